@@ -1,0 +1,3 @@
+//! The tuned sweep beside the plain kernel.
+
+fn main() {}

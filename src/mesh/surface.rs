@@ -1,0 +1,91 @@
+//! A closed, oriented 2-manifold with curvature at its vertices.
+
+use crate::volume::Space;
+
+/// A further value at each vertex, such as thickness.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Scalar {
+    /// The name in output files: lower-case ASCII and underscores.
+    pub name: &'static str,
+    pub values: Vec<f32>,
+}
+
+/// A closed, oriented 2-manifold of triangles, in world millimetres.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Mesh {
+    pub(crate) space: Space,
+    pub(crate) vertices: Vec<[f32; 3]>,
+    pub(crate) triangles: Vec<[u32; 3]>,
+    pub(crate) normals: Vec<[f32; 3]>,
+    pub(crate) mean: Vec<f32>,
+    pub(crate) gaussian: Vec<f32>,
+    pub(crate) cap: Vec<bool>,
+    pub(crate) scalars: Vec<Scalar>,
+}
+
+impl Mesh {
+    /// The space of the coordinates.
+    pub fn space(&self) -> Space {
+        self.space
+    }
+
+    /// Positions, in mm.
+    pub fn vertices(&self) -> &[[f32; 3]] {
+        &self.vertices
+    }
+
+    /// Vertex indices, anticlockwise as seen from outside.
+    pub fn triangles(&self) -> &[[u32; 3]] {
+        &self.triangles
+    }
+
+    /// Outward unit normals, one a vertex.
+    pub fn normals(&self) -> &[[f32; 3]] {
+        &self.normals
+    }
+
+    /// H = (κ₁ + κ₂)/2 at each vertex, in 1/mm: +1/r on a ball.
+    pub fn mean_curvature(&self) -> &[f32] {
+        &self.mean
+    }
+
+    /// K = κ₁κ₂ at each vertex, in 1/mm²: 1/r² on a ball.
+    pub fn gaussian_curvature(&self) -> &[f32] {
+        &self.gaussian
+    }
+
+    /// Whether each vertex lies on a cut by the image's edge, its rim included. A triangle is part
+    /// of a cut when all three of its vertices are.
+    pub fn cap(&self) -> &[bool] {
+        &self.cap
+    }
+
+    /// [κ₁, κ₂] = H ± √(H² − K) at a vertex, in 1/mm, with κ₁ ≥ κ₂. Both are H where H² < K.
+    ///
+    /// # Panics
+    /// If there is no such vertex.
+    pub fn principal_curvatures(&self, vertex: usize) -> [f32; 2] {
+        let (mean, gaussian) = (self.mean[vertex], self.gaussian[vertex]);
+        let spread = (mean * mean - gaussian).max(0.0).sqrt();
+        [mean + spread, mean - spread]
+    }
+
+    /// Koenderink's shape index (2/π) atan((κ₁ + κ₂)/(κ₁ − κ₂)) at a vertex: +1 on a ball, +½ on a
+    /// rod, 0 on a symmetric saddle or a plane, −1 in a pit.
+    ///
+    /// # Panics
+    /// If there is no such vertex.
+    pub fn shape_index(&self, vertex: usize) -> f32 {
+        let [k1, k2] = self.principal_curvatures(vertex);
+        std::f32::consts::FRAC_2_PI * (k1 + k2).atan2(k1 - k2)
+    }
+
+    /// Koenderink's curvedness √((κ₁² + κ₂²)/2) at a vertex, in 1/mm: 1/r on a ball.
+    ///
+    /// # Panics
+    /// If there is no such vertex.
+    pub fn curvedness(&self, vertex: usize) -> f32 {
+        let [k1, k2] = self.principal_curvatures(vertex);
+        k1.hypot(k2) * std::f32::consts::FRAC_1_SQRT_2
+    }
+}

@@ -1,0 +1,1 @@
+//! Cleaning a mask, and counting its parts.

@@ -1,0 +1,1 @@
+//! Signed distance transforms: negative inside, never zero, in millimetres.

@@ -1,0 +1,23 @@
+//! A field with a value at every voxel of a box.
+
+use super::Region;
+
+/// Values over `region`, x fastest.
+#[derive(Clone, Debug, PartialEq)]
+pub struct DenseField {
+    pub region: Region,
+    pub values: Vec<f32>,
+}
+
+impl DenseField {
+    /// Where a voxel of the region, given by its index in the image, lies in `values`.
+    pub fn offset(&self, voxel: [usize; 3]) -> usize {
+        let [nx, ny, _] = self.region.dims();
+        let [x, y, z] = std::array::from_fn(|a| voxel[a] - self.region.start[a]);
+        (z * ny + y) * nx + x
+    }
+
+    pub fn get(&self, voxel: [usize; 3]) -> f32 {
+        self.values[self.offset(voxel)]
+    }
+}

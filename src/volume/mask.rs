@@ -1,0 +1,189 @@
+//! A binary image, one bit a voxel, with each slice cropped to its foreground.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::Region;
+
+/// The foreground of one z slice. Bit `b` of word `w` is the voxel at x = 64 w + b. Only the
+/// smallest rectangle of rows and words that holds the foreground is stored.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Slice {
+    rows: Range<usize>,
+    words: Range<usize>,
+    bits: Vec<u64>,
+}
+
+impl Slice {
+    /// Crops `bits`, which holds `words` for each of `rows`. Bits past the image's width must be 0.
+    pub fn new(rows: Range<usize>, words: Range<usize>, bits: &[u64]) -> Self {
+        assert_eq!(bits.len(), rows.len() * words.len());
+        let width = words.len();
+        let Some(first) = bits.iter().position(|&word| word != 0) else {
+            return Self::default();
+        };
+        let last = bits.iter().rposition(|&word| word != 0).unwrap_or(first);
+        let (top, bottom) = (first / width, last / width + 1);
+        let used = || bits[top * width..bottom * width].chunks_exact(width);
+        let occupied = |&column: &usize| used().any(|row| row[column] != 0);
+        let left = (0..width).find(occupied).unwrap_or(0);
+        let right = (0..width).rfind(occupied).unwrap_or(left) + 1;
+        let mut cropped = Vec::with_capacity((bottom - top) * (right - left));
+        used().for_each(|row| cropped.extend_from_slice(&row[left..right]));
+        Self {
+            rows: rows.start + top..rows.start + bottom,
+            words: words.start + left..words.start + right,
+            bits: cropped,
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.bits.is_empty()
+    }
+
+    /// The stored rows.
+    pub fn rows(&self) -> Range<usize> {
+        self.rows.clone()
+    }
+
+    /// The stored words of each row.
+    pub fn words(&self) -> Range<usize> {
+        self.words.clone()
+    }
+
+    /// The stored words of row `y`; none if the row is not stored.
+    #[inline]
+    pub fn row(&self, y: usize) -> &[u64] {
+        if !self.rows.contains(&y) {
+            return &[];
+        }
+        &self.bits[(y - self.rows.start) * self.words.len()..][..self.words.len()]
+    }
+
+    /// Word `w` of row `y`; background where nothing is stored.
+    #[inline]
+    pub fn word(&self, w: usize, y: usize) -> u64 {
+        self.row(y).get(w.wrapping_sub(self.words.start)).copied().unwrap_or(0)
+    }
+
+    pub fn count(&self) -> u64 {
+        self.bits.iter().map(|word| u64::from(word.count_ones())).sum()
+    }
+}
+
+/// A binary image. Its memory follows the foreground, not the image's size.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Mask {
+    dims: [usize; 3],
+    slices: Vec<Slice>,
+}
+
+impl Mask {
+    /// One slice for each z.
+    pub fn from_slices(dims: [usize; 3], slices: Vec<Slice>) -> Self {
+        assert_eq!(slices.len(), dims[2]);
+        Self { dims, slices }
+    }
+
+    pub fn from_fn(dims: [usize; 3], inside: impl Fn([usize; 3]) -> bool + Sync) -> Self {
+        let [nx, ny, nz] = dims;
+        let width = nx.div_ceil(64);
+        let slice = |z| {
+            let mut bits = vec![0; width * ny];
+            for y in 0..ny {
+                for x in 0..nx {
+                    bits[y * width + x / 64] |= u64::from(inside([x, y, z])) << (x % 64);
+                }
+            }
+            Slice::new(0..ny, 0..width, &bits)
+        };
+        Self { dims, slices: (0..nz).into_par_iter().map(slice).collect() }
+    }
+
+    /// The image's size.
+    pub fn dims(&self) -> [usize; 3] {
+        self.dims
+    }
+
+    pub fn slices(&self) -> &[Slice] {
+        &self.slices
+    }
+
+    #[inline]
+    pub fn get(&self, [x, y, z]: [usize; 3]) -> bool {
+        self.slices[z].word(x / 64, y) >> (x % 64) & 1 == 1
+    }
+
+    /// The 64 voxels from `start` along x, the image continuing past its edge as its edge voxels.
+    #[inline]
+    pub fn window(&self, start: [isize; 3]) -> u64 {
+        let [x, y, z] = std::array::from_fn(|a| start[a].clamp(0, self.dims[a] as isize - 1) as usize);
+        let slice = &self.slices[z];
+        let pair = u128::from(slice.word(x / 64, y)) | u128::from(slice.word(x / 64 + 1, y)) << 64;
+        let mut bits = (pair >> (x % 64)) as u64;
+        let in_image = self.dims[0] - x;
+        if in_image < 64 && bits >> (in_image - 1) & 1 == 1 {
+            bits |= u64::MAX << in_image;
+        }
+        if start[0] < 0 {
+            let before = start[0].unsigned_abs().min(63);
+            bits = bits << before | (bits & 1) * ((1 << before) - 1);
+        }
+        bits
+    }
+
+    /// The number of foreground voxels.
+    pub fn count(&self) -> u64 {
+        self.slices.iter().map(Slice::count).sum()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.slices.iter().all(Slice::is_empty)
+    }
+
+    /// The smallest box around the foreground, if there is any.
+    pub fn bounds(&self) -> Option<Region> {
+        let of_slice = |(z, slice): (usize, &Slice)| {
+            let column = |w| slice.rows().fold(0, |any, y| any | slice.word(w, y));
+            let (left, right) = (slice.words.start, slice.words.end);
+            Region {
+                start: [64 * left + column(left).trailing_zeros() as usize, slice.rows.start, z],
+                end: [64 * right - column(right - 1).leading_zeros() as usize, slice.rows.end, z + 1],
+            }
+        };
+        let filled = self.slices.iter().enumerate().filter(|(_, slice)| !slice.is_empty());
+        filled.map(of_slice).reduce(|a, b| a.union(&b))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn speckle([x, y, z]: [usize; 3]) -> bool {
+        (x * 7 + y * 13 + z * 5) % 11 < 4
+    }
+
+    #[test]
+    fn stores_only_the_foreground() {
+        let corners = [[1, 2, 0], [700, 299, 9]];
+        let mask = Mask::from_fn([701, 300, 10], |voxel| corners.contains(&voxel));
+        assert_eq!(mask.slices.iter().map(|slice| slice.bits.len()).sum::<usize>(), 2);
+        assert_eq!(mask.bounds(), Some(Region { start: [1, 2, 0], end: [701, 300, 10] }));
+        assert_eq!(mask.count(), 2);
+    }
+
+    #[test]
+    fn windows_repeat_the_edge_voxels() {
+        for nx in [1, 5, 64, 65, 130] {
+            let mask = Mask::from_fn([nx, 3, 2], speckle);
+            for (x, y) in (-70..200).flat_map(|x| (-1..4).map(move |y| (x, y))) {
+                let voxel =
+                    |bit: isize| [(x + bit).clamp(0, nx as isize - 1) as usize, y.clamp(0, 2) as usize, 1];
+                let expected = (0..64).fold(0, |bits, bit| bits | u64::from(speckle(voxel(bit))) << bit);
+                assert_eq!(mask.window([x, y, 5]), expected, "width {nx}, at {x}, {y}");
+            }
+        }
+    }
+}

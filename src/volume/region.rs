@@ -1,0 +1,45 @@
+//! A box of voxels.
+
+use std::ops::Range;
+
+/// The voxels from `start` up to, but not including, `end`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Region {
+    pub start: [usize; 3],
+    pub end: [usize; 3],
+}
+
+impl Region {
+    /// All of an image of size `dims`.
+    pub fn whole(dims: [usize; 3]) -> Self {
+        Self { start: [0; 3], end: dims }
+    }
+
+    pub fn dims(&self) -> [usize; 3] {
+        std::array::from_fn(|axis| self.end[axis] - self.start[axis])
+    }
+
+    pub fn voxels(&self) -> usize {
+        self.dims().iter().product()
+    }
+
+    pub fn range(&self, axis: usize) -> Range<usize> {
+        self.start[axis]..self.end[axis]
+    }
+
+    /// Grown by `margin` voxels on each side, but not past an image of size `dims`.
+    pub fn grown(&self, margin: [usize; 3], dims: [usize; 3]) -> Self {
+        Self {
+            start: std::array::from_fn(|a| self.start[a].saturating_sub(margin[a])),
+            end: std::array::from_fn(|a| self.end[a].saturating_add(margin[a]).min(dims[a])),
+        }
+    }
+
+    /// The smallest box that holds both.
+    pub fn union(&self, other: &Self) -> Self {
+        Self {
+            start: std::array::from_fn(|a| self.start[a].min(other.start[a])),
+            end: std::array::from_fn(|a| self.end[a].max(other.end[a])),
+        }
+    }
+}
