@@ -2,6 +2,9 @@
 #![allow(dead_code)]
 
 mod error;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;
 mod measure;
 mod mesh;
 mod morphology;

@@ -1,0 +1,1 @@
+//! What the project's benchmarks and experiments reach into. Not a stable interface.

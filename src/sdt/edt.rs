@@ -1,0 +1,1 @@
+//! Exact Euclidean distances to a set of voxels.

@@ -1,0 +1,1 @@
+//! The paper's baseline: two signed Maurer maps, averaged.
