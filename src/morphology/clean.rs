@@ -1,0 +1,198 @@
+//! The paper's cleaning, J = Open(Close(I, S), S), with a ball as S.
+
+use std::array::from_fn;
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::ball::Ball;
+use super::brick::Brick;
+use super::dilate::{MAX_REACH, dilate};
+use crate::volume::{Length, Mask, Region, Slice};
+use crate::{Error, ErrorKind, Result};
+
+/// The image is cleaned in slabs along z, each cropped to its own foreground. A slab has at least
+/// this many slices...
+const MIN_SLAB_SLICES: usize = 64;
+/// ...and this many reaches of the ball, since it also loads four on each side.
+const MIN_SLAB_REACHES: usize = 32;
+
+/// A slab with its padding may always have this many voxels...
+const ALLOWED_VOXELS: f64 = (1_u64 << 28) as f64;
+/// ...or this many times the image's, if that is more.
+const ALLOWED_GROWTH: f64 = 4.0;
+
+/// Closes and then opens `mask` with the ball |d| ≤ `radius`. The image continues past its edge as
+/// its edge voxels. `spacing` is in millimetres, and only matters to a radius in millimetres.
+///
+/// # Errors
+/// If the radius is negative, or so large that the padding it needs would dwarf the image.
+pub fn clean(mask: &Mask, radius: Length, spacing: [f64; 3]) -> Result<Mask> {
+    let refusal = |kind, fault| {
+        let mend = "Give a radius below the size of the smallest feature to keep, such as 1";
+        Err(Error::new(kind, format!("the cleaning radius {radius} is {fault}"), mend))
+    };
+    if radius.value().is_nan() || radius.value() < 0.0 {
+        return refusal(ErrorKind::Settings, "not a length");
+    }
+    let (ball, dims) = (Ball::new(radius, spacing), mask.dims());
+    let reach = ball.reach();
+    if radius.value() == 0.0 || reach == [0; 3] || mask.is_empty() {
+        return Ok(mask.clone());
+    }
+    if reach.iter().any(|&reach| reach > MAX_REACH) {
+        return refusal(ErrorKind::TooLarge, "too large for this image");
+    }
+    let thickness = MIN_SLAB_SLICES.max(MIN_SLAB_REACHES * reach[2]);
+    let starts = (0..dims[2]).into_par_iter().step_by(thickness);
+    let slabs: Vec<_> = starts.filter_map(|z| Slab::new(mask, z..z + thickness, reach)).collect();
+    let voxels = |dims: [usize; 3]| dims.iter().map(|&n| n as f64).product::<f64>();
+    if slabs.iter().any(|slab| voxels(slab.dims) > ALLOWED_VOXELS.max(ALLOWED_GROWTH * voxels(dims))) {
+        return refusal(ErrorKind::TooLarge, "too large for this image");
+    }
+    let cleaned: Vec<_> = slabs.par_iter().map(|slab| slab.clean(mask, &ball)).collect();
+    let mut slices = vec![Slice::default(); dims[2]];
+    for (slab, cleaned) in slabs.iter().zip(cleaned) {
+        slab.output.range(2).zip(cleaned).for_each(|(z, slice)| slices[z] = slice);
+    }
+    Ok(Mask::from_slices(dims, slices))
+}
+
+/// The numbers of voxels added and removed between two masks of one image.
+pub fn changes(before: &Mask, after: &Mask) -> (u64, u64) {
+    assert_eq!(before.dims(), after.dims());
+    let of_slice = |(before, after): (&Slice, &Slice)| {
+        let first = before.words().start.max(after.words().start);
+        let mut kept = 0;
+        for y in before.rows() {
+            let [a, b] = [before, after].map(|slice| slice.row(y).iter().skip(first - slice.words().start));
+            kept += a.zip(b).map(|(a, b)| u64::from((a & b).count_ones())).sum::<u64>();
+        }
+        (after.count() - kept, before.count() - kept)
+    };
+    let pairs = before.slices().par_iter().zip(after.slices());
+    pairs.map(of_slice).reduce(|| (0, 0), |a, b| (a.0 + b.0, a.1 + b.1))
+}
+
+/// Some slices of the result, and the box that decides them.
+struct Slab {
+    output: Region,
+    origin: [isize; 3],
+    dims: [usize; 3],
+}
+
+impl Slab {
+    /// None if the result is empty in `slices`.
+    fn new(mask: &Mask, slices: Range<usize>, reach: [usize; 3]) -> Option<Self> {
+        let image = mask.dims();
+        // Each of the four operations looks one reach further.
+        let halo = 4 * reach[2];
+        let near = slices.start.saturating_sub(halo)..(slices.end + halo).min(image[2]);
+        let bounds = near.filter_map(|z| slice_bounds(&mask.slices()[z], z)).reduce(|a, b| a.union(&b))?;
+        // Ignoring what lies outside the box is right if the outermost layer repeats for ever at each
+        // step that matters. Background does so past one reach. Foreground that the image's edge cuts
+        // does so past two reaches after the closing, and the opening looks no further than that.
+        let pad = |axis: usize, cut: bool| if cut { 2 * reach[axis] } else { reach[axis] + 1 } as isize;
+        let mut origin = from_fn(|a| bounds.start[a] as isize - pad(a, bounds.start[a] == 0));
+        let mut end: [_; 3] = from_fn(|a| bounds.end[a] as isize + pad(a, bounds.end[a] == image[a]));
+        origin[2] = origin[2].max(slices.start as isize - halo as isize);
+        end[2] = end[2].min((slices.end + halo) as isize);
+        // A closing never leaves the bounding box.
+        let mut output = bounds;
+        output.start[2] = bounds.start[2].max(slices.start);
+        output.end[2] = bounds.end[2].min(slices.end);
+        let dims = from_fn(|a| (end[a] - origin[a]) as usize);
+        (output.start[2] < output.end[2]).then_some(Self { output, origin, dims })
+    }
+
+    fn clean(&self, mask: &Mask, ball: &Ball) -> Vec<Slice> {
+        let mut brick = Brick::load(mask, self.origin, self.dims);
+        let mut other = brick.clone();
+        // An erosion is a dilation of the complement, and the two erosions follow each other.
+        dilate(&brick, ball, &mut other);
+        other.complement();
+        dilate(&other, ball, &mut brick);
+        dilate(&brick, ball, &mut other);
+        other.complement();
+        dilate(&other, ball, &mut brick);
+        self.output.range(2).into_par_iter().map(|z| brick.slice(z, self.output)).collect()
+    }
+}
+
+fn slice_bounds(slice: &Slice, z: usize) -> Option<Region> {
+    let (rows, words) = (slice.rows(), slice.words());
+    let column = |w| slice.rows().fold(0, |any, y| any | slice.word(w, y));
+    (!slice.is_empty()).then(|| Region {
+        start: [64 * words.start + column(words.start).trailing_zeros() as usize, rows.start, z],
+        end: [64 * words.end - column(words.end - 1).leading_zeros() as usize, rows.end, z + 1],
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::morphology::samples::{blobs, length, noise, voxels};
+
+    /// The definition: pad once, then apply four operations that each use up one reach of padding.
+    fn by_definition(mask: &Mask, radius: f64, spacing: [f64; 3]) -> Mask {
+        let reach = spacing.map(|step| (radius / step + 1e-6) as usize);
+        let offset = |at: [usize; 3]| from_fn(|a| (at[a] as f64 - reach[a] as f64) * spacing[a]);
+        let cube = voxels(Region::whole(reach.map(|r| 2 * r + 1)));
+        let ball: Vec<_> = cube.filter(|&at| length(offset(at)) <= radius + 1e-6).collect();
+        let dims = mask.dims();
+        let padded = Mask::from_fn(from_fn(|a| dims[a] + 8 * reach[a]), |at| {
+            mask.get(from_fn(|a| at[a].saturating_sub(4 * reach[a]).min(dims[a] - 1)))
+        });
+        [true, false, false, true].into_iter().fold(padded, |mask, grow| {
+            Mask::from_fn(from_fn(|a| mask.dims()[a] - 2 * reach[a]), |at| {
+                ball.iter().any(|d| mask.get(from_fn(|a| at[a] + d[a])) == grow) == grow
+            })
+        })
+    }
+
+    #[test]
+    fn equals_the_definition() {
+        let spacing = [0.5, 0.7, 1.1];
+        let shapes = [[70, 9, 8], [7, 8, 140], [64, 1, 5], [1, 1, 1], [130, 12, 1], [20, 21, 22]];
+        for (seed, dims) in (0..).zip(shapes) {
+            for mask in [noise(dims, 0.03, seed), noise(dims, 0.25, seed), blobs(dims, 7, 6.0, seed)] {
+                for r in [1.0, 1.5, 2.2] {
+                    let cleaned = |radius| clean(&mask, radius, spacing).unwrap();
+                    assert!(cleaned(Length::Voxels(r)) == by_definition(&mask, r, [1.0; 3]), "{dims:?}, {r}");
+                    assert!(cleaned(Length::Mm(r)) == by_definition(&mask, r, spacing), "{dims:?}, {r} mm");
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn a_large_ball_fills_narrower_gaps_and_removes_thinner_plates() {
+        let plates = |layers: &[Range<usize>]| {
+            Mask::from_fn([3, 2, 400], |[_, _, z]| layers.iter().any(|layer| layer.contains(&z)))
+        };
+        // The ball is 83 voxels across.
+        let cleaned = clean(&plates(&[5..30, 112..140, 223..305]), Length::Voxels(41.0), [1.0; 3]);
+        assert!(cleaned.unwrap() == plates(&[5..70, 70..140]));
+    }
+
+    #[test]
+    fn refuses_absurd_radii() {
+        let mask = noise([9, 9, 9], 0.5, 1);
+        let kind = |radius| clean(&mask, radius, [1.0; 3]).unwrap_err().kind();
+        for radius in [1e3, 1e9, 1e300, f64::INFINITY] {
+            assert_eq!(kind(Length::Voxels(radius)), ErrorKind::TooLarge);
+        }
+        assert_eq!(kind(Length::Mm(-1.0)), ErrorKind::Settings);
+        assert_eq!(kind(Length::Mm(f64::NAN)), ErrorKind::Settings);
+    }
+
+    #[test]
+    fn counts_added_and_removed_voxels() {
+        let dims = [300, 12, 9];
+        for seed in 0..8 {
+            let (a, b) = (blobs(dims, 12, 9.0, seed), blobs(dims, 12, 9.0, seed + 100));
+            let only = |a: &Mask, b: &Mask| Mask::from_fn(dims, |at| a.get(at) && !b.get(at)).count();
+            assert_eq!(changes(&a, &b), (only(&b, &a), only(&a, &b)));
+        }
+    }
+}
