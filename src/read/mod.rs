@@ -1,8 +1,35 @@
 //! Segmentation files to masks.
+//!
+//! Each format turns a header into an [`Image`]: its geometry, and a way to stream its voxels. One
+//! [`Sink`] turns any such stream into masks, so the voxels are never in memory together.
 
-use std::path::PathBuf;
+mod array;
+mod detect;
+mod geometry;
+mod image;
+mod info;
+mod legend;
+mod nifti;
+mod nrrd;
+mod payload;
+mod runs;
+mod sample;
+mod select;
+mod sink;
+mod stream;
+mod text;
+
+use std::path::{Path, PathBuf};
+
+#[allow(unused_imports)]
+pub use array::Voxel;
+#[allow(unused_imports)]
+pub(crate) use {array::from_array, detect::stem, info::Contents, info::Info, info::LabelInfo, info::info};
 
 use crate::volume::{Grid, Mask};
+use crate::{Error, ErrorKind, Result};
+use image::Image;
+use sink::Sink;
 
 /// A label, by its number or by the name that the file gives it.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -27,6 +54,16 @@ pub enum Selection {
     Threshold(f64),
 }
 
+/// What to take from an input.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Request {
+    pub selection: Selection,
+    /// One object for each label, in ascending order, in place of their union.
+    pub each_label: bool,
+    /// The voxel size in mm, in place of the file's. The axes' directions and the origin are kept.
+    pub spacing: Option<[f64; 3]>,
+}
+
 /// One mask from a file. It is never empty.
 pub(crate) struct Object {
     /// The label's number; none for a union or a threshold.
@@ -47,4 +84,31 @@ pub(crate) struct Input {
     pub files: Vec<PathBuf>,
     /// What the user should know, as whole sentences.
     pub warnings: Vec<String>,
+}
+
+/// Reads the masks that `request` asks for from a file, or from a folder of slices.
+pub(crate) fn read(path: &Path, request: &Request) -> Result<Input> {
+    let masks = |image| select::masks(image, request);
+    detect::open(path).and_then(masks).map_err(|error| error.in_file(path))
+}
+
+/// The grid that [`read`] would return, from the header alone.
+pub(crate) fn peek(path: &Path, spacing: Option<[f64; 3]>) -> Result<Grid> {
+    let grid = |image: Image| image.geometry.grid(spacing, &mut Vec::new());
+    detect::open(path).and_then(grid).map_err(|error| error.in_file(path))
+}
+
+/// An input that is sound, but is not a segmentation that can be meshed as it stands.
+fn unfit(cause: impl Into<String>, mend: impl Into<String>) -> Error {
+    Error::new(ErrorKind::Input, cause, mend)
+}
+
+/// An input that breaks the rules of its format.
+fn corrupt(detail: impl std::fmt::Display) -> Error {
+    unfit(format!("the file is corrupt: {detail}"), "Copy or export the segmentation again")
+}
+
+/// An input that ends before its header says it does.
+fn truncated() -> Error {
+    unfit("the file is truncated: it ends before its last voxel", "Copy or export the segmentation again")
 }

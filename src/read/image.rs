@@ -1,0 +1,40 @@
+//! What every format makes of a header.
+
+use std::path::PathBuf;
+
+use super::geometry::Geometry;
+use super::legend::Legend;
+use super::sample::Coding;
+use super::{Sink, unfit};
+use crate::{Error, Result};
+
+/// Sends every voxel that may be foreground to a sink.
+pub(super) type Voxels<'a> = Box<dyn FnOnce(&mut Sink) -> Result<()> + 'a>;
+
+/// An input whose header is read, and whose voxels are not yet.
+pub(super) struct Image<'a> {
+    pub format: &'static str,
+    pub geometry: Geometry,
+    pub coding: Coding,
+    pub legend: Legend,
+    pub files: Vec<PathBuf>,
+    pub warnings: Vec<String>,
+    pub voxels: Voxels<'a>,
+}
+
+pub(super) fn flat_image() -> Error {
+    unfit("the image has fewer than three dimensions", "Give the whole 3D segmentation, not one slice")
+}
+
+pub(super) fn several_volumes(count: impl std::fmt::Display) -> Error {
+    unfit(
+        format!(
+            "the image is 4D: it holds {count} volumes, such as a time series or a channel for each class"
+        ),
+        "Save the volume that you want as a 3D image",
+    )
+}
+
+pub(super) fn colour_image() -> Error {
+    unfit("the image is in colour (RGB), which holds no labels", "Export the segmentation as a label map")
+}

@@ -1,0 +1,83 @@
+//! The labels that a file declares: their names, and the layers that hold them.
+
+use std::collections::BTreeMap;
+
+use super::Label;
+use crate::{Error, ErrorKind, Result};
+
+/// How many labels a message lists.
+const MOST_LISTED: usize = 40;
+/// The longest name kept, in characters.
+const LONGEST_NAME: usize = 200;
+
+/// Segments that overlap are stored in layers, where a value alone does not tell the label.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Legend {
+    pub names: BTreeMap<i64, String>,
+    /// The label of a value in a layer, where that is not the value itself.
+    pub numbers: BTreeMap<(usize, i64), i64>,
+    /// Whether each layer is one segment's probability map, so that a threshold keeps them apart.
+    pub soft_layers: bool,
+}
+
+impl Legend {
+    /// Names a label. Control characters go, since names are printed to terminals.
+    pub fn name(&mut self, label: i64, name: &str) {
+        let plain = |c: char| if c.is_control() { ' ' } else { c };
+        let name: String = name.chars().take(LONGEST_NAME).map(plain).collect();
+        if !name.trim().is_empty() {
+            self.names.insert(label, name.trim().into());
+        }
+    }
+
+    pub fn label(&self, layer: usize, value: i64) -> i64 {
+        self.numbers.get(&(layer, value)).copied().unwrap_or(value)
+    }
+
+    /// The number of a label. A name may differ in letter case, if that leaves no doubt.
+    pub fn resolve(&self, label: &Label) -> Result<i64> {
+        let name = match label {
+            Label::Number(number) => return Ok(*number),
+            Label::Name(name) => name.trim(),
+        };
+        let matching = |fold: fn(&str) -> String| -> Vec<i64> {
+            self.names.iter().filter(|(_, known)| fold(known) == fold(name)).map(|(&n, _)| n).collect()
+        };
+        let exact = matching(str::to_owned);
+        let found = if exact.is_empty() { matching(str::to_lowercase) } else { exact };
+        let (kind, cause, mend) = match found[..] {
+            [number] => return Ok(number),
+            [] if self.names.is_empty() => (
+                ErrorKind::Empty,
+                format!("there is no label named {name:?}: the file stores no names"),
+                "Give the label's number, which --info shows",
+            ),
+            [] => {
+                let like = |known: &str| known.to_lowercase().contains(&name.to_lowercase());
+                let mut known: Vec<i64> = self.names.keys().copied().collect();
+                known.sort_by_key(|number| !like(&self.names[number]));
+                let cause = format!("there is no label named {name:?}; the file names {}", self.list(&known));
+                (ErrorKind::Empty, cause, "Choose one of those; --info shows them all")
+            }
+            _ => (
+                ErrorKind::Settings,
+                format!("several labels are named {name:?}: {}", self.list(&found)),
+                "Choose among them by number",
+            ),
+        };
+        Err(Error::new(kind, cause, mend))
+    }
+
+    /// Such as `1 (femur), 2, 7 (tibia)`.
+    pub fn list(&self, labels: &[i64]) -> String {
+        let describe = |label: &i64| match self.names.get(label) {
+            Some(name) => format!("{label} ({name})"),
+            None => label.to_string(),
+        };
+        let listed = labels.iter().take(MOST_LISTED).map(describe).collect::<Vec<_>>().join(", ");
+        match labels.len().saturating_sub(MOST_LISTED) {
+            0 => listed,
+            more => format!("{listed} and {more} more"),
+        }
+    }
+}

@@ -1,0 +1,170 @@
+//! How a voxel's bytes become its value.
+
+/// A value this near a whole number is that label: resampling and scaling leave such errors.
+const LABEL_TOLERANCE: f64 = 0.01;
+/// Labels are `i64`.
+const LABEL_LIMIT: f64 = i64::MAX as f64;
+
+/// The stored type of a voxel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sample {
+    U8,
+    I8,
+    U16,
+    I16,
+    U32,
+    I32,
+    U64,
+    I64,
+    F32,
+    F64,
+}
+
+/// Evaluates `$body` with `$T` as the Rust type of a sample.
+macro_rules! with_type {
+    ($sample:expr, $T:ident => $body:expr) => {
+        with_type!($sample, $T => $body; U8 u8 I8 i8 U16 u16 I16 i16 U32 u32 I32 i32 U64 u64 I64 i64 F32 f32 F64 f64)
+    };
+    ($sample:expr, $T:ident => $body:expr; $($variant:ident $type:ident)*) => {
+        match $sample {
+            $(Sample::$variant => {
+                type $T = $type;
+                $body
+            })*
+        }
+    };
+}
+
+impl Sample {
+    /// In bytes.
+    pub(super) fn size(self) -> usize {
+        with_type!(self, T => size_of::<T>())
+    }
+
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::U8 => "uint8",
+            Self::I8 => "int8",
+            Self::U16 => "uint16",
+            Self::I16 => "int16",
+            Self::U32 => "uint32",
+            Self::I32 => "int32",
+            Self::U64 => "uint64",
+            Self::I64 => "int64",
+            Self::F32 => "float32",
+            Self::F64 => "float64",
+        }
+    }
+
+    /// Appends the little-endian bytes of a number written as text, if it is one of this type.
+    pub(super) fn parse(self, text: &str, bytes: &mut Vec<u8>) -> Option<()> {
+        with_type!(self, T => bytes.extend(text.parse::<T>().ok()?.to_le_bytes()));
+        Some(())
+    }
+}
+
+/// A voxel's value is `slope` times its sample plus `intercept`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Coding {
+    pub sample: Sample,
+    pub big_endian: bool,
+    pub slope: f64,
+    pub intercept: f64,
+}
+
+impl Coding {
+    pub fn new(sample: Sample, big_endian: bool) -> Self {
+        Self { sample, big_endian, slope: 1.0, intercept: 0.0 }
+    }
+
+    /// As this machine holds numbers in memory.
+    pub fn native(sample: Sample) -> Self {
+        Self::new(sample, cfg!(target_endian = "big"))
+    }
+
+    fn is_scaled(&self) -> bool {
+        self.slope != 1.0 || self.intercept != 0.0
+    }
+
+    /// The bytes of a sample in the file's order, followed by zeros.
+    #[inline]
+    pub fn raw(&self, bytes: &[u8]) -> [u8; 8] {
+        let mut raw = [0; 8];
+        with_type!(self.sample, T => raw[..size_of::<T>()].copy_from_slice(&bytes[..size_of::<T>()]));
+        raw
+    }
+
+    fn little_endian(&self, mut raw: [u8; 8]) -> [u8; 8] {
+        if self.big_endian {
+            raw[..self.sample.size()].reverse();
+        }
+        raw
+    }
+
+    #[allow(clippy::unnecessary_cast, reason = "the type is f64 in one arm only")]
+    pub fn value(&self, raw: [u8; 8]) -> f64 {
+        let raw = self.little_endian(raw);
+        with_type!(self.sample, T => T::from_le_bytes(raw.as_chunks().0[0]) as f64) * self.slope
+            + self.intercept
+    }
+
+    /// The label that a sample stands for; none for a fraction. NaN is background.
+    pub fn label(&self, raw: [u8; 8]) -> Option<i64> {
+        // Going through f64 would merge neighbouring labels above 2⁵³.
+        match self.sample {
+            Sample::I64 if !self.is_scaled() => return Some(i64::from_le_bytes(self.little_endian(raw))),
+            Sample::U64 if !self.is_scaled() => {
+                return u64::from_le_bytes(self.little_endian(raw)).try_into().ok();
+            }
+            _ => {}
+        }
+        let value = self.value(raw);
+        let whole = value.round();
+        // The margin admits 0.99 and 1.01, which binary fractions put just too far out.
+        let near = (value - whole).abs() <= LABEL_TOLERANCE + 1e-7 && whole.abs() < LABEL_LIMIT;
+        (near || value.is_nan()).then_some(whole as i64)
+    }
+
+    /// Replaces `flags` with a byte for each sample: 1 if its value is `threshold` or more, else 0.
+    #[allow(clippy::unnecessary_cast, reason = "the type is f64 in one arm only")]
+    pub fn compare(&self, bytes: &[u8], threshold: f64, flags: &mut Vec<u8>) {
+        // A voxel stored as 0.7 in single precision is below 0.7 in double, yet is meant to pass.
+        let single = self.sample == Sample::F32 && !self.is_scaled();
+        let threshold = if single { f64::from(threshold as f32) } else { threshold };
+        let passes = |sample: f64| u8::from(sample * self.slope + self.intercept >= threshold);
+        flags.clear();
+        with_type!(self.sample, T => {
+            let samples = bytes.as_chunks().0.iter();
+            if self.big_endian {
+                flags.extend(samples.map(|&sample| passes(T::from_be_bytes(sample) as f64)));
+            } else {
+                flags.extend(samples.map(|&sample| passes(T::from_le_bytes(sample) as f64)));
+            }
+        });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn labels_are_whole_numbers_within_a_hundredth() {
+        let label = |value: f64| Coding::new(Sample::F64, false).label(value.to_le_bytes());
+        let values = [0.99, 1.01, -3.0, 0.004, f64::NAN, 0.98, f64::INFINITY, 1e30];
+        assert_eq!(values.map(label), [Some(1), Some(1), Some(-3), Some(0), Some(0), None, None, None]);
+    }
+
+    #[test]
+    fn large_labels_stay_apart() {
+        let label = (1 << 60) + 1;
+        assert_eq!(Coding::new(Sample::U64, true).label(i64::to_be_bytes(label)), Some(label));
+    }
+
+    #[test]
+    fn a_single_precision_value_passes_its_own_threshold() {
+        let mut flags = Vec::new();
+        Coding::native(Sample::F32).compare(bytemuck::cast_slice(&[0.7f32, 0.69, f32::NAN]), 0.7, &mut flags);
+        assert_eq!(flags, [1, 0, 0]);
+    }
+}

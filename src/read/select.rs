@@ -1,0 +1,107 @@
+//! Takes the objects that were asked for from an image, or says why there are none.
+
+use std::collections::BTreeSet;
+
+use super::legend::Legend;
+use super::sink::{Harvest, Keep};
+use super::{Image, Input, Object, Request, Selection, Sink};
+use crate::{Error, ErrorKind, Result};
+
+pub(super) fn masks(image: Image, request: &Request) -> Result<Input> {
+    let Image { format, geometry, coding, legend, files, mut warnings, voxels } = image;
+    let grid = geometry.grid(request.spacing, &mut warnings)?;
+    let asked = asked_labels(request, &legend)?;
+    let keep = match request.selection {
+        Selection::NonZero => Keep::NonZero,
+        Selection::Labels(_) => Keep::Labels(asked.clone()),
+        Selection::Threshold(threshold) => Keep::AtLeast(threshold),
+    };
+    let mut sink = Sink::new(grid.dims(), coding, &legend, keep, request.each_label);
+    voxels(&mut sink)?;
+    let mut harvest = sink.finish()?;
+    warnings.append(&mut harvest.warnings);
+    check_found(&harvest, &request.selection, &asked, &legend)?;
+
+    let merged: Vec<i64> = match request.selection {
+        Selection::Labels(_) => asked.into_iter().collect(),
+        Selection::Threshold(_) if !legend.soft_layers => Vec::new(),
+        _ => harvest.counts.keys().copied().collect(),
+    };
+    if merged.len() > 1 && !request.each_label {
+        match request.selection {
+            Selection::Labels(_) => {}
+            Selection::Threshold(_) => warnings.push(format!(
+                "{} segments were merged into one object. Keep them apart with --each-label.",
+                merged.len()
+            )),
+            Selection::NonZero => warnings.push(format!(
+                "{}{} labels were merged into one object. Choose with --label or --each-label, or give \
+                 --threshold if this is a grey image.",
+                if harvest.grey { "Over " } else { "" },
+                merged.len()
+            )),
+        }
+    }
+    let sole = if let [label] = merged[..] { Some(label) } else { None };
+    let object = |(label, mask): (Option<i64>, _)| {
+        let label = label.or(sole);
+        Object { label, name: label.and_then(|label| legend.names.get(&label).cloned()), mask }
+    };
+    Ok(Input { format, grid, objects: harvest.masks.into_iter().map(object).collect(), files, warnings })
+}
+
+/// The numbers of the labels that a request names, once the request is known to make sense.
+fn asked_labels(request: &Request, legend: &Legend) -> Result<BTreeSet<i64>> {
+    let refuse = |cause: &str, mend: &str| Err(Error::new(ErrorKind::Settings, cause, mend));
+    match &request.selection {
+        Selection::Threshold(threshold) if !threshold.is_finite() => {
+            refuse("the threshold is not a finite number", "Give one, as in --threshold 0.5")
+        }
+        Selection::Threshold(_) if request.each_label && !legend.soft_layers => {
+            refuse("a threshold leaves no labels to keep apart", "Drop --threshold or --each-label")
+        }
+        Selection::Labels(labels) if labels.is_empty() => {
+            refuse("the list of labels is empty", "Give a label")
+        }
+        Selection::Labels(labels) => {
+            let numbers =
+                labels.iter().map(|label| legend.resolve(label)).collect::<Result<BTreeSet<_>>>()?;
+            if numbers.contains(&0) {
+                return refuse("label 0 is the background", "Choose another label; --info lists them");
+            }
+            Ok(numbers)
+        }
+        _ => Ok(BTreeSet::new()),
+    }
+}
+
+fn check_found(
+    harvest: &Harvest,
+    selection: &Selection,
+    asked: &BTreeSet<i64>,
+    legend: &Legend,
+) -> Result<()> {
+    let present: Vec<i64> = harvest.counts.keys().copied().collect();
+    let absent: Vec<i64> =
+        asked.iter().copied().filter(|label| !harvest.counts.contains_key(label)).collect();
+    let (cause, mend) = match selection {
+        Selection::Threshold(threshold) if present.is_empty() => (
+            format!("the mask is empty: no voxel reaches the threshold {threshold}"),
+            "Lower --threshold; --info shows the range of values",
+        ),
+        _ if present.is_empty() => (
+            "the mask is empty: every voxel is background".into(),
+            "Check that the structure lies in the scan and that the segmentation was saved",
+        ),
+        _ if !absent.is_empty() => (
+            format!(
+                "no voxel has label {}; the labels present are {}",
+                legend.list(&absent),
+                legend.list(&present)
+            ),
+            "Choose among those with --label; --info shows them all",
+        ),
+        _ => return Ok(()),
+    };
+    Err(Error::new(ErrorKind::Empty, cause, mend))
+}
