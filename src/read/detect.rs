@@ -4,7 +4,7 @@ use std::io::BufRead;
 use std::path::{Path, PathBuf};
 
 use super::stream::{self, GZIP_MAGIC, failed};
-use super::{Image, nifti, nrrd, text, unfit};
+use super::{Image, aim, dicom, metaimage, nifti, nrrd, text, tiff, unfit};
 use crate::{Error, Result};
 
 /// The endings of the formats, longer before shorter.
@@ -26,6 +26,9 @@ const ENDINGS: [&str; 14] = [
 ];
 
 pub(super) fn open(path: &Path) -> Result<Image<'static>> {
+    if path.is_dir() {
+        return tiff::open(path);
+    }
     let mut source = stream::open(path)?;
     let start = source.fill_buf().map_err(failed)?;
     // The voxels of a pair have no signature, and may start like any format.
@@ -35,10 +38,21 @@ pub(super) fn open(path: &Path) -> Result<Image<'static>> {
         return nifti::open(&header, Some(path)).map_err(|error| error.in_file(&header));
     }
     let text = text::preview(&start[..start.len().min(4096)]);
-    if nifti::recognises(start) || (start.starts_with(&GZIP_MAGIC) && !named(path, ".img.gz")) {
+    // A DICOM preamble may hold anything, even a TIFF header.
+    if dicom::recognises(start) {
+        dicom::open(path)
+    } else if nifti::recognises(start) || (start.starts_with(&GZIP_MAGIC) && !named(path, ".img.gz")) {
         nifti::open(path, None)
     } else if nrrd::recognises(&text) {
         nrrd::open(path)
+    } else if tiff::recognises(start) {
+        tiff::open(path)
+    } else if aim::recognises(start) {
+        aim::open(path)
+    } else if metaimage::recognises(&text)
+        || (named(path, ".mhd") || named(path, ".mha")) && text.contains("ObjectType")
+    {
+        metaimage::open(path)
     } else {
         Err(unknown(path, start, &text))
     }
@@ -56,6 +70,11 @@ fn unknown(path: &Path, start: &[u8], text: &str) -> Error {
         )
     } else if named(path, ".raw") || named(path, ".zraw") || named(path, ".raw.gz") {
         unfit("these are bare voxels, in no format that tells their size", "Give their .nhdr or .mhd header")
+    } else if start.starts_with(b"CTDATA-HEADER") {
+        unfit(
+            "this is a Scanco ISQ scan, a format that segmesh does not read",
+            "Segment it, and give the AIM file",
+        )
     } else if start.starts_with(b"PK\x03\x04") {
         unfit("this is a zip archive, not an image format", "Unpack it, and give the segmentation inside")
     } else {

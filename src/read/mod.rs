@@ -3,12 +3,15 @@
 //! Each format turns a header into an [`Image`]: its geometry, and a way to stream its voxels. One
 //! [`Sink`] turns any such stream into masks, so the voxels are never in memory together.
 
+mod aim;
 mod array;
 mod detect;
+mod dicom;
 mod geometry;
 mod image;
 mod info;
 mod legend;
+mod metaimage;
 mod nifti;
 mod nrrd;
 mod payload;
@@ -18,6 +21,7 @@ mod select;
 mod sink;
 mod stream;
 mod text;
+mod tiff;
 
 use std::path::{Path, PathBuf};
 

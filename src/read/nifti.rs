@@ -187,7 +187,10 @@ impl Header<'_> {
             }
             1 => return Err(unfit("the voxels are single bits, whose order the format leaves open", mend)),
             1536 => {
-                return Err(unfit("the voxels are 128-bit floats, whose layout the format leaves open", mend));
+                return Err(unfit(
+                    "the voxels are 128-bit floats, whose layout the format leaves open",
+                    mend,
+                ));
             }
             code => return Err(corrupt(format!("its header gives the unknown data type {code}"))),
         };

@@ -11,7 +11,7 @@ use crate::Result;
 
 /// Bytes inflated at a time: few enough to stay in the second-level cache for the checksum and the
 /// search for runs, and many beside the 32 KiB window that the inflater copies after each call.
-const CHUNK: usize = 1 << 18;
+pub(super) const CHUNK: usize = 1 << 18;
 /// The most that is inflated before or after the voxels.
 pub(super) const MOST_SURPLUS: u64 = 64 << 20;
 /// Line ends and block padding after the voxels are no sign of a wrong header.

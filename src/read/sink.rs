@@ -179,9 +179,9 @@ impl<'a> Sink<'a> {
         let mut route = Route { raw, layer, counter: None, canvas: None };
         let value = coding.value(raw);
         self.range = [self.range[0].min(value), self.range[1].max(value)];
-        let label = match coding.label(raw) {
+        let label = match coding.label(raw).map(|whole| self.legend.label(layer, whole)) {
             Some(0) => return Ok(route),
-            Some(whole) => self.legend.label(layer, whole),
+            Some(label) => label,
             None if matches!(self.keep, Keep::Nothing) => {
                 self.grey = true;
                 return Ok(route);

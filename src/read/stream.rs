@@ -76,6 +76,10 @@ pub(super) fn read_up_to(reader: &mut impl Read, count: u64) -> Result<Vec<u8>> 
     Ok(bytes)
 }
 
+pub(super) fn read_exactly(reader: &mut impl Read, count: u64) -> Result<Vec<u8>> {
+    Some(read_up_to(reader, count)?).filter(|bytes| bytes.len() as u64 == count).ok_or_else(truncated)
+}
+
 /// All the members of a gzip file, each checked against its checksum. Unlike flate2's reader of
 /// many members, and like gzip itself, it accepts padding after the last.
 pub(super) struct Gunzip(Option<GzDecoder<Source>>);

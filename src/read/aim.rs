@@ -1,0 +1,236 @@
+//! Scanco AIM, versions 2 and 3.
+//!
+//! A table of block sizes leads to a header, a processing log and the voxels. The log names the
+//! patient, and is passed over unread.
+
+use std::io::Read;
+use std::path::Path;
+
+use super::geometry::Geometry;
+use super::image::Voxels;
+use super::legend::Legend;
+use super::payload::{self, CHUNK};
+use super::sample::{Coding, Sample};
+use super::stream::{self, Fields, Source, failed};
+use super::{Image, Sink, corrupt, truncated, unfit};
+use crate::Result;
+use crate::volume::Grid;
+
+const SIGNATURE_3: &[u8] = b"AIMDATA_V030   \0";
+
+/// How the voxels are stored.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Storage {
+    Plain(Sample),
+    VaxFloats,
+    /// A byte for each 2×2×2 voxels, then the value that a set bit stands for.
+    Cubes,
+    /// Pairs of a value and a length.
+    ValueRuns,
+    /// Two values, then the lengths of their alternating runs.
+    BinaryRuns,
+}
+
+pub(super) fn recognises(start: &[u8]) -> bool {
+    // Before version 3 there is no signature, only a table of four or five sizes, its own first.
+    start.starts_with(SIGNATURE_3) || matches!(start, [16 | 20, 0, 0, 0, 1..=255, 0, 0, 0, ..])
+}
+
+pub(super) fn open(path: &Path) -> Result<Image<'static>> {
+    let Blocks { header, width, data } = Blocks::open(path)?;
+    let fields = Fields { bytes: &header, big_endian: false };
+    let kind_at = if width == 8 { 12 } else { 20 };
+    let triple = |index: usize| -> [i64; 3] {
+        std::array::from_fn(|a| fields.int(kind_at + 4 + (3 * index + a) * width, width))
+    };
+    let (position, margin, sizes) = (triple(0), triple(2), triple(7));
+    let spacing =
+        sizes.map(|size| if width == 8 { size as f64 * 1e-6 } else { vax_float(size as u32).into() });
+    let storage = match fields.int(kind_at, 4) {
+        0x01_0001 => Storage::Plain(Sample::I8),
+        0x02_0002 => Storage::Plain(Sample::I16),
+        0x04_0004 => Storage::VaxFloats,
+        0x06_0001 => Storage::Cubes,
+        0x08_0002 => Storage::ValueRuns,
+        0x15_0001 => Storage::BinaryRuns,
+        code => {
+            let cause = format!("its AIM data type, {code:#x}, is not one that segmesh reads");
+            return Err(unfit(cause, "Convert it to char or short in IPL"));
+        }
+    };
+    let mut dims = triple(1).map(|n| usize::try_from(n).unwrap_or(0));
+    Grid::check_dims(dims)?;
+    let mut first = position.map(|index| index as f64);
+    let mut warnings = Vec::new();
+    if margin != [0; 3] {
+        // Filters leave a margin of voxels that mean nothing, which compressed files may leave out.
+        if (0..3).any(|a| !(0..dims[a].div_ceil(2) as i64).contains(&margin[a])) {
+            return Err(corrupt(format!("its margin of {margin:?} voxels does not fit the image")));
+        }
+        let inner: [usize; 3] = std::array::from_fn(|a| dims[a] - 2 * margin[a] as usize);
+        if stored_voxels(path, storage)? == Some(inner.iter().map(|&n| n as u64).product()) {
+            warnings.push(format!(
+                "The file leaves out a margin of {margin:?} voxels, so the image is what lies inside it."
+            ));
+            dims = inner;
+            first = std::array::from_fn(|a| first[a] + margin[a] as f64);
+        } else {
+            warnings.push(format!(
+                "The header marks a margin of {margin:?} voxels as not valid. It is read as stored."
+            ));
+        }
+    }
+    let known = spacing.iter().all(|&size| size > 0.0);
+    let origin = std::array::from_fn(|a| first[a] * spacing[a]);
+    let geometry = Geometry { origin, ..Geometry::upright(dims, known.then_some(spacing)) };
+    let sample = match storage {
+        Storage::Plain(sample) => sample,
+        Storage::VaxFloats => Sample::F32,
+        _ => Sample::I8,
+    };
+    let voxels: Voxels = Box::new(move |sink| {
+        let mut data = data;
+        match storage {
+            Storage::Plain(_) => payload::pour(&mut data, sink, 0..sink.voxels(), 1),
+            Storage::VaxFloats => put_floats(data, sink),
+            Storage::Cubes => put_cubes(data, sink),
+            Storage::ValueRuns | Storage::BinaryRuns => put_runs(data, width, storage, sink),
+        }
+    });
+    let (coding, files) = (Coding::new(sample, false), vec![path.to_owned()]);
+    Ok(Image { format: "Scanco AIM", geometry, coding, legend: Legend::default(), files, warnings, voxels })
+}
+
+struct Blocks {
+    header: Vec<u8>,
+    /// The bytes in an integer: 4 in version 2, and 8 in version 3.
+    width: usize,
+    data: Source,
+}
+
+impl Blocks {
+    fn open(path: &Path) -> Result<Self> {
+        let mut source = stream::open(path)?;
+        let width = if stream::starts_with(&mut source, SIGNATURE_3)? { 8 } else { 4 };
+        stream::skip(&mut source, if width == 8 { SIGNATURE_3.len() as u64 } else { 0 })?;
+        let table = stream::read_exactly(&mut source, 4 * width as u64)?;
+        let fields = Fields { bytes: &table, big_endian: false };
+        let [own, header, log, data] = [0, 1, 2, 3].map(|index| fields.int(index * width, width) as u64);
+        if (width, header) != (4, 140) && (width, header) != (8, 224) {
+            return Err(unfit(
+                "its AIM header is corrupt, or older than version 2",
+                "Write it again with IPL",
+            ));
+        }
+        stream::skip(&mut source, own.saturating_sub(table.len() as u64))?;
+        let header = stream::read_exactly(&mut source, header)?;
+        stream::skip(&mut source, log)?;
+        if data > source.limit() {
+            return Err(truncated());
+        }
+        source.set_limit(data);
+        Ok(Self { header, width, data: source })
+    }
+}
+
+/// VAX's F format is IEEE's with its halves swapped and an exponent that is greater by two.
+fn vax_float(bits: u32) -> f32 {
+    f32::from_bits(bits.rotate_left(16)) / 4.0
+}
+
+/// How many voxels the runs of a compressed file cover.
+fn stored_voxels(path: &Path, storage: Storage) -> Result<Option<u64>> {
+    if !matches!(storage, Storage::ValueRuns | Storage::BinaryRuns) {
+        return Ok(None);
+    }
+    let Blocks { width, data, .. } = Blocks::open(path)?;
+    let mut total = 0;
+    for_each_run(data, width, storage, |_, length| {
+        total += length as u64;
+        Ok(())
+    })?;
+    Ok(Some(total))
+}
+
+fn for_each_run(
+    mut data: Source,
+    width: usize,
+    storage: Storage,
+    mut run: impl FnMut(u8, usize) -> Result<()>,
+) -> Result<()> {
+    // The block starts by repeating its own size.
+    stream::skip(&mut data, width as u64)?;
+    let mut values = [0; 2];
+    if storage == Storage::BinaryRuns {
+        data.read_exact(&mut values).map_err(failed)?;
+    }
+    while data.limit() > 0 {
+        let count = data.limit().min(CHUNK as u64);
+        let bytes = stream::read_exactly(&mut data, count)?;
+        if storage == Storage::ValueRuns {
+            bytes.as_chunks().0.iter().try_for_each(|&[value, length]| run(value, length.into()))?;
+            continue;
+        }
+        for length in bytes {
+            // 255 stands for 254 voxels after which the value stays.
+            run(values[0], length.min(254).into())?;
+            if length < 255 {
+                values.reverse();
+            }
+        }
+    }
+    Ok(())
+}
+
+fn put_runs(data: Source, width: usize, storage: Storage, sink: &mut Sink) -> Result<()> {
+    let (mut done, mut pending) = (0, Vec::new());
+    let total = sink.voxels();
+    for_each_run(data, width, storage, |value, length| {
+        if done + (pending.len() + length) as u64 > total {
+            return Err(corrupt("its runs cover more voxels than the image has"));
+        }
+        pending.resize(pending.len() + length, value);
+        if pending.len() >= CHUNK {
+            sink.put(0, done, &pending)?;
+            done += pending.len() as u64;
+            pending.clear();
+        }
+        Ok(())
+    })?;
+    if done + (pending.len() as u64) < total {
+        return Err(corrupt("its runs cover fewer voxels than the image has"));
+    }
+    sink.put(0, done, &pending)
+}
+
+fn put_cubes(mut data: Source, sink: &mut Sink) -> Result<()> {
+    let [nx, ny, nz] = sink.dims();
+    let [cx, cy, cz] = sink.dims().map(|n| n.div_ceil(2));
+    let count = (cx * cy) as u64 * cz as u64 + 1;
+    if data.limit() != count {
+        return Err(corrupt("its packed voxels do not match the image's size"));
+    }
+    // The value comes last, so the block is read whole: it is one bit a voxel.
+    let cubes = stream::read_exactly(&mut data, count)?;
+    let value = cubes[cubes.len() - 1];
+    let mut row = Vec::new();
+    for (z, y) in (0..nz).flat_map(|z| (0..ny).map(move |y| (z, y))) {
+        let line = &cubes[(z / 2 * cy + y / 2) * cx..];
+        row.clear();
+        row.extend((0..nx).map(|x| (line[x / 2] >> (z % 2 * 4 + y % 2 * 2 + x % 2) & 1) * value));
+        sink.put(0, (z * ny + y) as u64 * nx as u64, &row)?;
+    }
+    Ok(())
+}
+
+fn put_floats(mut data: Source, sink: &mut Sink) -> Result<()> {
+    let (total, most) = (sink.voxels(), CHUNK / 4);
+    for start in (0..total).step_by(most) {
+        let mut bytes = stream::read_exactly(&mut data, 4 * (total - start).min(most as u64))?;
+        for sample in bytes.as_chunks_mut().0 {
+            *sample = vax_float(u32::from_le_bytes(*sample)).to_le_bytes();
+        }
+        sink.put(0, start, &bytes)?;
+    }
+    Ok(())
+}

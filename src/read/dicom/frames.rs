@@ -1,0 +1,119 @@
+//! The pixel data of a segmentation, a frame at a time.
+
+use std::io::{self, BufRead, Read};
+
+use super::parse::{File, ITEM};
+use crate::Result;
+use crate::read::stream::{self, Fields, failed};
+use crate::read::{corrupt, truncated};
+
+/// The table of offsets that starts a run-length frame.
+const RLE_HEADER: usize = 64;
+
+pub(super) struct Frames {
+    reader: io::Take<Box<dyn BufRead>>,
+    run_length: bool,
+    pixels: usize,
+    bits: usize,
+    /// Frames of single bits follow each other without padding, so one may end inside a byte. These
+    /// are the pixels of that byte that belong to the next.
+    carried: Vec<u8>,
+}
+
+impl Frames {
+    /// `count` frames of `pixels` each, of 1, 8 or 16 `bits`.
+    pub fn new(file: File, count: usize, pixels: usize, bits: usize) -> Result<Self> {
+        let length = u64::from(file.pixel_length.ok_or_else(truncated)?);
+        let mut frames = Self {
+            reader: file.reader.take(length),
+            run_length: file.run_length,
+            pixels,
+            bits,
+            carried: Vec::new(),
+        };
+        let expected = (count as u64 * pixels as u64 * bits as u64).div_ceil(8);
+        if frames.run_length {
+            // The first fragment lists where the others start.
+            frames.fragment()?;
+        } else if !(expected..=expected.next_multiple_of(2)).contains(&length) {
+            return Err(corrupt("its pixel data does not match the number and size of its frames"));
+        }
+        Ok(frames)
+    }
+
+    /// The next frame, with a byte for each single bit.
+    pub fn next(&mut self) -> Result<Vec<u8>> {
+        if self.run_length {
+            return self.run_length_frame();
+        }
+        if self.bits > 1 {
+            return stream::read_exactly(&mut self.reader, (self.pixels * self.bits / 8) as u64);
+        }
+        let mut frame = std::mem::take(&mut self.carried);
+        let packed = stream::read_exactly(
+            &mut self.reader,
+            self.pixels.saturating_sub(frame.len()).div_ceil(8) as u64,
+        )?;
+        unpack(&packed, &mut frame);
+        self.carried = frame.split_off(self.pixels);
+        Ok(frame)
+    }
+
+    fn fragment(&mut self) -> Result<Vec<u8>> {
+        let mut head = [0; 8];
+        self.reader.read_exact(&mut head).map_err(failed)?;
+        let [a, b, c, d, length @ ..] = head;
+        if u32::from_le_bytes([c, d, a, b]) != ITEM {
+            return Err(corrupt("it has fewer compressed frames than its header says"));
+        }
+        stream::read_exactly(&mut self.reader, u32::from_le_bytes(length).into())
+    }
+
+    /// Each byte of a sample has its own segment, the most significant first.
+    fn run_length_frame(&mut self) -> Result<Vec<u8>> {
+        let fragment = self.fragment()?;
+        let size = self.bits.div_ceil(8);
+        let fields = Fields { bytes: &fragment, big_endian: false };
+        let broken = || corrupt("a run-length frame does not decode to the frame's size");
+        if fragment.len() < RLE_HEADER || fields.int(0, 4) != size as i64 {
+            return Err(broken());
+        }
+        let segment = |index: usize| {
+            let start = fields.int(4 + 4 * index, 4) as usize;
+            let end = if index + 1 < size { fields.int(8 + 4 * index, 4) as usize } else { fragment.len() };
+            fragment.get(start..end).map(|packed| expand(packed, self.pixels)).ok_or_else(broken)
+        };
+        let mut frame = segment(0)?;
+        // Writers differ on whether single bits are packed before they are compressed.
+        if self.bits == 1 && frame.len() < self.pixels && frame.len().div_ceil(2) == self.pixels.div_ceil(16)
+        {
+            unpack(&std::mem::take(&mut frame), &mut frame);
+        }
+        if size == 2 {
+            frame = segment(1)?.into_iter().zip(frame).flat_map(|(low, high)| [low, high]).collect();
+        }
+        frame.truncate(self.pixels * size);
+        if frame.len() == self.pixels * size { Ok(frame) } else { Err(broken()) }
+    }
+}
+
+/// Appends a byte for each bit, the least significant first.
+fn unpack(packed: &[u8], pixels: &mut Vec<u8>) {
+    pixels.extend(packed.iter().flat_map(|byte| std::array::from_fn::<u8, 8, _>(|bit| byte >> bit & 1)));
+}
+
+/// Decodes PackBits until there are `most` bytes or more, or the data ends.
+fn expand(mut packed: &[u8], most: usize) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    while let ([code, rest @ ..], true) = (packed, bytes.len() < most) {
+        let (used, repeats) = match usize::from(*code) {
+            code @ ..128 => (code + 1, 1),
+            128 => (0, 0),
+            code => (1, 257 - code),
+        };
+        let Some((pattern, after)) = rest.split_at_checked(used) else { break };
+        bytes.extend(pattern.iter().cycle().take(used * repeats));
+        packed = after;
+    }
+    bytes
+}
