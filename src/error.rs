@@ -43,6 +43,11 @@ impl Error {
         self
     }
 
+    /// The cause and the mend, without the file.
+    pub(crate) fn message(&self) -> String {
+        format!("{}. {}.", self.cause, self.mend)
+    }
+
     /// The broad cause.
     pub fn kind(&self) -> ErrorKind {
         self.kind
@@ -59,7 +64,7 @@ impl fmt::Display for Error {
         if let Some(path) = &self.path {
             write!(f, "{}: ", path.display())?;
         }
-        write!(f, "{}. {}.", self.cause, self.mend)
+        f.write_str(&self.message())
     }
 }
 

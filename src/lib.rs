@@ -1,16 +1,52 @@
 //! Turns a 3D segmentation into a smooth, closed, measured surface.
+//!
+//! The mesh is a closed, oriented 2-manifold that encloses exactly the voxel centres of the cleaned
+//! mask. Lengths are millimetres, normals point out, and a ball of radius r has H = 1/r and K = 1/r².
+//!
+//! ```
+//! use segmesh::{Length, ReadOptions, Segmentation, Settings};
+//!
+//! let femur = Segmentation::read("assets/femur.nii", &ReadOptions::default())?;
+//! let mut settings = Settings::default();
+//! settings.radius = Length::Voxels(1.0);
+//! let surface = segmesh::surface(&femur, &settings)?;
+//! assert_eq!(surface.summary().euler_mesh, 2);
+//! # let folder = tempfile::tempdir().unwrap();
+//! # std::env::set_current_dir(&folder).unwrap();
+//! surface.save("femur.ply")?;
+//! # Ok::<(), segmesh::Error>(())
+//! ```
+//!
+//! The work runs on rayon's current thread pool, and its results do not depend on the pool's size.
 #![allow(dead_code)]
 
+mod cleaning;
+#[doc(hidden)]
+pub mod cli;
 mod error;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;
 mod measure;
+mod memory;
 mod mesh;
 mod morphology;
+mod pipeline;
+mod progress;
 mod read;
 mod sdt;
+mod segmentation;
+mod settings;
+mod summary;
+mod surface;
 mod volume;
 mod write;
 
 pub use error::{Error, ErrorKind, Result};
+pub use mesh::Mesh;
+pub use read::{Label, Selection, Voxel};
+pub use segmentation::{ReadOptions, Segmentation};
+pub use settings::{Method, Settings};
+pub use summary::Summary;
+pub use surface::{Surface, signed_distance, surface};
+pub use volume::{Grid, Length, Space};

@@ -1,1 +1,11 @@
 //! Measurements of a mesh.
+
+mod components;
+mod histogram;
+mod range;
+mod totals;
+
+pub(crate) use components::components;
+pub(crate) use histogram::Histogram;
+pub(crate) use range::{round_step, usual_range};
+pub(crate) use totals::{Moments, Totals, totals};

@@ -1,6 +1,30 @@
 //! The triangle mesh, and how a field becomes one.
 
+mod cases;
+mod cells;
+mod cube;
+mod decide;
+mod gauss_map;
+mod march;
+mod patches;
 mod surface;
+mod vertex;
 
+pub(crate) use march::march;
+pub(crate) use patches::{Patch, patches};
 pub use surface::Mesh;
 pub(crate) use surface::Scalar;
+
+/// How far a field can be trusted between its samples.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Quality {
+    /// The paper's transforms: linear crossings, and curvature at a point.
+    Rough,
+    /// Cubic crossings, and curvature over each vertex's triangles.
+    Smooth,
+}
+
+/// Cuts `items` into consecutive runs of the given lengths.
+fn split<T>(mut items: &mut [T], lengths: impl Iterator<Item = usize>) -> Vec<&mut [T]> {
+    lengths.map(|length| items.split_off_mut(..length).expect("the runs add up to the whole")).collect()
+}

@@ -24,6 +24,20 @@ pub struct Mesh {
 }
 
 impl Mesh {
+    /// Room for a mesh.
+    pub(super) fn zeroed(space: Space, vertices: usize, triangles: usize) -> Self {
+        Self {
+            space,
+            vertices: vec![[0.0; 3]; vertices],
+            triangles: vec![[0; 3]; triangles],
+            normals: vec![[0.0; 3]; vertices],
+            mean: vec![0.0; vertices],
+            gaussian: vec![0.0; vertices],
+            cap: vec![false; vertices],
+            scalars: Vec::new(),
+        }
+    }
+
     /// The space of the coordinates.
     pub fn space(&self) -> Space {
         self.space

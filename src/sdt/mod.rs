@@ -2,4 +2,160 @@
 
 pub(crate) mod edt;
 pub(crate) mod exact;
+pub(crate) mod redistance;
+pub(crate) mod smooth;
 pub(crate) mod sweep;
+
+use crate::mesh::Quality;
+use crate::progress::Progress;
+use crate::summary::Solver;
+use crate::volume::{DenseField, Field, Grid, Mask, Region};
+use crate::{Mesh, Method, Result, Settings};
+
+/// Meshing reads the paper's transforms up to this far from the surface, in the largest spacing.
+const MESHING_BAND: f64 = 4.0;
+/// Voxels kept around a band, for the stencils of those in it.
+const STENCIL_MARGIN: usize = 4;
+/// Axes that are further from a right angle than this cosine make the paper's transforms wrong by
+/// more than 1%.
+const MAX_SHEAR: f64 = 0.02;
+
+/// Where distances are wanted.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Extent {
+    /// Nowhere: only the surface is.
+    Surface,
+    /// Up to this many mm from the surface.
+    Band(f64),
+    Image,
+}
+
+/// A field whose zero set is the surface.
+pub(crate) enum Embedding {
+    /// One of the paper's transforms.
+    Distances(DenseField),
+    /// The smooth field, which is a distance only to first order.
+    Smooth(smooth::Band),
+}
+
+pub(crate) struct Transform {
+    pub field: Embedding,
+    /// Where the field is negative, if a tolerance made that differ from the mask.
+    pub relaxed: Option<Mask>,
+    pub changed_side: u64,
+    pub solver: Solver,
+    pub warnings: Vec<String>,
+}
+
+/// How far from the surface a method needs distances, in mm; none for the whole image.
+fn band(grid: &Grid, method: Method, extent: Extent) -> Option<f64> {
+    let least = if method == Method::Smooth {
+        0.0
+    } else {
+        MESHING_BAND * grid.spacing().into_iter().fold(0.0, f64::max)
+    };
+    match extent {
+        Extent::Surface => Some(least),
+        Extent::Band(mm) => Some(mm.max(least)),
+        Extent::Image => None,
+    }
+}
+
+/// The box in which a value is held for every voxel, if there is one.
+pub(crate) fn dense_region(mask: &Mask, grid: &Grid, method: Method, extent: Extent) -> Option<Region> {
+    if method == Method::Smooth && extent == Extent::Surface {
+        return None;
+    }
+    let Some(band) = band(grid, method, extent) else { return Some(Region::whole(mask.dims())) };
+    let steps =
+        |axis| ((band * grid.inverse_axes().row(axis).norm()).ceil() as usize).saturating_add(STENCIL_MARGIN);
+    Some(mask.bounds()?.grown([0, 1, 2].map(steps), mask.dims()))
+}
+
+fn shear_warning(grid: &Grid, method: Method) -> Option<String> {
+    let axis = |a: usize| grid.axes().column(a % 3).normalize();
+    let shear = (0..3).map(|a| axis(a).dot(&axis(a + 1)).abs()).fold(0.0, f64::max);
+    (shear > MAX_SHEAR).then(|| {
+        let degrees = shear.asin().to_degrees();
+        format!("The voxel axes are {degrees:.1}° from square, and method {method} measures distances as if they were square.")
+    })
+}
+
+/// Embeds a mask that is not empty.
+pub(crate) fn transform(
+    mask: &Mask,
+    grid: &Grid,
+    settings: &Settings,
+    extent: Extent,
+    progress: &dyn Progress,
+) -> Result<Transform> {
+    let Settings { method, iterations, convergence, .. } = *settings;
+    if method == Method::Smooth {
+        return smooth::transform(mask, grid, settings);
+    }
+    let region = dense_region(mask, grid, method, extent).expect("an empty mask has no transform");
+    let (spacing, band) = (grid.spacing(), band(grid, method, extent));
+    let mut warnings = Vec::from_iter(shear_warning(grid, method));
+    let (field, solver) = if method == Method::Exact {
+        let within = |band| exact::transform_within(mask, spacing, region, band);
+        (band.map_or_else(|| exact::transform(mask, spacing, region), within), Solver::Exact {})
+    } else {
+        let report = |done| progress.begin(&format!("transform: {done} of {iterations} iterations"));
+        let (field, errors_mm) = sweep::transform(
+            mask,
+            spacing,
+            region,
+            &sweep::Options { iterations, convergence, band },
+            &report,
+        );
+        if let Some((wanted, error)) =
+            convergence.zip(errors_mm.last()).filter(|(wanted, error)| *error >= wanted)
+        {
+            warnings.push(format!(
+                "The sweeps stopped after {iterations} iterations with an error of {error:.2e} mm, short of the {wanted:e} mm asked for."
+            ));
+        }
+        (field, Solver::Sweep { iterations: errors_mm.len(), errors_mm })
+    };
+    Ok(Transform { field: Embedding::Distances(field), relaxed: None, changed_side: 0, solver, warnings })
+}
+
+impl Embedding {
+    pub fn values(&self) -> &dyn Field {
+        match self {
+            Self::Distances(field) => field,
+            Self::Smooth(band) => band,
+        }
+    }
+
+    pub fn quality(&self) -> Quality {
+        match self {
+            Self::Distances(_) => Quality::Rough,
+            Self::Smooth(_) => Quality::Smooth,
+        }
+    }
+
+    /// The signed distances that `extent` asks for. `mesh` is the field's zero set around `mask`.
+    /// Past a band, and outside the field's region, the distance is only known to exceed the band.
+    pub fn into_distances(
+        self,
+        mask: &Mask,
+        mesh: &Mesh,
+        grid: &Grid,
+        extent: Extent,
+        progress: &dyn Progress,
+    ) -> Option<DenseField> {
+        match self {
+            Self::Distances(field) => (extent != Extent::Surface).then_some(field),
+            Self::Smooth(field) => {
+                drop(field);
+                let region = dense_region(mask, grid, Method::Smooth, extent)?;
+                let band = band(grid, Method::Smooth, extent);
+                Some(
+                    progress
+                        .stage("distances", || redistance::signed_distances(mask, mesh, grid, region, band)),
+                )
+            }
+        }
+    }
+}

@@ -133,6 +133,29 @@ impl Mask {
         bits
     }
 
+    /// [`Mask::window`] for `out.len()` rows, from `start` upwards in y.
+    pub fn windows(&self, start: [isize; 3], out: &mut [u64]) {
+        let [x, y, z] = start;
+        let [nx, ny, nz] = self.dims.map(|n| n as isize);
+        let slice = &self.slices[z.clamp(0, nz - 1) as usize];
+        let from = x.clamp(0, nx - 1) as usize;
+        let (word, shift) = ((from / 64).wrapping_sub(slice.words.start), from % 64);
+        let (low, high) = (word < slice.words.len(), word.wrapping_add(1) < slice.words.len());
+        if !low && !high {
+            return out.fill(0);
+        }
+        let last = (self.dims[0] - from).min(64) - 1;
+        let before = (-x).clamp(0, 63);
+        for (y, out) in (y..).zip(out) {
+            let row = slice.row(y.clamp(0, ny - 1) as usize);
+            let at = |word: usize| u128::from(row.get(word).copied().unwrap_or(0));
+            let bits = ((at(word) | at(word.wrapping_add(1)) << 64) >> shift) as u64;
+            // An arithmetic shift repeats the last voxel of the row.
+            let bits = ((bits << (63 - last)) as i64 >> (63 - last)) as u64;
+            *out = bits << before | ((bits & 1) << before) - (bits & 1);
+        }
+    }
+
     /// The number of foreground voxels.
     pub fn count(&self) -> u64 {
         self.slices.iter().map(Slice::count).sum()
@@ -183,6 +206,9 @@ mod tests {
                     |bit: isize| [(x + bit).clamp(0, nx as isize - 1) as usize, y.clamp(0, 2) as usize, 1];
                 let expected = (0..64).fold(0, |bits, bit| bits | u64::from(speckle(voxel(bit))) << bit);
                 assert_eq!(mask.window([x, y, 5]), expected, "width {nx}, at {x}, {y}");
+                let mut rows = [0; 2];
+                mask.windows([x, y - 1, 5], &mut rows);
+                assert_eq!(rows[1], expected, "width {nx}, at {x}, {y}");
             }
         }
     }

@@ -3,13 +3,19 @@
 //! Indices are always those of the input image, in the order x, y, z, with x fastest in memory.
 
 mod dense;
+mod field;
 mod grid;
 mod length;
 mod mask;
 mod region;
+mod tiling;
+mod window;
 
 pub(crate) use dense::DenseField;
+pub(crate) use field::Field;
 pub use grid::{Grid, Space};
 pub use length::Length;
 pub(crate) use mask::{Mask, Slice};
 pub(crate) use region::Region;
+pub(crate) use tiling::{TILE, TileMap, Tiling};
+pub(crate) use window::{BLOCK, Block, Window};

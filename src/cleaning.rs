@@ -1,0 +1,122 @@
+//! The cleaning stage: what it does to a mask, and what the user should know of that.
+
+use std::borrow::Cow;
+
+use serde::Serialize;
+
+use crate::morphology::{self, Topology};
+use crate::volume::Mask;
+use crate::{Error, ErrorKind, Result, Settings};
+
+/// Closing and opening that change more than this share of the voxels earn a warning. On whole
+/// bones from clinical CT, radius 1 changes under 3%.
+const MUCH_VOLUME: f64 = 0.05;
+
+/// Components, handles and cavities of a mask.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+pub(crate) struct Betti {
+    pub components: usize,
+    pub handles: usize,
+    pub cavities: usize,
+}
+
+impl From<Topology> for Betti {
+    fn from(topology: Topology) -> Self {
+        Self { components: topology.components, handles: topology.handles(), cavities: topology.cavities }
+    }
+}
+
+/// What the steps of cleaning changed. A step that was not asked for has no entry.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub(crate) struct Steps {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ball: Option<BallStep>,
+    /// The voxels that `keep_largest` removed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fragment_voxels_removed: Option<u64>,
+    /// The voxels that `fill_cavities` added.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cavity_voxels_added: Option<u64>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub(crate) struct BallStep {
+    pub voxels_added: u64,
+    pub voxels_removed: u64,
+    pub before: Betti,
+    pub after: Betti,
+}
+
+pub(crate) struct Cleaned<'a> {
+    pub mask: Cow<'a, Mask>,
+    /// Over all steps.
+    pub added: u64,
+    pub removed: u64,
+    pub steps: Steps,
+    pub warnings: Vec<String>,
+}
+
+impl BallStep {
+    /// A sentence on how the topology changed, if it did.
+    pub fn topology_change(&self) -> Option<String> {
+        let (a, b) = (self.before, self.after);
+        let counts = [
+            ("parts", a.components, b.components),
+            ("handles", a.handles, b.handles),
+            ("cavities", a.cavities, b.cavities),
+        ];
+        let changed =
+            counts.iter().filter(|(_, a, b)| a != b).map(|(name, a, b)| format!("{name} from {a} to {b}"));
+        let changed: Vec<_> = changed.collect();
+        (!changed.is_empty()).then(|| format!("Cleaning changed the topology: {}.", changed.join(", ")))
+    }
+
+    fn warnings(&self, voxels: u64) -> Vec<String> {
+        let [added, removed] =
+            [self.voxels_added, self.voxels_removed].map(|count| count as f64 / voxels as f64);
+        let volume = (added + removed > MUCH_VOLUME).then(|| {
+            format!(
+                "Cleaning added {:.1}% to the volume and removed {:.1}%. The ball closes gaps and deletes parts that are \
+                 thinner than itself, such as trabeculae: use a smaller --radius, or 0, to keep them.",
+                100.0 * added,
+                100.0 * removed
+            )
+        });
+        self.topology_change().into_iter().chain(volume).collect()
+    }
+}
+
+/// Applies the cleaning that `settings` ask for.
+pub(crate) fn clean<'a>(original: &'a Mask, spacing: [f64; 3], settings: &Settings) -> Result<Cleaned<'a>> {
+    let (mut mask, mut steps, mut warnings) = (Cow::Borrowed(original), Steps::default(), Vec::new());
+    if settings.radius.value() > 0.0 {
+        let cleaned = morphology::clean(original, settings.radius, spacing)?;
+        if cleaned.is_empty() {
+            let cause =
+                format!("cleaning with radius {} erased all {} voxels", settings.radius, original.count());
+            return Err(Error::new(ErrorKind::Empty, cause, "Use a smaller --radius, or 0"));
+        }
+        let (voxels_added, voxels_removed) = morphology::changes(original, &cleaned);
+        let (before, after) =
+            rayon::join(|| morphology::topology(original), || morphology::topology(&cleaned));
+        let step = BallStep { voxels_added, voxels_removed, before: before.into(), after: after.into() };
+        warnings = step.warnings(original.count());
+        (mask, steps.ball) = (Cow::Owned(cleaned), Some(step));
+    }
+    if settings.keep_largest {
+        let largest = morphology::keep_largest(&mask);
+        steps.fragment_voxels_removed = Some(mask.count() - largest.count());
+        mask = Cow::Owned(largest);
+    }
+    if settings.fill_cavities {
+        let filled = morphology::fill_cavities(&mask);
+        steps.cavity_voxels_added = Some(filled.count() - mask.count());
+        mask = Cow::Owned(filled);
+    }
+    let (added, removed) = match &steps.ball {
+        _ if settings.keep_largest || settings.fill_cavities => morphology::changes(original, &mask),
+        Some(ball) => (ball.voxels_added, ball.voxels_removed),
+        None => (0, 0),
+    };
+    Ok(Cleaned { mask, added, removed, steps, warnings })
+}

@@ -1,0 +1,213 @@
+//! The command line's options.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Parser, ValueHint};
+
+use crate::read::{Label, Request, Selection};
+use crate::sdt::Extent;
+use crate::write::MeshOptions;
+use crate::write::colour::Quantity;
+use crate::{Length, Method, Settings, Space};
+
+const TEMPLATE: &str = "\
+{about}
+
+Examples:
+  segmesh femur.nii --radius 1 --out femur.ply     Clean, mesh and measure
+  segmesh spine.nii.gz --info                      List the labels
+  segmesh spine.nii.gz --label 22 --out L3.vtp     One label, for Slicer or ParaView
+  segmesh spine.nii.gz --each-label                One mesh a label
+
+{usage-heading} {usage}
+
+{all-args}
+
+Lengths are in voxels, or in millimetres with a suffix: 1.5 or 0.8mm.
+Exit status: 0 done; 1 an input could not be processed; 2 wrong usage; 3 findings under --strict.";
+
+/// Turns a 3D segmentation into a smooth, closed, measured surface
+#[derive(Clone, Debug, Parser)]
+#[command(name = "segmesh", version, help_template = TEMPLATE, arg_required_else_help = true, allow_negative_numbers = true)]
+pub struct Args {
+    /// Segmentations: NIfTI, Analyze, NRRD, MetaImage, AIM, DICOM SEG, TIFF or a folder of TIFF slices
+    #[arg(value_name = "INPUT", required_unless_present = "completions")]
+    pub inputs: Vec<PathBuf>,
+
+    /// Take the union of these labels, by number or name [default: all that are not zero]
+    #[arg(long, value_name = "L[,L...]", help_heading = "Input")]
+    pub label: Vec<String>,
+    /// Make one mesh for each label, or for each of --label
+    #[arg(long, help_heading = "Input")]
+    pub each_label: bool,
+    /// Take the voxels of this value or more: for probability maps and grey images
+    #[arg(long, value_name = "T", value_parser = finite, conflicts_with_all = ["label", "each_label"], help_heading = "Input")]
+    pub threshold: Option<f64>,
+    /// Voxel size in mm, where the file has none or a wrong one
+    #[arg(long, value_name = "X,Y,Z", value_parser = spacing, help_heading = "Input")]
+    pub spacing: Option<[f64; 3]>,
+    /// Show the geometry, labels and voxel counts, and write nothing
+    #[arg(long, help_heading = "Input")]
+    pub info: bool,
+
+    /// Close, then open, with a ball of this radius
+    #[arg(long, value_name = "R", default_value = "0", help_heading = "Cleaning")]
+    pub radius: Length,
+    /// Drop all but the largest connected part
+    #[arg(long, help_heading = "Cleaning")]
+    pub keep_largest: bool,
+    /// Fill enclosed cavities
+    #[arg(long, help_heading = "Cleaning")]
+    pub fill_cavities: bool,
+
+    /// The transform; sweep and exact are the paper's
+    #[arg(long, default_value = "smooth", help_heading = "Surface",
+          value_parser = PossibleValuesParser::new(["smooth", "sweep", "exact"]).try_map(|name| name.parse::<Method>()))]
+    pub method: Method,
+    /// Length scale of smooth [default: 4]
+    #[arg(long, value_name = "S", help_heading = "Surface")]
+    pub smoothing: Option<Length>,
+    /// How far the surface of smooth may pass beyond a voxel centre
+    #[arg(long, value_name = "D", default_value = "0", help_heading = "Surface")]
+    pub tolerance: Length,
+    /// Most iterations of sweep [default: 10]
+    #[arg(long, value_name = "N", help_heading = "Surface")]
+    pub iterations: Option<usize>,
+    /// Stop sweep once its mean change is below this many mm
+    #[arg(long, value_name = "E", value_parser = finite, help_heading = "Surface")]
+    pub convergence: Option<f64>,
+
+    /// Mesh: .ply, .vtp, .stl, .obj, .glb or .gii. Repeatable. The summary and histograms go beside the first [default: the input's stem + .ply]
+    #[arg(long, short, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = "Output")]
+    pub out: Vec<PathBuf>,
+    /// Space of the outputs [default: the input's]
+    #[arg(long, ignore_case = true, help_heading = "Output",
+          value_parser = PossibleValuesParser::new(["ras", "lps"]).map(|name| if name.eq_ignore_ascii_case("ras") { Space::Ras } else { Space::Lps }))]
+    pub space: Option<Space>,
+    /// What the vertex colours show
+    #[arg(
+        long,
+        alias = "colour-by",
+        value_name = "QUANTITY",
+        default_value = "mean",
+        help_heading = "Output"
+    )]
+    pub color_by: Quantity,
+    /// Write PLY as text
+    #[arg(long, help_heading = "Output")]
+    pub ascii: bool,
+    /// Add principal curvatures, shape index and curvedness to PLY
+    #[arg(long, help_heading = "Output")]
+    pub all_scalars: bool,
+    /// With --each-label, add each label's name to its file names
+    #[arg(long, requires = "each_label", help_heading = "Output")]
+    pub named: bool,
+    /// Write the signed distance transform as NIfTI
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub sdt: Option<PathBuf>,
+    /// Solve --sdt only up to this distance, and clamp it beyond
+    #[arg(long, value_name = "MM", value_parser = millimetres, help_heading = "Output")]
+    pub band: Option<f64>,
+    /// Write the cleaned mask as NIfTI
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub cleaned: Option<PathBuf>,
+
+    /// Outputs are the same for any number [default: all cores]
+    #[arg(long, value_name = "N", help_heading = "Running")]
+    pub threads: Option<NonZeroUsize>,
+    /// Refuse work that needs more memory than this [default: what is free]
+    #[arg(long, value_name = "GB", value_parser = positive, help_heading = "Running")]
+    pub memory: Option<f64>,
+    /// Print only warnings and errors
+    #[arg(long, short, help_heading = "Running")]
+    pub quiet: bool,
+    /// Print the time of each stage
+    #[arg(long, help_heading = "Running")]
+    pub timings: bool,
+    /// Print a completion script for a shell
+    #[arg(long, value_name = "SHELL", exclusive = true, help_heading = "Running")]
+    pub completions: Option<clap_complete::Shell>,
+}
+
+fn finite(text: &str) -> Result<f64, String> {
+    text.trim()
+        .parse()
+        .ok()
+        .filter(|value: &f64| value.is_finite())
+        .ok_or_else(|| "give a number, such as 0.5".into())
+}
+
+fn positive(text: &str) -> Result<f64, String> {
+    finite(text).ok().filter(|&value| value as f32 > 0.0).ok_or_else(|| "give a number above zero".into())
+}
+
+fn millimetres(text: &str) -> Result<f64, String> {
+    positive(text.trim_end_matches("mm"))
+}
+
+fn spacing(text: &str) -> Result<[f64; 3], String> {
+    match text.split(',').map(millimetres).collect::<Result<Vec<_>, _>>().as_deref() {
+        Ok(&[x, y, z]) => Ok([x, y, z]),
+        Ok(&[side]) => Ok([side; 3]),
+        _ => Err("give three sizes in mm, such as 0.7,0.7,2.5, or one for cubic voxels".into()),
+    }
+}
+
+/// Splits at commas. A name that holds one writes it as `\,`.
+fn labels(list: &str) -> impl Iterator<Item = Label> {
+    let label = |text: &str| {
+        text.trim().parse().map_or_else(|_| Label::Name(text.trim().replace('\0', ",")), Label::Number)
+    };
+    list.replace("\\,", "\0").split(',').map(label).collect::<Vec<_>>().into_iter()
+}
+
+impl Args {
+    pub fn request(&self) -> Request {
+        let selection = match self.threshold {
+            Some(threshold) => Selection::Threshold(threshold),
+            None if self.label.is_empty() => Selection::NonZero,
+            None => Selection::Labels(self.label.iter().flat_map(|list| labels(list)).collect()),
+        };
+        Request { selection, each_label: self.each_label, spacing: self.spacing }
+    }
+
+    pub fn settings(&self) -> Settings {
+        let default = Settings::default();
+        Settings {
+            radius: self.radius,
+            keep_largest: self.keep_largest,
+            fill_cavities: self.fill_cavities,
+            method: self.method,
+            iterations: self.iterations.unwrap_or(default.iterations),
+            convergence: self.convergence,
+            smoothing: self.smoothing.unwrap_or(default.smoothing),
+            tolerance: self.tolerance,
+            memory: self.memory.map(|gigabytes| (gigabytes * 1e9) as u64),
+        }
+    }
+
+    pub fn extent(&self) -> Extent {
+        if self.sdt.is_none() { Extent::Surface } else { self.band.map_or(Extent::Image, Extent::Band) }
+    }
+
+    pub fn mesh_options(&self) -> MeshOptions {
+        MeshOptions { colour_by: self.color_by, ascii: self.ascii, all_scalars: self.all_scalars }
+    }
+
+    /// A sentence for each option that was given and has no effect.
+    pub fn idle_options(&self) -> impl Iterator<Item = String> {
+        let sweep = self.method == Method::Sweep;
+        let options = [
+            ("--iterations", self.iterations.is_some() && !sweep, "--method sweep"),
+            ("--convergence", self.convergence.is_some() && !sweep, "--method sweep"),
+            ("--smoothing", self.smoothing.is_some() && self.method != Method::Smooth, "--method smooth"),
+            ("--band", self.band.is_some() && self.sdt.is_none(), "--sdt"),
+        ];
+        options
+            .into_iter()
+            .filter(|(_, idle, _)| *idle)
+            .map(|(name, _, needs)| format!("{name} has no effect without {needs}."))
+    }
+}

@@ -1,0 +1,99 @@
+//! The names of one input's outputs.
+
+use std::ffi::OsString;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use super::args::Args;
+use crate::write::{json, text};
+use crate::{Error, ErrorKind, Result, Segmentation, read};
+
+/// The files that describe one object.
+#[derive(Clone, Debug)]
+pub struct Paths {
+    /// At least one.
+    pub meshes: Vec<PathBuf>,
+    pub sdt: Option<PathBuf>,
+    pub cleaned: Option<PathBuf>,
+}
+
+/// `path` with `suffix` before its extension, of which `.nii.gz` is one.
+fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
+    let compressed = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"));
+    let inner = if compressed { path.with_extension("") } else { path.to_owned() };
+    let mut name = OsString::from(inner.file_stem().unwrap_or_default());
+    name.push(suffix);
+    for extension in inner.extension().into_iter().chain(path.extension().filter(|_| compressed)) {
+        name.extend([".".as_ref(), extension]);
+    }
+    path.with_file_name(name)
+}
+
+impl Paths {
+    pub fn new(args: &Args, input: &Path) -> Self {
+        let default = || vec![PathBuf::from(read::stem(input) + ".ply")];
+        let meshes = if args.out.is_empty() { default() } else { args.out.clone() };
+        Self { meshes, sdt: args.sdt.clone(), cleaned: args.cleaned.clone() }
+    }
+
+    /// The names for one label among many: `femur_5.ply`, or with `named`, `femur_5_liver.ply`.
+    pub fn of_label(&self, object: &Segmentation, named: bool) -> Self {
+        let name =
+            object.name.as_deref().filter(|_| named).map(text::safe_name).filter(|name| !name.is_empty());
+        let parts = object.label.map(|label| label.to_string()).into_iter().chain(name);
+        let suffix: String = parts.map(|part| format!("_{part}")).collect();
+        let rename = |path: &PathBuf| with_suffix(path, &suffix);
+        Self {
+            meshes: self.meshes.iter().map(rename).collect(),
+            sdt: self.sdt.as_ref().map(rename),
+            cleaned: self.cleaned.as_ref().map(rename),
+        }
+    }
+
+    pub fn table(&self) -> PathBuf {
+        self.meshes[0].with_extension("curvature.csv")
+    }
+
+    pub fn plot(&self) -> PathBuf {
+        self.meshes[0].with_extension("curvature.svg")
+    }
+
+    /// The one summary for all of an input's objects.
+    pub fn summary(&self) -> PathBuf {
+        self.meshes[0].with_extension("json")
+    }
+
+    /// All but the summary.
+    pub fn all(&self) -> Vec<PathBuf> {
+        let volumes = self.sdt.iter().chain(&self.cleaned).cloned();
+        self.meshes.iter().cloned().chain([self.table(), self.plot()]).chain(volumes).collect()
+    }
+
+    /// Refuses to put the summary over an input's own JSON sidecar, as in a BIDS data set. The user
+    /// never named that file.
+    pub fn spare_sidecar(&self, input: &Path) -> Result<()> {
+        let sidecar = input.with_file_name(read::stem(input) + ".json");
+        let summary = self.summary();
+        if sidecar.canonicalize().ok().is_none_or(|sidecar| summary.canonicalize().ok() != Some(sidecar)) {
+            return Ok(());
+        }
+        let mut opening = [0; json::OPENING.len()];
+        let read = std::fs::File::open(&sidecar).and_then(|mut file| file.read_exact(&mut opening));
+        if read.is_ok() && opening == json::OPENING.as_bytes() {
+            return Ok(());
+        }
+        let cause = "the summary would overwrite this sidecar of the input";
+        Err(Error::new(ErrorKind::Settings, cause, "Give --out another name or folder").in_file(&summary))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_suffix_goes_before_the_whole_extension() {
+        assert_eq!(with_suffix(Path::new("a.b/m.v2.ply"), "_5"), Path::new("a.b/m.v2_5.ply"));
+        assert_eq!(with_suffix(Path::new("phi.NII.GZ"), "_5"), Path::new("phi_5.NII.GZ"));
+    }
+}

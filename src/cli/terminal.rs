@@ -1,0 +1,80 @@
+//! Progress on a terminal, and the time of each stage.
+
+use std::io::{IsTerminal, Write};
+use std::sync::{Mutex, PoisonError, mpsc};
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+
+use crate::progress::Progress;
+
+/// Work shorter than this shows no progress.
+const PATIENCE: Duration = Duration::from_millis(300);
+const TICK: Duration = Duration::from_millis(100);
+
+pub struct Terminal {
+    bar: ProgressBar,
+    /// Dropping the sender stops the thread that draws the bar.
+    drawer: Option<(mpsc::Sender<()>, std::thread::JoinHandle<()>)>,
+    start: Instant,
+    stages: Mutex<Vec<(&'static str, Duration)>>,
+}
+
+impl Terminal {
+    /// A spinner for one input, or a bar over several.
+    pub fn new(quiet: bool, inputs: usize) -> Self {
+        let bar = ProgressBar::with_draw_target(Some(inputs as u64), ProgressDrawTarget::hidden());
+        let drawer = (!quiet && std::io::stderr().is_terminal()).then(|| {
+            let template = if inputs > 1 {
+                "{bar:30} {pos}/{len} inputs, {elapsed}, about {eta} left"
+            } else {
+                "{spinner} {elapsed} {msg}"
+            };
+            bar.set_style(ProgressStyle::with_template(template).expect("the template is valid"));
+            let (bar, (stop, stopped)) = (bar.clone(), mpsc::channel());
+            let draw = move || {
+                let running = |wait| stopped.recv_timeout(wait) == Err(mpsc::RecvTimeoutError::Timeout);
+                if running(PATIENCE) {
+                    bar.set_draw_target(ProgressDrawTarget::stderr());
+                    while running(TICK) {
+                        bar.tick();
+                    }
+                    bar.finish_and_clear();
+                }
+            };
+            (stop, std::thread::spawn(draw))
+        });
+        Self { bar, drawer, start: Instant::now(), stages: Mutex::default() }
+    }
+
+    /// One more input is done.
+    pub fn advance(&self) {
+        self.bar.inc(1);
+    }
+
+    /// Clears the progress, and prints the stages' times if asked. Those of parallel work add up.
+    pub fn finish(self, timings: bool) {
+        if let Some((stop, drawer)) = self.drawer {
+            drop(stop);
+            _ = drawer.join();
+        }
+        let stages = self.stages.into_inner().unwrap_or_else(PoisonError::into_inner);
+        for (stage, took) in stages.into_iter().chain([("total", self.start.elapsed())]).filter(|_| timings) {
+            _ = writeln!(std::io::stderr(), "{stage:<12}{:>10.1} ms", 1e3 * took.as_secs_f64());
+        }
+    }
+}
+
+impl Progress for Terminal {
+    fn begin(&self, what: &str) {
+        self.bar.set_message(what.to_owned());
+    }
+
+    fn end(&self, stage: &'static str, took: Duration) {
+        let mut stages = self.stages.lock().unwrap_or_else(PoisonError::into_inner);
+        match stages.iter_mut().find(|(name, _)| *name == stage) {
+            Some((_, total)) => *total += took,
+            None => stages.push((stage, took)),
+        }
+    }
+}

@@ -1,0 +1,210 @@
+//! Marching cubes, a tile at a time: count, then write each tile's part of the mesh in place.
+//!
+//! The mask alone says which edges are crossed, so the mesh encloses exactly its voxel centres.
+//! The field places the crossings and settles the ambiguous cells.
+
+use fearless_simd::{Level, dispatch};
+use rayon::prelude::*;
+
+use super::cases::{Case, FIRST_INNER, Inner};
+use super::cells::{Cells, Numbering, corner_point, owner};
+use super::cube::{Point, inside_polygons, is_ambiguous};
+use super::vertex::{Frame, Sampler, Vertex, place_window};
+use super::{Mesh, Quality, decide, gauss_map, split};
+use crate::volume::{Field, Grid, Mask, TILE, TileMap, Tiling, Window};
+use crate::{Error, ErrorKind, Result};
+
+/// PLY and most other formats hold vertex numbers as signed 32-bit integers.
+const MAX_VERTICES: usize = i32::MAX as usize;
+
+/// What one tile adds to the mesh.
+struct Plan {
+    index: [usize; 3],
+    numbering: Numbering,
+    /// Those of `numbering`, and then those within cells.
+    vertices: usize,
+    triangles: usize,
+    /// The number of the tile's first vertex in the mesh.
+    first: u32,
+}
+
+/// Calls `visit(cell, triangle)` for each triangle on the image's faces.
+fn for_each_cap(
+    cells: &Cells,
+    value: impl Fn([usize; 3]) -> f32,
+    mut visit: impl FnMut([usize; 3], [Point; 3]),
+) {
+    cells.for_each_capped(|cell, pattern, face| {
+        let joined =
+            || decide::joined(&decide::signed_values(pattern, |c| value(corner_point(cell, c))), face);
+        for polygon in inside_polygons(pattern, face, is_ambiguous(pattern, face) && joined()) {
+            polygon[1..].windows(2).for_each(|side| visit(cell, [polygon[0], side[0], side[1]]));
+        }
+    });
+}
+
+impl Plan {
+    #[inline(always)]
+    fn new(mask: &Mask, field: &dyn Field, tiling: &Tiling, index: [usize; 3]) -> Option<Self> {
+        let cells = Cells::new(mask, tiling.corner(index));
+        let numbering = cells.number()?;
+        let value = |point| field.value(cells.nearest_voxel(point));
+        let (mut vertices, mut triangles) = (numbering.count as usize, 0);
+        cells.for_each_crossed(
+            #[inline(always)]
+            |cell, pattern| {
+                let patch = decide::patch(pattern, |corner| value(corner_point(cell, corner)));
+                vertices += patch.inner.len();
+                triangles += patch.triangles.len();
+            },
+        );
+        for_each_cap(&cells, value, |_, _| triangles += 1);
+        Some(Self { index, numbering, vertices, triangles, first: 0 })
+    }
+}
+
+/// One tile's part of the mesh's arrays.
+struct Part<'a> {
+    vertices: &'a mut [[f32; 3]],
+    normals: &'a mut [[f32; 3]],
+    mean: &'a mut [f32],
+    gaussian: &'a mut [f32],
+    cap: &'a mut [bool],
+    triangles: &'a mut [[u32; 3]],
+}
+
+impl Part<'_> {
+    #[inline(always)]
+    fn set(&mut self, i: usize, vertex: Vertex) {
+        (self.vertices[i], self.normals[i], self.cap[i]) = (vertex.position, vertex.normal, vertex.cap);
+        (self.mean[i], self.gaussian[i]) = (vertex.mean, vertex.gaussian);
+    }
+
+    /// `plans` are those of this tile and of the seven after it, in the order of a cell's corners.
+    #[inline(always)]
+    fn fill(&mut self, sampler: &Sampler, plans: [Option<&Plan>; 8], mirrored: bool) {
+        let (plan, cells) = (plans[0].expect("a tile has its own plan"), sampler.cells);
+        let (mut vertices, mut triangles) = (0, 0);
+        plan.numbering.for_each(
+            #[inline(always)]
+            |point, kind| {
+                self.set(vertices, sampler.on_grid(point, kind));
+                vertices += 1;
+            },
+        );
+        let has_ghosts = cells.has_ghosts();
+        cells.for_each_crossed(
+            #[inline(always)]
+            |cell, pattern| {
+                let patch = decide::patch(pattern, |corner| sampler.value(corner_point(cell, corner)));
+                let mut numbers = [0; 32];
+                let mut edges = patch.edges;
+                while edges != 0 {
+                    let edge = edges.trailing_zeros() as u8;
+                    edges &= edges - 1;
+                    numbers[usize::from(edge)] = number(&plans, cell, Point::Crossing(edge));
+                }
+                for (inner, slot) in patch.inner.iter().zip(&mut numbers[usize::from(FIRST_INNER)..]) {
+                    *slot = plan.first + vertices as u32;
+                    self.set(vertices, inner_vertex(sampler, cell, inner));
+                    vertices += 1;
+                }
+                let quad = if has_ghosts { corner_quad(cells, cell, pattern) } else { None };
+                for triangle in quad.as_ref().map_or(&patch.triangles[..], |quad| &quad[..]) {
+                    self.triangles[triangles] = triangle.map(|vertex| numbers[usize::from(vertex) % 32]);
+                    triangles += 1;
+                }
+            },
+        );
+        for_each_cap(
+            cells,
+            |point| sampler.value(point),
+            |cell, triangle| {
+                self.triangles[triangles] = triangle.map(|vertex| number(&plans, cell, vertex));
+                triangles += 1;
+            },
+        );
+        assert_eq!((vertices, triangles), (plan.vertices, plan.triangles), "the two passes disagree");
+        if mirrored {
+            self.triangles.iter_mut().for_each(|triangle| triangle.swap(1, 2));
+        }
+    }
+}
+
+/// The number in the mesh of a cell's vertex.
+#[inline(always)]
+fn number(plans: &[Option<&Plan>; 8], cell: [usize; 3], vertex: Point) -> u32 {
+    let ([x, y, z], kind) = owner(cell, vertex);
+    let plan =
+        plans[(x / TILE + 2 * (y / TILE) + 4 * (z / TILE)) % 8].expect("a tile with a vertex has a plan");
+    plan.first + plan.numbering.of([x % TILE, y % TILE, z % TILE], kind)
+}
+
+fn inner_vertex(sampler: &Sampler, cell: [usize; 3], inner: &Inner) -> Vertex {
+    let crossing = |edge: u8| {
+        let (point, kind) = owner(cell, Point::Crossing(edge));
+        nalgebra::Vector3::from(sampler.position(point, kind))
+    };
+    let edges = (0..FIRST_INNER).filter(|edge| inner.edges >> edge & 1 == 1);
+    let middle = edges.map(crossing).sum::<nalgebra::Vector3<f32>>() / inner.edges.count_ones() as f32;
+    sampler.anywhere(inner.towards.map_or(middle, |edge| (middle + crossing(edge)) / 2.0).into())
+}
+
+/// A cell on an edge of the image holds a quadrilateral with three of its vertices on caps. It is
+/// split from the fourth, since a triangle of those three would pass for part of a cap.
+fn corner_quad(cells: &Cells, cell: [usize; 3], pattern: u8) -> Option<[[u8; 3]; 2]> {
+    let on_cap = |edge: u8| cells.is_ghost(owner(cell, Point::Crossing(edge)).0).contains(&true);
+    let quad: [u8; 4] = Case::get(pattern, 0).loops[0].as_slice().try_into().ok()?;
+    let caps = quad.map(on_cap);
+    let apex = caps.iter().position(|&cap| !cap).filter(|_| caps.iter().filter(|&&cap| cap).count() == 3)?;
+    Some([1, 2].map(|i| [0, i, i + 1].map(|step| quad[(apex + step) % 4])))
+}
+
+/// The closed surface around a mask that is not empty. `field` is negative exactly on the mask.
+pub fn march(mask: &Mask, field: &dyn Field, grid: &Grid, quality: Quality) -> Result<Mesh> {
+    let bounds = mask.bounds().expect("an empty mask has no surface");
+    let (tiling, frame) = (Tiling::new(bounds, 0), Frame::new(grid, bounds, quality)?);
+    let plan = |index| dispatch!(Level::new(), _ => Plan::new(mask, field, &tiling, index));
+    let mut plans: Vec<Plan> = tiling.near(mask).into_par_iter().filter_map(plan).collect();
+    let mut count = 0;
+    for plan in &mut plans {
+        plan.first = count as u32;
+        count += plan.vertices;
+    }
+    if count > MAX_VERTICES {
+        let cause = format!("the mesh would have {count} vertices, and the limit is {MAX_VERTICES}");
+        return Err(Error::new(ErrorKind::TooLarge, cause, "Crop the image, or clean it with --radius"));
+    }
+    let sizes: Vec<_> = plans.iter().map(|plan| (plan.vertices, plan.triangles)).collect();
+    let mut mesh = Mesh::zeroed(grid.space(), count, sizes.iter().map(|size| size.1).sum());
+
+    let map: TileMap = plans.iter().enumerate().map(|(i, plan)| (plan.index, i)).collect();
+    let mirrored = grid.axes().determinant() < 0.0;
+    let lengths = || sizes.iter().map(|size| size.0);
+    let parts = (
+        &plans,
+        split(&mut mesh.vertices, lengths()),
+        split(&mut mesh.normals, lengths()),
+        split(&mut mesh.mean, lengths()),
+        split(&mut mesh.gaussian, lengths()),
+        split(&mut mesh.cap, lengths()),
+        split(&mut mesh.triangles, sizes.iter().map(|size| size.1)),
+    );
+    parts.into_par_iter().for_each_init(Window::default, |window, part| {
+        let (plan, vertices, normals, mean, gaussian, cap, triangles) = part;
+        let corner = tiling.corner(plan.index);
+        place_window(window, corner);
+        if cfg!(debug_assertions) {
+            // Shows up any read of a value that the field does not have.
+            window.values.fill(f32::NAN);
+        }
+        field.load(window);
+        let around = std::array::from_fn(|i| map.get(&corner_point(plan.index, i as u8)).map(|&i| &plans[i]));
+        dispatch!(Level::new(), _ => {
+            let sampler = Sampler { frame: &frame, cells: &Cells::new(mask, corner), window };
+            Part { vertices, normals, mean, gaussian, cap, triangles }.fill(&sampler, around, mirrored);
+        });
+    });
+    gauss_map::add_curvature(&mut mesh, &sizes, quality);
+    Ok(mesh)
+}

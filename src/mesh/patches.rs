@@ -1,0 +1,97 @@
+//! The smooth surface near each vertex, as a paraboloid: what distances are measured to.
+
+use nalgebra::{Matrix2, Matrix3, Vector2, Vector3};
+use rayon::prelude::*;
+
+use super::Mesh;
+
+/// The closest point may lie this far from the nearest vertex, in units of the longest edge there.
+/// No point of a triangle is further than 1/√3 of its longest side from a corner.
+const REACH: f32 = 0.6;
+/// Past a centre of curvature the closest point is not unique; this keeps its estimate finite.
+const MIN_STRETCH: f32 = 0.05;
+/// Keeps the fit of a vertex well posed when its edges lie almost in one line.
+const RIDGE: f32 = 1e-3;
+
+/// The osculating paraboloid at a vertex. Lengths are in mm.
+#[derive(Clone, Copy, Debug)]
+pub struct Patch {
+    pub position: Vector3<f32>,
+    /// The rows are the two principal directions and the outward normal.
+    frame: Matrix3<f32>,
+    /// Along the principal directions.
+    curvatures: [f32; 2],
+    reach: f32,
+}
+
+impl Patch {
+    /// The distance from a point to the surface, given that this is the vertex nearest to it:
+    /// positive on the side that the normal points to.
+    #[inline(always)]
+    pub fn distance(&self, point: Vector3<f32>) -> f32 {
+        let local = self.frame * (point - self.position);
+        let [k1, k2] = self.curvatures;
+        // Normals fan out with height, so the foot lies nearer to the vertex than the point does.
+        let foot = |along: f32, curvature: f32| along / (1.0 + curvature * local.z).max(MIN_STRETCH);
+        let (u, v) = (foot(local.x, k1), foot(local.y, k2));
+        let within = (self.reach / (u * u + v * v).sqrt()).min(1.0);
+        let (u, v) = (u * within, v * within);
+        let gap = local - Vector3::new(u, v, -0.5 * (k1 * u * u + k2 * v * v));
+        gap.norm_squared().min(local.norm_squared()).sqrt().copysign(gap.z)
+    }
+}
+
+/// The far ends of the edges that leave each vertex, caps left out.
+fn neighbours(mesh: &Mesh) -> (Vec<usize>, Vec<u32>) {
+    let surface = || mesh.triangles.iter().filter(|triangle| !triangle.iter().all(|&v| mesh.cap[v as usize]));
+    let mut starts = vec![0; mesh.vertices.len() + 1];
+    surface().flatten().for_each(|&vertex| starts[vertex as usize] += 1);
+    let mut total = 0;
+    for end in &mut starts {
+        total += *end;
+        *end = total;
+    }
+    let mut ends = vec![0; total];
+    for (from, to) in surface().flat_map(|&[a, b, c]| [(a, b), (b, c), (c, a)]) {
+        starts[from as usize] -= 1;
+        ends[starts[from as usize]] = to;
+    }
+    (starts, ends)
+}
+
+/// Fits the shape operator to how the normals turn along a vertex's edges.
+fn fit(mesh: &Mesh, vertex: usize, neighbours: &[u32], origin: Vector3<f32>) -> Patch {
+    let (position, normal) = (Vector3::from(mesh.vertices[vertex]), Vector3::from(mesh.normals[vertex]));
+    let first = normal.cross(&Vector3::ith(normal.abs().imin(), 1.0)).normalize();
+    let second = normal.cross(&first);
+    let flat = |vector: Vector3<f32>| Vector2::new(first.dot(&vector), second.dot(&vector));
+    let edge = |&other: &u32| Vector3::from(mesh.vertices[other as usize]) - position;
+    let longest = neighbours.iter().map(|other| edge(other).norm_squared()).fold(0.0, f32::max).sqrt();
+    let (mut spread, mut turn) = (Matrix2::identity() * RIDGE, Matrix2::zeros());
+    for other in neighbours {
+        let step = flat(edge(other)) / longest;
+        spread += step * step.transpose();
+        turn += flat(Vector3::from(mesh.normals[*other as usize])) * step.transpose();
+    }
+    let shape = turn * spread.try_inverse().unwrap_or_default() / longest;
+    let (mean, half_gap, twist) =
+        (shape.trace() / 2.0, (shape.m11 - shape.m22) / 2.0, (shape.m12 + shape.m21) / 2.0);
+    let (sin, cos) = (twist.atan2(half_gap) / 2.0).sin_cos();
+    let rows = [cos * first + sin * second, cos * second - sin * first, normal];
+    // A sharper bend than the edges can show is noise.
+    let curvatures =
+        [1.0, -1.0].map(|side| (mean + side * half_gap.hypot(twist)).clamp(-2.0 / longest, 2.0 / longest));
+    Patch {
+        position: position - origin,
+        frame: Matrix3::from_columns(&rows).transpose(),
+        curvatures,
+        reach: REACH * longest,
+    }
+}
+
+/// A patch for each vertex that touches more than caps, with positions counted from `origin`.
+pub fn patches(mesh: &Mesh, origin: Vector3<f32>) -> Vec<Patch> {
+    let (starts, ends) = neighbours(mesh);
+    let vertices: Vec<usize> = (0..mesh.vertices.len()).filter(|&v| starts[v] < starts[v + 1]).collect();
+    vertices.par_iter().map(|&v| fit(mesh, v, &ends[starts[v]..starts[v + 1]], origin)).collect()
+}

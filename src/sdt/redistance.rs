@@ -1,0 +1,291 @@
+//! True distances to the smooth surface, by closest points.
+//!
+//! Each voxel finds its nearest vertex exactly, and then its closest point on the paraboloid there.
+//! The search halves the image again and again, and each half keeps only the vertices that could be
+//! nearest to one of its voxels.
+
+use std::sync::{Mutex, PoisonError};
+
+use fearless_simd::{Level, Simd, dispatch, f32x16, prelude::*, u32x16};
+use nalgebra::{Matrix3, Vector3};
+
+use crate::Mesh;
+use crate::mesh::{Patch, patches};
+use crate::volume::{DenseField, Grid, Mask, Region};
+
+/// The side of the boxes in which every voxel is compared with every remaining vertex.
+const LEAF: usize = 4;
+/// The side of the boxes that one thread finishes by itself.
+const TASK: usize = 32;
+const LANES: usize = 16;
+/// The least |φ|, in voxels.
+const SMALLEST: f32 = 1e-4;
+
+/// Vertices that may be nearest to a voxel of some box. Each array has a vector's room past `len`.
+#[derive(Default)]
+struct Candidates {
+    len: usize,
+    positions: [Vec<f32>; 3],
+    patches: Vec<u32>,
+}
+
+impl Candidates {
+    /// A position that is never nearest.
+    const NOWHERE: f32 = 1e18;
+
+    fn reserve(&mut self, len: usize) {
+        if self.patches.len() < len + LANES {
+            self.positions.iter_mut().for_each(|axis| axis.resize(len + LANES, 0.0));
+            self.patches.resize(len + LANES, 0);
+        }
+    }
+
+    #[inline(always)]
+    fn close(&mut self, len: usize) {
+        self.len = len;
+        self.positions.iter_mut().for_each(|axis| axis[len..len + LANES].fill(Self::NOWHERE));
+    }
+
+    #[inline(always)]
+    fn position(&self, i: usize) -> Vector3<f32> {
+        Vector3::from_fn(|a, _| self.positions[a][i])
+    }
+
+    /// The positions from `start` on, less `from`.
+    #[inline(always)]
+    fn lanes<S: Simd>(&self, simd: S, start: usize, from: Vector3<f32>) -> [f32x16<S>; 3] {
+        let axis = |a: usize| f32x16::from_slice(simd, &self.positions[a][start..start + LANES]) - from[a];
+        [axis(0), axis(1), axis(2)]
+    }
+
+    #[inline(always)]
+    fn nearest<S: Simd>(&self, simd: S, to: Vector3<f32>) -> Vector3<f32> {
+        let (mut least, mut starts) = (f32x16::splat(simd, f32::INFINITY), u32x16::splat(simd, 0));
+        for start in (0..self.len).step_by(LANES) {
+            let offsets = self.lanes(simd, start, to);
+            let squared = dot(offsets, offsets);
+            starts = squared.simd_lt(least).select(u32x16::splat(simd, start as u32), starts);
+            least = least.min(squared);
+        }
+        let lane = least.simd_eq(least.reduce_min()).to_bitmask().trailing_zeros() as usize % LANES;
+        self.position(starts.as_array()[lane] as usize + lane)
+    }
+
+    /// Copies to `kept` those that beat `best` somewhere in the box `centre` ± the columns of `half`.
+    #[inline(always)]
+    fn filter<S: Simd>(
+        &self,
+        simd: S,
+        best: Vector3<f32>,
+        centre: Vector3<f32>,
+        half: Matrix3<f32>,
+        kept: &mut Self,
+    ) {
+        kept.reserve(self.len);
+        let splat =
+            |v: Vector3<f32>| [f32x16::splat(simd, v.x), f32x16::splat(simd, v.y), f32x16::splat(simd, v.z)];
+        let (away, mut len) = (splat(best - centre), 0);
+        let sides =
+            [splat(half.column(0).into()), splat(half.column(1).into()), splat(half.column(2).into())];
+        for start in (0..self.len).step_by(LANES) {
+            // The difference of the two squared distances is linear, so it is least at a corner.
+            let step = self.lanes(simd, start, best);
+            let gain = dot(step, sides[0]).abs() + dot(step, sides[1]).abs() + dot(step, sides[2]).abs();
+            let keep = dot(step, step).mul_add(0.5, dot(step, away)).simd_le(gain);
+            let count = keep.to_bitmask().count_ones() as usize;
+            if count > 0 {
+                for (from, to) in self.positions.iter().zip(&mut kept.positions) {
+                    f32x16::from_slice(simd, &from[start..start + LANES])
+                        .compress(keep)
+                        .store_slice(&mut to[len..len + LANES]);
+                }
+                let patches = u32x16::from_slice(simd, &self.patches[start..start + LANES]);
+                patches.compress(keep).store_slice(&mut kept.patches[len..len + LANES]);
+                len += count;
+            }
+        }
+        kept.close(len);
+    }
+}
+
+#[inline(always)]
+fn dot<S: Simd>(a: [f32x16<S>; 3], b: [f32x16<S>; 3]) -> f32x16<S> {
+    a[0].mul_add(b[0], a[1].mul_add(b[1], a[2] * b[2]))
+}
+
+/// Splits a box across each axis that is at least half as long as its longest, at multiples of a
+/// power of two.
+fn halves(part: Region) -> impl Iterator<Item = Region> {
+    let half = part.dims().into_iter().max().unwrap_or(1).next_power_of_two() / 2;
+    (0..8).filter_map(move |octant: usize| {
+        let start: [usize; 3] = std::array::from_fn(|a| part.start[a] + half * (octant >> a & 1));
+        let end: [usize; 3] = std::array::from_fn(|a| part.end[a].min(start[a] + half));
+        (0..3).all(|a| start[a] < end[a]).then_some(Region { start, end })
+    })
+}
+
+struct Search<'a> {
+    mask: &'a Mask,
+    patches: &'a [Patch],
+    axes: Matrix3<f64>,
+    /// The position of voxel (0, 0, 0), in the patches' coordinates.
+    origin: Vector3<f64>,
+    /// Distances are clamped to this, in mm.
+    limit: f32,
+    /// A voxel's longest diagonal bounds how much nearer the surface is than its nearest vertex.
+    diagonal: f32,
+    smallest: f32,
+    region: Region,
+    /// The output, in slabs of one task's height.
+    slabs: Vec<Mutex<&'a mut [f32]>>,
+}
+
+impl Search<'_> {
+    #[inline(always)]
+    fn position(&self, index: [f64; 3]) -> Vector3<f32> {
+        (self.axes * Vector3::from(index) + self.origin).cast()
+    }
+
+    /// Sets `kept` to the candidates for `part`: none if all of it lies past the limit.
+    #[inline(always)]
+    fn narrow<S: Simd>(&self, simd: S, part: Region, candidates: &Candidates, kept: &mut Candidates) {
+        let reach = Vector3::from(part.dims().map(|n| (n - 1) as f64 / 2.0));
+        let centre = self.position(std::array::from_fn(|a| part.start[a] as f64 + reach[a]));
+        let half = (self.axes * Matrix3::from_diagonal(&reach)).cast::<f32>();
+        kept.len = 0;
+        if candidates.len > 0 {
+            let best = candidates.nearest(simd, centre);
+            if (best - centre).norm() <= self.limit + self.diagonal + half.abs().column_sum().norm() {
+                candidates.filter(simd, best, centre, half, kept);
+            }
+        }
+    }
+
+    /// Splits the work among threads.
+    fn share(&self, part: Region, candidates: &Candidates) {
+        let mut kept = Candidates::default();
+        dispatch!(Level::new(), simd => self.narrow(simd, part, candidates, &mut kept));
+        if part.dims().iter().any(|&n| n > TASK) {
+            let kept = &kept;
+            return rayon::scope(|scope| {
+                halves(part).for_each(|half| scope.spawn(move |_| self.share(half, kept)))
+            });
+        }
+        let mut values = DenseField { region: part, values: vec![self.limit; part.voxels()] };
+        let mut levels: [Candidates; (TASK / LEAF).ilog2() as usize] = Default::default();
+        dispatch!(Level::new(), simd => self.descend(simd, part, &kept, &mut levels, &mut values));
+        self.store(&values);
+    }
+
+    fn descend<S: Simd>(
+        &self,
+        simd: S,
+        part: Region,
+        candidates: &Candidates,
+        levels: &mut [Candidates],
+        out: &mut DenseField,
+    ) {
+        simd.vectorize(
+            #[inline(always)]
+            || match levels.split_first_mut() {
+                _ if candidates.len == 0 => {}
+                Some((kept, deeper)) if part.dims().iter().any(|&n| n > LEAF) => {
+                    for half in halves(part) {
+                        self.narrow(simd, half, candidates, kept);
+                        self.descend(simd, half, kept, deeper, out);
+                    }
+                }
+                _ => self.leaf(simd, part, candidates, out),
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn leaf<S: Simd>(&self, simd: S, part: Region, candidates: &Candidates, out: &mut DenseField) {
+        let (corner, axes) = (self.position(part.start.map(|i| i as f64)), self.axes.cast::<f32>());
+        let lane = |i: usize| [i % LEAF, i / LEAF];
+        let [x, y] = [0, 1].map(|a| f32x16::from_fn(simd, |i| lane(i)[a] as f32));
+        let mut least = [f32x16::splat(simd, f32::INFINITY); LEAF];
+        let mut nearest = [u32x16::splat(simd, 0); LEAF];
+        let reference = candidates.position(0);
+        for i in 0..candidates.len {
+            // Half the squared distance less that to the first candidate: linear, and precise far away.
+            let step = candidates.position(i) - reference;
+            let slope = axes.tr_mul(&-step);
+            let mut excess =
+                x.mul_add(slope.x, y.mul_add(slope.y, step.dot(&(0.5 * step + (reference - corner)))));
+            for z in 0..LEAF {
+                nearest[z] =
+                    excess.simd_lt(least[z]).select(u32x16::splat(simd, candidates.patches[i]), nearest[z]);
+                least[z] = least[z].min(excess);
+                excess += slope.z;
+            }
+        }
+        let [nx, ny, nz] = part.dims();
+        for (z, nearest) in nearest.iter().enumerate().take(nz) {
+            for y in 0..ny {
+                let offset = out.offset([part.start[0], part.start[1] + y, part.start[2] + z]);
+                let start = corner + axes * Vector3::new(0.0, y as f32, z as f32);
+                for (x, out) in out.values[offset..offset + nx].iter_mut().enumerate() {
+                    let patch = &self.patches[nearest.as_array()[LEAF * y + x] as usize];
+                    *out = patch.distance(start + axes.column(0) * x as f32).abs();
+                }
+            }
+        }
+    }
+
+    /// Gives a task's distances their signs, and copies them to the output.
+    fn store(&self, values: &DenseField) {
+        let (part, [nx, ny, _]) = (values.region, self.region.dims());
+        let [x, y, z] = std::array::from_fn(|a| part.start[a] - self.region.start[a]);
+        let mut slab = self.slabs[z / TASK].lock().unwrap_or_else(PoisonError::into_inner);
+        let [width, height, _] = part.dims();
+        for (i, row) in values.values.chunks_exact(width).enumerate() {
+            let (j, k) = (i % height, i / height);
+            let bits =
+                self.mask.window([part.start[0], part.start[1] + j, part.start[2] + k].map(|i| i as isize))
+                    as u32;
+            let out = &mut slab[(k * ny + y + j) * nx + x..][..width];
+            for (bit, (out, distance)) in out.iter_mut().zip(row).enumerate() {
+                let distance = distance.max(self.smallest).min(self.limit);
+                *out = if bits >> bit & 1 == 1 { -distance } else { distance };
+            }
+        }
+    }
+}
+
+/// The signed distance in mm from each voxel of `region` to the smooth surface that `mesh` samples,
+/// clamped to `band`. Caps are no surface. With no surface at all, the magnitude is the image's size.
+pub(crate) fn signed_distances(
+    mask: &Mask,
+    mesh: &Mesh,
+    grid: &Grid,
+    region: Region,
+    band: Option<f64>,
+) -> DenseField {
+    let patches = patches(mesh, mesh.vertices[0].into());
+    let mut all = Candidates::default();
+    all.reserve(patches.len());
+    for (i, patch) in patches.iter().enumerate() {
+        (0..3).for_each(|a| all.positions[a][i] = patch.position[a]);
+        all.patches[i] = i as u32;
+    }
+    all.close(patches.len());
+
+    let span = |steps: [usize; 3]| (grid.axes().abs() * Vector3::from(steps.map(|n| n as f64))).norm();
+    let (mut values, [nx, ny, _]) = (vec![0.0; region.voxels()], region.dims());
+    let search = Search {
+        mask,
+        patches: &patches,
+        axes: grid.axes(),
+        origin: Vector3::from(grid.to_world([0.0; 3])) - Vector3::from(mesh.vertices[0]).cast(),
+        limit: band.unwrap_or(f64::INFINITY).min(span(grid.dims())) as f32,
+        diagonal: span([1; 3]) as f32,
+        smallest: SMALLEST * grid.voxel_volume().cbrt() as f32,
+        region,
+        slabs: values.chunks_mut(nx * ny * TASK).map(Mutex::new).collect(),
+    };
+    search.share(region, &all);
+    drop(search);
+    DenseField { region, values }
+}

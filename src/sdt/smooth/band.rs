@@ -1,0 +1,230 @@
+//! The field ψ, stored in blocks along the surface, and the voxels that constrain it.
+
+use std::ops::Range;
+
+use fearless_simd::Simd;
+use rayon::prelude::*;
+
+use super::spline::{Basis, Work};
+use crate::volume::{BLOCK, Block, Field, Mask, TILE, TileMap, Tiling, Window};
+
+/// Blocks along a tile's side.
+pub const BLOCKS: usize = TILE / BLOCK;
+/// The reach of the fourth-order differences that the mesher takes.
+const STENCIL: usize = 2;
+/// A tile's voxels lie in the middle of a 64-bit row, from this bit on.
+const FIRST_BIT: usize = 16;
+/// The most voxels by which a band can be wider than meshing needs.
+pub const MAX_SPARE: usize = FIRST_BIT - STENCIL - 1;
+
+/// A voxel with a face on the mask's surface.
+#[derive(Clone, Copy, Debug)]
+pub struct Site {
+    /// Within the tile.
+    pub position: [u8; 3],
+    /// Two bits an axis count the faces on the surface; the next bit is set inside the mask.
+    bits: u8,
+}
+
+impl Site {
+    const INSIDE: u8 = 1 << 6;
+
+    /// −1 inside the mask, +1 outside.
+    #[inline(always)]
+    pub fn sign(self) -> f32 {
+        1.0 - f32::from(self.bits & Self::INSIDE) / f32::from(Self::INSIDE / 2)
+    }
+
+    /// A key below 64 for [`Site::face_areas`].
+    #[inline(always)]
+    pub fn faces(self) -> usize {
+        usize::from(self.bits & (Self::INSIDE - 1))
+    }
+
+    /// The area that a voxel has on the surface, by [`Site::faces`], for voxels of unit volume.
+    pub fn face_areas(spacing: [f64; 3]) -> [f32; 64] {
+        std::array::from_fn(|key| {
+            (0..3).map(|a| (key >> (2 * a) & 3) as f64 / spacing[a]).sum::<f64>() as f32
+        })
+    }
+
+    /// Where the voxel lies in its block.
+    #[inline(always)]
+    pub fn offset(self) -> usize {
+        let [x, y, z] = self.position.map(|p| usize::from(p) % BLOCK);
+        (z * BLOCK + y) * BLOCK + x
+    }
+}
+
+/// Where a stored block lies in its tile, and which of the tile's sites it holds.
+#[derive(Clone, Debug)]
+pub struct Slot {
+    pub place: [usize; 3],
+    pub sites: Range<usize>,
+}
+
+/// The part of the band within one tile.
+pub struct Tile {
+    pub index: [usize; 3],
+    /// Bit 16 z + 4 y + x is set where that block is stored.
+    stored: u64,
+    pub slots: Vec<Slot>,
+    /// One for each slot.
+    pub blocks: Vec<Block>,
+    pub sites: Vec<Site>,
+}
+
+impl Tile {
+    /// The band within `reach` voxels of the surface, if any of it lies in the tile.
+    fn new(mask: &Mask, tiling: &Tiling, index: [usize; 3], reach: usize) -> Option<Self> {
+        let corner = tiling.corner(index);
+        let halo = reach + 1;
+        let side = TILE + 2 * halo;
+        let mut rows = vec![0; side * side];
+        for (z, plane) in (corner[2] - halo as isize..).zip(rows.chunks_mut(side)) {
+            mask.windows([corner[0] - FIRST_BIT as isize, corner[1] - halo as isize, z], plane);
+        }
+        if rows.iter().all(|&row| row == rows[0] && (row == 0 || row == u64::MAX)) {
+            return None;
+        }
+        // The six faces of each voxel in a row: set where the neighbour differs.
+        let faces = |at: usize| {
+            let row = rows[at];
+            [row << 1, row >> 1, rows[at - 1], rows[at + 1], rows[at - side], rows[at + side]]
+                .map(|n| n ^ row)
+        };
+        let mut surface = vec![0; side * side];
+        for at in side..side * (side - 1) {
+            surface[at] = faces(at).into_iter().fold(0, |any, face| any | face);
+        }
+
+        let in_image = |axis: usize, block: usize| {
+            let clamp = |voxel: isize| (voxel - corner[axis]).clamp(0, TILE as isize) as usize;
+            clamp(0).max(BLOCK * block)..clamp(mask.dims()[axis] as isize).min(BLOCK * (block + 1))
+        };
+        let bits = |range: Range<usize>| ((1_u64 << range.len()) - 1) << range.start;
+        let mut tile = Self { index, stored: 0, slots: Vec::new(), blocks: Vec::new(), sites: Vec::new() };
+        for (bz, by) in (0..BLOCKS * BLOCKS).map(|i| (i / BLOCKS, i % BLOCKS)) {
+            let around = |block: usize| BLOCK * block + 1..BLOCK * (block + 1) + 2 * reach + 1;
+            let near =
+                around(bz).flat_map(|z| &surface[z * side..][around(by)]).fold(0, |any, row| any | row);
+            for bx in 0..BLOCKS {
+                let first = FIRST_BIT + BLOCK * bx;
+                if near & bits(first - reach..first + BLOCK + reach) == 0 {
+                    continue;
+                }
+                let (start, columns) = (tile.sites.len(), bits(in_image(0, bx)) << FIRST_BIT);
+                for z in in_image(2, bz) {
+                    for y in in_image(1, by) {
+                        let at = (z + halo) * side + y + halo;
+                        let mut found = surface[at] & columns;
+                        while found != 0 {
+                            let bit = found.trailing_zeros();
+                            found &= found - 1;
+                            let [a, b, c, d, e, f] = faces(at).map(|face| (face >> bit & 1) as u8);
+                            let inside = (rows[at] >> bit & 1) as u8 * Site::INSIDE;
+                            tile.sites.push(Site {
+                                position: [bit as u8 - FIRST_BIT as u8, y as u8, z as u8],
+                                bits: (a + b) | (c + d) << 2 | (e + f) << 4 | inside,
+                            });
+                        }
+                    }
+                }
+                tile.stored |= 1 << ((bz * BLOCKS + by) * BLOCKS + bx);
+                tile.slots.push(Slot { place: [bx, by, bz], sites: start..tile.sites.len() });
+            }
+        }
+        tile.sites.shrink_to_fit();
+        (tile.stored != 0).then_some(tile)
+    }
+
+    /// Each site with the value of ψ there.
+    #[inline(always)]
+    pub fn site_values(&self) -> impl Iterator<Item = (Site, f32)> {
+        self.slots.iter().zip(&self.blocks).flat_map(|(slot, block)| {
+            self.sites[slot.sites.clone()].iter().map(|&site| (site, block.0[site.offset()]))
+        })
+    }
+
+    /// Adds Bc to ψ.
+    #[inline(always)]
+    pub fn add<S: Simd>(&mut self, simd: S, basis: &Basis, c: &Window, work: &mut Work) {
+        let mut change = Block::ZERO;
+        for (slot, block) in self.slots.iter().zip(&mut self.blocks) {
+            basis.on(self.index).prolong(simd, c, slot.place, work, &mut change);
+            block.0.iter_mut().zip(&change.0).for_each(|(psi, change)| *psi += change);
+        }
+    }
+
+    fn block(&self, [x, y, z]: [usize; 3]) -> Option<&Block> {
+        let bit = 1_u64 << ((z * BLOCKS + y) * BLOCKS + x);
+        (self.stored & bit != 0).then(|| &self.blocks[(self.stored & (bit - 1)).count_ones() as usize])
+    }
+}
+
+/// A field that has values only near a mask's surface.
+pub struct Band {
+    pub tiling: Tiling,
+    pub tiles: Vec<Tile>,
+    pub map: TileMap,
+}
+
+impl Band {
+    /// The band that meshing needs, widened by `spare` voxels. Its blocks are still to be filled.
+    pub fn new(mask: &Mask, spare: usize) -> Self {
+        assert!(spare <= MAX_SPARE);
+        let tiling = Tiling::new(mask.bounds().expect("an empty mask has no surface"), spare);
+        let near = tiling.near(mask).into_par_iter();
+        let tiles: Vec<_> =
+            near.filter_map(|index| Tile::new(mask, &tiling, index, STENCIL + spare)).collect();
+        let map = tiles.iter().enumerate().map(|(i, tile)| (tile.index, i)).collect();
+        Self { tiling, tiles, map }
+    }
+
+    /// The positions of the tiles within `reach` tiles of the one at position `i`, itself included.
+    pub fn around(&self, i: usize, reach: [usize; 3]) -> impl Iterator<Item = usize> {
+        let centre = self.tiles[i].index;
+        let along = move |a: usize| centre[a].saturating_sub(reach[a])..centre[a] + reach[a] + 1;
+        let indices =
+            along(2).flat_map(move |z| along(1).flat_map(move |y| along(0).map(move |x| [x, y, z])));
+        indices.filter_map(|index| self.map.get(&index).copied())
+    }
+
+    /// The block at a place counted in blocks from the tiling's origin.
+    fn block(&self, place: [usize; 3]) -> Option<&Block> {
+        self.tiles[*self.map.get(&place.map(|p| p / BLOCKS))?].block(place.map(|p| p % BLOCKS))
+    }
+
+    /// The value at a point, which may lie outside the image; none outside the band.
+    pub fn get(&self, point: [isize; 3]) -> Option<f32> {
+        let [x, y, z] = std::array::from_fn(|a| (point[a] - self.tiling.origin[a]) as usize);
+        let block = self.block([x, y, z].map(|p| p / BLOCK))?;
+        Some(block.rows()[z % BLOCK * BLOCK + y % BLOCK][x % BLOCK])
+    }
+}
+
+impl Field for Band {
+    fn value(&self, voxel: [usize; 3]) -> f32 {
+        self.get(voxel.map(|i| i as isize)).expect("the band holds every voxel near the surface")
+    }
+
+    fn load(&self, window: &mut Window) {
+        let origin = self.tiling.origin;
+        let [xs, ys, zs] = std::array::from_fn(|a| {
+            let start = window.start[a] - origin[a];
+            start.max(0) as usize / BLOCK..((start + window.dims[a] as isize).max(0) as usize).div_ceil(BLOCK)
+        });
+        for z in zs {
+            for y in ys.clone() {
+                for place in xs.clone().map(|x| [x, y, z]) {
+                    if let Some(block) = self.block(place) {
+                        window.copy_from(
+                            std::array::from_fn(|a| origin[a] + (BLOCK * place[a]) as isize),
+                            block,
+                        );
+                    }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! The restriction of a mask's signs to a lattice, straight from its bits.
+
+use fearless_simd::{Simd, f32x16, prelude::*};
+
+use super::spline::{Basis, TAPS, Taps};
+use crate::volume::{Mask, Tiling, Window};
+
+/// Lattice points along x that are summed together.
+const LANES: usize = 16;
+
+/// The voxels that a tile's lattice points reach along one axis.
+struct Reach {
+    /// The first voxel, in the image's indices.
+    start: isize,
+    /// For each voxel: its first lattice point, counted from the tile's first, and their weights.
+    taps: Vec<(isize, [f32; 8])>,
+    /// For each lattice point, 1 over the sum of its weights.
+    scale: Vec<f32>,
+}
+
+impl Reach {
+    fn new(origin: isize, first: isize, len: usize, sigma: f64) -> Self {
+        let voxel = |point: isize| (point as f64 * sigma.max(1.0)).floor() as isize;
+        let voxels = voxel(first + 1 - TAPS as isize)..=voxel(first + len as isize);
+        let mut reach = Self { start: origin + voxels.start(), taps: Vec::new(), scale: vec![0.0; len] };
+        reach
+            .taps
+            .extend(voxels.map(|voxel| Taps::at(voxel, sigma)).map(|(at, weights)| (at - first, weights)));
+        let mut sums = vec![0.0; len];
+        (0..reach.taps.len())
+            .flat_map(|voxel| reach.points(voxel))
+            .for_each(|(at, weight)| sums[at] += weight);
+        reach.scale = sums.into_iter().map(|sum: f32| if sum > 0.0 { 1.0 / sum } else { 0.0 }).collect();
+        reach
+    }
+
+    /// The tile's lattice points that reach a voxel, with their weights.
+    #[inline(always)]
+    fn points(&self, voxel: usize) -> impl Iterator<Item = (usize, f32)> {
+        let (first, weights) = &self.taps[voxel];
+        let points = (*first..).map(|point| point as usize).zip(weights[..TAPS].iter().copied());
+        points.filter(|&(point, _)| point < self.scale.len())
+    }
+
+    /// For each voxel, the share of each lattice point's weight that lies on it or after it.
+    fn tails(&self) -> Vec<Vec<[f32; LANES]>> {
+        let mut tails = vec![vec![[0.0; LANES]; self.taps.len() + 1]; self.scale.len().div_ceil(LANES)];
+        for voxel in (0..self.taps.len()).rev() {
+            tails.iter_mut().for_each(|tail| tail[voxel] = tail[voxel + 1]);
+            for (point, weight) in self.points(voxel) {
+                tails[point / LANES][voxel][point % LANES] += weight * self.scale[point];
+            }
+        }
+        tails
+    }
+}
+
+/// What [`Blur::restrict`] needs for every tile of a level.
+pub struct Blur {
+    reaches: Vec<Vec<Reach>>,
+    /// [`Reach::tails`] along x.
+    tails: Vec<Vec<Vec<[f32; LANES]>>>,
+}
+
+/// Room for the passes of [`Blur::restrict`].
+#[derive(Default)]
+pub struct Work {
+    bits: Vec<u64>,
+    rows: Vec<[f32; LANES]>,
+    plane: Vec<[f32; LANES]>,
+    sums: Vec<[f32; LANES]>,
+}
+
+#[inline(always)]
+fn add_scaled<S: Simd>(simd: S, sum: &mut [f32; LANES], values: &[f32; LANES], weight: f32) {
+    f32x16::load_array_ref(simd, values).mul_add(weight, f32x16::load_array_ref(simd, sum)).store_array(sum);
+}
+
+impl Blur {
+    pub fn new(tiling: &Tiling, basis: &Basis) -> Self {
+        let along = |a: usize| -> Vec<Reach> {
+            let spans = (0..tiling.counts[a]).map(|tile| basis.span(a, tile));
+            spans.map(|span| Reach::new(tiling.origin[a], span.start, span.len, basis.sigma[a])).collect()
+        };
+        let reaches: Vec<_> = (0..3).map(along).collect();
+        Self { tails: reaches[0].iter().map(Reach::tails).collect(), reaches }
+    }
+
+    /// Sets each of a tile's lattice points to the weighted mean of −`height` over the mask and
+    /// +`height` over the rest. `out` lies on those points already.
+    #[inline(always)]
+    pub fn restrict<S: Simd>(
+        &self,
+        simd: S,
+        mask: &Mask,
+        tile: [usize; 3],
+        height: f32,
+        work: &mut Work,
+        out: &mut Window,
+    ) {
+        let [xs, ys, zs] = std::array::from_fn(|a| &self.reaches[a][tile[a]]);
+        let [nx, ny, nz] = out.dims;
+        let (chunks, height_in_rows) = (self.tails[tile[0]].len(), ys.taps.len());
+        let words = xs.taps.len().div_ceil(64);
+        work.bits.resize(words * height_in_rows, 0);
+        work.rows.resize(height_in_rows, [0.0; LANES]);
+        work.sums.clear();
+        work.sums.resize(chunks * ny * nz, [0.0; LANES]);
+        for z in 0..zs.taps.len() {
+            for (word, bits) in work.bits.chunks_mut(height_in_rows).enumerate() {
+                mask.windows([xs.start + 64 * word as isize, ys.start, zs.start + z as isize], bits);
+            }
+            if work.bits.iter().fold(0, |any, word| any | word) == 0 {
+                continue;
+            }
+            for (chunk, tails) in self.tails[tile[0]].iter().enumerate() {
+                // A row's sum changes only where a run of foreground starts or ends.
+                for (y, row) in work.rows.iter_mut().enumerate() {
+                    let (mut sum, mut carry, mut sign) = (f32x16::splat(simd, 0.0), 0, 1.0);
+                    for word in 0..words {
+                        let bits = work.bits[word * height_in_rows + y];
+                        let mut changes = bits ^ (bits << 1 | carry);
+                        carry = bits >> 63;
+                        while changes != 0 {
+                            let voxel = (64 * word + changes.trailing_zeros() as usize).min(xs.taps.len());
+                            changes &= changes - 1;
+                            sum = f32x16::load_array_ref(simd, &tails[voxel]).mul_add(sign, sum);
+                            sign = -sign;
+                        }
+                    }
+                    sum.store_array(row);
+                }
+                // Spare points on either side take the weights that fall outside the tile's.
+                work.plane.clear();
+                work.plane.resize(ny + 3 * TAPS, [0.0; LANES]);
+                for (row, (first, weights)) in work.rows.iter().zip(&ys.taps) {
+                    let sums = &mut work.plane[(first + TAPS as isize) as usize..][..TAPS];
+                    sums.iter_mut()
+                        .zip(weights)
+                        .for_each(|(sum, &weight)| add_scaled(simd, sum, row, weight));
+                }
+                for (k, weight) in zs.points(z) {
+                    let sums = &mut work.sums[(chunk * nz + k) * ny..][..ny];
+                    sums.iter_mut()
+                        .zip(&work.plane[TAPS..])
+                        .for_each(|(sum, row)| add_scaled(simd, sum, row, weight));
+                }
+            }
+        }
+        for (at, sums) in work.sums.iter().enumerate() {
+            let (x, y, z) = (at / (ny * nz) * LANES, at % ny, at / ny % nz);
+            let (offset, scale) = (out.offset([x, y, z]), 2.0 * ys.scale[y] * zs.scale[z]);
+            for (out, sum) in out.values[offset..][..nx - x].iter_mut().zip(sums) {
+                *out = height * (1.0 - scale * sum);
+            }
+        }
+    }
+}

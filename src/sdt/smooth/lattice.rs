@@ -1,0 +1,79 @@
+//! The coefficients of one level, shared by all tiles, and the order in which tiles may change them.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use rustc_hash::FxHashMap;
+
+use super::band::Tile;
+use super::spline::{Basis, TileBasis};
+use crate::volume::{BLOCK, Block, Window};
+
+/// Sparse coefficients, zero until written. Tiles that share no lattice point can still share a
+/// block, hence the locks.
+pub struct Lattice {
+    blocks: FxHashMap<[isize; 3], Mutex<Option<Box<Block>>>>,
+}
+
+/// The first points of the blocks that overlap a box.
+fn corners(start: [isize; 3], dims: [usize; 3]) -> impl Iterator<Item = [isize; 3]> {
+    let side = BLOCK as isize;
+    let along = move |a: usize| (start[a] / side * side..start[a] + dims[a] as isize).step_by(BLOCK);
+    along(2).flat_map(move |z| along(1).flat_map(move |y| along(0).map(move |x| [x, y, z])))
+}
+
+impl Lattice {
+    /// With room for the lattice points that reach `tiles`.
+    pub fn new<'a>(basis: &Basis, tiles: impl IntoIterator<Item = &'a Tile>) -> Self {
+        let mut blocks = FxHashMap::default();
+        for (start, dims) in tiles.into_iter().map(|tile| basis.on(tile.index).extent()) {
+            corners(start, dims).for_each(|corner| _ = blocks.entry(corner).or_default());
+        }
+        Self { blocks }
+    }
+
+    fn lock(&self, corner: [isize; 3]) -> Option<MutexGuard<'_, Option<Box<Block>>>> {
+        Some(self.blocks.get(&corner)?.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    /// Copies a tile's coefficients to `window`.
+    #[inline(always)]
+    pub fn load(&self, basis: TileBasis, window: &mut Window) {
+        let (start, dims) = basis.extent();
+        window.clear(start, dims);
+        for corner in corners(start, dims) {
+            if let Some(block) = self.lock(corner).as_ref().and_then(|block| block.as_deref()) {
+                window.copy_from(corner, block);
+            }
+        }
+    }
+
+    /// Replaces each coefficient in `window` by `merge(the lattice's, the window's)`.
+    #[inline(always)]
+    pub fn merge(&self, window: &Window, merge: impl Fn(f32, f32) -> f32 + Copy) {
+        for corner in corners(window.start, window.dims) {
+            let mut slot = self.lock(corner).expect("the lattice has room for the tile");
+            if let Some(block) = slot.as_deref_mut() {
+                window.merge_into(corner, block, merge);
+            } else {
+                let mut block = Block::ZERO;
+                window.merge_into(corner, &mut block, merge);
+                if block.0.iter().fold(false, |any, &value| any | (value != 0.0)) {
+                    *slot = Some(Box::new(block));
+                }
+            }
+        }
+    }
+}
+
+/// The positions of `tiles`, in groups within which no two tiles share a lattice point. Taking the
+/// groups in turn and each group in parallel gives the same sums for any number of threads.
+pub fn colours(basis: &Basis, tiles: &[Tile]) -> Vec<Vec<usize>> {
+    let periods = basis.overlap().map(|overlap| overlap + 1);
+    let mut groups = vec![Vec::new(); periods.iter().product()];
+    for (i, tile) in tiles.iter().enumerate() {
+        let [x, y, z] = std::array::from_fn(|a| tile.index[a] % periods[a]);
+        groups[(z * periods[1] + y) * periods[0] + x].push(i);
+    }
+    groups.retain(|group| !group.is_empty());
+    groups
+}

@@ -1,0 +1,104 @@
+//! One mask with its place in the world.
+
+use std::path::{Path, PathBuf};
+
+use ndarray::ArrayView3;
+
+use crate::read::{self, Input, Request, Selection, Voxel};
+use crate::volume::{Grid, Mask, Space};
+use crate::{Error, Result};
+
+/// What to take from a file. Start from the default and change fields.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// Which voxels are foreground.
+    pub selection: Selection,
+    /// The voxel size in mm, where the file has none or a wrong one.
+    pub spacing: Option<[f64; 3]>,
+}
+
+/// Where a segmentation came from.
+#[derive(Clone, Debug)]
+pub(crate) struct Source {
+    /// None for an array.
+    pub path: Option<PathBuf>,
+    pub format: &'static str,
+    /// Every file that was read, so that no output overwrites one.
+    pub files: Vec<PathBuf>,
+    pub request: Request,
+    /// The grid as it was read, in the input's own space.
+    pub grid: Grid,
+    pub warnings: Vec<String>,
+}
+
+/// A binary mask on a [`Grid`]. It has at least one foreground voxel.
+#[derive(Clone, Debug)]
+pub struct Segmentation {
+    pub(crate) source: std::sync::Arc<Source>,
+    /// In the space of the outputs.
+    pub(crate) grid: Grid,
+    pub(crate) label: Option<i64>,
+    pub(crate) name: Option<String>,
+    pub(crate) mask: Mask,
+}
+
+impl Segmentation {
+    /// Reads a file, or a folder of TIFF slices. The format is told by content, then by name.
+    ///
+    /// # Errors
+    /// If the file is missing, corrupt or not a 3D segmentation, or nothing in it is selected.
+    pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
+        let request =
+            Request { selection: options.selection.clone(), each_label: false, spacing: options.spacing };
+        Ok(Self::read_all(path.as_ref(), request)?.swap_remove(0))
+    }
+
+    /// Takes the mask from an array indexed `[i, j, k]`, in any memory order.
+    ///
+    /// # Errors
+    /// If the array's shape is not the grid's, or nothing in it is selected.
+    pub fn from_array<T: Voxel>(voxels: ArrayView3<'_, T>, grid: Grid, selection: Selection) -> Result<Self> {
+        let request = Request { selection, ..Request::default() };
+        Ok(Self::split(read::from_array(voxels, grid, &request)?, None, request).swap_remove(0))
+    }
+
+    /// One segmentation for each object that `request` asks for.
+    pub(crate) fn read_all(path: &Path, request: Request) -> Result<Vec<Self>> {
+        Ok(Self::split(read::read(path, &request)?, Some(path), request))
+    }
+
+    fn split(input: Input, path: Option<&Path>, request: Request) -> Vec<Self> {
+        let Input { format, grid, objects, files, warnings } = input;
+        let source =
+            Source { path: path.map(Path::to_owned), format, files, request, grid: grid.clone(), warnings };
+        let source = std::sync::Arc::new(source);
+        let segmentation = |object: read::Object| Self {
+            source: source.clone(),
+            grid: grid.clone(),
+            label: object.label,
+            name: object.name,
+            mask: object.mask,
+        };
+        objects.into_iter().map(segmentation).collect()
+    }
+
+    /// The same segmentation, with its surface to be given in `space`.
+    #[must_use]
+    pub fn in_space(self, space: Space) -> Self {
+        Self { grid: self.grid.in_space(space), ..self }
+    }
+
+    /// The image's size and geometry.
+    pub fn grid(&self) -> &Grid {
+        &self.grid
+    }
+
+    /// Names this segmentation's file in an error.
+    pub(crate) fn blame(&self, error: Error) -> Error {
+        match &self.source.path {
+            Some(path) => error.in_file(path),
+            None => error,
+        }
+    }
+}

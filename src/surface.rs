@@ -1,0 +1,65 @@
+//! The library's entry points, and what they return.
+
+use std::path::{Path, PathBuf};
+
+use ndarray::{Array3, ShapeBuilder};
+
+use crate::sdt::Extent;
+use crate::write::staging::Staging;
+use crate::write::{Format, MeshFile, MeshOptions};
+use crate::{Mesh, Result, Segmentation, Settings, Summary, pipeline};
+
+/// A mesh with its measurements.
+#[derive(Clone, Debug)]
+pub struct Surface {
+    mesh: Mesh,
+    summary: Summary,
+    inputs: Vec<PathBuf>,
+}
+
+impl Surface {
+    /// The mesh, with its normals and curvatures.
+    pub fn mesh(&self) -> &Mesh {
+        &self.mesh
+    }
+
+    /// Its measurements, and any warnings from reading the input or from the work on it.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    /// Writes the mesh, whole or not at all, in the format that the extension names.
+    ///
+    /// # Errors
+    /// If the extension is unknown, or the file cannot be written or is the input.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        let (format, file) = (Format::of(path)?, MeshFile::new(&self.mesh, MeshOptions::default())?);
+        let mut staging = Staging::default();
+        staging.protect(&self.inputs);
+        staging.write(path, |out| format.write(&file, out))?;
+        staging.commit()
+    }
+}
+
+/// Cleans a segmentation, and meshes and measures its surface.
+///
+/// # Errors
+/// If the settings are out of range, cleaning erases the mask, or the work would not fit in memory.
+pub fn surface(segmentation: &Segmentation, settings: &Settings) -> Result<Surface> {
+    let pipeline::Outcome { mesh, mut summary, .. } =
+        pipeline::run(segmentation, settings, Extent::Surface, &())?;
+    summary.warnings.splice(..0, segmentation.source.warnings.iter().cloned());
+    Ok(Surface { mesh, summary, inputs: segmentation.source.files.clone() })
+}
+
+/// The signed distance in mm from every voxel to the surface that [`surface`] would give: negative
+/// inside, never zero, and indexed `[i, j, k]`.
+///
+/// # Errors
+/// As [`surface`].
+pub fn signed_distance(segmentation: &Segmentation, settings: &Settings) -> Result<Array3<f32>> {
+    let field = pipeline::run(segmentation, settings, Extent::Image, &())?.distances;
+    let values = field.expect("distances were asked for").values;
+    Ok(Array3::from_shape_vec(segmentation.grid.dims().f(), values).expect("the distances fill the image"))
+}

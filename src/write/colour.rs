@@ -1,0 +1,123 @@
+//! Colours for the vertices.
+
+use rayon::prelude::*;
+
+use crate::Mesh;
+use crate::measure::usual_range;
+
+/// The share of the vertices at each end that the colour map may saturate.
+const TAIL: f64 = 0.02;
+/// Caps, and vertices without a value.
+const GREY: [u8; 3] = [150, 150, 150];
+/// Blue through near white to red, with lightness falling alike on both sides.
+const DIVERGING: [[u8; 3]; 5] =
+    [[38, 70, 160], [128, 168, 220], [240, 238, 234], [232, 146, 112], [166, 28, 40]];
+/// Dark violet through teal to yellow, with lightness rising throughout.
+const SEQUENTIAL: [[u8; 3]; 5] =
+    [[52, 20, 90], [50, 88, 146], [36, 148, 142], [112, 200, 96], [248, 230, 64]];
+
+/// A value at the vertices that colours can show.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum Quantity {
+    /// Mean curvature
+    #[default]
+    Mean,
+    /// Gaussian curvature
+    Gaussian,
+    /// From −1 in a pit to +1 on a knob
+    ShapeIndex,
+    /// How sharply the surface bends, whatever its shape
+    Curvedness,
+    /// Local thickness; needs --morphometry
+    Thickness,
+    /// Signed distance to the reference; needs --reference
+    Distance,
+}
+
+impl Quantity {
+    /// The name of the scalar in output files.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Mean => "mean_curvature",
+            Self::Gaussian => "gaussian_curvature",
+            Self::ShapeIndex => "shape_index",
+            Self::Curvedness => "curvedness",
+            Self::Thickness => "thickness",
+            Self::Distance => "distance",
+        }
+    }
+
+    /// With its unit, for an axis or a legend.
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::Mean => "Mean curvature H (1/mm)",
+            Self::Gaussian => "Gaussian curvature K (1/mm²)",
+            Self::ShapeIndex => "Shape index",
+            Self::Curvedness => "Curvedness (1/mm)",
+            Self::Thickness => "Thickness (mm)",
+            Self::Distance => "Distance to the reference (mm)",
+        }
+    }
+
+    /// The value at each vertex, if the mesh has this quantity.
+    pub fn values(self, mesh: &Mesh) -> Option<std::borrow::Cow<'_, [f32]>> {
+        let derived = |value: fn(&Mesh, usize) -> f32| {
+            (0..mesh.vertices.len()).into_par_iter().map(|v| value(mesh, v)).collect::<Vec<_>>()
+        };
+        Some(match self {
+            Self::Mean => mesh.mean[..].into(),
+            Self::Gaussian => mesh.gaussian[..].into(),
+            Self::ShapeIndex => derived(Mesh::shape_index).into(),
+            Self::Curvedness => derived(Mesh::curvedness).into(),
+            Self::Thickness | Self::Distance => {
+                mesh.scalars.iter().find(|s| s.name == self.name())?.values[..].into()
+            }
+        })
+    }
+}
+
+/// A map from a quantity to colours.
+#[derive(Clone, Debug)]
+pub struct ColourMap {
+    pub quantity: Quantity,
+    /// The values at the two ends. Those beyond take the ends' colours.
+    pub range: [f32; 2],
+    /// From the low end to the high.
+    pub table: [[u8; 3]; 255],
+}
+
+impl ColourMap {
+    /// A map over the usual range of `values`, rounded to two digits. A signed quantity has 0 in the middle.
+    pub fn new(quantity: Quantity, values: &[f32], cap: &[bool]) -> Self {
+        let [low, high] = usual_range(values.len(), |vertex| values[vertex], cap, TAIL);
+        let top: f32 = format!("{:.1e}", high.max(-low)).parse().ok().filter(|&top| top > 0.0).unwrap_or(1.0);
+        match quantity {
+            Quantity::ShapeIndex => Self::over(quantity, [-1.0, 1.0]),
+            Quantity::Curvedness | Quantity::Thickness => Self::over(quantity, [0.0, top]),
+            Quantity::Mean | Quantity::Gaussian | Quantity::Distance => Self::over(quantity, [-top, top]),
+        }
+    }
+
+    /// A map over a given range: diverging if that starts below 0.
+    pub fn over(quantity: Quantity, range: [f32; 2]) -> Self {
+        let stops = if range[0] < 0.0 { DIVERGING } else { SEQUENTIAL };
+        let table = std::array::from_fn(|i| {
+            let position = i as f32 * 4.0 / 254.0;
+            let stop = (position as usize).min(3);
+            let ([from, to], t) =
+                ([stops[stop], stops[stop + 1]].map(|rgb| rgb.map(f32::from)), position - stop as f32);
+            std::array::from_fn(|channel| (from[channel] + t * (to[channel] - from[channel])).round() as u8)
+        });
+        Self { quantity, range, table }
+    }
+
+    /// The colour of each vertex.
+    pub fn paint(&self, values: &[f32], cap: &[bool]) -> Vec<[u8; 3]> {
+        let scale = 254.0 / (self.range[1] - self.range[0]);
+        let colour = |(&value, &cap): (&f32, &bool)| match (value - self.range[0]) * scale + 0.5 {
+            position if cap || position.is_nan() => GREY,
+            position => self.table[(position as usize).min(254)],
+        };
+        values.par_iter().zip(cap).with_min_len(1 << 16).map(colour).collect()
+    }
+}

@@ -1,0 +1,104 @@
+//! The JSON summary: the input's geometry, the settings, and the measurements of each object.
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use crate::read::{Label, Selection};
+use crate::segmentation::Source;
+use crate::volume::{Grid, Space};
+use crate::{Method, Settings, Summary};
+
+/// Keys may be added within a schema, but none is removed or changes its meaning.
+const SCHEMA: u32 = 1;
+/// How every summary begins.
+pub const OPENING: &str = "{\n  \"schema\": ";
+
+/// A label that has no surface.
+#[derive(Clone, Debug, Serialize)]
+pub struct Skipped {
+    pub label: Option<i64>,
+    pub name: Option<String>,
+    pub message: String,
+}
+
+#[derive(Serialize)]
+pub struct Document<'a> {
+    schema: u32,
+    version: &'static str,
+    input: Value,
+    settings: Value,
+    /// Of the outputs.
+    space: &'static str,
+    warnings: &'a [String],
+    objects: &'a [Summary],
+    skipped: &'a [Skipped],
+}
+
+/// An input's geometry, in its own space.
+pub fn geometry(grid: &Grid) -> Value {
+    let [x, y, z] = grid.affine();
+    json!({
+        "dims": grid.dims(),
+        "spacing_mm": grid.spacing(),
+        "affine": [x, y, z, [0.0, 0.0, 0.0, 1.0]],
+        "space": grid.space().name(),
+    })
+}
+
+fn settings(source: &Source, settings: &Settings) -> Value {
+    let label = |label: &Label| match label {
+        Label::Number(number) => json!(number),
+        Label::Name(name) => json!(name),
+    };
+    let (labels, threshold) = match &source.request.selection {
+        Selection::NonZero => (None, None),
+        Selection::Labels(labels) => (Some(labels.iter().map(label).collect::<Vec<_>>()), None),
+        Selection::Threshold(threshold) => (None, Some(threshold)),
+    };
+    let (smooth, sweep) = (settings.method == Method::Smooth, settings.method == Method::Sweep);
+    json!({
+        "labels": labels,
+        "each_label": source.request.each_label,
+        "threshold": threshold,
+        "spacing_mm": source.request.spacing,
+        "radius": settings.radius.to_string(),
+        "keep_largest": settings.keep_largest,
+        "fill_cavities": settings.fill_cavities,
+        "method": settings.method.to_string(),
+        "smoothing": smooth.then(|| settings.smoothing.to_string()),
+        "tolerance": smooth.then(|| settings.tolerance.to_string()),
+        "iterations": sweep.then_some(settings.iterations),
+        "convergence_mm": settings.convergence.filter(|_| sweep),
+    })
+}
+
+impl<'a> Document<'a> {
+    pub fn new(
+        source: &'a Source,
+        chosen: &Settings,
+        space: Space,
+        objects: &'a [Summary],
+        skipped: &'a [Skipped],
+    ) -> Self {
+        let mut input = geometry(&source.grid);
+        input["path"] = json!(source.path.as_ref().map(|path| path.to_string_lossy()));
+        input["format"] = json!(source.format);
+        Self {
+            schema: SCHEMA,
+            version: env!("CARGO_PKG_VERSION"),
+            input,
+            settings: settings(source, chosen),
+            space: space.name(),
+            warnings: &source.warnings,
+            objects,
+            skipped,
+        }
+    }
+
+    pub fn write(&self, out: &mut impl Write) -> io::Result<()> {
+        serde_json::to_writer_pretty(&mut *out, self)?;
+        writeln!(out)
+    }
+}

@@ -1,0 +1,132 @@
+//! PLY, binary little-endian or text.
+
+use std::io::{self, Write};
+
+use ply_rs_bw::ply::{ElementDef, Encoding, Header, PropertyDef, PropertyType, ScalarType};
+
+use super::MeshFile;
+use crate::Mesh;
+
+/// Records are packed this many at a time, so that they stay in cache until they are written.
+const BATCH: usize = 4096;
+const FLOATS: [&str; 9] =
+    ["x", "y", "z", "nx", "ny", "nz", "mean_curvature", "gaussian_curvature", "quality"];
+const BYTES: [&str; 4] = ["red", "green", "blue", "cap"];
+
+type Derived = (&'static str, fn(&Mesh, usize) -> f32);
+const DERIVED: [Derived; 4] = [
+    ("max_curvature", |mesh, vertex| mesh.principal_curvatures(vertex)[0]),
+    ("min_curvature", |mesh, vertex| mesh.principal_curvatures(vertex)[1]),
+    ("shape_index", Mesh::shape_index),
+    ("curvedness", Mesh::curvedness),
+];
+
+/// The records of a vertex, in the order of the header.
+struct Vertices<'a> {
+    file: &'a MeshFile<'a>,
+    derived: &'static [Derived],
+}
+
+impl Vertices<'_> {
+    #[inline(always)]
+    fn fixed(&self, vertex: usize) -> ([f32; 9], [u8; 4]) {
+        let mesh = self.file.mesh;
+        let ([x, y, z], [nx, ny, nz], mean) =
+            (mesh.vertices[vertex], mesh.normals[vertex], mesh.mean[vertex]);
+        let [red, green, blue] = self.file.colours[vertex];
+        // MeshLab loads no scalar but `quality`.
+        (
+            [x, y, z, nx, ny, nz, mean, mesh.gaussian[vertex], mean],
+            [red, green, blue, u8::from(mesh.cap[vertex])],
+        )
+    }
+
+    fn further_names(&self) -> impl Iterator<Item = &'static str> {
+        self.derived
+            .iter()
+            .map(|(name, _)| *name)
+            .chain(self.file.mesh.scalars.iter().map(|scalar| scalar.name))
+    }
+
+    fn further(&self, vertex: usize) -> impl Iterator<Item = f32> {
+        let mesh = self.file.mesh;
+        let derived = self.derived.iter().map(move |(_, value)| value(mesh, vertex));
+        derived.chain(mesh.scalars.iter().map(move |scalar| scalar.values[vertex]))
+    }
+
+    fn header(&self) -> Header {
+        let MeshFile { mesh, map, options, .. } = self.file;
+        let mut header = Header::new();
+        header.encoding = if options.ascii { Encoding::Ascii } else { Encoding::BinaryLittleEndian };
+        header.comments = vec![
+            format!("SPACE={}", mesh.space.name()),
+            format!("segmesh {}; lengths in mm", env!("CARGO_PKG_VERSION")),
+            format!("colours show {} from {} to {}", map.quantity.name(), map.range[0], map.range[1]),
+        ];
+        let mut element = |name: &str, count: usize, properties: Vec<(&str, PropertyType)>| {
+            let properties = properties
+                .into_iter()
+                .map(|(name, kind)| (name.to_owned(), PropertyDef::new(name.to_owned(), kind)));
+            let element = ElementDef { name: name.to_owned(), count, properties: properties.collect() };
+            header.elements.insert(name.to_owned(), element);
+        };
+        let float = |name| (name, PropertyType::Scalar(ScalarType::Float));
+        let fixed = FLOATS
+            .map(float)
+            .into_iter()
+            .chain(BYTES.map(|name| (name, PropertyType::Scalar(ScalarType::UChar))));
+        element("vertex", mesh.vertices.len(), fixed.chain(self.further_names().map(float)).collect());
+        element(
+            "face",
+            mesh.triangles.len(),
+            vec![("vertex_indices", PropertyType::List(ScalarType::UChar, ScalarType::Int))],
+        );
+        header
+    }
+}
+
+/// Writes `count` records of `size` bytes.
+fn write_records(
+    out: &mut impl Write,
+    count: usize,
+    size: usize,
+    pack: impl Fn(usize, &mut [u8]),
+) -> io::Result<()> {
+    let mut buffer = vec![0; size * BATCH.min(count)];
+    (0..count).step_by(BATCH).try_for_each(|first| {
+        let batch = &mut buffer[..size * BATCH.min(count - first)];
+        batch.chunks_exact_mut(size).zip(first..).for_each(|(record, i)| pack(i, record));
+        out.write_all(batch)
+    })
+}
+
+pub fn write(file: &MeshFile, out: &mut impl Write) -> io::Result<()> {
+    let mesh = file.mesh;
+    let vertices = Vertices { file, derived: if file.options.all_scalars { &DERIVED } else { &[] } };
+    let writer = ply_rs_bw::writer::Writer::<ply_rs_bw::ply::DefaultElement>::new();
+    writer.write_header(out, &vertices.header()).map_err(io::Error::other)?;
+    if file.options.ascii {
+        for vertex in 0..mesh.vertices.len() {
+            let (floats, [red, green, blue, cap]) = vertices.fixed(vertex);
+            floats.iter().try_for_each(|value| write!(out, "{value:?} "))?;
+            write!(out, "{red} {green} {blue} {cap}")?;
+            vertices.further(vertex).try_for_each(|value| write!(out, " {value:?}"))?;
+            writeln!(out)?;
+        }
+        return mesh.triangles.iter().try_for_each(|[a, b, c]| writeln!(out, "3 {a} {b} {c}"));
+    }
+    let further = vertices.further_names().count();
+    write_records(out, mesh.vertices.len(), 40 + 4 * further, |vertex, record| {
+        let (floats, bytes) = vertices.fixed(vertex);
+        record[..36].copy_from_slice(floats.map(f32::to_le_bytes).as_flattened());
+        record[36..40].copy_from_slice(&bytes);
+        if further > 0 {
+            let slots = record[40..].as_chunks_mut().0.iter_mut();
+            slots.zip(vertices.further(vertex)).for_each(|(slot, value)| *slot = value.to_le_bytes());
+        }
+    })?;
+    write_records(out, mesh.triangles.len(), 13, |triangle, record| {
+        record[0] = 3;
+        record[1..13].copy_from_slice(mesh.triangles[triangle].map(u32::to_le_bytes).as_flattened());
+    })
+}

@@ -1,0 +1,200 @@
+//! Writes a set of files all or not at all.
+//!
+//! Each is written under a hidden name in its own folder, and all are renamed once the last is
+//! whole. Until then, an error or an interrupt removes them.
+
+use std::collections::BTreeSet;
+use std::fs::{self, File};
+use std::io::{self, BufWriter};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use crate::{Error, ErrorKind, Result};
+
+/// The temporary files of this process. Whoever makes, renames or removes one holds the lock.
+static TEMPORARY: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Removes every temporary file and ends the process. Files that are being renamed finish first.
+pub fn abandon_and_exit(code: i32) -> ! {
+    let temporary = lock(&TEMPORARY);
+    temporary.iter().for_each(|path| _ = fs::remove_file(path));
+    std::process::exit(code)
+}
+
+fn cannot_write(path: &Path, why: impl std::fmt::Display) -> Error {
+    let mend = "Choose a file in a folder that exists, that you may write to, and that has room";
+    Error::new(ErrorKind::Io, format!("cannot write this output: {why}"), mend).in_file(path)
+}
+
+/// The absolute path of the file that a path names, or would name, with links followed.
+fn resolve(path: &Path) -> io::Result<PathBuf> {
+    fs::canonicalize(path).or_else(|error| {
+        let name = path.file_name().filter(|_| error.kind() == io::ErrorKind::NotFound).ok_or(error)?;
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        Ok(fs::canonicalize(folder)?.join(name))
+    })
+}
+
+/// Makes an empty temporary file beside `target`, with the permissions that `target` has or would get.
+fn create_beside(target: &Path) -> io::Result<(File, PathBuf)> {
+    let mut temporary = lock(&TEMPORARY);
+    let create = |path: &Path| File::create_new(path);
+    let made =
+        tempfile::Builder::new().prefix(".segmesh-").make_in(target.parent().unwrap_or(target), create)?;
+    if let Ok(old) = fs::metadata(target) {
+        _ = made.as_file().set_permissions(old.permissions());
+    }
+    let (file, path) = made.keep()?;
+    temporary.insert(path.clone());
+    Ok((file, path))
+}
+
+fn remove(path: &Path) {
+    let mut temporary = lock(&TEMPORARY);
+    _ = fs::remove_file(path);
+    temporary.remove(path);
+}
+
+/// Files that are written, and not yet in their places.
+#[derive(Default)]
+pub struct Staging {
+    inputs: BTreeSet<PathBuf>,
+    /// Each temporary file, and the path that it is meant for.
+    staged: Mutex<Vec<(PathBuf, PathBuf)>>,
+}
+
+impl Staging {
+    /// No output will replace one of these.
+    pub fn protect<'a>(&mut self, inputs: impl IntoIterator<Item = &'a PathBuf>) {
+        self.inputs.extend(inputs.into_iter().filter_map(|path| fs::canonicalize(path).ok()));
+    }
+
+    /// The file that writing to `path` would replace, if that is allowed.
+    fn target(&self, path: &Path) -> Result<PathBuf> {
+        let target = resolve(path).map_err(|error| cannot_write(path, error))?;
+        if self.inputs.contains(&target) {
+            let error = Error::new(
+                ErrorKind::Settings,
+                "this output would overwrite an input",
+                "Give it another name",
+            );
+            return Err(error.in_file(path));
+        }
+        match fs::metadata(&target) {
+            Ok(old) if old.is_dir() => Err(cannot_write(path, "it is a folder")),
+            Ok(old) if !old.is_file() => Err(cannot_write(path, "it is not a regular file")),
+            Ok(old) if old.permissions().readonly() => Err(cannot_write(path, "it is read-only")),
+            _ => Ok(target),
+        }
+    }
+
+    /// Fails now if writing `paths` would, as far as that can be known before the work is done.
+    pub fn check<'a>(&self, paths: impl IntoIterator<Item = &'a PathBuf>) -> Result<()> {
+        let (mut targets, mut folders) = (BTreeSet::new(), BTreeSet::new());
+        for path in paths {
+            let target = self.target(path)?;
+            if folders.insert(target.parent().map(Path::to_owned)) {
+                remove(&create_beside(&target).map_err(|error| cannot_write(path, error))?.1);
+            }
+            if !targets.insert(target) {
+                let error =
+                    Error::new(ErrorKind::Settings, "two outputs have this name", "Give each its own");
+                return Err(error.in_file(path));
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes what will become `path`.
+    pub fn write(
+        &self,
+        path: &Path,
+        content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+    ) -> Result<()> {
+        let target = self.target(path)?;
+        let write = || {
+            let (file, temporary) = create_beside(&target)?;
+            lock(&self.staged).push((temporary, target));
+            let mut out = BufWriter::with_capacity(1 << 16, file);
+            content(&mut out)?;
+            out.into_inner().map(drop).map_err(io::IntoInnerError::into_error)
+        };
+        write().map_err(|error| cannot_write(path, error))
+    }
+
+    /// Puts every file in its place. If one cannot be, those before it are taken back.
+    pub fn commit(self) -> Result<()> {
+        let _no_interrupt = lock(&TEMPORARY);
+        let staged = lock(&self.staged);
+        let mut done = Vec::new();
+        let result = staged.iter().try_for_each(|(temporary, target)| {
+            // A second name keeps the old file, where the file system allows one.
+            let (existed, backup) = (target.exists(), temporary.with_extension("old"));
+            let backup = (existed && fs::hard_link(target, &backup).is_ok()).then_some(backup);
+            let renamed = fs::rename(temporary, target);
+            done.push((target, existed || renamed.is_err(), backup));
+            renamed.map_err(|error| cannot_write(target, error))
+        });
+        for (target, existed, backup) in done {
+            match &backup {
+                Some(backup) if result.is_err() => _ = fs::rename(backup, target),
+                None if result.is_err() && !existed => _ = fs::remove_file(target),
+                _ => {}
+            }
+            backup.into_iter().for_each(|backup| _ = fs::remove_file(backup));
+        }
+        result
+    }
+}
+
+impl Drop for Staging {
+    fn drop(&mut self) {
+        lock(&self.staged).iter().for_each(|(temporary, _)| remove(temporary));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use super::*;
+
+    fn names(folder: &Path) -> Vec<String> {
+        let entries =
+            fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
+        Vec::from_iter(entries.collect::<BTreeSet<_>>())
+    }
+
+    fn staged(folder: &Path) -> Staging {
+        fs::write(folder.join("old"), "earlier").unwrap();
+        let staging = Staging::default();
+        for name in ["old", "new", "last"] {
+            staging.write(&folder.join(name), |out| out.write_all(b"later")).unwrap();
+        }
+        staging
+    }
+
+    #[test]
+    fn nothing_appears_before_the_commit() {
+        let folder = tempfile::tempdir().unwrap();
+        drop(staged(folder.path()));
+        assert_eq!(names(folder.path()), ["old"]);
+        staged(folder.path()).commit().unwrap();
+        assert_eq!(names(folder.path()), ["last", "new", "old"]);
+        assert_eq!(fs::read(folder.path().join("old")).unwrap(), b"later");
+    }
+
+    #[test]
+    fn a_failed_commit_is_taken_back() {
+        let folder = tempfile::tempdir().unwrap();
+        let staging = staged(folder.path());
+        fs::create_dir(folder.path().join("last")).unwrap();
+        assert!(staging.commit().is_err());
+        assert_eq!(names(folder.path()), ["last", "old"]);
+        assert_eq!(fs::read(folder.path().join("old")).unwrap(), b"earlier");
+    }
+}

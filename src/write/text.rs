@@ -1,0 +1,53 @@
+//! Numbers and users' text, as they appear in outputs.
+
+/// A number to about `digits` significant digits, with an exponent only when it is very small or large.
+pub fn significant(value: f64, digits: usize) -> String {
+    if value == 0.0 || !value.is_finite() {
+        return value.abs().to_string();
+    }
+    match value.abs().log10().floor() as i32 {
+        exponent @ -4..9 => format!("{value:.*}", (digits as i32 - 1 - exponent).max(0) as usize),
+        _ => format!("{value:.*e}", digits - 1),
+    }
+}
+
+/// Text with its control characters replaced, so that it cannot break a line or steer a terminal.
+pub fn printable(text: &str) -> String {
+    let unfit = |c: char| {
+        c.is_control()
+            || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+    };
+    text.chars().map(|c| if unfit(c) { char::REPLACEMENT_CHARACTER } else { c }).collect()
+}
+
+/// Text that stays text in XML or HTML, in an element or a quoted attribute.
+pub fn escape_markup(text: &str) -> String {
+    let escapes = [('&', "&amp;"), ('<', "&lt;"), ('>', "&gt;"), ('"', "&quot;"), ('\'', "&#39;")];
+    escapes.into_iter().fold(printable(text), |text, (character, escape)| text.replace(character, escape))
+}
+
+/// A label's name as part of a file name: letters, digits and `-`, with `_` for all between.
+pub fn safe_name(name: &str) -> String {
+    const MAX_BYTES: usize = 80;
+    let words = name.split(|c: char| !c.is_alphanumeric() && c != '-').filter(|word| !word.is_empty());
+    let joined = words.collect::<Vec<_>>().join("_");
+    joined[..joined.floor_char_boundary(MAX_BYTES)].to_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_keep_their_digits() {
+        let shown = [0.0, 12345.678, -0.012345, 3.21e-7].map(|value| significant(value, 3));
+        assert_eq!(shown, ["0", "12346", "-0.0123", "3.21e-7"]);
+    }
+
+    #[test]
+    fn hostile_names_stay_text() {
+        assert_eq!(escape_markup("<b a=\"1\">&\u{1b}"), "&lt;b a=&quot;1&quot;&gt;&amp;\u{fffd}");
+        assert_eq!(safe_name("../fémur: gauche\\.."), "fémur_gauche");
+        assert_eq!(safe_name(&"é".repeat(100)).len(), 80);
+    }
+}
