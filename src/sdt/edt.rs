@@ -1,9 +1,9 @@
 //! The exact Euclidean distance from each voxel to the nearest voxel of the other set.
 //!
-//! One pass along each axis serves both sets at once: a value's sign tells its set, and to a voxel of
-//! the other set it counts as zero.
+//! There is one pass along each axis, and one array serves both sets: a value's sign tells its set, and
+//! to a voxel of the other set it counts as zero.
 
-use fearless_simd::{Level, dispatch, f32x16, prelude::*};
+use fearless_simd::{Level, dispatch, f32x16, i32x16, prelude::*};
 use fearless_simd_macros::simd;
 use rayon::prelude::*;
 
@@ -14,9 +14,15 @@ use crate::volume::{DenseField, Mask, Region, Slice};
 /// Neighbours along x that go through a pass together.
 const LANES: usize = 16;
 
-/// Past this mean number of steps a voxel, searching outwards in all lanes at once costs more than
-/// building the envelope of each lane.
-const MAX_MEAN_STEPS: usize = 96;
+/// Rows that are compared with each site together.
+const BLOCK: usize = 4;
+
+/// Past this mean number of sites a voxel, trying them in all lanes at once costs more than building
+/// the envelope of each lane.
+const MAX_MEAN_SITES: usize = 512;
+
+/// Squared distances, [`LANES`] wide and a column long.
+type Strip = [[f32; LANES]];
 
 /// The squared distance between voxel centres, in the unit of `spacing`, negated inside. Distances
 /// stop at `limit`, which is finite, and the work shrinks with it. Only voxels of `region` count.
@@ -67,98 +73,115 @@ fn along_x<S: Simd>(_: S, slice: &Slice, region: Region, step: f32, cap: f32, pl
 struct Pass {
     step: f64,
     cap: f32,
-    /// The squared length of each number of steps.
+    /// The rows of a strip: those of the image, and more at the cap to fill the last block.
+    rows: usize,
+    /// Entry `rows + k` is the squared length of k steps, for k of either sign.
     squares: Vec<f32>,
 }
 
 impl Pass {
     fn new(step: f64, len: usize, cap: f32) -> Self {
-        Self { step, cap, squares: (0..len).map(|k| (k as f64 * step).powi(2) as f32).collect() }
+        let rows = len.next_multiple_of(BLOCK);
+        let squares = (0..2 * rows).map(|i| (i.abs_diff(rows) as f64 * step).powi(2) as f32).collect();
+        Self { step, cap, rows, squares }
     }
 }
 
-/// Lowers each value to the least, over its column, of a value plus the squared way to it.
+/// Lowers each magnitude to the least, over its column, of a magnitude plus the squared way to it.
 #[simd]
 fn across_rows<S: Simd>(simd: S, pass: &Pass, rows: &mut [&mut [f32]]) {
     let width = rows[0].len();
-    let (mut strip, mut result) = (vec![[0.0; LANES]; rows.len()], vec![[0.0; LANES]; rows.len()]);
-    let mut envelope = Envelope::default();
+    let [mut outside, mut inside, mut to_inside, mut to_outside] =
+        [(); 4].map(|()| vec![[pass.cap; LANES]; pass.rows]);
     for x in (0..width).step_by(LANES) {
-        for (lanes, row) in strip.iter_mut().zip(rows.iter()) {
-            *lanes = match row[x..].first_chunk() {
-                Some(whole) => *whole,
-                None => std::array::from_fn(|lane| row[(x + lane).min(width - 1)]),
+        let mut least = f32x16::splat(simd, pass.cap);
+        for ((row, outside), inside) in rows.iter().zip(&mut outside).zip(&mut inside) {
+            let signed = match row[x..].first_chunk() {
+                Some(whole) => f32x16::load_array_ref(simd, whole),
+                None => f32x16::from_fn(simd, |lane| row[(x + lane).min(width - 1)]),
             };
+            least = least.min(signed);
+            signed.max(0.0).store_array(outside);
+            (-signed).max(0.0).store_array(inside);
         }
-        if !search(simd, pass, &strip, &mut result) {
-            result.copy_from_slice(&strip);
-            (0..LANES.min(width - x))
-                .for_each(|lane| by_envelope(pass, &strip, lane, &mut envelope, &mut result));
+        if least.simd_eq(pass.cap).all_true() {
+            continue;
         }
-        for (lanes, row) in result.iter().zip(rows.iter_mut()) {
+        lower(simd, pass, &outside, &mut to_inside);
+        lower(simd, pass, &inside, &mut to_outside);
+        for ((row, to_inside), to_outside) in rows.iter_mut().zip(&to_inside).zip(&to_outside) {
+            // One of the two is zero.
+            let signed = f32x16::load_array_ref(simd, to_inside) - f32x16::load_array_ref(simd, to_outside);
             match row[x..].first_chunk_mut() {
-                Some(whole) => *whole = *lanes,
-                None => row[x..].copy_from_slice(&lanes[..width - x]),
+                Some(whole) => signed.store_array(whole),
+                None => row[x..].copy_from_slice(&signed.as_slice()[..width - x]),
             }
         }
     }
 }
 
-/// Looks outwards from each row until no further row can be nearer. False if that takes too long.
+/// The pass for one set, whose voxels are those with a height above zero.
 #[inline(always)]
-fn search<S: Simd>(simd: S, pass: &Pass, strip: &[[f32; LANES]], result: &mut [[f32; LANES]]) -> bool {
-    /// Steps between two tests for the end.
-    const STRIDE: usize = 4;
-    let load = |row: usize| f32x16::load_array_ref(simd, &strip[row]);
-    // Background at the cap lowers no other background, and the rows next to the rest are as near to
-    // the foreground as any beyond them.
-    let matters = |&row: &usize| load(row).simd_lt(pass.cap).any_true();
-    let Some(first) = (0..strip.len()).find(matters) else {
-        result.copy_from_slice(strip);
-        return true;
-    };
-    let last = (first..strip.len()).rfind(matters).unwrap_or(first);
-    let (first, last) = (first.saturating_sub(1), (last + 1).min(strip.len() - 1));
-    let mut budget = MAX_MEAN_STEPS * strip.len();
-    for (row, result) in result.iter_mut().enumerate() {
-        let sign = f32x16::splat(simd, 1.0).copysign(load(row));
-        let mut best = load(row).abs();
-        let mut steps = first.saturating_sub(row).max(row.saturating_sub(last)).max(1);
-        let furthest = row.abs_diff(first).max(row.abs_diff(last));
-        while steps <= furthest && best.simd_gt(pass.squares[steps]).any_true() {
-            for k in steps..(steps + STRIDE).min(furthest + 1) {
-                // A row past the end repeats the last, which was met by a shorter way.
-                let (before, after) = (load(row.saturating_sub(k)), load((row + k).min(strip.len() - 1)));
-                best = best.min((before * sign).min(after * sign).max(0.0) + pass.squares[k]);
-            }
-            steps += STRIDE;
-            let Some(left) = budget.checked_sub(STRIDE) else { return false };
-            budget = left;
+fn lower<S: Simd>(simd: S, pass: &Pass, heights: &Strip, result: &mut Strip) {
+    if !by_search(simd, pass, heights, result) {
+        by_envelope(pass, heights, result);
+    }
+}
+
+/// Tries each site that is near enough to matter. False if that takes too long.
+#[inline(always)]
+fn by_search<S: Simd>(simd: S, pass: &Pass, heights: &Strip, result: &mut Strip) -> bool {
+    let load = |lanes: &[f32; LANES]| f32x16::load_array_ref(simd, lanes);
+    let is_site = |lanes: &[f32; LANES]| load(lanes).simd_lt(pass.cap).any_true();
+    let first = heights.iter().position(is_site).unwrap_or(0);
+    let end = heights.iter().rposition(is_site).map_or(0, |last| last + 1);
+    let (per_step, mut budget) = ((1.0 / pass.step) as f32, MAX_MEAN_SITES * heights.len() / BLOCK);
+    let mut previous = f32x16::splat(simd, pass.cap);
+    let blocks = heights.as_chunks::<BLOCK>().0.iter().zip(result.as_chunks_mut::<BLOCK>().0);
+    for (start, (own, result)) in (0_usize..).step_by(BLOCK).zip(blocks) {
+        let (mut best, mut highest) = ([previous; BLOCK], load(&own[0]));
+        for i in 0..BLOCK {
+            best[i] = load(&own[i]);
+            highest = highest.max(best[i]);
         }
-        (best * sign).store_array(result);
+        if highest.simd_gt(0.0).any_true() {
+            // A distance is at most the voxel's own, and at most a step more than that of the row before.
+            let steps = (highest.sqrt() * per_step).min(previous.sqrt() * per_step + BLOCK as f32);
+            let reach = (steps.reduce_max() as usize).min(pass.rows) + 1;
+            let sites = start.saturating_sub(reach).max(first)..(start + BLOCK + reach).min(end);
+            let Some(left) = budget.checked_sub(sites.len()) else { return false };
+            budget = left;
+            let ways = pass.squares[pass.rows + sites.start - start - (BLOCK - 1)..].array_windows::<BLOCK>();
+            for (height, ways) in heights.get(sites).unwrap_or_default().iter().zip(ways) {
+                for i in 0..BLOCK {
+                    best[i] = min_by_bits(best[i], load(height) + ways[BLOCK - 1 - i]);
+                }
+            }
+        }
+        for i in 0..BLOCK {
+            best[i].store_array(&mut result[i]);
+        }
+        previous = best[BLOCK - 1];
     }
     true
 }
 
-/// One lane in linear time. Each stretch of one set is solved alone, between the voxels of the other
-/// set at its ends.
-fn by_envelope(
-    pass: &Pass,
-    strip: &[[f32; LANES]],
-    lane: usize,
-    envelope: &mut Envelope,
-    result: &mut [[f32; LANES]],
-) {
-    let mut start = 0;
-    for stretch in strip.chunk_by(|a, b| (a[lane] < 0.0) == (b[lane] < 0.0)) {
-        let (end, sign) = (start + stretch.len(), stretch[0][lane].signum());
-        let heights =
-            (start.saturating_sub(1)..(end + 1).min(strip.len())).map(|i| (i, strip[i][lane] * sign));
-        let sites = heights.filter(|&(_, height)| height < pass.cap).map(|(i, h)| (i, f64::from(h.max(0.0))));
-        envelope.evaluate(pass.step, sites, start..end, |i, squared| {
-            result[i][lane] = sign * (squared as f32).min(pass.cap);
+/// The minimum of floats that are not negative. As integers, it leaves the float adder to the sums.
+#[inline(always)]
+fn min_by_bits<S: Simd>(a: f32x16<S>, b: f32x16<S>) -> f32x16<S> {
+    a.bitcast::<i32x16<S>>().min(b.bitcast::<i32x16<S>>()).bitcast()
+}
+
+/// Lane by lane, in linear time.
+fn by_envelope(pass: &Pass, heights: &Strip, result: &mut Strip) {
+    let mut envelope = Envelope::default();
+    result.copy_from_slice(heights);
+    for lane in 0..LANES {
+        let column = heights.iter().map(|lanes| lanes[lane]).enumerate();
+        let sites = column.filter(|&(_, height)| height < pass.cap).map(|(i, height)| (i, f64::from(height)));
+        envelope.evaluate(pass.step, sites, 0..heights.len(), |i, squared| {
+            result[i][lane] = result[i][lane].min(squared as f32);
         });
-        start = end;
     }
 }
 
@@ -170,19 +193,35 @@ mod tests {
     use crate::morphology::samples::{blobs, length, noise, voxels};
 
     #[test]
+    fn search_and_envelope_agree() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for (rows, cap) in [(4, 50.0), (60, 50.0), (200, 1e6)] {
+            let pass = Pass::new(0.7, rows, cap);
+            let mut height = |_| [0.0, 300.0 * rng.f32(), cap, cap][rng.usize(..40).min(3)].min(cap);
+            let heights: Vec<[f32; LANES]> = (0..rows).map(|_| from_fn(&mut height)).collect();
+            let (mut searched, mut enveloped) = (heights.clone(), heights.clone());
+            assert!(dispatch!(Level::new(), simd => by_search(simd, &pass, &heights, &mut searched)));
+            by_envelope(&pass, &heights, &mut enveloped);
+            assert!(searched != heights);
+            let mut pairs = searched.as_flattened().iter().zip(enveloped.as_flattened());
+            assert!(pairs.all(|(a, b)| (a - b).abs() <= 1e-6 * a));
+        }
+    }
+
+    #[test]
     fn equals_the_least_distance_to_any_voxel_of_the_other_set() {
         let spacing = [0.7, 0.9, 2.0];
         // The long images hold distances that are too far to search for.
-        let ends = |dims: [usize; 3]| Mask::from_fn(dims, |[x, y, z]| (x + y + z) % 1197 < 2);
+        let ends = |dims: [usize; 3]| Mask::from_fn(dims, |[x, y, z]| (x + y + z) % 2397 < 2);
         let masks = [
             noise([70, 5, 6], 0.5, 1),
             noise([18, 11, 12], 0.004, 2),
             noise([18, 11, 12], 0.996, 3),
             blobs([17, 19, 9], 4, 7.0, 4),
             blobs([1, 30, 30], 3, 9.0, 5),
-            ends([2, 1200, 1]),
-            ends([1, 2, 1200]),
-            Mask::from_fn([2, 1, 1200], |[x, _, z]| (x + 3..1190).contains(&z)),
+            ends([2, 2400, 1]),
+            ends([1, 2, 2400]),
+            Mask::from_fn([2, 1, 2400], |[x, _, z]| (x + 3..2390).contains(&z)),
         ];
         for (mask, limit) in masks.iter().flat_map(|mask| [3.0, 900.0, 1e4].map(|limit| (mask, limit))) {
             let region = Region::whole(mask.dims());

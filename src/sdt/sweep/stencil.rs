@@ -56,9 +56,10 @@ pub fn upwind<S: Simd>(simd: S, line: [S::f32s; 7], s: S::f32s, axis: Axis) -> S
 
     // Each side is its middle stencil's estimate, corrected towards the other two. An unknown nearest
     // neighbour makes its side NaN, which the minimum passes over.
-    let common = c * (1.0 / 3.0);
-    let to_left = correction::<S>(left, fourths[0], fourths[1]) - b.mul_add(1.0 / 6.0, slopes[2] + common);
-    let to_right = correction::<S>(right, fourths[2], fourths[1]) + d.mul_add(-1.0 / 6.0, slopes[3] - common);
+    let central = fourths[1] * 0.5;
+    let back = correction::<S>(left, fourths[0], central) - b.mul_add(0.5, c);
+    let forth = correction::<S>(right, fourths[2], central) - d.mul_add(0.5, c);
+    let (to_left, to_right) = (back.mul_sub(1.0 / 3.0, slopes[2]), forth.mul_add(1.0 / 3.0, slopes[3]));
     (s * to_left).min_precise(s * to_right).min_precise(FAR)
 }
 
@@ -77,13 +78,13 @@ fn roughness<S: Simd>(shared: S::f32s, bend: S::f32s) -> S::f32s {
     sum * sum
 }
 
-/// ω₀ `outer` / 3 + ω₂ `central` / 6, with the three weights over one denominator.
+/// ω₀ `outer` + ω₂ `central`, with the three weights over one denominator.
 #[inline(always)]
 fn correction<S: Simd>([r0, r1, r2]: [S::f32s; 3], outer: S::f32s, central: S::f32s) -> S::f32s {
     // The weights are in the ratio r1 r2 : 6 r0 r2 : 3 r0 r1.
-    let (first, last) = (r1 * r2, r0 * r1);
-    let total = (r0 * r2).mul_add(12.0, first.mul_add(2.0, last * 6.0));
-    (first * outer).mul_add(2.0 / 3.0, last * central) / total
+    let tripled = r0 * 3.0;
+    let total = (tripled + tripled + r1).mul_add(r2, tripled * r1);
+    r1 * r2.mul_add(outer, tripled * central) / total
 }
 
 /// The new value of φ from [`upwind`] of each axis. NaN stays NaN.
