@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::ball::Ball;
 use super::brick::Brick;
-use super::dilate::{MAX_REACH, dilate};
+use super::dilate::{MAX_REACH, bytes_per_voxel, dilate};
 use crate::volume::{Length, Mask, Region, Slice};
 use crate::{Error, ErrorKind, Result};
 
@@ -17,9 +17,9 @@ const MIN_SLAB_SLICES: usize = 64;
 /// ...and this many reaches of the ball, since it also loads four on each side.
 const MIN_SLAB_REACHES: usize = 32;
 
-/// A slab with its padding may always have this many voxels...
-const ALLOWED_VOXELS: f64 = (1_u64 << 28) as f64;
-/// ...or this many times the image's, if that is more.
+/// A slab with its padding may always take this much memory...
+const ALLOWED_BYTES: f64 = 600e6;
+/// ...or have this many times the image's voxels, if that is more.
 const ALLOWED_GROWTH: f64 = 4.0;
 
 /// Closes and then opens `mask` with the ball |d| ≤ `radius`. The image continues past its edge as
@@ -46,8 +46,9 @@ pub fn clean(mask: &Mask, radius: Length, spacing: [f64; 3]) -> Result<Mask> {
     let thickness = MIN_SLAB_SLICES.max(MIN_SLAB_REACHES * reach[2]);
     let starts = (0..dims[2]).into_par_iter().step_by(thickness);
     let slabs: Vec<_> = starts.filter_map(|z| Slab::new(mask, z..z + thickness, reach)).collect();
-    let voxels = |dims: [usize; 3]| dims.iter().map(|&n| n as f64).product::<f64>();
-    if slabs.iter().any(|slab| voxels(slab.dims) > ALLOWED_VOXELS.max(ALLOWED_GROWTH * voxels(dims))) {
+    let voxels = |[nx, ny, nz]: [usize; 3]| (nx + 1).next_multiple_of(64) as f64 * ny as f64 * nz as f64;
+    let allowed = f64::max(ALLOWED_BYTES / bytes_per_voxel(&ball), ALLOWED_GROWTH * voxels(dims));
+    if slabs.iter().any(|slab| voxels(slab.dims) > allowed) {
         return refusal(ErrorKind::TooLarge, "too large for this image");
     }
     let cleaned: Vec<_> = slabs.par_iter().map(|slab| slab.clean(mask, &ball)).collect();
@@ -168,11 +169,11 @@ mod tests {
     #[test]
     fn a_large_ball_fills_narrower_gaps_and_removes_thinner_plates() {
         let plates = |layers: &[Range<usize>]| {
-            Mask::from_fn([3, 2, 400], |[_, _, z]| layers.iter().any(|layer| layer.contains(&z)))
+            Mask::from_fn([3, 2, 420], |[_, _, z]| layers.iter().any(|layer| layer.contains(&z)))
         };
-        // The ball is 83 voxels across.
-        let cleaned = clean(&plates(&[5..30, 112..140, 223..305]), Length::Voxels(41.0), [1.0; 3]);
-        assert!(cleaned.unwrap() == plates(&[5..70, 70..140]));
+        // The ball is 113 voxels across.
+        let cleaned = clean(&plates(&[5..30, 142..170, 283..395]), Length::Voxels(56.0), [1.0; 3]);
+        assert!(cleaned.unwrap() == plates(&[5..70, 70..170]));
     }
 
     #[test]

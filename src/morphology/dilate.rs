@@ -8,21 +8,30 @@ use super::ball::Ball;
 use super::brick::Brick;
 use super::envelope::Envelope;
 
-/// Up to this product of the reaches in y and z, a pass over the words for each chord of the ball is
-/// cheaper than a distance for each voxel.
-const MAX_CHORD_AREA: usize = 40 * 40;
+/// Up to this many passes over the words, which a radius of 55 voxels takes, [`by_chords`] is cheaper
+/// than a distance for each voxel.
+const MAX_PASSES: usize = 12_500;
 
 /// The largest reach along an axis: [`by_distances`] counts voxels in 16 bits.
 pub const MAX_REACH: usize = u16::MAX as usize - 1;
 
 /// Overwrites `target`, which has the size of `source`.
 pub fn dilate(source: &Brick, ball: &Ball, target: &mut Brick) {
-    let [_, ry, rz] = ball.reach();
-    if ry * rz <= MAX_CHORD_AREA {
+    if suits_chords(ball) {
         by_chords(source, ball, target);
     } else {
         by_distances(source, ball, target);
     }
+}
+
+/// The memory that [`dilate`] needs for each voxel, source and target included.
+pub fn bytes_per_voxel(ball: &Ball) -> f64 {
+    if suits_chords(ball) { 0.25 } else { 2.25 }
+}
+
+fn suits_chords(ball: &Ball) -> bool {
+    let [rx, ry, rz] = ball.reach();
+    rx + (2 * ry + 1) * (2 * rz + 1) <= MAX_PASSES
 }
 
 /// Unites shifted planes, 64 voxels a word.
