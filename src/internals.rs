@@ -9,5 +9,6 @@ pub use crate::sdt::sweep::plain::transform as plain_sweep;
 pub use crate::sdt::sweep::{Options as SweepOptions, transform as sweep};
 
 pub type DenseField = crate::volume::DenseField;
+pub type Length = crate::volume::Length;
 pub type Mask = crate::volume::Mask;
 pub type Region = crate::volume::Region;
