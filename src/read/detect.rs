@@ -3,7 +3,8 @@
 use std::io::BufRead;
 use std::path::{Path, PathBuf};
 
-use super::stream::{self, GZIP_MAGIC, failed};
+use super::gzip::GZIP_MAGIC;
+use super::stream::{self, failed};
 use super::{Image, aim, dicom, metaimage, nifti, nrrd, text, tiff, unfit};
 use crate::{Error, Result};
 

@@ -8,9 +8,10 @@ use super::{Image, Sink, detect};
 use crate::Result;
 use crate::volume::Grid;
 
-/// An image with more distinct values than this, none of them named, is shown as a grey one. The
-/// finest brain atlases have about a thousand labels.
-const MOST_SHOWN: usize = 2000;
+/// An image is shown as a grey one if it has more values than this, none of them named, and its
+/// neighbouring voxels mostly differ. Labels come in runs, even in a fine brain atlas.
+const FEW_VALUES: usize = 32;
+const SHORTEST_MEAN_RUN: u64 = 2;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct LabelInfo {
@@ -57,16 +58,18 @@ fn describe(image: Image, spacing: Option<[f64; 3]>) -> Result<Info> {
     voxels(&mut sink)?;
     let mut harvest = sink.finish()?;
     warnings.append(&mut harvest.warnings);
-    let contents = if harvest.grey || (harvest.counts.len() > MOST_SHOWN && legend.names.is_empty()) {
-        Contents::Values { min: harvest.range[0], max: harvest.range[1] }
-    } else {
-        let labels: BTreeSet<i64> = harvest.counts.keys().chain(legend.names.keys()).copied().collect();
-        let entry = |label| LabelInfo {
-            label,
-            name: legend.names.get(&label).cloned(),
-            voxels: harvest.counts.get(&label).copied().unwrap_or(0),
+    let speckled = harvest.counts.values().sum::<u64>() < SHORTEST_MEAN_RUN * harvest.runs;
+    let contents =
+        if harvest.grey || (speckled && harvest.counts.len() > FEW_VALUES && legend.names.is_empty()) {
+            Contents::Values { min: harvest.range[0], max: harvest.range[1] }
+        } else {
+            let labels: BTreeSet<i64> = harvest.counts.keys().chain(legend.names.keys()).copied().collect();
+            let entry = |label| LabelInfo {
+                label,
+                name: legend.names.get(&label).cloned(),
+                voxels: harvest.counts.get(&label).copied().unwrap_or(0),
+            };
+            Contents::Labels(labels.into_iter().filter(|&label| label != 0).map(entry).collect())
         };
-        Contents::Labels(labels.into_iter().filter(|&label| label != 0).map(entry).collect())
-    };
     Ok(Info { format, grid, spacing_known, data_type: coding.sample.name(), contents, warnings })
 }

@@ -8,6 +8,7 @@ mod array;
 mod detect;
 mod dicom;
 mod geometry;
+mod gzip;
 mod image;
 mod info;
 mod legend;
@@ -20,15 +21,17 @@ mod sample;
 mod select;
 mod sink;
 mod stream;
+#[cfg(test)]
+mod tests;
 mod text;
 mod tiff;
 
 use std::path::{Path, PathBuf};
 
-#[allow(unused_imports)]
 pub use array::Voxel;
-#[allow(unused_imports)]
-pub(crate) use {array::from_array, detect::stem, info::Contents, info::Info, info::LabelInfo, info::info};
+pub(crate) use array::from_array;
+pub(crate) use detect::stem;
+pub(crate) use info::{Contents, Info, info};
 
 use crate::volume::{Grid, Mask};
 use crate::{Error, ErrorKind, Result};

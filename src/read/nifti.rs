@@ -6,11 +6,12 @@ use std::path::{Path, PathBuf};
 use nalgebra::{Quaternion, UnitQuaternion};
 
 use super::geometry::{Geometry, IDENTITY};
+use super::gzip::{GZIP_MAGIC, Gunzip};
 use super::image::{Voxels, colour_image, flat_image, several_volumes};
 use super::legend::Legend;
 use super::payload::{self, Encoding, Location, MOST_SURPLUS, Payload, Start};
 use super::sample::{Coding, Sample};
-use super::stream::{self, Fields, GZIP_MAGIC, Gunzip};
+use super::stream::{self, Fields};
 use super::{Image, corrupt, detect, text, truncated, unfit};
 use crate::volume::{Grid, Space};
 use crate::{Error, ErrorKind, Result};

@@ -1,11 +1,13 @@
 //! Voxels stored one after another, in one file or several: NIfTI, NRRD, MetaImage and plain AIM.
 
 use std::io::{self, BufRead, BufReader, Read};
+use std::ops::Range;
 use std::path::PathBuf;
 
+use super::gzip::{GZIP_MAGIC, Gunzip};
 use super::image::Voxels;
 use super::sample::Sample;
-use super::stream::{self, Gunzip, Source, failed};
+use super::stream::{self, Source, failed};
 use super::{Sink, corrupt, truncated};
 use crate::Result;
 
@@ -144,7 +146,7 @@ fn decode(
     stream::skip(&mut source, before)?;
     let mut reader: Box<dyn Read> = match encoding {
         Encoding::Raw => Box::new(source),
-        Encoding::Gzip | Encoding::Zlib if stream::starts_with(&mut source, &stream::GZIP_MAGIC[..1])? => {
+        Encoding::Gzip | Encoding::Zlib if stream::starts_with(&mut source, &GZIP_MAGIC[..1])? => {
             Box::new(Gunzip::new(source))
         }
         Encoding::Gzip | Encoding::Zlib => Box::new(flate2::bufread::ZlibDecoder::new(source)),
@@ -161,35 +163,18 @@ fn decode(
 pub(super) fn pour(
     reader: &mut impl Read,
     sink: &mut Sink,
-    range: std::ops::Range<u64>,
+    range: Range<u64>,
     interleaved: usize,
 ) -> Result<()> {
-    let (size, voxels) = (sink.sample().size(), sink.voxels());
-    let stride = size * interleaved;
+    let (stride, voxels) = (sink.sample().size() * interleaved, sink.voxels());
     let most = (CHUNK / stride).max(1) as u64;
-    let mut buffer = vec![0; most.min(range.end - range.start) as usize * stride];
-    let mut plane = Vec::new();
-    let mut next = range.start;
-    while next < range.end {
-        let (stack, start) = ((next / voxels) as usize, next % voxels);
-        let count = most.min(range.end - next).min(voxels - start);
-        let chunk = &mut buffer[..count as usize * stride];
-        reader.read_exact(chunk).map_err(failed)?;
-        let put = if interleaved == 1 {
-            sink.put(stack, start, chunk)
-        } else {
-            (0..interleaved).try_for_each(|layer| {
-                plane.clear();
-                if size == 1 {
-                    plane.extend(chunk.chunks_exact(stride).map(|voxel| voxel[layer]));
-                } else {
-                    plane.extend(chunk.chunks_exact(stride).flat_map(|voxel| &voxel[layer * size..][..size]));
-                }
-                sink.put(layer, start, &plane)
-            })
-        };
-        put?;
-        next += count;
+    let (mut first, mut chunk, mut plane) = (range.start, Vec::new(), Vec::new());
+    while first < range.end {
+        let count = most.min(range.end - first).min(voxels - first % voxels);
+        chunk.resize(count as usize * stride, 0);
+        reader.read_exact(&mut chunk).map_err(failed)?;
+        put_layers(sink, first, &chunk, interleaved, &mut plane)?;
+        first += count;
     }
     match io::copy(&mut reader.take(MOST_SURPLUS), &mut io::sink()).map_err(failed)? {
         0..HARMLESS_SURPLUS => {}
@@ -199,6 +184,30 @@ pub(super) fn pour(
         )),
     }
     Ok(())
+}
+
+fn put_layers(
+    sink: &mut Sink,
+    first: u64,
+    chunk: &[u8],
+    interleaved: usize,
+    plane: &mut Vec<u8>,
+) -> Result<()> {
+    let (size, voxels) = (sink.sample().size(), sink.voxels());
+    if interleaved == 1 {
+        return sink.put((first / voxels) as usize, first % voxels, chunk);
+    }
+    (0..interleaved).try_for_each(|layer| {
+        let samples = chunk.chunks_exact(size * interleaved);
+        plane.clear();
+        // Slicer's layers are nearly always of bytes, which go several times faster this way.
+        if size == 1 {
+            plane.extend(samples.map(|voxel| voxel[layer]));
+        } else {
+            plane.extend(samples.flat_map(|voxel| &voxel[layer * size..][..size]));
+        }
+        sink.put(layer, first, plane)
+    })
 }
 
 /// Turns numbers written as text into bytes.

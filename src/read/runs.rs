@@ -22,22 +22,42 @@ pub(super) fn find_ends(bytes: &[u8], size: usize, ends: &mut Vec<u32>) {
 fn find_changes<S: Simd>(simd: S, bytes: &[u8], size: usize, changes: &mut Vec<u32>) {
     let shift = size.trailing_zeros();
     let sample_bits = (1u64 << size) - 1;
-    let (earlier, earlier_tail) = bytes[..bytes.len() - size].as_chunks::<64>();
-    let (later, later_tail) = bytes[size..].as_chunks::<64>();
-    for (block, (a, b)) in earlier.iter().zip(later).enumerate() {
-        let mut differing = !u8x64::from_slice(simd, a).simd_eq(u8x64::from_slice(simd, b)).to_bitmask();
+    // Starting on a cache line halves the cost of a load.
+    let aligned = bytes[size..].as_ptr().align_offset(64).min(63) >> shift << shift;
+    let mut at = size;
+    let mut length = aligned;
+    while at + 64 <= bytes.len() {
+        let [earlier, later] = [&bytes[at - size..][..64], &bytes[at..][..64]];
+        let equal = u8x64::from_slice(simd, earlier).simd_eq(u8x64::from_slice(simd, later)).to_bitmask();
+        let mut differing = if length == 64 { !equal } else { !equal & ((1 << length) - 1) };
         while differing != 0 {
             let sample = differing.trailing_zeros() >> shift;
-            changes.push(((block * 64) >> shift) as u32 + sample + 1);
+            changes.push((at >> shift) as u32 + sample);
             differing &= !(sample_bits << (sample << shift));
         }
-    }
-    let first = (later.len() * 64) >> shift;
-    for (sample, (a, b)) in earlier_tail.chunks(size).zip(later_tail.chunks(size)).enumerate() {
-        if a.iter().zip(b).any(|(a, b)| a != b) {
-            changes.push((first + sample + 1) as u32);
+        (at, length) = (at + length, 64);
+        if equal == u64::MAX {
+            at += repeats(simd, &bytes[at..], u8x64::from_slice(simd, later));
         }
     }
+    for at in (at..bytes.len()).step_by(size) {
+        if (at..at + size).any(|byte| bytes[byte] != bytes[byte - size]) {
+            changes.push((at >> shift) as u32);
+        }
+    }
+}
+
+/// How many of the first bytes are whole copies of `block`. Most of an image passes through here.
+#[inline(always)]
+fn repeats<S: Simd>(simd: S, bytes: &[u8], block: u8x64<S>) -> usize {
+    let mut count = 0;
+    for next in bytes.as_chunks::<64>().0 {
+        if !u8x64::from_slice(simd, next).simd_eq(block).all_true() {
+            break;
+        }
+        count += 64;
+    }
+    count
 }
 
 /// The voxels `first..=last` of row `y`.
@@ -126,8 +146,9 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         let mut ends = Vec::new();
         for size in [1, 2, 4, 8] {
-            for count in 1..200 {
-                let bytes: Vec<u8> = (0..count * size).map(|_| u8::from(random.u8(..) < 20)).collect();
+            for count in 1..600 {
+                let rarity = random.u16(2..400);
+                let bytes: Vec<u8> = (0..count * size).map(|_| u8::from(random.u16(..rarity) == 0)).collect();
                 let sample = |i: usize| bytes.get(i * size..(i + 1) * size);
                 let expected = (1..=count).filter(|&i| sample(i) != sample(i - 1)).map(|i| i as u32);
                 find_ends(&bytes, size, &mut ends);

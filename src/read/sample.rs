@@ -89,9 +89,14 @@ impl Coding {
     /// The bytes of a sample in the file's order, followed by zeros.
     #[inline]
     pub fn raw(&self, bytes: &[u8]) -> [u8; 8] {
-        let mut raw = [0; 8];
-        with_type!(self.sample, T => raw[..size_of::<T>()].copy_from_slice(&bytes[..size_of::<T>()]));
-        raw
+        // Building the word in a register avoids a stall on reading it back from memory.
+        let word: u64 = match (self.sample.size(), bytes) {
+            (1, &[a, ..]) => a.into(),
+            (2, &[a, b, ..]) => u16::from_le_bytes([a, b]).into(),
+            (4, &[a, b, c, d, ..]) => u32::from_le_bytes([a, b, c, d]).into(),
+            _ => u64::from_le_bytes(bytes.as_chunks().0[0]),
+        };
+        word.to_le_bytes()
     }
 
     fn little_endian(&self, mut raw: [u8; 8]) -> [u8; 8] {

@@ -44,6 +44,8 @@ pub(super) struct Harvest {
     pub counts: BTreeMap<i64, u64>,
     /// Whether there were fractions, or too many labels to count.
     pub grey: bool,
+    /// The number of runs of equal voxels that `counts` covers.
+    pub runs: u64,
     /// The least and greatest value.
     pub range: [f64; 2],
     pub warnings: Vec<String>,
@@ -59,6 +61,7 @@ pub(super) struct Sink<'a> {
     routes: Vec<Option<Route>>,
     counters: BTreeMap<i64, u32>,
     counts: Vec<u64>,
+    runs: u64,
     canvas_of: BTreeMap<Option<i64>, u32>,
     canvases: Vec<Canvas>,
     /// The canvases with runs in slice `z` still to commit.
@@ -85,6 +88,7 @@ impl<'a> Sink<'a> {
             routes: vec![None; 1 << CACHE_BITS],
             counters: BTreeMap::new(),
             counts: Vec::new(),
+            runs: 0,
             canvas_of: BTreeMap::new(),
             canvases: Vec::new(),
             wet: Vec::new(),
@@ -160,6 +164,7 @@ impl<'a> Sink<'a> {
             };
             if let Some(counter) = route.counter {
                 self.counts[counter as usize] += u64::from(end - start);
+                self.runs += 1;
             }
             if let Some(index) = route.canvas {
                 let canvas = &mut self.canvases[index as usize];
@@ -193,7 +198,8 @@ impl<'a> Sink<'a> {
                 ));
             }
         };
-        if self.counts.len() < MOST_LABELS || self.counters.contains_key(&label) {
+        let asked = matches!(&self.keep, Keep::Labels(labels) if labels.contains(&label));
+        if asked || self.counts.len() < MOST_LABELS || self.counters.contains_key(&label) {
             route.counter = Some(*self.counters.entry(label).or_insert_with(|| {
                 self.counts.push(0);
                 self.counts.len() as u32 - 1
@@ -203,7 +209,7 @@ impl<'a> Sink<'a> {
         }
         let kept = match &self.keep {
             Keep::Nothing => false,
-            Keep::Labels(labels) => labels.contains(&label),
+            Keep::Labels(_) => asked,
             Keep::NonZero | Keep::AtLeast(_) => true,
         };
         if kept {
@@ -245,6 +251,13 @@ impl<'a> Sink<'a> {
         let masks = self.canvas_of.iter().map(|(&label, &index)| (label, mask(index))).collect();
         let counts =
             self.counters.iter().map(|(&label, &index)| (label, self.counts[index as usize])).collect();
-        Ok(Harvest { masks, counts, grey: self.grey, range: self.range, warnings: self.warnings })
+        Ok(Harvest {
+            masks,
+            counts,
+            runs: self.runs,
+            grey: self.grey,
+            range: self.range,
+            warnings: self.warnings,
+        })
     }
 }

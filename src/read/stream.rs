@@ -1,27 +1,22 @@
-//! Bytes from a file, inflated if need be, with errors that say what went wrong.
+//! Bytes from a file, with errors that say what went wrong.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
-use flate2::bufread::GzDecoder;
-
 use super::{corrupt, truncated, unfit};
 use crate::{Error, ErrorKind, Result};
 
-/// The first bytes of a gzip member that holds deflate data.
-pub(super) const GZIP_MAGIC: [u8; 3] = [0x1f, 0x8b, 8];
-
 /// The rest of a file. Its `limit` is the number of bytes left.
-pub(super) type Source = io::Take<Box<dyn BufRead + Send>>;
+pub(super) type Source = io::Take<Box<dyn BufRead>>;
 
 pub(super) fn open(path: &Path) -> Result<Source> {
     let (file, length) = open_file(path)?;
     Ok(source(BufReader::with_capacity(1 << 15, file), length))
 }
 
-pub(super) fn source(reader: impl BufRead + Send + 'static, length: u64) -> Source {
-    (Box::new(reader) as Box<dyn BufRead + Send>).take(length)
+pub(super) fn source(reader: impl BufRead + 'static, length: u64) -> Source {
+    (Box::new(reader) as Box<dyn BufRead>).take(length)
 }
 
 /// A regular file and its length. A device or a pipe might never end, or never open.
@@ -78,30 +73,6 @@ pub(super) fn read_up_to(reader: &mut impl Read, count: u64) -> Result<Vec<u8>> 
 
 pub(super) fn read_exactly(reader: &mut impl Read, count: u64) -> Result<Vec<u8>> {
     Some(read_up_to(reader, count)?).filter(|bytes| bytes.len() as u64 == count).ok_or_else(truncated)
-}
-
-/// All the members of a gzip file, each checked against its checksum. Unlike flate2's reader of
-/// many members, and like gzip itself, it accepts padding after the last.
-pub(super) struct Gunzip(Option<GzDecoder<Source>>);
-
-impl Gunzip {
-    pub fn new(source: Source) -> Self {
-        Self(Some(GzDecoder::new(source)))
-    }
-}
-
-impl Read for Gunzip {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while let Some(member) = &mut self.0 {
-            let count = member.read(buffer)?;
-            if count > 0 || buffer.is_empty() {
-                return Ok(count);
-            }
-            let more = member.get_mut().fill_buf()?.first() == Some(&GZIP_MAGIC[0]);
-            self.0 = self.0.take().filter(|_| more).map(|member| GzDecoder::new(member.into_inner()));
-        }
-        Ok(0)
-    }
 }
 
 /// The numbers of a binary header, at their offsets. The caller has checked its length.
