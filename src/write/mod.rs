@@ -1,13 +1,21 @@
 //! Output files.
 
+mod arrays;
 pub(crate) mod colour;
+mod gifti;
+mod glb;
 pub(crate) mod histogram;
 pub(crate) mod json;
 mod mesh_file;
 pub(crate) mod nifti;
+mod obj;
 mod ply;
+#[cfg(test)]
+mod round_trip;
 pub(crate) mod staging;
+mod stl;
 pub(crate) mod text;
+mod vtp;
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -20,10 +28,22 @@ use crate::{Error, ErrorKind, Result};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Format {
     Ply,
+    Vtp,
+    Stl,
+    Obj,
+    Glb,
+    Gifti,
 }
 
 impl Format {
-    const EXTENSIONS: &[(&str, Self)] = &[("ply", Self::Ply)];
+    const EXTENSIONS: &[(&str, Self)] = &[
+        ("ply", Self::Ply),
+        ("vtp", Self::Vtp),
+        ("stl", Self::Stl),
+        ("obj", Self::Obj),
+        ("glb", Self::Glb),
+        ("gii", Self::Gifti),
+    ];
 
     /// The format that a file's extension names, in any letter case.
     pub fn of(path: &Path) -> Result<Self> {
@@ -39,6 +59,11 @@ impl Format {
     pub fn write(self, file: &MeshFile, out: &mut impl Write) -> io::Result<()> {
         match self {
             Self::Ply => ply::write(file, out),
+            Self::Vtp => vtp::write(file.mesh, &file.colours, out),
+            Self::Stl => stl::write(file.mesh, out),
+            Self::Obj => obj::write(file.mesh, &file.colours, out),
+            Self::Glb => glb::write(file.mesh, &file.colours, out),
+            Self::Gifti => gifti::write(file.mesh, out),
         }
     }
 }
