@@ -20,6 +20,7 @@ mod runs;
 mod sample;
 mod select;
 mod sink;
+mod slicer;
 mod stream;
 #[cfg(test)]
 mod tests;

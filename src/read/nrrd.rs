@@ -1,6 +1,5 @@
 //! NRRD, with its header attached or not, and 3D Slicer's segmentations in it.
 
-use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::geometry::{Geometry, unit_in_mm};
@@ -9,7 +8,7 @@ use super::legend::Legend;
 use super::payload::{Encoding, Layers, Location, Payload, Start};
 use super::sample::{Coding, Sample};
 use super::text::{self, Lines, Table, bad_field, missing_field};
-use super::{Image, corrupt, unfit};
+use super::{Image, corrupt, slicer, unfit};
 use crate::Result;
 use crate::volume::Space;
 
@@ -30,13 +29,15 @@ pub(super) fn open(path: &Path) -> Result<Image<'static>> {
         return Err(bad_field("dimension", &rank.to_string()));
     }
     let sizes: Vec<usize> = fields.numbers("sizes", rank)?.ok_or_else(|| missing_field("sizes"))?;
-    let directions =
-        fields.get("space directions")?.map(|value| vectors("space directions", value, rank)).transpose()?;
+    let directions = fields
+        .get("space directions")?
+        .map(|value| vectors("space directions", value, rank, rank))
+        .transpose()?;
     let segmented = pairs.get("Segment0_ID")?.or(pairs.get("Segment0_Name")?).is_some();
     let (axes, layers) = find_axes(&fields, &sizes, directions.as_deref(), segmented)?;
     let mut warnings = Vec::new();
     let geometry = geometry(&fields, &sizes, axes, directions.as_deref(), &mut warnings)?;
-    let legend = if segmented { segments(&pairs, layers, &mut warnings)? } else { Legend::default() };
+    let legend = if segmented { slicer::segments(&pairs, layers, &mut warnings)? } else { Legend::default() };
 
     let encoding = match fields.word("encoding")?.ok_or_else(|| missing_field("encoding"))?.as_str() {
         "raw" => Encoding::Raw,
@@ -120,8 +121,8 @@ fn sample(name: &str) -> Result<Sample> {
     })
 }
 
-/// Exactly `count` entries, each `(x,y,z)` or `none`.
-fn vectors(name: &str, value: &str, count: usize) -> Result<Vec<Option<[f64; 3]>>> {
+/// Exactly `count` entries, each `(x,y,z)` or `none`, for an image of `rank` axes.
+fn vectors(name: &str, value: &str, count: usize, rank: usize) -> Result<Vec<Option<[f64; 3]>>> {
     let mut found = Vec::new();
     let mut rest = value;
     while !rest.is_empty() {
@@ -136,7 +137,7 @@ fn vectors(name: &str, value: &str, count: usize) -> Result<Vec<Option<[f64; 3]>
         found.push(Some(match parts.as_deref() {
             Some(&[x, y, z]) => [x, y, z],
             // The fourth is time.
-            Some(&[x, y, z, _]) if count != 3 => [x, y, z],
+            Some(&[x, y, z, _]) if rank > 3 => [x, y, z],
             Some(&[_, _]) => return Err(flat_image()),
             _ => return Err(bad_field(name, value)),
         }));
@@ -191,8 +192,9 @@ fn geometry(
         geometry.directions = axes.map(|axis| in_mm(directions[axis]));
         geometry.spacing = Some([1.0; 3]);
         if let Some(origin) = fields.get("space origin")? {
-            geometry.origin =
-                in_mm(vectors("space origin", origin, 1)?[0].filter(|v| !v.iter().all(|x| x.is_nan())));
+            geometry.origin = in_mm(
+                vectors("space origin", origin, 1, sizes.len())?[0].filter(|v| !v.iter().all(|x| x.is_nan())),
+            );
         }
     } else {
         place_along_axes(fields, sizes.len(), axes, &mut geometry)?;
@@ -234,7 +236,7 @@ fn place_along_axes(fields: &Table, rank: usize, axes: [usize; 3], geometry: &mu
         geometry.origin[a] = Some(mins[a] + inset * steps[a]).filter(|x| !x.is_nan()).unwrap_or(0.0);
     }
     if let Some(origin) = fields.get("space origin")? {
-        geometry.origin = vectors("space origin", origin, 1)?[0].unwrap_or_default();
+        geometry.origin = vectors("space origin", origin, 1, rank)?[0].unwrap_or_default();
     }
     geometry.spacing = steps.iter().all(|step| step.is_normal()).then(|| steps.map(f64::abs));
     Ok(())
@@ -259,43 +261,4 @@ fn units(fields: &Table, name: &str, chosen: [usize; 3]) -> Result<[f64; 3]> {
         None => Err(bad_field(name, value)),
     });
     Ok([x?, y?, z?])
-}
-
-/// Slicer's segments. Each keeps its value as its label, unless an earlier one in another layer has it.
-fn segments(pairs: &Table, layers: Layers, warnings: &mut Vec<String>) -> Result<Legend> {
-    let (Layers::Interleaved(layer_count) | Layers::Stacked(layer_count)) = layers;
-    let mut found = Vec::new();
-    for index in 0.. {
-        let key = |field: &str| format!("Segment{index}_{field}");
-        let Some(name) = pairs.get(&key("Name"))?.or(pairs.get(&key("ID"))?) else { break };
-        // Before segments could share a layer, each had its own and the value 1.
-        let value: Option<i32> = pairs.number(&key("LabelValue"))?;
-        let layer = pairs.number(&key("Layer"))?.unwrap_or(if value.is_some() { 0 } else { index });
-        if layer >= layer_count {
-            return Err(corrupt(format!("segment {index} lies in layer {layer}, which it does not have")));
-        }
-        found.push((layer, i64::from(value.unwrap_or(1)), name));
-    }
-    found.sort_by_key(|&(layer, ..)| layer);
-    let mut legend = Legend::default();
-    let (mut taken, mut moved) = (BTreeSet::new(), Vec::new());
-    let mut last = found.iter().map(|&(_, value, _)| value).fold(0, i64::max);
-    for (layer, value, name) in found {
-        let label = *legend.numbers.entry((layer, value)).or_insert_with(|| {
-            if taken.insert(value) {
-                return value;
-            }
-            last += 1;
-            moved.push(last);
-            last
-        });
-        legend.name(label, &name.replace("\\\\", "\\"));
-    }
-    if !moved.is_empty() {
-        warnings.push(format!(
-            "Segments in different layers share a value, so these have new numbers: {}.",
-            legend.list(&moved)
-        ));
-    }
-    Ok(legend)
 }

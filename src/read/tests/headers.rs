@@ -75,6 +75,14 @@ fn overlapping_segments_keep_their_voxels_and_names() {
 }
 
 #[test]
+fn a_cropped_segmentation_warns_of_false_cuts() {
+    for (offset, warns) in [("0 0 0", false), ("40 0 7", true)] {
+        let header = format!("{NRRD}Segment0_ID:=a\nSegmentation_ReferenceImageExtentOffset:={offset}\n\n");
+        assert_eq!(read_parts(&header, &voxels()).unwrap().warnings.concat().contains("cropped"), warns);
+    }
+}
+
+#[test]
 fn nrrd_spaces_and_units() {
     let scaled = |factors: [f64; 3]| std::array::from_fn(|row| OBLIQUE[row].map(|x| x * factors[row]));
     let cases = [
@@ -142,6 +150,7 @@ fn a_doubtful_text_header_is_refused() {
         (META.replace("NDims = 3", "NDims = 3\nOffset = 0 0 0"), "twice"),
         (META.replace("9 6", "9 7"), "truncated"),
         (META.replace("11 9 6", "32767 32767 32767"), "too large"),
+        (NRRD.replace("(10,", "(10,5,") + "\n", "space origin"),
         (NRRD.replace("uchar", "short") + "\n", "endian"),
         (NRRD.replace("(0,0,2)", "(0,0,0)") + "\n", "singular"),
     ];
