@@ -33,6 +33,7 @@ mod mesh;
 mod morphology;
 mod pipeline;
 mod progress;
+mod qa;
 mod read;
 mod sdt;
 mod segmentation;
@@ -43,7 +44,9 @@ mod volume;
 mod write;
 
 pub use error::{Error, ErrorKind, Result};
+pub use measure::morphometry::Morphometry;
 pub use mesh::Mesh;
+pub use qa::{Comparison, Finding};
 pub use read::{Label, Selection, Voxel};
 pub use segmentation::{ReadOptions, Segmentation};
 pub use settings::{Method, Settings};

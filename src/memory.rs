@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use crate::measure::morphometry;
 use crate::sdt::{self, Extent};
 use crate::volume::{Grid, Mask};
 use crate::{Error, ErrorKind, Method, Result, Settings};
@@ -43,7 +44,11 @@ pub(crate) fn estimate(mask: &Mask, grid: &Grid, settings: &Settings, extent: Ex
         Method::Exact => (5, PER_VERTEX),
         Method::Sweep => (10, PER_VERTEX),
     };
-    per_voxel * dense + per_vertex * faces(mask)
+    let vertices = faces(mask);
+    let indices =
+        if settings.morphometry { morphometry::memory(grid, settings.roi.as_ref(), vertices) } else { 0 };
+    let reference = settings.reference.as_ref().map_or(0, |reference| faces(&reference.mask) + vertices);
+    per_voxel * dense + per_vertex * vertices + indices + (PER_VERTEX + PER_PATCH) * reference
 }
 
 /// The bytes that this process can still take, within any limit on its group or address space.

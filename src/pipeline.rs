@@ -1,80 +1,103 @@
-//! The stages in order: clean, transform, mesh, measure.
+//! The stages in order: clean, transform, mesh, measure, check, decimate.
 
 use std::borrow::Cow;
 
+use crate::measure::morphometry::{self, Bone};
 use crate::measure::{self, Histogram};
+use crate::mesh::decimate::{Goal, decimate};
+use crate::mesh::{self, Scalar};
 use crate::progress::Progress;
+use crate::qa::{self, Evidence};
 use crate::sdt::{self, Extent};
 use crate::volume::{DenseField, Mask};
-use crate::{Error, ErrorKind, Mesh, Result, Segmentation, Settings, Summary, cleaning, memory, mesh};
+use crate::{Mesh, Result, Segmentation, Settings, Summary, cleaning, memory};
+
+/// The volumes that a caller wants, beside the surface.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Wanted {
+    pub distances: Extent,
+    /// The maps of thickness and separation.
+    pub maps: bool,
+}
+
+impl Wanted {
+    pub const SURFACE: Self = Self { distances: Extent::Surface, maps: false };
+}
 
 /// Everything that the pipeline makes of one segmentation.
 pub(crate) struct Outcome<'a> {
     pub cleaned: Cow<'a, Mask>,
+    /// Decimated, if that was asked for.
     pub mesh: Mesh,
-    /// Signed distances in mm, if they were asked for.
+    /// Signed distances in mm.
     pub distances: Option<DenseField>,
+    /// Thickness, then separation, in mm.
+    pub maps: Option<[DenseField; 2]>,
     pub summary: Summary,
     /// Of H, then K.
     pub histograms: [Histogram; 2],
 }
 
 pub(crate) fn run<'a>(
-    segmentation: &'a Segmentation,
+    object: &'a Segmentation,
     settings: &Settings,
-    extent: Extent,
+    wanted: Wanted,
     progress: &dyn Progress,
 ) -> Result<Outcome<'a>> {
     settings.check()?;
-    stages(segmentation, settings, extent, progress).map_err(|error| segmentation.blame(error))
+    settings
+        .roi
+        .iter()
+        .try_for_each(|roi| morphometry::check_roi(&object.grid, roi).map_err(|error| roi.blame(error)))?;
+    stages(object, settings, wanted, progress).map_err(|error| object.blame(error))
 }
 
 fn stages<'a>(
-    segmentation: &'a Segmentation,
+    object: &'a Segmentation,
     settings: &Settings,
-    extent: Extent,
+    wanted: Wanted,
     progress: &dyn Progress,
 ) -> Result<Outcome<'a>> {
-    let grid = &segmentation.grid;
-    let cleaned =
-        progress.stage("clean", || cleaning::clean(&segmentation.mask, grid.spacing(), settings))?;
+    let (grid, extent) = (&object.grid, wanted.distances);
+    let cleaned = progress.stage("clean", || cleaning::clean(&object.mask, grid.spacing(), settings))?;
     memory::check(memory::estimate(&cleaned.mask, grid, settings, extent), settings.memory)?;
 
-    let transform =
+    let (field, transformed) =
         progress.stage("transform", || sdt::transform(&cleaned.mask, grid, settings, extent, progress))?;
-    let enclosed = transform.relaxed.as_ref().unwrap_or(&cleaned.mask);
-    let mesh = progress
-        .stage("mesh", || mesh::march(enclosed, transform.field.values(), grid, transform.field.quality()))?;
-    let distances = transform.field.into_distances(enclosed, &mesh, grid, extent, progress);
+    let enclosed = transformed.relaxed.as_ref().unwrap_or(&cleaned.mask);
+    let mut mesh = progress.stage("mesh", || mesh::march(enclosed, field.values(), grid, field.quality()))?;
+    let distances = field.into_distances(enclosed, &mesh, grid, extent, progress);
 
-    let (totals, components) = progress.stage("measure", || {
-        rayon::join(|| measure::totals(&mesh, grid.voxel_volume().cbrt()), || measure::components(&mesh))
-    });
-    if totals.collapsed > 0 || !totals.gauss_bonnet.is_finite() {
-        let cause = "the mesh has a collapsed triangle or a curvature that is not finite in single precision";
-        return Err(Error::new(ErrorKind::Input, cause, "Check the voxel size and the origin in the header"));
+    let evidence = Evidence { original: &object.mask, cleaned: &cleaned, enclosed, mesh: &mesh, grid };
+    let totals = progress.stage("measure", || measure::totals(&mesh, grid.voxel_volume().cbrt()))?;
+    let mut summary = Summary::new(object, &cleaned, &transformed, &mesh, &totals);
+    summary.findings = progress.stage("check", || qa::findings(&evidence, settings));
+
+    let (mut scalars, mut maps) = (Vec::new(), None);
+    if settings.morphometry {
+        let bone = Bone { mask: enclosed, mesh: &mesh, grid, totals: &totals };
+        let measured =
+            progress.stage("morphometry", || morphometry::measure(&bone, settings, wanted.maps, progress))?;
+        (summary.morphometry, maps) = (Some(measured.indices), measured.maps);
+        scalars.push(Scalar { name: "thickness", values: measured.thickness });
     }
-    let summary = Summary {
-        label: segmentation.label,
-        name: segmentation.name.clone(),
-        voxels: cleaned.mask.count(),
-        voxels_added: cleaned.added,
-        voxels_removed: cleaned.removed,
-        voxels_changed_side: transform.changed_side,
-        vertices: mesh.vertices.len(),
-        triangles: mesh.triangles.len(),
-        components,
-        area_mm2: totals.area,
-        cap_area_mm2: totals.cap_area,
-        volume_mm3: totals.volume,
-        // A closed mesh has three edges for every two triangles.
-        euler_mesh: mesh.vertices.len() as i64 - mesh.triangles.len() as i64 / 2,
-        euler_gauss_bonnet: totals.gauss_bonnet,
-        mean_curvature_per_mm: totals.moments.map(|moments| moments[0]),
-        gaussian_curvature_per_mm2: totals.moments.map(|moments| moments[1]),
-        cleaning: cleaned.steps,
-        solver: transform.solver,
-        warnings: [cleaned.warnings, transform.warnings].concat(),
-    };
-    Ok(Outcome { cleaned: cleaned.mask, mesh, distances, summary, histograms: totals.histograms })
+    if let Some(reference) = &settings.reference {
+        let reference = reference.clone().in_space(grid.space());
+        let (comparison, values) =
+            progress.stage("compare", || qa::compare(&evidence, &reference, settings))?;
+        summary.comparison = Some(comparison);
+        scalars.push(Scalar { name: "distance", values });
+    }
+    mesh.scalars = scalars;
+
+    if settings.decimate.is_some() || settings.max_triangles.is_some() {
+        let goal = Goal {
+            error: settings.decimate.map(|error| error.mm(grid.spacing())),
+            triangles: settings.max_triangles,
+        };
+        let (smaller, decimation, warning) = progress.stage("decimate", || decimate(&mesh, goal));
+        (mesh, summary.decimation) = (smaller, Some(decimation));
+        summary.warnings.extend(warning);
+    }
+    Ok(Outcome { cleaned: cleaned.mask, mesh, distances, maps, summary, histograms: totals.histograms })
 }

@@ -1,6 +1,7 @@
 //! One mask with its place in the world.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use ndarray::ArrayView3;
 
@@ -35,12 +36,12 @@ pub(crate) struct Source {
 /// A binary mask on a [`Grid`]. It has at least one foreground voxel.
 #[derive(Clone, Debug)]
 pub struct Segmentation {
-    pub(crate) source: std::sync::Arc<Source>,
+    pub(crate) source: Arc<Source>,
     /// In the space of the outputs.
     pub(crate) grid: Grid,
     pub(crate) label: Option<i64>,
     pub(crate) name: Option<String>,
-    pub(crate) mask: Mask,
+    pub(crate) mask: Arc<Mask>,
 }
 
 impl Segmentation {
@@ -72,13 +73,13 @@ impl Segmentation {
         let Input { format, grid, objects, files, warnings } = input;
         let source =
             Source { path: path.map(Path::to_owned), format, files, request, grid: grid.clone(), warnings };
-        let source = std::sync::Arc::new(source);
+        let source = Arc::new(source);
         let segmentation = |object: read::Object| Self {
             source: source.clone(),
             grid: grid.clone(),
             label: object.label,
             name: object.name,
-            mask: object.mask,
+            mask: Arc::new(object.mask),
         };
         objects.into_iter().map(segmentation).collect()
     }

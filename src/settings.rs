@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::{Error, ErrorKind, Length, Result};
+use crate::{Error, ErrorKind, Length, Result, Segmentation};
 
 /// The signed distance transform that places the surface.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -39,7 +39,7 @@ impl FromStr for Method {
 }
 
 /// How a segmentation becomes a surface. Start from the default and change fields.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Settings {
     /// The mask is closed, then opened, with the ball |d| ≤ `radius`. Default 0: no voxel changes.
@@ -58,6 +58,20 @@ pub struct Settings {
     pub smoothing: Length,
     /// How far the surface of [`Method::Smooth`] may pass beyond a voxel centre. Default 0.
     pub tolerance: Length,
+    /// Decimate the mesh until it would stray further than this. Measurements stay the full mesh's.
+    pub decimate: Option<Length>,
+    /// Decimate the mesh to at most this many triangles, as far as its topology allows.
+    pub max_triangles: Option<usize>,
+    /// Measure the bone indices.
+    pub morphometry: bool,
+    /// The region of the bone indices, on the same grid. Default: the whole image.
+    pub roi: Option<Segmentation>,
+    /// The number of handles that the object should have. Any other number is a finding.
+    pub expect_genus: Option<usize>,
+    /// A segmentation to compare with, on any grid. It is not cleaned.
+    pub reference: Option<Segmentation>,
+    /// Surface Dice counts the area within this distance of the other surface. Default 1 mm.
+    pub dice_tolerance: Length,
     /// The most memory to use, in bytes. Work that would need more is refused before it starts.
     /// Default: what the machine has free.
     pub memory: Option<u64>,
@@ -74,6 +88,13 @@ impl Default for Settings {
             convergence: None,
             smoothing: Length::Voxels(4.0),
             tolerance: Length::Voxels(0.0),
+            decimate: None,
+            max_triangles: None,
+            morphometry: false,
+            roi: None,
+            expect_genus: None,
+            reference: None,
+            dice_tolerance: Length::Mm(1.0),
             memory: None,
         }
     }
@@ -86,8 +107,14 @@ fn invalid(cause: impl Into<String>, mend: impl Into<String>) -> Error {
 impl Settings {
     /// Refuses values that no input could make right.
     pub(crate) fn check(&self) -> Result<()> {
+        let lengths = [
+            ("radius", self.radius),
+            ("smoothing", self.smoothing),
+            ("tolerance", self.tolerance),
+            ("Dice tolerance", self.dice_tolerance),
+        ];
         for (name, length) in
-            [("radius", self.radius), ("smoothing", self.smoothing), ("tolerance", self.tolerance)]
+            lengths.into_iter().chain(self.decimate.map(|error| ("decimation error", error)))
         {
             if !(length.value().is_finite() && length.value() >= 0.0) {
                 return Err(invalid(format!("the {name} is {length}"), "Give a length of zero or more"));
@@ -103,6 +130,9 @@ impl Settings {
             let cause =
                 format!("method {} always recovers every voxel, so it takes no tolerance", self.method);
             return Err(invalid(cause, "Use the smooth method, or leave the tolerance out"));
+        }
+        if self.roi.is_some() && !self.morphometry {
+            return Err(invalid("a region is only for the bone indices", "Ask for morphometry too"));
         }
         Ok(())
     }

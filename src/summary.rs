@@ -2,25 +2,11 @@
 
 use serde::Serialize;
 
-use crate::cleaning::Steps;
-use crate::measure::Moments;
-
-/// How the transform's solver ended.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[serde(untagged)]
-pub(crate) enum Solver {
-    Smooth {
-        converged: bool,
-        /// Voxels that the last step had to put on their side one by one.
-        voxels_clamped: u64,
-    },
-    Sweep {
-        iterations: usize,
-        /// The paper's error E after each iteration.
-        errors_mm: Vec<f64>,
-    },
-    Exact {},
-}
+use crate::cleaning::{Cleaned, Steps};
+use crate::measure::{Moments, Totals};
+use crate::mesh::decimate::Decimation;
+use crate::sdt::{Solver, Transformed};
+use crate::{Comparison, Finding, Mesh, Morphometry, Segmentation};
 
 /// The measurements of one surface. It serialises to an entry of `objects` in the JSON summary,
 /// which has further detail on the cleaning and the solver.
@@ -55,10 +41,61 @@ pub struct Summary {
     pub euler_mesh: i64,
     /// Σ K·A / 2π over the vertices, A being a third of the triangles around each.
     pub euler_gauss_bonnet: f64,
+    /// Vertices whose normal had to be turned to point out of the mesh.
+    pub(crate) normals_turned: usize,
     pub(crate) mean_curvature_per_mm: Option<Moments>,
     pub(crate) gaussian_curvature_per_mm2: Option<Moments>,
     pub(crate) cleaning: Steps,
     pub(crate) solver: Solver,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) decimation: Option<Decimation>,
+    /// The bone indices, if they were asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub morphometry: Option<Morphometry>,
+    /// How the surface differs from the reference, if there is one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub comparison: Option<Comparison>,
+    /// Places in the segmentation that a person should look at, the gravest first.
+    pub findings: Vec<Finding>,
     /// What a user should know before relying on these numbers, as whole sentences.
     pub warnings: Vec<String>,
+}
+
+impl Summary {
+    /// The measurements that every run has.
+    pub(crate) fn new(
+        object: &Segmentation,
+        cleaned: &Cleaned,
+        transformed: &Transformed,
+        mesh: &Mesh,
+        totals: &Totals,
+    ) -> Self {
+        Self {
+            label: object.label,
+            name: object.name.clone(),
+            voxels: cleaned.mask.count(),
+            voxels_added: cleaned.added,
+            voxels_removed: cleaned.removed,
+            voxels_changed_side: transformed.changed_side,
+            vertices: mesh.vertices.len(),
+            triangles: mesh.triangles.len(),
+            components: totals.components,
+            area_mm2: totals.area,
+            cap_area_mm2: totals.cap_area,
+            volume_mm3: totals.volume,
+            // A closed mesh has three edges for every two triangles.
+            euler_mesh: mesh.vertices.len() as i64 - mesh.triangles.len() as i64 / 2,
+            euler_gauss_bonnet: totals.gauss_bonnet,
+            normals_turned: mesh.under_resolved.len(),
+            mean_curvature_per_mm: totals.moments.map(|moments| moments[0]),
+            gaussian_curvature_per_mm2: totals.moments.map(|moments| moments[1]),
+            cleaning: cleaned.steps.clone(),
+            solver: transformed.solver.clone(),
+            decimation: None,
+            morphometry: None,
+            comparison: None,
+            findings: Vec::new(),
+            warnings: [&cleaned.warnings[..], &transformed.warnings].concat(),
+        }
+    }
 }

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use ndarray::{Array3, ShapeBuilder};
 
+use crate::pipeline::Wanted;
 use crate::sdt::Extent;
 use crate::write::staging::Staging;
 use crate::write::{Format, MeshFile, MeshOptions};
@@ -48,7 +49,7 @@ impl Surface {
 /// If the settings are out of range, cleaning erases the mask, or the work would not fit in memory.
 pub fn surface(segmentation: &Segmentation, settings: &Settings) -> Result<Surface> {
     let pipeline::Outcome { mesh, mut summary, .. } =
-        pipeline::run(segmentation, settings, Extent::Surface, &())?;
+        pipeline::run(segmentation, settings, Wanted::SURFACE, &())?;
     summary.warnings.splice(..0, segmentation.source.warnings.iter().cloned());
     Ok(Surface { mesh, summary, inputs: segmentation.source.files.clone() })
 }
@@ -59,7 +60,8 @@ pub fn surface(segmentation: &Segmentation, settings: &Settings) -> Result<Surfa
 /// # Errors
 /// As [`surface`].
 pub fn signed_distance(segmentation: &Segmentation, settings: &Settings) -> Result<Array3<f32>> {
-    let field = pipeline::run(segmentation, settings, Extent::Image, &())?.distances;
+    let field = pipeline::run(segmentation, settings, Wanted { distances: Extent::Image, maps: false }, &())?
+        .distances;
     let values = field.expect("distances were asked for").values;
     Ok(Array3::from_shape_vec(segmentation.grid.dims().f(), values).expect("the distances fill the image"))
 }

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Parser, ValueHint};
 
+use crate::pipeline::Wanted;
 use crate::read::{Label, Request, Selection};
 use crate::sdt::Extent;
 use crate::write::MeshOptions;
@@ -79,9 +80,57 @@ pub struct Args {
     #[arg(long, value_name = "E", value_parser = finite, help_heading = "Surface")]
     pub convergence: Option<f64>,
 
+    /// Decimate the mesh until it would stray this far; measurements stay the full mesh's
+    #[arg(long, value_name = "ERROR", help_heading = "Surface")]
+    pub decimate: Option<Length>,
+    /// Decimate the mesh to at most this many triangles
+    #[arg(long, value_name = "N", help_heading = "Surface")]
+    pub max_triangles: Option<usize>,
+
+    /// Measure the bone indices
+    #[arg(long, help_heading = "Morphometry")]
+    pub morphometry: bool,
+    /// Mask of the region to measure, on the same grid [default: the whole image]
+    #[arg(long, value_name = "FILE", requires = "morphometry", help_heading = "Morphometry")]
+    pub roi: Option<PathBuf>,
+    /// Write the map of local thickness as NIfTI
+    #[arg(long, value_name = "FILE", requires = "morphometry", help_heading = "Morphometry")]
+    pub thickness_map: Option<PathBuf>,
+    /// Write the map of local separation as NIfTI
+    #[arg(long, value_name = "FILE", requires = "morphometry", help_heading = "Morphometry")]
+    pub separation_map: Option<PathBuf>,
+
+    /// Report a number of handles other than this
+    #[arg(long, value_name = "N", help_heading = "Checks")]
+    pub expect_genus: Option<usize>,
+    /// Compare with this segmentation, on any grid
+    #[arg(long, value_name = "FILE", help_heading = "Checks")]
+    pub reference: Option<PathBuf>,
+    /// Labels of the reference, or 'all' [default: as for the input]
+    #[arg(
+        long,
+        value_name = "L[,L...]",
+        requires = "reference",
+        conflicts_with = "each_label",
+        help_heading = "Checks"
+    )]
+    pub reference_label: Vec<String>,
+    /// Distance within which surface Dice counts a match
+    #[arg(long, value_name = "D", default_value = "1mm", help_heading = "Checks")]
+    pub dice_tolerance: Length,
+    /// Exit with status 3 if there is a finding
+    #[arg(long, help_heading = "Checks")]
+    pub strict: bool,
+
     /// Mesh: .ply, .vtp, .stl, .obj, .glb or .gii. Repeatable. The summary and histograms go beside the first [default: the input's stem + .ply]
     #[arg(long, short, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = "Output")]
     pub out: Vec<PathBuf>,
+    /// Write one self-contained page to look at
+    #[arg(long, value_name = "FILE.html", help_heading = "Output")]
+    pub report: Option<PathBuf>,
+    /// Write a picture of the coloured mesh
+    #[arg(long, value_name = "FILE.png", help_heading = "Output")]
+    pub png: Option<PathBuf>,
     /// Space of the outputs [default: the input's]
     #[arg(long, ignore_case = true, help_heading = "Output",
           value_parser = PossibleValuesParser::new(["ras", "lps"]).map(|name| if name.eq_ignore_ascii_case("ras") { Space::Ras } else { Space::Lps }))]
@@ -173,6 +222,19 @@ impl Args {
         Request { selection, each_label: self.each_label, spacing: self.spacing }
     }
 
+    /// What to take from the reference.
+    pub fn reference_request(&self) -> Request {
+        match &self.reference_label[..] {
+            [] => self.request(),
+            [all] if all == "all" => Request { selection: Selection::NonZero, ..self.request() },
+            lists => Request {
+                selection: Selection::Labels(lists.iter().flat_map(|list| labels(list)).collect()),
+                ..self.request()
+            },
+        }
+    }
+
+    /// All but the region and the reference, which are files to be read.
     pub fn settings(&self) -> Settings {
         let default = Settings::default();
         Settings {
@@ -184,12 +246,21 @@ impl Args {
             convergence: self.convergence,
             smoothing: self.smoothing.unwrap_or(default.smoothing),
             tolerance: self.tolerance,
+            decimate: self.decimate,
+            max_triangles: self.max_triangles,
+            morphometry: self.morphometry,
+            roi: None,
+            expect_genus: self.expect_genus,
+            reference: None,
+            dice_tolerance: self.dice_tolerance,
             memory: self.memory.map(|gigabytes| (gigabytes * 1e9) as u64),
         }
     }
 
-    pub fn extent(&self) -> Extent {
-        if self.sdt.is_none() { Extent::Surface } else { self.band.map_or(Extent::Image, Extent::Band) }
+    pub fn wanted(&self) -> Wanted {
+        let distances =
+            if self.sdt.is_none() { Extent::Surface } else { self.band.map_or(Extent::Image, Extent::Band) };
+        Wanted { distances, maps: self.thickness_map.is_some() || self.separation_map.is_some() }
     }
 
     pub fn mesh_options(&self) -> MeshOptions {

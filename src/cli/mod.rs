@@ -21,6 +21,7 @@ use terminal::Terminal;
 const DONE: u8 = 0;
 const FAILED: u8 = 1;
 const WRONG_USAGE: u8 = 2;
+const FINDINGS: u8 = 3;
 /// What a shell reports for a process that SIGINT ended.
 const INTERRUPTED: i32 = 130;
 /// More threads than this only exhaust the system.
@@ -30,7 +31,10 @@ const MAX_THREADS: usize = 1024;
 fn check_usage(args: &Args) -> Result<()> {
     args.settings().check()?;
     args.out.iter().try_for_each(|path| Format::of(path).map(drop))?;
-    args.sdt.iter().chain(&args.cleaned).try_for_each(|path| nifti::is_compressed(path).map(drop))?;
+    [&args.sdt, &args.cleaned, &args.thickness_map, &args.separation_map]
+        .into_iter()
+        .flatten()
+        .try_for_each(|path| nifti::is_compressed(path).map(drop))?;
     if args.inputs.len() > 1 && !args.info {
         return Err(Error::new(ErrorKind::Settings, "there are several inputs", "Give one at a time"));
     }
@@ -54,7 +58,11 @@ fn run_one(args: &Args) -> u8 {
                 print::summary(input, &done);
             }
             print::warnings(input, &done);
-            DONE
+            if args.strict && done.objects.iter().any(|object| !object.findings.is_empty()) {
+                FINDINGS
+            } else {
+                DONE
+            }
         }
         Err(error) => {
             print::error(error);

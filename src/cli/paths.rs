@@ -15,6 +15,10 @@ pub struct Paths {
     pub meshes: Vec<PathBuf>,
     pub sdt: Option<PathBuf>,
     pub cleaned: Option<PathBuf>,
+    /// Of thickness, then separation.
+    pub maps: [Option<PathBuf>; 2],
+    pub report: Option<PathBuf>,
+    pub png: Option<PathBuf>,
 }
 
 /// `path` with `suffix` before its extension, of which `.nii.gz` is one.
@@ -33,7 +37,14 @@ impl Paths {
     pub fn new(args: &Args, input: &Path) -> Self {
         let default = || vec![PathBuf::from(read::stem(input) + ".ply")];
         let meshes = if args.out.is_empty() { default() } else { args.out.clone() };
-        Self { meshes, sdt: args.sdt.clone(), cleaned: args.cleaned.clone() }
+        Self {
+            meshes,
+            sdt: args.sdt.clone(),
+            cleaned: args.cleaned.clone(),
+            maps: [args.thickness_map.clone(), args.separation_map.clone()],
+            report: args.report.clone(),
+            png: args.png.clone(),
+        }
     }
 
     /// The names for one label among many: `femur_5.ply`, or with `named`, `femur_5_liver.ply`.
@@ -47,6 +58,9 @@ impl Paths {
             meshes: self.meshes.iter().map(rename).collect(),
             sdt: self.sdt.as_ref().map(rename),
             cleaned: self.cleaned.as_ref().map(rename),
+            maps: self.maps.each_ref().map(|map| map.as_ref().map(rename)),
+            report: self.report.as_ref().map(rename),
+            png: self.png.as_ref().map(rename),
         }
     }
 
@@ -65,8 +79,13 @@ impl Paths {
 
     /// All but the summary.
     pub fn all(&self) -> Vec<PathBuf> {
-        let volumes = self.sdt.iter().chain(&self.cleaned).cloned();
-        self.meshes.iter().cloned().chain([self.table(), self.plot()]).chain(volumes).collect()
+        let others = [&self.sdt, &self.cleaned, &self.maps[0], &self.maps[1], &self.report, &self.png];
+        self.meshes
+            .iter()
+            .cloned()
+            .chain([self.table(), self.plot()])
+            .chain(others.into_iter().flatten().cloned())
+            .collect()
     }
 
     /// Refuses to put the summary over an input's own JSON sidecar, as in a BIDS data set. The user

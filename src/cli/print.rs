@@ -66,6 +66,17 @@ fn details(object: &Summary) {
     // Adding zero turns −0 into 0.
     let gauss_bonnet = (100.0 * object.euler_gauss_bonnet).round() / 100.0 + 0.0;
     row("Euler", format!("{} by V − E + F, {gauss_bonnet:.2} by Gauss-Bonnet", object.euler_mesh));
+    let indices = object.morphometry.iter().flat_map(|indices| indices.rows());
+    indices
+        .chain(object.comparison.iter().flat_map(|comparison| comparison.rows()))
+        .for_each(|(name, text)| row(name, text));
+    for (i, finding) in object.findings.iter().enumerate() {
+        let [x, y, z] = finding.location_voxel;
+        row(
+            if i == 0 { "findings" } else { "" },
+            format!("{} at voxel {x}, {y}, {z}: {}", finding.code, finding.message),
+        );
+    }
 }
 
 fn table(objects: &[Summary]) {

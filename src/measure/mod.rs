@@ -2,10 +2,10 @@
 
 mod components;
 mod histogram;
+pub(crate) mod morphometry;
 mod range;
 mod totals;
 
-pub(crate) use components::components;
 pub(crate) use histogram::Histogram;
 pub(crate) use range::{round_step, usual_range};
 pub(crate) use totals::{Moments, Totals, totals};

@@ -9,7 +9,8 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::Histogram;
-use crate::Mesh;
+use super::components::components;
+use crate::{Error, ErrorKind, Mesh, Result};
 
 /// Triangles or vertices in one partial sum.
 const RUN: usize = 1 << 13;
@@ -36,8 +37,8 @@ pub struct Totals {
     pub moments: Option<[Moments; 2]>,
     /// Of H, then K.
     pub histograms: [Histogram; 2],
-    /// Triangles of no area. The mesher makes none.
-    pub collapsed: usize,
+    /// Separate closed surfaces.
+    pub components: usize,
 }
 
 /// One run's share of the [`Totals`].
@@ -124,13 +125,18 @@ fn count_vertices(mesh: &Mesh, histograms: &mut [Histogram; 2]) -> Vec<[u8; 2]> 
 }
 
 /// Measures a mesh made from voxels of side `voxel` mm.
-pub fn totals(mesh: &Mesh, voxel: f64) -> Totals {
+pub fn totals(mesh: &Mesh, voxel: f64) -> Result<Totals> {
     let mut histograms = [
         Histogram::new(&mesh.mean, &mesh.cap, FLAT / voxel),
         Histogram::new(&mesh.gaussian, &mesh.cap, FLAT / (100.0 * voxel * voxel)),
     ];
     let bins = count_vertices(mesh, &mut histograms);
-    let runs: Vec<_> = mesh.triangles.par_chunks(RUN).map(|run| Sums::of(mesh, run, &bins)).collect();
+    let sums = || mesh.triangles.par_chunks(RUN).map(|run| Sums::of(mesh, run, &bins)).collect::<Vec<_>>();
+    let (components, runs) = rayon::join(|| components(mesh), sums);
+    if runs.iter().any(|sums| sums.collapsed > 0 || !sums.gaussian.is_finite()) {
+        let cause = "the mesh has a collapsed triangle or a curvature that is not finite in single precision";
+        return Err(Error::new(ErrorKind::Input, cause, "Check the voxel size and the origin in the header"));
+    }
     // `sum` starts from −0, which would print.
     let total = |part: &dyn Fn(&Sums) -> f64| runs.iter().fold(0.0, |total, sums| total + part(sums));
     for (i, histogram) in histograms.iter_mut().enumerate() {
@@ -145,13 +151,13 @@ pub fn totals(mesh: &Mesh, voxel: f64) -> Totals {
         let [mean, square] = [0, 1].map(|power| total(&|sums| sums.powers[i][power]) / area);
         Moments { mean, sd: (square - mean * mean).max(0.0).sqrt() }
     };
-    Totals {
+    Ok(Totals {
         area,
         cap_area: total(&|sums| sums.cap_area),
         volume: total(&|sums| sums.volume),
         gauss_bonnet: total(&|sums| sums.gaussian) / TAU,
         moments: (area > 0.0).then(|| [moments(0), moments(1)]),
         histograms,
-        collapsed: runs.iter().map(|sums| sums.collapsed).sum(),
-    }
+        components,
+    })
 }

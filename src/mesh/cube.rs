@@ -71,19 +71,20 @@ pub enum Point {
 }
 
 /// The convex polygons that cover the inside part of a face, anticlockwise as seen from outside the
-/// cell. `joined` says whether the two inside corners of an ambiguous face are connected.
+/// cell and each starting at a corner. `joined` says whether the two inside corners of an ambiguous face are connected.
 pub fn inside_polygons(pattern: u8, face: usize, joined: bool) -> Vec<Vec<Point>> {
     let corners = face_corners(face);
     let corner = |i: usize| corners[i % 4];
     let crossing = |i: usize| Point::Crossing(edge_between(corner(i), corner(i + 1)));
     let inside = |i: usize| is_inside(pattern, corner(i));
     if is_ambiguous(pattern, face) && !joined {
-        let triangle = |i: usize| vec![crossing(i + 3), Point::Corner(corner(i)), crossing(i)];
+        let triangle = |i: usize| vec![Point::Corner(corner(i)), crossing(i), crossing(i + 3)];
         return (0..4).filter(|&i| inside(i)).map(triangle).collect();
     }
     let side = |i: usize| {
         [inside(i).then(|| Point::Corner(corner(i))), (inside(i) != inside(i + 1)).then(|| crossing(i))]
     };
-    let polygon: Vec<_> = (0..4).flat_map(side).flatten().collect();
+    let first = (0..4).find(|&i| inside(i)).unwrap_or(0);
+    let polygon: Vec<_> = (first..first + 4).flat_map(side).flatten().collect();
     if polygon.is_empty() { Vec::new() } else { vec![polygon] }
 }

@@ -70,21 +70,14 @@ pub fn add_curvature(mesh: &mut Mesh, sizes: &[(usize, usize)], quality: Quality
     for (vertex, part) in strays.into_iter().flatten() {
         add(&mut sums[vertex as usize], part);
     }
-    let pt = crate::sdt::smooth::tune("PT", 0.0);
-    let fix = crate::sdt::smooth::tune("FIX", 1.0) > 0.0;
     let vertices = (&mut mesh.mean, &mut mesh.gaussian, &mesh.cap, sums).into_par_iter();
     vertices.with_min_len(1 << 14).for_each(|(mean, gaussian, &cap, [area, h, k])| {
         if cap {
             (*mean, *gaussian) = (0.0, k / area);
-        } else if quality == Quality::Smooth && pt < 2.0 {
+        } else if quality == Quality::Smooth {
             *gaussian = k / area;
-            if pt < 1.0 {
-                *mean = h / area;
-            }
             // No surface has H² < K. Averages can, by a little, where both curvatures are alike.
-            if fix {
-                *mean = mean.abs().max(gaussian.max(0.0).sqrt()).copysign(*mean);
-            }
+            *mean = (h / area).abs().max(gaussian.max(0.0).sqrt()).copysign(h);
         }
     });
 }

@@ -205,6 +205,9 @@ pub fn march(mask: &Mask, field: &dyn Field, grid: &Grid, quality: Quality) -> R
             Part { vertices, normals, mean, gaussian, cap, triangles }.fill(&sampler, around, mirrored);
         });
     });
+    if quality == Quality::Smooth {
+        mesh.under_resolved = super::normals::face_outwards(&mut mesh);
+    }
     gauss_map::add_curvature(&mut mesh, &sizes, quality);
     Ok(mesh)
 }

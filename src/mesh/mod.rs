@@ -4,16 +4,20 @@ mod cases;
 mod cells;
 mod cube;
 mod decide;
+pub(crate) mod decimate;
 mod gauss_map;
 mod march;
+mod normals;
 mod patches;
 mod surface;
+mod triangles;
 mod vertex;
 
 pub(crate) use march::march;
 pub(crate) use patches::{Patch, patches};
 pub use surface::Mesh;
 pub(crate) use surface::Scalar;
+pub(crate) use triangles::Triangles;
 
 /// How far a field can be trusted between its samples.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

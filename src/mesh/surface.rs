@@ -21,6 +21,8 @@ pub struct Mesh {
     pub(crate) gaussian: Vec<f32>,
     pub(crate) cap: Vec<bool>,
     pub(crate) scalars: Vec<Scalar>,
+    /// The vertices at which the field turns faster than the mesh can follow, ascending.
+    pub(crate) under_resolved: Vec<u32>,
 }
 
 impl Mesh {
@@ -35,6 +37,7 @@ impl Mesh {
             gaussian: vec![0.0; vertices],
             cap: vec![false; vertices],
             scalars: Vec::new(),
+            under_resolved: Vec::new(),
         }
     }
 

@@ -113,7 +113,7 @@ impl Sampler<'_> {
 
     #[inline(always)]
     fn gradient(&self, at: usize) -> Vector3<f32> {
-        let [x, y, z] = self.window.strides();
+        let [x, y, z] = Window::STRIDES;
         Vector3::new(self.slope(at, x), self.slope(at, y), self.slope(at, z))
     }
 
@@ -128,7 +128,7 @@ impl Sampler<'_> {
             let difference = |s: usize| self.slope(at + s, t) - self.slope(at - s, t);
             (8.0 * difference(s) - difference(2 * s)) * (1.0 / 12.0)
         };
-        let [x, y, z] = self.window.strides();
+        let [x, y, z] = Window::STRIDES;
         let (xy, xz, yz) = (mixed(y, x), mixed(z, x), mixed(z, y));
         Matrix3::new(pure(x), xy, xz, xy, pure(y), yz, xz, yz, pure(z))
     }
@@ -136,7 +136,7 @@ impl Sampler<'_> {
     /// Where the surface crosses the edge from `point` along `axis`, from 0 to 1.
     #[inline(always)]
     fn crossing_from(&self, at: usize, axis: usize) -> f32 {
-        let step = self.window.strides()[axis];
+        let step = Window::STRIDES[axis];
         let v = &self.window.values[at - step..=at + 2 * step];
         let t = crossing([v[0], v[step], v[2 * step], v[3 * step]], self.frame.quality);
         // Not `clamp`, which would keep a NaN.
@@ -164,7 +164,7 @@ impl Sampler<'_> {
         let at = self.offset(point);
         let t = self.crossing_from(at, kind);
         let position = std::array::from_fn(|a| point[a] as f32 + if a == kind { t } else { 0.0 });
-        let next = at + self.window.strides()[kind];
+        let next = at + Window::STRIDES[kind];
         let fallback = || Vector3::ith(kind, -self.window.values[at].signum());
         self.finish(position, [(at, 1.0 - t), (next, t)], fallback)
     }
@@ -208,7 +208,7 @@ impl Sampler<'_> {
         let normal =
             if length > 0.0 { gradient * length.recip() } else { (dual * fallback()).normalize().cast() };
         let (mut mean, mut gaussian) = (0.0, 0.0);
-        if (*quality == Quality::Rough || crate::sdt::smooth::tune("PT", 0.0) > 0.0) && length > 0.0 {
+        if *quality == Quality::Rough && length > 0.0 {
             let mut hessian = Matrix3::zeros();
             for (at, weight) in samples {
                 hessian += self.hessian(at) * weight;

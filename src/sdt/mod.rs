@@ -6,9 +6,10 @@ pub(crate) mod redistance;
 pub(crate) mod smooth;
 pub(crate) mod sweep;
 
+use serde::Serialize;
+
 use crate::mesh::Quality;
 use crate::progress::Progress;
-use crate::summary::Solver;
 use crate::volume::{DenseField, Field, Grid, Mask, Region};
 use crate::{Mesh, Method, Result, Settings};
 
@@ -38,8 +39,27 @@ pub(crate) enum Embedding {
     Smooth(smooth::Band),
 }
 
-pub(crate) struct Transform {
-    pub field: Embedding,
+/// How the transform's solver ended.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(untagged)]
+pub(crate) enum Solver {
+    Smooth {
+        converged: bool,
+        /// Voxels that the last step had to put on their side one by one.
+        voxels_clamped: u64,
+    },
+    Sweep {
+        /// How far from the surface it solved; none for the whole image. The result depends on it.
+        band_mm: Option<f64>,
+        iterations: usize,
+        /// The paper's error E after each iteration.
+        errors_mm: Vec<f64>,
+    },
+    Exact {},
+}
+
+/// What a transform has to tell, beside its field.
+pub(crate) struct Transformed {
     /// Where the field is negative, if a tolerance made that differ from the mask.
     pub relaxed: Option<Mask>,
     pub changed_side: u64,
@@ -88,7 +108,7 @@ pub(crate) fn transform(
     settings: &Settings,
     extent: Extent,
     progress: &dyn Progress,
-) -> Result<Transform> {
+) -> Result<(Embedding, Transformed)> {
     let Settings { method, iterations, convergence, .. } = *settings;
     if method == Method::Smooth {
         return smooth::transform(mask, grid, settings);
@@ -115,9 +135,9 @@ pub(crate) fn transform(
                 "The sweeps stopped after {iterations} iterations with an error of {error:.2e} mm, short of the {wanted:e} mm asked for."
             ));
         }
-        (field, Solver::Sweep { iterations: errors_mm.len(), errors_mm })
+        (field, Solver::Sweep { band_mm: band, iterations: errors_mm.len(), errors_mm })
     };
-    Ok(Transform { field: Embedding::Distances(field), relaxed: None, changed_side: 0, solver, warnings })
+    Ok((Embedding::Distances(field), Transformed { relaxed: None, changed_side: 0, solver, warnings }))
 }
 
 impl Embedding {

@@ -22,6 +22,14 @@ impl Length {
         value
     }
 
+    /// In voxels, a voxel being the geometric mean of `spacing`.
+    pub(crate) fn voxels(self, spacing: [f64; 3]) -> f64 {
+        match self {
+            Self::Voxels(value) => value,
+            Self::Mm(value) => value / Self::Voxels(1.0).mm(spacing),
+        }
+    }
+
     /// In millimetres, a voxel being the geometric mean of `spacing`.
     pub(crate) fn mm(self, spacing: [f64; 3]) -> f64 {
         match self {

@@ -101,6 +101,33 @@ impl Mask {
         Self { dims, slices: (0..nz).into_par_iter().map(slice).collect() }
     }
 
+    /// With each of `voxels`, which are all different, turned to the other side.
+    pub fn flipped(&self, voxels: &[[usize; 3]]) -> Self {
+        let mut by_slice = vec![Vec::new(); self.dims[2]];
+        voxels.iter().for_each(|&[x, y, z]| by_slice[z].push([x, y]));
+        let flip = |(slice, voxels): (&Slice, Vec<[usize; 2]>)| {
+            let (mut rows, mut words) = (slice.rows(), slice.words());
+            let widen = |range: &mut Range<usize>, i: usize| {
+                *range = if range.start == range.end {
+                    i..i + 1
+                } else {
+                    range.start.min(i)..range.end.max(i + 1)
+                };
+            };
+            for &[x, y] in &voxels {
+                widen(&mut words, x / 64);
+                widen(&mut rows, y);
+            }
+            let mut bits: Vec<u64> =
+                rows.clone().flat_map(|y| words.clone().map(move |w| slice.word(w, y))).collect();
+            voxels.iter().for_each(|[x, y]| {
+                bits[(y - rows.start) * words.len() + x / 64 - words.start] ^= 1 << (x % 64)
+            });
+            Slice::new(rows, words, &bits)
+        };
+        Self { dims: self.dims, slices: self.slices.par_iter().zip(by_slice).map(flip).collect() }
+    }
+
     /// The image's size.
     pub fn dims(&self) -> [usize; 3] {
         self.dims

@@ -1,5 +1,11 @@
 //! A small dense copy of part of a sparse field.
 
+use std::ops::Range;
+
+use fearless_simd::{Simd, f32x8, prelude::*};
+
+use super::TILE;
+
 /// The side of a [`Block`].
 pub const BLOCK: usize = 8;
 
@@ -22,8 +28,9 @@ impl Block {
     }
 }
 
-/// Values over a box, x fastest. Rows are padded by a block's width, so that a whole row of a
-/// block, or a SIMD vector, can be moved wherever it overlaps the box. The padding means nothing.
+/// Values over a box no larger than a tile and its halo, x fastest. The strides are fixed, so that
+/// stencils compile to constant offsets. Rows are padded by a block's width, so that a whole row of
+/// a block, or a SIMD vector, can be moved wherever it overlaps the box. The padding means nothing.
 #[derive(Clone, Debug, Default)]
 pub struct Window {
     pub start: [isize; 3],
@@ -32,64 +39,90 @@ pub struct Window {
 }
 
 impl Window {
+    /// The most points along a side.
+    const SIDE: usize = TILE + 5;
+    /// The step in `values` along y.
+    pub const ROW: usize = (Self::SIDE + BLOCK).next_multiple_of(16);
+    /// The step in `values` along z.
+    pub const PLANE: usize = Self::ROW * Self::SIDE;
+    pub const STRIDES: [usize; 3] = [1, Self::ROW, Self::PLANE];
+
     /// Moves the window, leaving whatever values it had.
     pub fn place(&mut self, start: [isize; 3], dims: [usize; 3]) {
+        assert!(dims.iter().all(|&n| n <= Self::SIDE));
         (self.start, self.dims) = (start, dims);
-        self.values.resize(self.strides()[2] * dims[2] + 2 * BLOCK, 0.0);
+        self.values.resize(Self::PLANE * dims[2] + 2 * BLOCK, 0.0);
+    }
+
+    /// The rows of the box, with their padding, a plane at a time.
+    #[inline(always)]
+    pub fn planes_mut(&mut self) -> impl Iterator<Item = &mut [f32]> {
+        let used = Self::ROW * self.dims[1];
+        self.values[BLOCK..].chunks_exact_mut(Self::PLANE).map(move |plane| &mut plane[..used])
     }
 
     /// Moves the window and sets it to zero.
     pub fn clear(&mut self, start: [isize; 3], dims: [usize; 3]) {
-        self.values.clear();
         self.place(start, dims);
-    }
-
-    /// The step in `values` along each axis.
-    #[inline(always)]
-    pub fn strides(&self) -> [usize; 3] {
-        let row = self.dims[0] + BLOCK;
-        [1, row, row * self.dims[1]]
+        self.planes_mut().for_each(|plane| plane.fill(0.0));
     }
 
     /// Where a point, counted from the window's start, lies in `values`.
     #[inline(always)]
     pub fn offset(&self, [x, y, z]: [usize; 3]) -> usize {
-        let [_, row, plane] = self.strides();
-        BLOCK + x + y * row + z * plane
+        BLOCK + x + y * Self::ROW + z * Self::PLANE
     }
 
-    /// Calls `visit(row of the block, offset of that row in the window)` for each row that the
-    /// window shares with an overlapping block whose first point is `corner`.
+    /// The ranges of y and z that an overlapping block whose first point is `corner` shares with the
+    /// window, and where the block's row (y, z) lies in `values`.
     #[inline(always)]
-    fn shared_rows(&self, corner: [isize; 3]) -> impl Iterator<Item = (usize, usize)> + use<> {
-        let shift: [isize; 3] = std::array::from_fn(|a| corner[a] - self.start[a]);
-        let range = |a: usize| (-shift[a]).max(0)..(self.dims[a] as isize - shift[a]).min(BLOCK as isize);
-        let [_, row, plane] = self.strides().map(|stride| stride as isize);
-        let base = BLOCK as isize + shift[0] + shift[1] * row + shift[2] * plane;
-        let ys = range(1);
-        range(2).flat_map(move |z| {
-            ys.clone()
-                .map(move |y| ((z * BLOCK as isize + y) as usize, (base + y * row + z * plane) as usize))
-        })
+    fn overlap(
+        &self,
+        corner: [isize; 3],
+    ) -> (Range<usize>, Range<usize>, impl Fn(usize, usize) -> usize + use<>) {
+        let [x, y, z] = [corner[0] - self.start[0], corner[1] - self.start[1], corner[2] - self.start[2]];
+        let range = |shift: isize, len: usize| {
+            (-shift).max(0) as usize..(len as isize - shift).clamp(0, BLOCK as isize) as usize
+        };
+        let base = BLOCK as isize + x + y * Self::ROW as isize + z * Self::PLANE as isize;
+        let offset = move |y: usize, z: usize| (y * Self::ROW + z * Self::PLANE).wrapping_add_signed(base);
+        (range(y, self.dims[1]), range(z, self.dims[2]), offset)
     }
 
     /// Copies in an overlapping block whose first point is `corner`.
     #[inline(always)]
     pub fn copy_from(&mut self, corner: [isize; 3], block: &Block) {
-        self.shared_rows(corner).for_each(|(row, offset)| {
-            self.values[offset..offset + BLOCK].copy_from_slice(&block.rows()[row]);
-        });
+        let (ys, zs, offset) = self.overlap(corner);
+        let values = &mut self.values[..];
+        for z in zs {
+            for y in ys.clone() {
+                values[offset(y, z)..][..BLOCK].copy_from_slice(&block.rows()[z * BLOCK + y]);
+            }
+        }
     }
 
     /// Replaces each value that an overlapping block shares with the window by
     /// `merge(the block's, the window's)`.
     #[inline(always)]
-    pub fn merge_into(&self, corner: [isize; 3], block: &mut Block, merge: impl Fn(f32, f32) -> f32) {
-        let columns = self.start[0]..self.start[0] + self.dims[0] as isize;
-        let shared: [bool; BLOCK] = std::array::from_fn(|x| columns.contains(&(corner[0] + x as isize)));
-        self.shared_rows(corner).for_each(|(row, offset)| {
-            let (old, new) = (&mut block.rows_mut()[row], &self.values[offset..offset + BLOCK]);
-            *old = std::array::from_fn(|x| if shared[x] { merge(old[x], new[x]) } else { old[x] });
-        });
+    pub fn merge_into<S: Simd>(
+        &self,
+        simd: S,
+        corner: [isize; 3],
+        block: &mut Block,
+        merge: impl Fn(f32x8<S>, f32x8<S>) -> f32x8<S>,
+    ) {
+        let (ys, zs, offset) = self.overlap(corner);
+        let columns = f32x8::from_fn(simd, |x| x as f32) + (corner[0] - self.start[0]) as f32;
+        let shared = columns.simd_ge(0.0) & columns.simd_lt(self.dims[0] as f32);
+        for z in zs {
+            for y in ys.clone() {
+                let row = &mut block.rows_mut()[z * BLOCK + y];
+                let (old, new) = (
+                    f32x8::load_array_ref(simd, row),
+                    f32x8::from_slice(simd, &self.values[offset(y, z)..][..BLOCK]),
+                );
+                shared.select(merge(old, new), old).store_array(row);
+            }
+        }
     }
 }

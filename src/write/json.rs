@@ -47,6 +47,10 @@ pub fn geometry(grid: &Grid) -> Value {
     })
 }
 
+fn path(source: &Source) -> Value {
+    json!(source.path.as_ref().map(|path| path.to_string_lossy()))
+}
+
 fn settings(source: &Source, settings: &Settings) -> Value {
     let label = |label: &Label| match label {
         Label::Number(number) => json!(number),
@@ -71,6 +75,13 @@ fn settings(source: &Source, settings: &Settings) -> Value {
         "tolerance": smooth.then(|| settings.tolerance.to_string()),
         "iterations": sweep.then_some(settings.iterations),
         "convergence_mm": settings.convergence.filter(|_| sweep),
+        "decimate": settings.decimate.map(|error| error.to_string()),
+        "max_triangles": settings.max_triangles,
+        "morphometry": settings.morphometry,
+        "roi": settings.roi.as_ref().map(|roi| path(&roi.source)),
+        "expect_genus": settings.expect_genus,
+        "reference": settings.reference.as_ref().map(|reference| path(&reference.source)),
+        "dice_tolerance": settings.reference.as_ref().map(|_| settings.dice_tolerance.to_string()),
     })
 }
 
@@ -83,7 +94,7 @@ impl<'a> Document<'a> {
         skipped: &'a [Skipped],
     ) -> Self {
         let mut input = geometry(&source.grid);
-        input["path"] = json!(source.path.as_ref().map(|path| path.to_string_lossy()));
+        input["path"] = path(source);
         input["format"] = json!(source.format);
         Self {
             schema: SCHEMA,

@@ -10,6 +10,8 @@ mod mesh_file;
 pub(crate) mod nifti;
 mod obj;
 mod ply;
+pub(crate) mod png;
+pub(crate) mod report;
 #[cfg(test)]
 mod round_trip;
 pub(crate) mod staging;

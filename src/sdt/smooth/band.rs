@@ -51,8 +51,8 @@ impl Site {
     /// Where the voxel lies in its block.
     #[inline(always)]
     pub fn offset(self) -> usize {
-        let [x, y, z] = self.position.map(|p| usize::from(p) % BLOCK);
-        (z * BLOCK + y) * BLOCK + x
+        let along = |a: usize| usize::from(self.position[a]) % BLOCK;
+        (along(2) * BLOCK + along(1)) * BLOCK + along(0)
     }
 }
 
@@ -72,6 +72,8 @@ pub struct Tile {
     /// One for each slot.
     pub blocks: Vec<Block>,
     pub sites: Vec<Site>,
+    /// For each site, how far ψ may be on the wrong side there. Empty if it may be nowhere.
+    pub slack: Vec<f32>,
 }
 
 impl Tile {
@@ -103,7 +105,14 @@ impl Tile {
             clamp(0).max(BLOCK * block)..clamp(mask.dims()[axis] as isize).min(BLOCK * (block + 1))
         };
         let bits = |range: Range<usize>| ((1_u64 << range.len()) - 1) << range.start;
-        let mut tile = Self { index, stored: 0, slots: Vec::new(), blocks: Vec::new(), sites: Vec::new() };
+        let mut tile = Self {
+            index,
+            stored: 0,
+            slots: Vec::new(),
+            blocks: Vec::new(),
+            sites: Vec::new(),
+            slack: Vec::new(),
+        };
         for (bz, by) in (0..BLOCKS * BLOCKS).map(|i| (i / BLOCKS, i % BLOCKS)) {
             let around = |block: usize| BLOCK * block + 1..BLOCK * (block + 1) + 2 * reach + 1;
             let near =
@@ -138,17 +147,21 @@ impl Tile {
         (tile.stored != 0).then_some(tile)
     }
 
-    /// Each site with the value of ψ there.
+    /// How far `psi` is on the right side at site `i`, its slack included.
     #[inline(always)]
-    pub fn site_values(&self) -> impl Iterator<Item = (Site, f32)> {
-        self.slots.iter().zip(&self.blocks).flat_map(|(slot, block)| {
-            self.sites[slot.sites.clone()].iter().map(|&site| (site, block.0[site.offset()]))
-        })
+    pub fn rightness(&self, i: usize, psi: f32) -> f32 {
+        self.sites[i].sign() * psi + self.slack.get(i).copied().unwrap_or(0.0)
     }
 
     /// Adds Bc to ψ.
     #[inline(always)]
-    pub fn add<S: Simd>(&mut self, simd: S, basis: &Basis, c: &Window, work: &mut Work) {
+    pub fn add<S: Simd, const TAPS: usize>(
+        &mut self,
+        simd: S,
+        basis: &Basis<TAPS>,
+        c: &Window,
+        work: &mut Work,
+    ) {
         let mut change = Block::ZERO;
         for (slot, block) in self.slots.iter().zip(&mut self.blocks) {
             basis.on(self.index).prolong(simd, c, slot.place, work, &mut change);

@@ -2,7 +2,7 @@
 
 use fearless_simd::{Simd, f32x16, prelude::*};
 
-use super::spline::{Basis, TAPS, Taps};
+use super::spline::{Basis, QUINTIC, Taps};
 use crate::volume::{Mask, Tiling, Window};
 
 /// Lattice points along x that are summed together.
@@ -19,13 +19,13 @@ struct Reach {
 }
 
 impl Reach {
-    fn new(origin: isize, first: isize, len: usize, sigma: f64) -> Self {
-        let voxel = |point: isize| (point as f64 * sigma.max(1.0)).floor() as isize;
-        let voxels = voxel(first + 1 - TAPS as isize)..=voxel(first + len as isize);
+    fn new(origin: isize, first: isize, len: usize, step: f64) -> Self {
+        let voxel = |point: isize| (point as f64 * step.max(1.0)).floor() as isize;
+        let voxels = voxel(first + 1 - QUINTIC as isize)..=voxel(first + len as isize);
         let mut reach = Self { start: origin + voxels.start(), taps: Vec::new(), scale: vec![0.0; len] };
-        reach
-            .taps
-            .extend(voxels.map(|voxel| Taps::at(voxel, sigma)).map(|(at, weights)| (at - first, weights)));
+        reach.taps.extend(
+            voxels.map(|voxel| Taps::at::<QUINTIC>(voxel, step)).map(|(at, weights)| (at - first, weights)),
+        );
         let mut sums = vec![0.0; len];
         (0..reach.taps.len())
             .flat_map(|voxel| reach.points(voxel))
@@ -38,7 +38,7 @@ impl Reach {
     #[inline(always)]
     fn points(&self, voxel: usize) -> impl Iterator<Item = (usize, f32)> {
         let (first, weights) = &self.taps[voxel];
-        let points = (*first..).map(|point| point as usize).zip(weights[..TAPS].iter().copied());
+        let points = (*first..).map(|point| point as usize).zip(weights[..QUINTIC].iter().copied());
         points.filter(|&(point, _)| point < self.scale.len())
     }
 
@@ -77,10 +77,10 @@ fn add_scaled<S: Simd>(simd: S, sum: &mut [f32; LANES], values: &[f32; LANES], w
 }
 
 impl Blur {
-    pub fn new(tiling: &Tiling, basis: &Basis) -> Self {
+    pub fn new(tiling: &Tiling, basis: &Basis<QUINTIC>) -> Self {
         let along = |a: usize| -> Vec<Reach> {
             let spans = (0..tiling.counts[a]).map(|tile| basis.span(a, tile));
-            spans.map(|span| Reach::new(tiling.origin[a], span.start, span.len, basis.sigma[a])).collect()
+            spans.map(|span| Reach::new(tiling.origin[a], span.start, span.len, basis.steps[a])).collect()
         };
         let reaches: Vec<_> = (0..3).map(along).collect();
         Self { tails: reaches[0].iter().map(Reach::tails).collect(), reaches }
@@ -132,9 +132,9 @@ impl Blur {
                 }
                 // Spare points on either side take the weights that fall outside the tile's.
                 work.plane.clear();
-                work.plane.resize(ny + 3 * TAPS, [0.0; LANES]);
+                work.plane.resize(ny + 3 * QUINTIC, [0.0; LANES]);
                 for (row, (first, weights)) in work.rows.iter().zip(&ys.taps) {
-                    let sums = &mut work.plane[(first + TAPS as isize) as usize..][..TAPS];
+                    let sums = &mut work.plane[(first + QUINTIC as isize) as usize..][..QUINTIC];
                     sums.iter_mut()
                         .zip(weights)
                         .for_each(|(sum, &weight)| add_scaled(simd, sum, row, weight));
@@ -142,7 +142,7 @@ impl Blur {
                 for (k, weight) in zs.points(z) {
                     let sums = &mut work.sums[(chunk * nz + k) * ny..][..ny];
                     sums.iter_mut()
-                        .zip(&work.plane[TAPS..])
+                        .zip(&work.plane[QUINTIC..])
                         .for_each(|(sum, row)| add_scaled(simd, sum, row, weight));
                 }
             }

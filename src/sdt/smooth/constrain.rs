@@ -1,10 +1,10 @@
 //! The smallest change, in one level's basis, that puts the voxels on their side of the surface.
 //!
-//! With s the sign of a site and m its margin, a level minimises the strictly convex
+//! With s the sign of a site, m its margin and b its row of B, a level minimises
 //!
-//! ‖c‖² + Σ max(0, m − s·(ψ + Bc))² / (ρ·‖b‖²)
+//! ‖c‖² + Σ max(0, m − s·(ψ + b·c))² / (ρ‖b‖²),
 //!
-//! where b is the site's row of B. Its dual has one λ ≥ 0 a site, with c = Bᵀ(sλ), and few λ are
+//! which is strictly convex. Its dual has one λ ≥ 0 a site, with c = Σ λ s b / ‖b‖², and few λ are
 //! not zero. Projected coordinate descent finds them, as for a linear support vector machine.
 
 use std::sync::{Mutex, PoisonError};
@@ -14,167 +14,221 @@ use rayon::prelude::*;
 
 use super::band::{Band, Tile};
 use super::lattice::{Lattice, colours};
-use super::spline::{self, Basis, deposit, evaluate};
+use super::spline::{self, CUBIC, Footprint};
 use super::tune;
 use crate::volume::{Block, Window};
 
-/// What one level asks of the sites. Lengths are in units of ψ, which has a slope near 1 a voxel.
+pub type Basis = spline::Basis<CUBIC>;
+
+/// A sweep leaves out the sites that have no λ and clear their margin by more than this.
+const NEAR: f32 = 0.03;
+/// A tile is settled when a sweep changes ψ at the sites in play by less than this, as RMS.
+const TOLERANCE: f32 = 0.005;
+/// Sweeps in one visit to a tile. More would polish against neighbours that have yet to move.
+const SWEEPS: usize = 3;
+/// Visits to a tile in one level. This bounds the time on noise.
+const ROUNDS: usize = 16;
+/// No margin is larger: a site cannot be further than half a voxel from both of its sides.
+const MAX_MARGIN: f32 = 0.3;
+
+/// What one level asks of the sites, in units of ψ, which has a slope near 1 a voxel.
 #[derive(Clone, Copy)]
 pub struct Demand {
     /// m where ψ has the right sign already.
     pub margin: f32,
-    /// What m gains for each unit by which ψ is on the wrong side.
+    /// What m gains for each unit by which ψ has the wrong one. A part that smoothing would erase
+    /// must come back with its volume, and not as a film over its voxel centres.
     pub gain: f32,
+    /// ρ: the larger, the more of a violation is left to finer levels.
     pub softness: f32,
+    pub limit: f32,
 }
 
-/// The unknowns of one tile.
-struct Unknowns {
-    /// m − sψ for each site.
-    needs: Vec<f32>,
-    lambdas: Vec<f32>,
+/// One site's part of the dual.
+#[derive(Clone, Copy)]
+struct Unknown {
+    /// m − sψ.
+    need: f32,
+    lambda: f32,
+}
+
+/// A site in play, with all that a step needs in one cache line.
+#[derive(Clone, Copy)]
+struct Active {
+    footprint: Footprint,
+    site: u16,
+    sign: i8,
+    /// 1 / ‖b‖².
+    scale: f32,
+    unknown: Unknown,
 }
 
 #[derive(Default)]
 struct Work {
     spline: spline::Work,
     window: Window,
-    /// The sites that coordinate descent visits.
-    active: Vec<u32>,
+    sites: Vec<u16>,
+    active: Vec<Active>,
 }
 
 struct Solver<'a> {
     basis: &'a Basis,
     lattice: Lattice,
     softness: f32,
-    sweeps: usize,
+    limit: f32,
     tolerance: f32,
-    near: f32,
-    omega: f32,
+    steps: std::sync::atomic::AtomicUsize,
+}
+
+impl Demand {
+    fn unknowns(&self, tile: &Tile) -> Vec<Unknown> {
+        let mut unknowns = Vec::with_capacity(tile.sites.len());
+        for (slot, block) in tile.slots.iter().zip(&tile.blocks) {
+            unknowns.extend(slot.sites.clone().map(|i| {
+                let right = tile.rightness(i, block.0[tile.sites[i].offset()]);
+                let margin = (self.margin + self.gain * (-right).max(0.0)).min(MAX_MARGIN);
+                Unknown { need: margin - right, lambda: 0.0 }
+            }));
+        }
+        unknowns
+    }
+}
+
+/// A step that visits each of `count` things once, with successive ones far apart. Neighbouring
+/// sites have nearly the same row of B, so taking them in order would converge slowly.
+fn scattering_step(count: usize) -> usize {
+    let coprime = |&step: &usize| {
+        std::iter::successors(Some((count, step)), |&(a, b)| (b > 0).then(|| (b, a % b))).last()
+            == Some((1, 0))
+    };
+    ((count as f64 * 0.382) as usize..count).find(coprime).unwrap_or(0)
 }
 
 impl Solver<'_> {
-    /// Improves one tile's λ. Returns the largest change that a step made to ψ at its site, in the
-    /// first sweep and the last.
+    /// Loads a tile's coefficients, and lists the sites that have a λ or may soon get one.
     #[inline(always)]
-    fn visit<S: Simd>(&self, simd: S, tile: &Tile, unknowns: &mut Unknowns, work: &mut Work) -> [f32; 2] {
+    fn gather<S: Simd>(&self, simd: S, tile: &Tile, unknowns: &[Unknown], work: &mut Work) {
         let basis = self.basis.on(tile.index);
-        let Unknowns { needs, lambdas } = unknowns;
-        self.lattice.load(basis, &mut work.window);
-        work.active.clear();
-        let mut change = Block::ZERO;
+        let written = self.lattice.load(basis, &mut work.window);
+        let (mut change, mut count) = (Block::ZERO, 0);
+        work.sites.resize(tile.sites.len(), 0);
         for slot in tile.slots.iter().filter(|slot| !slot.sites.is_empty()) {
-            basis.prolong(simd, &work.window, slot.place, &mut work.spline, &mut change);
+            if written {
+                basis.prolong(simd, &work.window, slot.place, &mut work.spline, &mut change);
+            }
             for i in slot.sites.clone() {
-                let site = tile.sites[i];
-                if lambdas[i] > 0.0 || needs[i] - site.sign() * change.0[site.offset()] > -self.near {
-                    work.active.push(i as u32);
-                }
+                let (site, Unknown { need, lambda }) = (tile.sites[i], unknowns[i]);
+                work.sites[count] = i as u16;
+                let lack = need - site.sign() * change.0[site.offset()];
+                count += usize::from(
+                    ((lambda > 0.0) | (lack > -NEAR))
+                        & ((lambda < self.limit) | (lack < self.softness * self.limit + NEAR)),
+                );
             }
         }
-        let n = work.active.len();
-        if tune("SHUF", 1.0) > 0.0 {
-            let mut state = 12345_u64;
-            for i in (1..n).rev() {
-                state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
-                work.active.swap(i, ((state >> 32) * (i as u64 + 1) >> 32) as usize);
-            }
+        let (step, mut at) = (scattering_step(count), 0);
+        work.active.clear();
+        for _ in 0..count {
+            let i = work.sites[at];
+            at = if at + step < count { at + step } else { at + step - count };
+            let site = tile.sites[usize::from(i)];
+            let taps = basis.taps(site.position);
+            work.active.push(Active {
+                footprint: Footprint::new(&work.window, taps),
+                site: i,
+                sign: site.sign() as i8,
+                scale: (taps[0].energy * taps[1].energy * taps[2].energy).recip(),
+                unknown: unknowns[usize::from(i)],
+            });
         }
-        let mut steps = [0.0_f32; 2];
-        for sweep in 0..self.sweeps {
-            let mut largest = 0.0_f32;
-            for &i in &work.active {
-                let i = i as usize;
-                let site = tile.sites[i];
-                let taps = basis.taps(site.position);
-                let lack = needs[i] - site.sign() * evaluate(simd, &work.window, taps);
-                // λ is kept in units of ψ: it is the change that the site makes to ψ at itself.
-                let step = (self.omega * (lack - self.softness * lambdas[i]) / (1.0 + self.softness))
-                    .max(-lambdas[i]);
-                if step.abs() > 0.1 * self.tolerance {
-                    lambdas[i] += step;
-                    let energy = taps[0].energy * taps[1].energy * taps[2].energy;
-                    deposit(simd, &mut work.window, taps, site.sign() * step / energy);
-                    largest = largest.max(step.abs());
-                }
-            }
-            steps = [if sweep == 0 { largest } else { steps[0] }, largest];
-            if largest < self.tolerance {
+    }
+
+    /// One step at each site in play. Returns the steps' RMS.
+    #[inline(always)]
+    fn sweep<S: Simd>(&self, simd: S, active: &mut [Active], c: &mut [f32]) -> f32 {
+        let (damping, mut squares) = ((1.0 + self.softness).recip(), 0.0);
+        self.steps.fetch_add(active.len(), std::sync::atomic::Ordering::Relaxed);
+        for Active { footprint, sign, scale, unknown, .. } in active.iter_mut() {
+            let sign = f32::from(*sign);
+            let lack = unknown.need - sign * footprint.evaluate(simd, c);
+            let lambda = ((unknown.lambda + lack) * damping).max(0.0).min(self.limit);
+            let step = lambda - std::mem::replace(&mut unknown.lambda, lambda);
+            footprint.deposit(simd, c, sign * *scale * step);
+            squares += step * step;
+        }
+        (squares / active.len().max(1) as f32).sqrt()
+    }
+
+    /// Improves one tile's λ. Returns the RMS step of its first sweep, and of its last.
+    #[inline(always)]
+    fn visit<S: Simd>(&self, simd: S, tile: &Tile, unknowns: &mut [Unknown], work: &mut Work) -> [f32; 2] {
+        self.gather(simd, tile, unknowns, work);
+        let mut steps = [0.0; 2];
+        for sweep in 0..tune("SW", SWEEPS as f32) as usize {
+            let step = self.sweep(simd, &mut work.active, &mut work.window.values);
+            steps = [if sweep == 0 { step } else { steps[0] }, step];
+            if step < self.tolerance {
                 break;
             }
         }
         if steps[0] > 0.0 {
-            self.lattice.merge(&work.window, |_, new| new);
+            work.active.iter().for_each(|active| unknowns[usize::from(active.site)] = active.unknown);
+            self.lattice.merge(simd, &work.window, |_, new| new);
         }
         steps
     }
 }
 
-/// Adds one level's correction to ψ. Returns the largest step that the solver was still taking.
-pub fn constrain(band: &mut Band, basis: &Basis, demand: Demand) -> f32 {
-    let cap = tune("CAP", 0.3);
-    let unknowns = |tile: &Tile| {
-        let need = |(site, psi): (super::band::Site, f32)| {
-            let right = site.sign() * psi;
-            (demand.margin + demand.gain * (-right).max(0.0)).min(cap) - right
-        };
-        let mut needs = Vec::with_capacity(tile.sites.len());
-        tile.site_values().for_each(|site| needs.push(need(site)));
-        let pending = needs.iter().any(|&need| need > 0.0);
-        (Mutex::new(Unknowns { needs, lambdas: vec![0.0; tile.sites.len()] }), pending)
+/// Adds one level's correction to ψ. Returns whether every tile settled.
+pub fn constrain(band: &mut Band, basis: &Basis, demand: Demand) -> bool {
+    let start = |tile| {
+        let unknowns = demand.unknowns(tile);
+        (unknowns.iter().any(|unknown| unknown.need > 0.0), Mutex::new(unknowns))
     };
-    let (unknowns, mut pending): (Vec<_>, Vec<_>) = band.tiles.par_iter().map(unknowns).unzip();
+    let (mut pending, unknowns): (Vec<_>, Vec<_>) = band.tiles.par_iter().map(start).unzip();
+    if !pending.contains(&true) {
+        return true;
+    }
     let solver = Solver {
         basis,
         lattice: Lattice::new(basis, &band.tiles),
         softness: demand.softness,
-        sweeps: tune("SW", 5.0) as usize,
-        tolerance: tune("TOL", 0.003),
-        near: tune("NEAR", 0.03),
-        omega: tune("OM", 1.0),
+        limit: demand.limit,
+        tolerance: tune("TOL", TOLERANCE),
+        steps: 0.into(),
     };
-    let groups = colours(basis, &band.tiles);
-    let mut touched = vec![false; band.tiles.len()];
-    let mut left = 0.0_f32;
-    let mut log = Vec::new();
-    for _ in 0..tune("RD", 4.0) as usize {
-        left = 0.0;
-        let mut visits = 0;
-        let mut mean = 0.0;
-        for group in &groups {
-            let due: Vec<usize> =
-                group.iter().copied().filter(|&i| std::mem::take(&mut pending[i])).collect();
-            let visit = |work: &mut Work, &i: &usize| {
-                let mut unknowns = unknowns[i].lock().unwrap_or_else(PoisonError::into_inner);
-                dispatch!(Level::new(), simd => solver.visit(simd, &band.tiles[i], &mut unknowns, work))
-            };
-            let steps: Vec<_> = due.par_iter().map_init(Work::default, visit).collect();
-            visits += due.len();
-            for (i, [first, last]) in due.into_iter().zip(steps) {
-                left = left.max(last);
-                mean += last;
-                for j in band.around(i, basis.overlap()).filter(|_| first > 0.0) {
-                    touched[j] = true;
-                    pending[j] |= first >= solver.tolerance;
-                }
+    let visit = |work: &mut Work, &i: &usize| {
+        let mut unknowns = unknowns[i].lock().unwrap_or_else(PoisonError::into_inner);
+        dispatch!(Level::new(), simd => solver.visit(simd, &band.tiles[i], &mut unknowns, work))
+    };
+    let (groups, mut touched) = (colours(basis, &band.tiles), vec![false; band.tiles.len()]);
+    let mut log = vec![0; 200];
+    let wake = tune("WAKE", 2.0);
+    for (n, group) in
+        groups.iter().cycle().take(tune("RD", ROUNDS as f32) as usize * groups.len()).enumerate()
+    {
+        let due: Vec<usize> = group.iter().copied().filter(|&i| std::mem::take(&mut pending[i])).collect();
+        let steps: Vec<_> = due.par_iter().map_init(Work::default, visit).collect();
+        log[n / groups.len()] += due.len();
+        for (i, [first, last]) in due.into_iter().zip(steps).filter(|(_, [first, _])| *first > 0.0) {
+            pending[i] = last >= solver.tolerance;
+            for j in band.around(i, basis.overlap()) {
+                touched[j] = true;
+                pending[j] |= first >= wake * solver.tolerance;
             }
         }
-        log.push((visits, left, mean / visits as f32));
     }
     if tune("LOG", 0.0) > 0.0 {
-        let active: usize =
-            unknowns.iter().map(|u| u.lock().unwrap().lambdas.iter().filter(|&&l| l > 0.0).count()).sum();
-        let sites: usize = band.tiles.iter().map(|t| t.sites.len()).sum();
-        eprintln!("{:.1?} active {active} of {sites} {log:.3?}", basis.sigma);
+        log.retain(|&n| n > 0);
+        eprintln!("{:.1?} active steps {:?} {log:?}", basis.steps, solver.steps);
     }
-    band.tiles.par_iter_mut().zip(touched).filter(|(_, touched)| *touched).for_each_init(
-        Work::default,
-        |work, (tile, _)| {
-            dispatch!(Level::new(), simd => {
-                solver.lattice.load(basis.on(tile.index), &mut work.window);
+    let tiles = band.tiles.par_iter_mut().zip(touched).filter(|(_, touched)| *touched);
+    tiles.for_each_init(Work::default, |work, (tile, _)| {
+        dispatch!(Level::new(), simd => {
+            if solver.lattice.load(basis.on(tile.index), &mut work.window) {
                 tile.add(simd, basis, &work.window, &mut work.spline);
-            });
-        },
-    );
-    left
+            }
+        });
+    });
+    !pending.contains(&true)
 }

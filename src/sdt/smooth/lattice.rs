@@ -2,6 +2,7 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use fearless_simd::{Simd, f32x8};
 use rustc_hash::FxHashMap;
 
 use super::band::Tile;
@@ -23,7 +24,10 @@ fn corners(start: [isize; 3], dims: [usize; 3]) -> impl Iterator<Item = [isize; 
 
 impl Lattice {
     /// With room for the lattice points that reach `tiles`.
-    pub fn new<'a>(basis: &Basis, tiles: impl IntoIterator<Item = &'a Tile>) -> Self {
+    pub fn new<'a, const TAPS: usize>(
+        basis: &Basis<TAPS>,
+        tiles: impl IntoIterator<Item = &'a Tile>,
+    ) -> Self {
         let mut blocks = FxHashMap::default();
         for (start, dims) in tiles.into_iter().map(|tile| basis.on(tile.index).extent()) {
             corners(start, dims).for_each(|corner| _ = blocks.entry(corner).or_default());
@@ -35,28 +39,36 @@ impl Lattice {
         Some(self.blocks.get(&corner)?.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
-    /// Copies a tile's coefficients to `window`.
+    /// Copies a tile's coefficients to `window`. Returns false if none was ever written.
     #[inline(always)]
-    pub fn load(&self, basis: TileBasis, window: &mut Window) {
+    pub fn load<const TAPS: usize>(&self, basis: TileBasis<TAPS>, window: &mut Window) -> bool {
         let (start, dims) = basis.extent();
         window.clear(start, dims);
+        let mut written = false;
         for corner in corners(start, dims) {
             if let Some(block) = self.lock(corner).as_ref().and_then(|block| block.as_deref()) {
                 window.copy_from(corner, block);
+                written = true;
             }
         }
+        written
     }
 
     /// Replaces each coefficient in `window` by `merge(the lattice's, the window's)`.
     #[inline(always)]
-    pub fn merge(&self, window: &Window, merge: impl Fn(f32, f32) -> f32 + Copy) {
+    pub fn merge<S: Simd>(
+        &self,
+        simd: S,
+        window: &Window,
+        merge: impl Fn(f32x8<S>, f32x8<S>) -> f32x8<S> + Copy,
+    ) {
         for corner in corners(window.start, window.dims) {
             let mut slot = self.lock(corner).expect("the lattice has room for the tile");
             if let Some(block) = slot.as_deref_mut() {
-                window.merge_into(corner, block, merge);
+                window.merge_into(simd, corner, block, merge);
             } else {
                 let mut block = Block::ZERO;
-                window.merge_into(corner, &mut block, merge);
+                window.merge_into(simd, corner, &mut block, merge);
                 if block.0.iter().fold(false, |any, &value| any | (value != 0.0)) {
                     *slot = Some(Box::new(block));
                 }
@@ -67,7 +79,7 @@ impl Lattice {
 
 /// The positions of `tiles`, in groups within which no two tiles share a lattice point. Taking the
 /// groups in turn and each group in parallel gives the same sums for any number of threads.
-pub fn colours(basis: &Basis, tiles: &[Tile]) -> Vec<Vec<usize>> {
+pub fn colours<const TAPS: usize>(basis: &Basis<TAPS>, tiles: &[Tile]) -> Vec<Vec<usize>> {
     let periods = basis.overlap().map(|overlap| overlap + 1);
     let mut groups = vec![Vec::new(); periods.iter().product()];
     for (i, tile) in tiles.iter().enumerate() {

@@ -1,20 +1,31 @@
-//! The smooth transform: the smoothest field that still recovers every voxel.
+//! The smooth transform: the field nearest to a smooth guess that still recovers every voxel.
+//!
+//! [`guess`] blurs the mask without shrinking it. [`constrain`] then adds the least correction that
+//! puts the voxels on their sides, first in a wide basis and then in narrower ones, which take only
+//! what the wide one could not. Each step has one answer. All of it lives on a [`band`] along the
+//! surface, so its cost follows the surface and not the image.
 
 mod band;
 mod blur;
 mod constrain;
 mod guess;
 mod lattice;
+mod relax;
+mod solve;
 mod spline;
 
-use rayon::prelude::*;
-
 pub(crate) use band::Band;
-use constrain::{Demand, constrain};
-use guess::Guess;
-use spline::Basis;
+use relax::{Relaxed, relax};
+use solve::{Scales, solve};
 
-use crate::volume::Mask;
+use super::{Embedding, Solver, Transformed};
+use crate::volume::{Grid, Mask};
+use crate::{Error, ErrorKind, Result, Settings};
+
+/// The range of the length scale, in voxels. Less smooths nothing, and the cost of more grows as its cube.
+const SCALES: [f64; 2] = [1.0, 64.0];
+/// Clamping more than this share of the sites shows in the curvature's statistics.
+const MANY_CLAMPED: f64 = 0.005;
 
 pub(crate) fn tune(name: &str, default: f32) -> f32 {
     static VARS: std::sync::LazyLock<Vec<(String, f32)>> = std::sync::LazyLock::new(|| {
@@ -25,68 +36,49 @@ pub(crate) fn tune(name: &str, default: f32) -> f32 {
     VARS.iter().find(|(k, _)| k == name).map_or(default, |(_, v)| *v)
 }
 
-pub(crate) struct Solution {
-    pub field: Band,
-    pub clamped: u64,
-}
-
-pub(crate) fn solve(mask: &Mask, spacing: [f64; 3], scale: f64) -> Solution {
-    let unit = spacing.iter().product::<f64>().cbrt();
-    let spacing = spacing.map(|h| h / unit);
-    let mut band = Band::new(mask, 0);
-    let mut bases = Vec::new();
-    let mut sigma = spacing.map(|h| scale / unit / h);
-    loop {
-        bases.push(Basis::new(&band.tiling, sigma));
-        if sigma.iter().all(|&s| s < tune("END", 1.4) as f64) {
-            break;
+/// Embeds a mask that is not empty.
+pub(crate) fn transform(mask: &Mask, grid: &Grid, settings: &Settings) -> Result<(Embedding, Transformed)> {
+    let spacing = grid.spacing();
+    let voxel = spacing.iter().product::<f64>().cbrt();
+    let (scale, mut warnings) = (settings.smoothing.voxels(spacing), Vec::new());
+    if scale > SCALES[1] {
+        let cause = format!(
+            "a smoothing of {} is {scale:.0} voxels, and the limit is {}",
+            settings.smoothing, SCALES[1]
+        );
+        return Err(Error::new(
+            ErrorKind::Settings,
+            cause,
+            "Use a smaller --smoothing, or downsample the mask",
+        ));
+    }
+    if scale < SCALES[0] {
+        warnings.push(format!(
+            "A smoothing of {} is less than a voxel, so one voxel was used.",
+            settings.smoothing
+        ));
+    }
+    let scales = Scales { spacing: spacing.map(|h| h / voxel), scale: scale.max(SCALES[0]) };
+    let Relaxed { solution, mask: relaxed, changed_side, gave_up } = match settings.tolerance.mm(spacing) {
+        0.0 => {
+            Relaxed { solution: solve(mask, scales, 0, |_| ()), mask: None, changed_side: 0, gave_up: false }
         }
-        sigma = sigma.map(|s| s / 2.0);
-    }
-    Guess { mask, basis: &bases[0], spacing }.fill(&mut band);
-    for (i, pair) in bases.windows(2).enumerate().take(tune("NB", 1.0) as usize) {
-        let gate =
-            if i == 0 { [tune("LO", 0.1), tune("HI", 0.4)] } else { [tune("LO2", 0.3), tune("HI2", 0.8)] };
-        Guess { mask, basis: &pair[1], spacing }.refine(&mut band, &pair[0], gate);
-    }
-    for (i, basis) in bases.iter().enumerate() {
-        let i = i.min(2);
-        let demand = Demand {
-            margin: tune(&format!("M{i}"), [0.02, 0.01, 0.008][i]),
-            gain: tune(&format!("G{i}"), [0.0, 0.05, 0.3][i]),
-            softness: tune(&format!("R{i}"), [0.05, 0.1, 0.1][i]),
-        };
-        constrain(&mut band, basis, demand);
-    }
-    let clamp = |tile: &mut band::Tile| {
-        let mut clamped = 0;
-        for (slot, block) in tile.slots.iter().zip(&mut tile.blocks) {
-            for site in &tile.sites[slot.sites.clone()] {
-                let psi = &mut block.0[site.offset()];
-                let right = site.sign() * *psi;
-                if right < 1e-4 {
-                    *psi = site.sign() * (1e-3 - right * tune("GC", 1.0));
-                    clamped += 1;
-                }
-            }
-        }
-        clamped
+        tolerance => relax(mask, grid, scales, tolerance)?,
     };
-    let clamped = band.tiles.par_iter_mut().map(clamp).sum();
-    Solution { field: band, clamped }
-}
-
-pub(crate) fn transform(
-    mask: &Mask,
-    grid: &crate::Grid,
-    settings: &crate::Settings,
-) -> crate::Result<super::Transform> {
-    let solution = solve(mask, grid.spacing(), settings.smoothing.mm(grid.spacing()));
-    Ok(super::Transform {
-        field: super::Embedding::Smooth(solution.field),
-        relaxed: None,
-        changed_side: 0,
-        solver: crate::summary::Solver::Smooth { converged: true, voxels_clamped: solution.clamped },
-        warnings: vec![],
-    })
+    if gave_up {
+        warnings.push(
+            "No smoother surface stayed within the tolerance, so every voxel is recovered exactly.".into(),
+        );
+    }
+    let sites: usize = solution.field.tiles.iter().map(|tile| tile.sites.len()).sum();
+    let converged = solution.converged && solution.clamped as f64 <= MANY_CLAMPED * sites as f64;
+    if !converged {
+        warnings.push(format!(
+            "The smooth solver stopped short, and {} voxels were clamped to their side: the mask is too noisy for a smooth \
+             surface. The mesh still encloses it exactly, but its curvature is not reliable. Try --radius or --tolerance.",
+            solution.clamped
+        ));
+    }
+    let solver = Solver::Smooth { converged, voxels_clamped: solution.clamped };
+    Ok((Embedding::Smooth(solution.field), Transformed { relaxed, changed_side, solver, warnings }))
 }

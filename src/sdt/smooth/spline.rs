@@ -1,17 +1,20 @@
-//! The basis B of one level: tensor-product quintic B-splines on a lattice coarser than the voxels.
+//! The basis B of one level: tensor-product B-splines on a lattice coarser than the voxels.
 //!
-//! BBᵀ is within 1% of a Gaussian whose σ is the lattice's spacing. So a blur is a restriction Bᵀ
-//! and a prolongation B, at a cost that does not grow with σ.
+//! BBᵀ is close to a Gaussian. So a blur is a restriction Bᵀ and a prolongation B, at a cost that
+//! does not grow with its width. `TAPS` is the number of lattice points that reach a voxel along
+//! one axis: one more than the degree.
 
-use fearless_simd::{Simd, f32x8, f32x16, prelude::*};
+use fearless_simd::{Simd, f32x4, f32x8, f32x16, prelude::*};
 
 use super::band::BLOCKS;
 use crate::volume::{BLOCK, Block, TILE, Tiling, Window};
 
-/// The number of lattice points that reach a voxel along one axis.
-pub const TAPS: usize = 6;
+/// For the blur of the mask, whose aliasing would show in the curvature at a lower degree.
+pub const QUINTIC: usize = 6;
+/// For small corrections, at less than a third of the cost a voxel.
+pub const CUBIC: usize = 4;
 /// The most lattice points that reach a block along one axis.
-const REACH: usize = BLOCK + TAPS - 1;
+const REACH: usize = BLOCK + QUINTIC - 1;
 
 /// The lattice points that reach one voxel coordinate.
 #[derive(Clone, Copy, Debug)]
@@ -24,16 +27,17 @@ pub struct Taps {
 }
 
 impl Taps {
-    /// At a coordinate counted from the tiling's origin, for a blur of `sigma` voxels.
-    pub fn at(voxel: isize, sigma: f64) -> (isize, [f32; 8]) {
+    /// The first lattice point and the weights at a coordinate counted from the tiling's origin, for
+    /// a lattice of spacing `step` voxels.
+    pub fn at<const TAPS: usize>(voxel: isize, step: f64) -> (isize, [f32; 8]) {
         let mut weights = [0.0; 8];
-        if sigma < 1.0 {
-            // No lattice is finer than the voxels. Three taps give the variance σ²/2 instead.
-            let side = (sigma * sigma / 4.0) as f32;
-            weights[1..4].copy_from_slice(&[side, 1.0 - 2.0 * side, side]);
+        if step < 1.0 {
+            // No lattice is finer than the voxels. Three taps give the spline's variance instead.
+            let side = (step * step * TAPS as f64 / 24.0) as f32;
+            weights[TAPS / 2 - 2..][..3].copy_from_slice(&[side, 1.0 - 2.0 * side, side]);
             return (voxel, weights);
         }
-        let position = voxel as f64 / sigma;
+        let position = voxel as f64 / step;
         let t = position - position.floor();
         // The Cox-de Boor recursion on uniform knots.
         let mut values = [0.0; TAPS];
@@ -72,10 +76,10 @@ pub struct Span {
 }
 
 impl Span {
-    fn new(tile: usize, sigma: f64) -> Self {
-        let start = Taps::at((TILE * tile) as isize, sigma).0;
+    fn new<const TAPS: usize>(tile: usize, step: f64) -> Self {
+        let start = Taps::at::<TAPS>((TILE * tile) as isize, step).0;
         let taps: [Taps; TILE] = std::array::from_fn(|voxel| {
-            let (first, weights) = Taps::at((TILE * tile + voxel) as isize, sigma);
+            let (first, weights) = Taps::at::<TAPS>((TILE * tile + voxel) as isize, step);
             Taps { weights, first: (first - start) as usize, energy: weights.iter().map(|w| w * w).sum() }
         });
         let blocks = std::array::from_fn(|block| {
@@ -96,37 +100,38 @@ impl Span {
 }
 
 /// The basis of one level, over a whole tiling.
-pub struct Basis {
-    /// The σ of BBᵀ along each axis, in voxels.
-    pub sigma: [f64; 3],
+pub struct Basis<const TAPS: usize> {
+    /// The lattice's spacing along each axis, in voxels. BBᵀ has σ = step·√(TAPS/6).
+    pub steps: [f64; 3],
     spans: Vec<Vec<Span>>,
 }
 
-impl Basis {
-    pub fn new(tiling: &Tiling, sigma: [f64; 3]) -> Self {
-        let spans = (0..3).map(|a| (0..tiling.counts[a]).map(|tile| Span::new(tile, sigma[a])).collect());
-        Self { sigma, spans: spans.collect() }
+impl<const TAPS: usize> Basis<TAPS> {
+    pub fn new(tiling: &Tiling, steps: [f64; 3]) -> Self {
+        let spans =
+            (0..3).map(|a| (0..tiling.counts[a]).map(|tile| Span::new::<TAPS>(tile, steps[a])).collect());
+        Self { steps, spans: spans.collect() }
     }
 
     pub fn span(&self, axis: usize, tile: usize) -> &Span {
         &self.spans[axis][tile]
     }
 
-    pub fn on(&self, tile: [usize; 3]) -> TileBasis<'_> {
+    pub fn on(&self, tile: [usize; 3]) -> TileBasis<'_, TAPS> {
         TileBasis(std::array::from_fn(|a| self.span(a, tile[a])))
     }
 
     /// Along each axis, how many tiles away a tile can be and share a lattice point.
     pub fn overlap(&self) -> [usize; 3] {
-        self.sigma.map(|sigma| ((TAPS as f64 * sigma.max(1.0)) as usize).div_ceil(TILE))
+        self.steps.map(|step| ((TAPS as f64 * step.max(1.0)) as usize).div_ceil(TILE))
     }
 }
 
 /// The basis on one tile. Its coefficients are held in a [`Window`] of [`TileBasis::extent`].
 #[derive(Clone, Copy)]
-pub struct TileBasis<'a>(pub [&'a Span; 3]);
+pub struct TileBasis<'a, const TAPS: usize>([&'a Span; 3]);
 
-impl TileBasis<'_> {
+impl<const TAPS: usize> TileBasis<'_, TAPS> {
     /// The start and size of the box of lattice points that reach the tile.
     pub fn extent(self) -> ([isize; 3], [usize; 3]) {
         (self.0.map(|span| span.start), self.0.map(|span| span.len))
@@ -135,19 +140,19 @@ impl TileBasis<'_> {
     /// The taps of a voxel of the tile.
     #[inline(always)]
     pub fn taps(&self, position: [u8; 3]) -> [&Taps; 3] {
-        std::array::from_fn(|a| &self.0[a].taps[usize::from(position[a]) % TILE])
+        let along = |a: usize| &self.0[a].taps[usize::from(position[a]) % TILE];
+        [along(0), along(1), along(2)]
     }
 
     /// Sets `out` to Bc on the block at `place`.
     #[inline(always)]
     pub fn prolong<S: Simd>(self, simd: S, c: &Window, place: [usize; 3], work: &mut Work, out: &mut Block) {
         let [bx, by, bz] = std::array::from_fn(|a| &self.0[a].blocks[place[a]]);
-        let stride = c.strides()[1];
         for k in 0..bz.len {
             let plane = &c.values[c.offset([bx.first, by.first, bz.first + k])..];
             let mut rows = [f32x8::splat(simd, 0.0); REACH];
             for (j, row) in rows.iter_mut().enumerate().take(by.len) {
-                for (&value, weights) in plane[j * stride..][..bx.len].iter().zip(&bx.by_point) {
+                for (&value, weights) in plane[j * Window::ROW..][..bx.len].iter().zip(&bx.by_point) {
                     *row = f32x8::load_array_ref(simd, weights).mul_add(value, *row);
                 }
             }
@@ -232,34 +237,53 @@ impl Default for Work {
     }
 }
 
-/// Bc at one voxel.
-#[inline(always)]
-pub fn evaluate<S: Simd>(simd: S, c: &Window, [x, y, z]: [&Taps; 3]) -> f32 {
-    let [_, row, plane] = c.strides();
-    let first = c.offset([x.first, y.first, z.first]);
-    let mut columns = [f32x8::splat(simd, 0.0); TAPS];
-    for k in 0..TAPS {
-        let values = &c.values[first + k * plane..][..(TAPS - 1) * row + 8];
-        for (j, sum) in columns.iter_mut().enumerate() {
-            *sum = f32x8::from_slice(simd, &values[j * row..][..8]).mul_add(z.weights[k], *sum);
-        }
-    }
-    let [a, b, c, d, e, f] = std::array::from_fn(|j| columns[j] * y.weights[j]);
-    (((a + b) + (c + d) + (e + f)) * f32x8::load_array_ref(simd, &x.weights)).reduce_sum()
+/// One row of the cubic B: the 4×4×4 lattice points that reach a voxel.
+#[derive(Clone, Copy)]
+pub struct Footprint {
+    weights: [[f32; CUBIC]; 3],
+    /// Of the first point, in the window.
+    offset: u32,
 }
 
-/// Adds to `c` the restriction Bᵀ of `amount` at one voxel.
-#[inline(always)]
-pub fn deposit<S: Simd>(simd: S, c: &mut Window, [x, y, z]: [&Taps; 3], amount: f32) {
-    let [_, row, plane] = c.strides();
-    let first = c.offset([x.first, y.first, z.first]);
-    let along_x = f32x8::load_array_ref(simd, &x.weights) * amount;
-    let columns: [_; TAPS] = std::array::from_fn(|j| along_x * y.weights[j]);
-    for k in 0..TAPS {
-        let values = &mut c.values[first + k * plane..][..(TAPS - 1) * row + 8];
-        for (j, column) in columns.iter().enumerate() {
-            let out = &mut values[j * row..][..8];
-            column.mul_add(z.weights[k], f32x8::from_slice(simd, out)).store_slice(out);
+impl Footprint {
+    /// From the first point to past the last, in a window's values.
+    const LEN: usize = (CUBIC - 1) * (Window::PLANE + Window::ROW) + CUBIC;
+
+    #[inline(always)]
+    pub fn new(c: &Window, [x, y, z]: [&Taps; 3]) -> Self {
+        let weights = |taps: &Taps| [taps.weights[0], taps.weights[1], taps.weights[2], taps.weights[3]];
+        Self {
+            weights: [weights(x), weights(y), weights(z)],
+            offset: c.offset([x.first, y.first, z.first]) as u32,
+        }
+    }
+
+    /// Bc at the voxel.
+    #[inline(always)]
+    pub fn evaluate<S: Simd>(&self, simd: S, c: &[f32]) -> f32 {
+        let ([x, y, z], c) = (&self.weights, &c[self.offset as usize..][..Self::LEN]);
+        let mut columns = [f32x4::splat(simd, 0.0); CUBIC];
+        for (k, &weight) in z.iter().enumerate() {
+            for (j, sum) in columns.iter_mut().enumerate() {
+                *sum = f32x4::from_slice(simd, &c[k * Window::PLANE + j * Window::ROW..][..CUBIC])
+                    .mul_add(weight, *sum);
+            }
+        }
+        let sum = columns[0].mul_add(y[0], columns[1] * y[1]) + columns[2].mul_add(y[2], columns[3] * y[3]);
+        (sum * f32x4::load_array_ref(simd, x)).reduce_sum()
+    }
+
+    /// Adds to `c` the restriction Bᵀ of `amount` at the voxel.
+    #[inline(always)]
+    pub fn deposit<S: Simd>(&self, simd: S, c: &mut [f32], amount: f32) {
+        let ([x, y, z], c) = (&self.weights, &mut c[self.offset as usize..][..Self::LEN]);
+        let along_x = f32x4::load_array_ref(simd, x) * amount;
+        for (j, &weight) in y.iter().enumerate() {
+            let column = along_x * weight;
+            for (k, &weight) in z.iter().enumerate() {
+                let out = &mut c[k * Window::PLANE + j * Window::ROW..][..CUBIC];
+                column.mul_add(weight, f32x4::from_slice(simd, out)).store_slice(out);
+            }
         }
     }
 }

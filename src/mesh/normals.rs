@@ -1,0 +1,95 @@
+//! Keeps the field's normals pointing out of the mesh.
+//!
+//! At a neck or a hole narrower than a voxel, the field turns faster than its samples can show, and
+//! a normal from its differences can point into one of the vertex's own triangles. Such a normal is
+//! turned by the least that brings it out. No other is touched.
+
+use nalgebra::Vector3;
+use rayon::prelude::*;
+
+use super::Mesh;
+
+/// Where a triangle's normals agree to this cosine, the field is resolved, and a triangle that
+/// disagrees with them is a sliver whose own direction means nothing.
+const RESOLVED: f32 = 0.8;
+/// A normal points out of a triangle if it has at least this cosine with the triangle's.
+const OUTWARDS: f32 = 0.02;
+const RUN: usize = 1 << 14;
+
+/// The unit normal of a triangle, unless it lies on a cap.
+fn facing(mesh: &Mesh, triangle: [u32; 3]) -> Option<Vector3<f32>> {
+    let [a, b, c] = triangle.map(|vertex| Vector3::from(mesh.vertices[vertex as usize]).cast::<f64>());
+    let on_cap = triangle.iter().all(|&vertex| mesh.cap[vertex as usize]);
+    (b - a).cross(&(c - a)).try_normalize(0.0).filter(|_| !on_cap).map(|normal| normal.cast())
+}
+
+fn clearance(direction: &Vector3<f32>, facings: &[Vector3<f32>]) -> f32 {
+    facings.iter().map(|facing| facing.dot(direction)).fold(1.0, f32::min)
+}
+
+/// The axis of the narrowest cone that holds all of `facings`. Two or three of them lie on it.
+fn axis(facings: &[Vector3<f32>]) -> Option<Vector3<f32>> {
+    let pairs = (0..facings.len()).flat_map(|j| (0..=j).map(move |i| (i, j)));
+    let candidates = pairs.flat_map(|(i, j)| {
+        let (a, b) = (facings[i], facings[j]);
+        let across = facings[..i].iter().map(move |c| (b - a).cross(&(c - a)));
+        across.flat_map(|axis| [axis, -axis]).chain([a + b])
+    });
+    let scored =
+        candidates.filter_map(|axis| axis.try_normalize(1e-6)).map(|axis| (clearance(&axis, facings), axis));
+    scored.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, axis)| axis)
+}
+
+/// The first direction on the way from `normal` to the axis of `facings` that points out of them all.
+fn turned(normal: Vector3<f32>, facings: &[Vector3<f32>]) -> Vector3<f32> {
+    const STEPS: u8 = 16;
+    let Some(axis) = axis(facings) else { return normal };
+    let mut way = (1..STEPS)
+        .filter_map(|step| normal.lerp(&axis, f32::from(step) / f32::from(STEPS)).try_normalize(1e-6));
+    way.find(|direction| clearance(direction, facings) >= OUTWARDS).unwrap_or(axis)
+}
+
+/// Turns the normals that need it, and returns their vertices in ascending order.
+pub fn face_outwards(mesh: &mut Mesh) -> Vec<u32> {
+    let inward = |run: &[[u32; 3]]| {
+        let mut found = Vec::new();
+        for &triangle in run {
+            let normals = triangle.map(|vertex| Vector3::from(mesh.normals[vertex as usize]));
+            let [l, m, n] = &normals;
+            if l.dot(m).min(m.dot(n)).min(n.dot(l)) < RESOLVED
+                && let Some(facing) = facing(mesh, triangle)
+            {
+                found.extend((0..3).filter(|&i| normals[i].dot(&facing) < OUTWARDS).map(|i| triangle[i]));
+            }
+        }
+        found
+    };
+    let mut vertices: Vec<u32> = mesh.triangles.par_chunks(RUN).flat_map_iter(inward).collect();
+    if vertices.is_empty() {
+        return vertices;
+    }
+    vertices.sort_unstable();
+    vertices.dedup();
+    let mut marked = vec![false; mesh.vertices.len()];
+    vertices.iter().for_each(|&vertex| marked[vertex as usize] = true);
+
+    let around = |run: &[[u32; 3]]| {
+        let mut found = Vec::new();
+        for &triangle in
+            run.iter().filter(|&&[a, b, c]| marked[a as usize] | marked[b as usize] | marked[c as usize])
+        {
+            let owners = triangle.into_iter().filter(|&vertex| marked[vertex as usize]);
+            found.extend(owners.filter_map(|vertex| Some((vertex, facing(mesh, triangle)?))));
+        }
+        found
+    };
+    let mut rings: Vec<_> = mesh.triangles.par_chunks(RUN).flat_map_iter(around).collect();
+    rings.par_sort_by_key(|&(vertex, _)| vertex);
+    let turn = |ring: &[(u32, Vector3<f32>)]| {
+        let facings: Vec<_> = ring.iter().map(|&(_, facing)| facing).collect();
+        turned(mesh.normals[ring[0].0 as usize].into(), &facings)
+    };
+    let normals: Vec<_> = rings.par_chunk_by(|a, b| a.0 == b.0).map(turn).collect();
+    vertices.iter().zip(normals).for_each(|(&vertex, normal)| mesh.normals[vertex as usize] = normal.into());
+    vertices
+}

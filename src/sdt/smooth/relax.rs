@@ -1,0 +1,174 @@
+//! Recovery within a tolerance.
+//!
+//! A first solve gives each site slack, and its sign makes a new mask. That mask is then recovered
+//! exactly, so the mesh keeps its guarantee around it. Last, each voxel that changed side is checked
+//! against the mesh itself. Around one that lies too far from it, the slack is halved, and all is redone.
+
+use rayon::prelude::*;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::band::{Band, MAX_SPARE, Tile};
+use super::solve::{Scales, Solution, solve};
+use crate::mesh::{Quality, Triangles, march};
+use crate::volume::{BLOCK, Grid, Mask};
+use crate::{Error, ErrorKind, Result};
+
+/// The share of the tolerance that the first solve is given. ψ is only roughly a distance.
+const FIRST_SHARE: f32 = 0.85;
+/// The share of the tolerance that the mesh may use. The rest covers its chords.
+const CHECKED_SHARE: f64 = 0.97;
+/// After this many halvings, no voxel in a place changes side.
+const HALVINGS: u8 = 3;
+/// If this many attempts all leave a voxel too far out, none changes side.
+const ATTEMPTS: usize = 16;
+
+pub struct Relaxed {
+    pub solution: Solution,
+    /// Where the field is negative, unless that is the original mask.
+    pub mask: Option<Mask>,
+    pub changed_side: u64,
+    /// Whether the tolerance had to be dropped everywhere.
+    pub gave_up: bool,
+}
+
+struct Relaxer<'a> {
+    mask: &'a Mask,
+    scales: Scales,
+    /// In units of the voxels' geometric mean size.
+    tolerance: f64,
+    /// The steps to the voxels that could be on the other side of a surface within the tolerance.
+    ball: Vec<[isize; 3]>,
+    /// How often the slack was halved, in cubes of [`BLOCK`] voxels from the tiling's origin.
+    halvings: FxHashMap<[isize; 3], u8>,
+    origin: [isize; 3],
+}
+
+fn shifted(voxel: [isize; 3], step: [isize; 3]) -> [isize; 3] {
+    std::array::from_fn(|a| voxel[a] + step[a])
+}
+
+impl Relaxer<'_> {
+    fn cube(&self, voxel: [isize; 3]) -> [isize; 3] {
+        std::array::from_fn(|a| (voxel[a] - self.origin[a]).div_euclid(BLOCK as isize))
+    }
+
+    /// The share of the tolerance that a voxel has.
+    fn share(&self, voxel: [isize; 3]) -> f32 {
+        let halvings = self.halvings.get(&self.cube(voxel)).copied().unwrap_or(0);
+        if halvings < HALVINGS { FIRST_SHARE / f32::from(1_u8 << halvings) } else { 0.0 }
+    }
+
+    /// Whether a voxel is in the mask; none outside the image.
+    fn inside(&self, voxel: [isize; 3]) -> Option<bool> {
+        let voxel = voxel.map(|i| i as usize);
+        (0..3).all(|a| voxel[a] < self.mask.dims()[a]).then(|| self.mask.get(voxel))
+    }
+
+    fn loosen(&self, band: &mut Band) {
+        let slack = |tile: &Tile| -> Vec<f32> {
+            let of_voxel = |voxel: [isize; 3]| {
+                let slope = |a: usize| {
+                    let at = |step: isize| {
+                        band.get(std::array::from_fn(|b| voxel[b] + step * isize::from(a == b)))
+                    };
+                    at(1).zip(at(-1)).map_or(0.0, |(after, before)| {
+                        f64::from(after - before) / 2.0 / self.scales.spacing[a]
+                    })
+                };
+                self.share(voxel) * (self.tolerance * slope(0).hypot(slope(1)).hypot(slope(2))) as f32
+            };
+            let corner = band.tiling.corner(tile.index);
+            tile.sites.iter().map(|site| of_voxel(shifted(corner, site.position.map(isize::from)))).collect()
+        };
+        let slacks: Vec<_> = band.tiles.par_iter().map(slack).collect();
+        band.tiles.iter_mut().zip(slacks).for_each(|(tile, slack)| tile.slack = slack);
+    }
+
+    /// The voxels near the surface to which the field gives the other sign.
+    fn flips(&self, band: &Band) -> Vec<[usize; 3]> {
+        let of_tile = |tile: &Tile| {
+            let mut flips = Vec::new();
+            for (slot, block) in tile.slots.iter().zip(&tile.blocks) {
+                let corner =
+                    shifted(band.tiling.corner(tile.index), slot.place.map(|place| (BLOCK * place) as isize));
+                for (i, &psi) in block.0.iter().enumerate() {
+                    let voxel = shifted(
+                        corner,
+                        [i % BLOCK, i / BLOCK % BLOCK, i / BLOCK / BLOCK].map(|p| p as isize),
+                    );
+                    if self.inside(voxel) == Some(psi >= 0.0)
+                        && self.share(voxel) > 0.0
+                        && self.ball.iter().any(|&step| self.inside(shifted(voxel, step)) == Some(psi < 0.0))
+                    {
+                        flips.push(voxel.map(|i| i as usize));
+                    }
+                }
+            }
+            flips
+        };
+        band.tiles.par_iter().flat_map_iter(of_tile).collect()
+    }
+
+    /// Halves the slack wherever it could have moved the surface away from `voxels`.
+    fn tighten(&mut self, voxels: &[[usize; 3]], reach: isize) {
+        let mut cubes = FxHashSet::default();
+        for voxel in voxels {
+            let [low, high] = [-reach, reach].map(|step| self.cube(voxel.map(|i| i as isize + step)));
+            for (y, z) in (low[2]..=high[2]).flat_map(|z| (low[1]..=high[1]).map(move |y| (y, z))) {
+                cubes.extend((low[0]..=high[0]).map(|x| [x, y, z]));
+            }
+        }
+        cubes.into_iter().for_each(|cube| *self.halvings.entry(cube).or_default() += 1);
+    }
+}
+
+/// The smooth field whose surface passes at most `tolerance` mm beyond any voxel centre.
+pub fn relax(mask: &Mask, grid: &Grid, scales: Scales, tolerance: f64) -> Result<Relaxed> {
+    let finest = grid.spacing().into_iter().fold(f64::INFINITY, f64::min);
+    let spare = (tolerance / finest).ceil() as usize;
+    if spare > MAX_SPARE {
+        let cause = format!(
+            "a tolerance of {tolerance:.3} mm is more than the limit of {MAX_SPARE} voxels of {finest:.3} mm"
+        );
+        return Err(Error::new(
+            ErrorKind::Settings,
+            cause,
+            "Use a smaller --tolerance, or downsample the mask",
+        ));
+    }
+    let reach = spare as isize + 1;
+    let length = |step: &[isize; 3]| {
+        (0..3).map(|a| ((step[a].abs() - 1).max(0) as f64 * grid.spacing()[a]).powi(2)).sum::<f64>().sqrt()
+    };
+    let steps = (-reach..=reach)
+        .flat_map(|z| (-reach..=reach).flat_map(move |y| (-reach..=reach).map(move |x| [x, y, z])));
+    let mut ball: Vec<_> = steps.filter(|step| length(step) <= tolerance).collect();
+    ball.sort_by_key(|step| step.iter().map(|s| s * s).sum::<isize>());
+    let mut relaxer = Relaxer {
+        mask,
+        scales,
+        tolerance: tolerance / grid.spacing().iter().product::<f64>().cbrt(),
+        ball,
+        halvings: FxHashMap::default(),
+        origin: mask.bounds().map_or([0; 3], |bounds| bounds.start.map(|i| i as isize)),
+    };
+    for _ in 0..ATTEMPTS {
+        let mut flips = relaxer.flips(&solve(mask, scales, spare, |band| relaxer.loosen(band)).field);
+        let changed_side = flips.len() as u64;
+        let relaxed = mask.flipped(&flips);
+        if !relaxed.is_empty() {
+            let solution = solve(&relaxed, scales, 0, |_| ());
+            let mesh = march(&relaxed, &solution.field, grid, Quality::Smooth)?;
+            let triangles = Triangles::new(&mesh, CHECKED_SHARE * tolerance);
+            flips = flips
+                .into_par_iter()
+                .filter(|voxel| !triangles.any_near(grid.to_world(voxel.map(|i| i as f64))))
+                .collect();
+            if flips.is_empty() {
+                return Ok(Relaxed { solution, mask: Some(relaxed), changed_side, gave_up: false });
+            }
+        }
+        relaxer.tighten(&flips, reach);
+    }
+    Ok(Relaxed { solution: solve(mask, scales, 0, |_| ()), mask: None, changed_side: 0, gave_up: true })
+}

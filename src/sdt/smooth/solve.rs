@@ -1,0 +1,100 @@
+//! The ladder of scales: a guess from wide blurs to narrow, then corrections from wide to narrow.
+
+use rayon::prelude::*;
+
+use super::band::{Band, Tile};
+use super::constrain::{Basis, Demand, constrain};
+use super::guess::Guess;
+use super::tune;
+use crate::volume::Mask;
+
+/// No blur is narrower than this, in voxels: it would show the staircase.
+const NARROWEST_BLUR: f64 = 1.5;
+/// The widest correction's lattice spacing over the length scale. Its kernel then has σ = 1.2 scales.
+const WIDEST_STEP: f64 = 1.45;
+/// About how much finer each correction's lattice is than the last. The finest is the voxels'.
+const REFINEMENT: f64 = 2.6;
+/// No lattice is coarser than this many voxels along an axis, however thin the voxels are.
+const MAX_STEP: f64 = 128.0;
+/// A site must end at least this far on its side.
+const LEAST: f32 = 1e-4;
+
+/// The widest level carries the shape, and keeps a margin. Each later one asks for less, so that it
+/// stays out wherever a wider one has done the job.
+fn demand(level: usize, last: usize) -> Demand {
+    let i = if level == last { 2 } else { level.min(1) };
+    Demand {
+        limit: tune(&format!("C{i}"), [0.3, 1e3, 1e3][i]),
+        margin: tune(&format!("M{i}"), [0.03, 0.01, 0.008][i]),
+        gain: tune(&format!("G{i}"), [0.05, 0.1, 0.3][i]),
+        softness: tune(&format!("R{i}"), [0.15, 0.3, 0.1][i]),
+    }
+}
+
+/// The voxels and the length scale, both in units of the voxels' geometric mean size.
+#[derive(Clone, Copy, Debug)]
+pub struct Scales {
+    pub spacing: [f64; 3],
+    pub scale: f64,
+}
+
+impl Scales {
+    fn steps(self, length: f64) -> [f64; 3] {
+        self.spacing.map(|h| (length / h).min(MAX_STEP))
+    }
+}
+
+pub struct Solution {
+    pub field: Band,
+    /// Whether every level settled within its bound on work.
+    pub converged: bool,
+    /// The sites that no level put on their side.
+    pub clamped: u64,
+}
+
+/// Reflects ψ at the sites where it still has the wrong sign, and counts them.
+fn clamp(tile: &mut Tile) -> u64 {
+    let mut clamped = 0;
+    for slot in 0..tile.slots.len() {
+        for i in tile.slots[slot].sites.clone() {
+            let site = tile.sites[i];
+            let right = tile.rightness(i, tile.blocks[slot].0[site.offset()]);
+            if right < LEAST {
+                tile.blocks[slot].0[site.offset()] += 2.0 * site.sign() * (LEAST - right);
+                clamped += 1;
+            }
+        }
+    }
+    clamped
+}
+
+/// The smooth field of a mask, on a band that is wider than meshing needs by `spare` voxels.
+/// `loosen` may give the sites slack, once the band holds the widest blur.
+pub fn solve(mask: &Mask, scales: Scales, spare: usize, loosen: impl FnOnce(&mut Band)) -> Solution {
+    let mut band = Band::new(mask, spare);
+    let tiling = band.tiling;
+    let guess = |sigma| Guess::new(mask, &tiling, scales.spacing, scales.steps(sigma));
+    let mut wider = guess(scales.scale);
+    wider.fill(&mut band);
+    loosen(&mut band);
+    let sigmas = std::iter::successors(Some(scales.scale / 2.0), |sigma| Some(sigma / 2.0));
+    for narrower in sigmas.take_while(|&sigma| sigma >= tune("NAR", NARROWEST_BLUR as f32) as f64).map(guess)
+    {
+        if !narrower.refine(&mut band, &wider) {
+            break;
+        }
+        wider = narrower;
+    }
+
+    let top = scales.steps(tune("W", WIDEST_STEP as f32) as f64 * scales.scale);
+    let widest = top.into_iter().fold(1.0, f64::max);
+    let last = widest.log(REFINEMENT).round().max(1.0) as usize;
+    let mut converged = true;
+    for level in 0..=last {
+        let shrink = if level == last { widest } else { widest.powf(level as f64 / last as f64) };
+        converged &=
+            constrain(&mut band, &Basis::new(&tiling, top.map(|step| step / shrink)), demand(level, last));
+    }
+    let clamped = band.tiles.par_iter_mut().map(clamp).sum();
+    Solution { field: band, converged, clamped }
+}
