@@ -21,6 +21,9 @@ Examples:
   segmesh spine.nii.gz --info                      List the labels
   segmesh spine.nii.gz --label 22 --out L3.vtp     One label, for Slicer or ParaView
   segmesh spine.nii.gz --each-label                One mesh a label
+  segmesh bone.aim --morphometry --roi roi.aim     Bone indices within a region
+  segmesh */femur.nii --out-dir qa --table qa.csv --report qa.html
+                                                   Check a cohort
 
 {usage-heading} {usage}
 
@@ -163,6 +166,19 @@ pub struct Args {
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub cleaned: Option<PathBuf>,
 
+    /// Put each input's outputs in this folder, named by its stem
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = "Cohorts")]
+    pub out_dir: Option<PathBuf>,
+    /// Write a table with a row for each object
+    #[arg(long, value_name = "FILE.csv", help_heading = "Cohorts")]
+    pub table: Option<PathBuf>,
+    /// Skip inputs that are done, if neither they nor the options have changed
+    #[arg(long, requires = "out_dir", help_heading = "Cohorts")]
+    pub resume: bool,
+    /// The inputs are JSON summaries: make only --table and --report from them
+    #[arg(long, conflicts_with_all = ["out_dir", "out", "info"], help_heading = "Cohorts")]
+    pub merge: bool,
+
     /// Outputs are the same for any number [default: all cores]
     #[arg(long, value_name = "N", help_heading = "Running")]
     pub threads: Option<NonZeroUsize>,
@@ -213,6 +229,10 @@ fn labels(list: &str) -> impl Iterator<Item = Label> {
 }
 
 impl Args {
+    pub fn is_cohort(&self) -> bool {
+        self.inputs.len() > 1 || self.out_dir.is_some() || self.merge
+    }
+
     pub fn request(&self) -> Request {
         let selection = match self.threshold {
             Some(threshold) => Selection::Threshold(threshold),

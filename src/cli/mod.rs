@@ -2,9 +2,15 @@
 //! it, and is no part of the library's interface.
 
 mod args;
+mod cohort;
 mod job;
+mod outputs;
+mod overview;
 mod paths;
 mod print;
+mod resume;
+mod schedule;
+mod stems;
 mod terminal;
 
 use std::ffi::OsString;
@@ -12,10 +18,14 @@ use std::io::Write;
 
 use clap::{CommandFactory, Parser};
 
+use crate::write::colour::Quantity;
 use crate::write::{Format, nifti, staging};
 use crate::{Error, ErrorKind, Result, read};
 use args::Args;
+use job::Context;
+use overview::Entry;
 use paths::Paths;
+use schedule::Scheduler;
 use terminal::Terminal;
 
 const DONE: u8 = 0;
@@ -35,10 +45,30 @@ fn check_usage(args: &Args) -> Result<()> {
         .into_iter()
         .flatten()
         .try_for_each(|path| nifti::is_compressed(path).map(drop))?;
-    if args.inputs.len() > 1 && !args.info {
-        return Err(Error::new(ErrorKind::Settings, "there are several inputs", "Give one at a time"));
-    }
-    Ok(())
+    let faults = [
+        (
+            args.inputs.len() > 1 && args.out_dir.is_none() && !args.out.is_empty(),
+            "several inputs cannot share one --out",
+            "Add --out-dir",
+        ),
+        (
+            args.merge && args.table.is_none() && args.report.is_none(),
+            "--merge has nothing to write",
+            "Add --table or --report",
+        ),
+        (
+            args.color_by == Quantity::Thickness && !args.morphometry,
+            "there is no thickness to colour by",
+            "Add --morphometry",
+        ),
+        (
+            args.color_by == Quantity::Distance && args.reference.is_none(),
+            "there is no distance to colour by",
+            "Add --reference",
+        ),
+    ];
+    let fault = faults.into_iter().find(|(holds, ..)| *holds);
+    fault.map_or(Ok(()), |(_, cause, mend)| Err(Error::new(ErrorKind::Settings, cause, mend)))
 }
 
 fn show_info(args: &Args) -> u8 {
@@ -48,27 +78,34 @@ fn show_info(args: &Args) -> u8 {
     if failures == 0 { DONE } else { FAILED }
 }
 
-fn run_one(args: &Args) -> u8 {
-    let (input, terminal) = (&args.inputs[0], Terminal::new(args.quiet, 1));
-    let result = job::run(args, input, &Paths::new(args, input), &args.inputs, &terminal);
-    terminal.finish(args.timings);
-    match result {
-        Ok(done) => {
-            if !args.quiet {
-                print::summary(input, &done);
-            }
-            print::warnings(input, &done);
-            if args.strict && done.objects.iter().any(|object| !object.findings.is_empty()) {
-                FINDINGS
-            } else {
-                DONE
-            }
+fn run(args: &Args, scheduler: &Scheduler) -> Result<u8> {
+    let terminal = Terminal::new(args.quiet, args.inputs.len());
+    let context = Context::new(args, scheduler, &terminal)?;
+    let (failed, findings) = if args.is_cohort() {
+        let cohort = cohort::run(&context, &terminal)?;
+        terminal.clear();
+        if !args.quiet {
+            print::cohort(&cohort, args);
         }
-        Err(error) => {
-            print::error(error);
-            FAILED
+        (cohort.entries.iter().any(Entry::failed), cohort.entries.iter().any(Entry::has_findings))
+    } else {
+        let input = &args.inputs[0];
+        let done = job::run(&context, input, &Paths::new(args, input))?;
+        terminal.clear();
+        if !args.quiet {
+            print::summary(input, &done);
         }
+        print::warnings(input, &done);
+        (false, done.objects.iter().any(|object| !object.findings.is_empty()))
+    };
+    if args.timings {
+        terminal.print_timings();
     }
+    Ok(match (failed, findings && args.strict) {
+        (true, _) => FAILED,
+        (false, true) => FINDINGS,
+        (false, false) => DONE,
+    })
 }
 
 /// Runs the command, and returns its exit status. The first argument is the program's name.
@@ -93,11 +130,12 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     // This fails only if the process has a handler already, as in a second call.
     _ = ctrlc::set_handler(|| staging::abandon_and_exit(INTERRUPTED));
     let threads = args.threads.map_or(0, |threads| threads.get().min(MAX_THREADS));
-    match rayon::ThreadPoolBuilder::new().num_threads(threads).build() {
-        Ok(pool) => pool.install(|| if args.info { show_info(&args) } else { run_one(&args) }),
-        Err(error) => {
-            print::error(format!("cannot start threads: {error}. Ask for fewer with --threads."));
-            FAILED
-        }
-    }
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|error| {
+        Error::new(ErrorKind::Io, format!("cannot start threads: {error}"), "Ask for fewer with --threads")
+    });
+    let status = pool.and_then(|pool| match args.info {
+        true => Ok(pool.install(|| show_info(&args))),
+        false => run(&args, &Scheduler::new(pool, args.settings().memory)),
+    });
+    status.inspect_err(|error| print::error(error)).unwrap_or(FAILED)
 }

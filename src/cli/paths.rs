@@ -1,6 +1,6 @@
 //! The names of one input's outputs.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
@@ -19,6 +19,8 @@ pub struct Paths {
     pub maps: [Option<PathBuf>; 2],
     pub report: Option<PathBuf>,
     pub png: Option<PathBuf>,
+    /// The table of an input that is not one of a cohort. It has a row for each object.
+    pub rows: Option<PathBuf>,
 }
 
 /// `path` with `suffix` before its extension, of which `.nii.gz` is one.
@@ -44,6 +46,27 @@ impl Paths {
             maps: [args.thickness_map.clone(), args.separation_map.clone()],
             report: args.report.clone(),
             png: args.png.clone(),
+            rows: args.table.clone(),
+        }
+    }
+
+    /// The names for one input of a cohort. Meshes, picture and page take only their extensions from
+    /// the options, and volumes their whole names: `femur.vtp`, `femur_sdt.nii`.
+    pub fn in_cohort(args: &Args, stem: &str) -> Self {
+        let file = |joint: &str, ending: Option<&OsStr>| {
+            let name = OsString::from_iter([stem.as_ref(), joint.as_ref(), ending.unwrap_or_default()]);
+            args.out_dir.clone().unwrap_or_default().join(name)
+        };
+        let volume = |path: &Option<PathBuf>| path.as_ref().map(|path| file("_", path.file_name()));
+        let meshes = args.out.iter().map(|path| file(".", path.extension()));
+        Self {
+            meshes: meshes.chain(args.out.is_empty().then(|| file(".ply", None))).collect(),
+            sdt: volume(&args.sdt),
+            cleaned: volume(&args.cleaned),
+            maps: [volume(&args.thickness_map), volume(&args.separation_map)],
+            report: args.report.as_ref().map(|_| file(".html", None)),
+            png: args.png.as_ref().map(|_| file(".png", None)),
+            rows: None,
         }
     }
 
@@ -61,10 +84,11 @@ impl Paths {
             maps: self.maps.each_ref().map(|map| map.as_ref().map(rename)),
             report: self.report.as_ref().map(rename),
             png: self.png.as_ref().map(rename),
+            rows: None,
         }
     }
 
-    pub fn table(&self) -> PathBuf {
+    pub fn bins(&self) -> PathBuf {
         self.meshes[0].with_extension("curvature.csv")
     }
 
@@ -77,13 +101,13 @@ impl Paths {
         self.meshes[0].with_extension("json")
     }
 
-    /// All but the summary.
+    /// All but those that an input's objects share.
     pub fn all(&self) -> Vec<PathBuf> {
         let others = [&self.sdt, &self.cleaned, &self.maps[0], &self.maps[1], &self.report, &self.png];
         self.meshes
             .iter()
             .cloned()
-            .chain([self.table(), self.plot()])
+            .chain([self.bins(), self.plot()])
             .chain(others.into_iter().flatten().cloned())
             .collect()
     }

@@ -3,7 +3,10 @@
 use std::io::Write;
 use std::path::Path;
 
+use super::args::Args;
+use super::cohort::Cohort;
 use super::job::Done;
+use super::overview::Entry;
 use crate::Summary;
 use crate::read::{Contents, Info};
 use crate::write::text::{printable, significant};
@@ -110,6 +113,23 @@ pub fn summary(input: &Path, done: &Done) {
             row("wrote", format!("{} files; the summary is {last}", names.len()))
         }
         _ => row("wrote", names.join(", ")),
+    }
+}
+
+pub fn cohort(cohort: &Cohort, args: &Args) {
+    let count = |test: fn(&Entry) -> bool| cohort.entries.iter().filter(|entry| test(entry)).count();
+    let (all, failed) = (cohort.entries.len(), count(Entry::failed));
+    let resumed =
+        if cohort.resumed > 0 { format!(" ({} of them earlier)", cohort.resumed) } else { String::new() };
+    out(format!(
+        "{} of {all} inputs done{resumed}, {failed} failed, {} with findings",
+        all - failed,
+        count(Entry::has_findings)
+    ));
+    let written = args.out_dir.iter().filter(|_| failed < all).chain(&args.table).chain(&args.report);
+    let written: Vec<_> = written.map(|path| path.display().to_string()).collect();
+    if !written.is_empty() {
+        row("wrote", written.join(", "));
     }
 }
 

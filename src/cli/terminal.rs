@@ -15,7 +15,7 @@ const TICK: Duration = Duration::from_millis(100);
 pub struct Terminal {
     bar: ProgressBar,
     /// Dropping the sender stops the thread that draws the bar.
-    drawer: Option<(mpsc::Sender<()>, std::thread::JoinHandle<()>)>,
+    drawer: Mutex<Option<(mpsc::Sender<()>, std::thread::JoinHandle<()>)>>,
     start: Instant,
     stages: Mutex<Vec<(&'static str, Duration)>>,
 }
@@ -44,7 +44,12 @@ impl Terminal {
             };
             (stop, std::thread::spawn(draw))
         });
-        Self { bar, drawer, start: Instant::now(), stages: Mutex::default() }
+        Self { bar, drawer: Mutex::new(drawer), start: Instant::now(), stages: Mutex::default() }
+    }
+
+    /// Prints something without tearing the bar.
+    pub fn aside(&self, print: impl FnOnce()) {
+        self.bar.suspend(print);
     }
 
     /// One more input is done.
@@ -52,16 +57,26 @@ impl Terminal {
         self.bar.inc(1);
     }
 
-    /// Clears the progress, and prints the stages' times if asked. Those of parallel work add up.
-    pub fn finish(self, timings: bool) {
-        if let Some((stop, drawer)) = self.drawer {
+    /// Takes the progress off the screen for good.
+    pub fn clear(&self) {
+        if let Some((stop, drawer)) = self.drawer.lock().unwrap_or_else(PoisonError::into_inner).take() {
             drop(stop);
             _ = drawer.join();
         }
-        let stages = self.stages.into_inner().unwrap_or_else(PoisonError::into_inner);
-        for (stage, took) in stages.into_iter().chain([("total", self.start.elapsed())]).filter(|_| timings) {
+    }
+
+    /// The times of objects that ran side by side add up.
+    pub fn print_timings(&self) {
+        let stages = self.stages.lock().unwrap_or_else(PoisonError::into_inner);
+        for (stage, took) in stages.iter().chain([&("total", self.start.elapsed())]) {
             _ = writeln!(std::io::stderr(), "{stage:<12}{:>10.1} ms", 1e3 * took.as_secs_f64());
         }
+    }
+}
+
+impl Drop for Terminal {
+    fn drop(&mut self) {
+        self.clear();
     }
 }
 

@@ -7,11 +7,11 @@ use serde_json::{Value, json};
 
 use crate::read::{Label, Selection};
 use crate::segmentation::Source;
-use crate::volume::{Grid, Space};
+use crate::volume::Space;
 use crate::{Method, Settings, Summary};
 
 /// Keys may be added within a schema, but none is removed or changes its meaning.
-const SCHEMA: u32 = 1;
+pub const SCHEMA: u32 = 1;
 /// How every summary begins.
 pub const OPENING: &str = "{\n  \"schema\": ";
 
@@ -21,30 +21,6 @@ pub struct Skipped {
     pub label: Option<i64>,
     pub name: Option<String>,
     pub message: String,
-}
-
-#[derive(Serialize)]
-pub struct Document<'a> {
-    schema: u32,
-    version: &'static str,
-    input: Value,
-    settings: Value,
-    /// Of the outputs.
-    space: &'static str,
-    warnings: &'a [String],
-    objects: &'a [Summary],
-    skipped: &'a [Skipped],
-}
-
-/// An input's geometry, in its own space.
-pub fn geometry(grid: &Grid) -> Value {
-    let [x, y, z] = grid.affine();
-    json!({
-        "dims": grid.dims(),
-        "spacing_mm": grid.spacing(),
-        "affine": [x, y, z, [0.0, 0.0, 0.0, 1.0]],
-        "space": grid.space().name(),
-    })
 }
 
 fn path(source: &Source) -> Value {
@@ -85,31 +61,35 @@ fn settings(source: &Source, settings: &Settings) -> Value {
     })
 }
 
-impl<'a> Document<'a> {
-    pub fn new(
-        source: &'a Source,
-        chosen: &Settings,
-        space: Space,
-        objects: &'a [Summary],
-        skipped: &'a [Skipped],
-    ) -> Self {
-        let mut input = geometry(&source.grid);
-        input["path"] = path(source);
-        input["format"] = json!(source.format);
-        Self {
-            schema: SCHEMA,
-            version: env!("CARGO_PKG_VERSION"),
-            input,
-            settings: settings(source, chosen),
-            space: space.name(),
-            warnings: &source.warnings,
-            objects,
-            skipped,
-        }
-    }
+/// The summary of one input, whose outputs are in `space`.
+pub fn document(
+    source: &Source,
+    chosen: &Settings,
+    space: Space,
+    objects: &[Summary],
+    skipped: &[Skipped],
+) -> Value {
+    let [x, y, z] = source.grid.affine();
+    json!({
+        "schema": SCHEMA,
+        "version": env!("CARGO_PKG_VERSION"),
+        "input": {
+            "path": path(source),
+            "format": source.format,
+            "dims": source.grid.dims(),
+            "spacing_mm": source.grid.spacing(),
+            "affine": [x, y, z, [0.0, 0.0, 0.0, 1.0]],
+            "space": source.grid.space().name(),
+        },
+        "settings": settings(source, chosen),
+        "space": space.name(),
+        "warnings": source.warnings,
+        "objects": objects,
+        "skipped": skipped,
+    })
+}
 
-    pub fn write(&self, out: &mut impl Write) -> io::Result<()> {
-        serde_json::to_writer_pretty(&mut *out, self)?;
-        writeln!(out)
-    }
+pub fn write(document: &Value, out: &mut impl Write) -> io::Result<()> {
+    serde_json::to_writer_pretty(&mut *out, document)?;
+    writeln!(out)
 }

@@ -16,6 +16,7 @@ pub(crate) mod report;
 mod round_trip;
 pub(crate) mod staging;
 mod stl;
+pub(crate) mod table;
 pub(crate) mod text;
 mod vtp;
 

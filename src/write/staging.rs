@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, BufWriter};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::{Error, ErrorKind, Result};
 
@@ -62,7 +62,7 @@ fn remove(path: &Path) {
 /// Files that are written, and not yet in their places.
 #[derive(Default)]
 pub struct Staging {
-    inputs: BTreeSet<PathBuf>,
+    inputs: Vec<Arc<BTreeSet<PathBuf>>>,
     /// Each temporary file, and the path that it is meant for.
     staged: Mutex<Vec<(PathBuf, PathBuf)>>,
 }
@@ -70,13 +70,26 @@ pub struct Staging {
 impl Staging {
     /// No output will replace one of these.
     pub fn protect<'a>(&mut self, inputs: impl IntoIterator<Item = &'a PathBuf>) {
-        self.inputs.extend(inputs.into_iter().filter_map(|path| fs::canonicalize(path).ok()));
+        self.inputs
+            .push(Arc::new(inputs.into_iter().filter_map(|path| fs::canonicalize(path).ok()).collect()));
+    }
+
+    /// An empty set of files that protects the same inputs.
+    pub fn sibling(&self) -> Self {
+        Self { inputs: self.inputs.clone(), staged: Mutex::default() }
+    }
+
+    /// The size of what will become `path`.
+    pub fn size(&self, path: &Path) -> Option<u64> {
+        let target = resolve(path).ok()?;
+        let temporary = lock(&self.staged).iter().find(|(_, meant)| *meant == target)?.0.clone();
+        Some(fs::metadata(temporary).ok()?.len())
     }
 
     /// The file that writing to `path` would replace, if that is allowed.
     fn target(&self, path: &Path) -> Result<PathBuf> {
         let target = resolve(path).map_err(|error| cannot_write(path, error))?;
-        if self.inputs.contains(&target) {
+        if self.inputs.iter().any(|inputs| inputs.contains(&target)) {
             let error = Error::new(
                 ErrorKind::Settings,
                 "this output would overwrite an input",
@@ -93,20 +106,23 @@ impl Staging {
     }
 
     /// Fails now if writing `paths` would, as far as that can be known before the work is done.
-    pub fn check<'a>(&self, paths: impl IntoIterator<Item = &'a PathBuf>) -> Result<()> {
-        let (mut targets, mut folders) = (BTreeSet::new(), BTreeSet::new());
+    pub fn check(&self, paths: &[PathBuf]) -> Result<()> {
+        let mut folders = BTreeSet::new();
         for path in paths {
             let target = self.target(path)?;
             if folders.insert(target.parent().map(Path::to_owned)) {
                 remove(&create_beside(&target).map_err(|error| cannot_write(path, error))?.1);
             }
-            if !targets.insert(target) {
-                let error =
-                    Error::new(ErrorKind::Settings, "two outputs have this name", "Give each its own");
-                return Err(error.in_file(path));
-            }
         }
-        Ok(())
+        self.check_distinct(paths.iter().cloned())
+    }
+
+    /// Fails if two of `paths` name one file.
+    pub fn check_distinct(&self, mut paths: impl Iterator<Item = PathBuf>) -> Result<()> {
+        let mut targets = BTreeSet::new();
+        let repeated = paths.find(|path| resolve(path).is_ok_and(|target| !targets.insert(target)));
+        let error = || Error::new(ErrorKind::Settings, "two outputs have this name", "Give each its own");
+        repeated.map_or(Ok(()), |path| Err(error().in_file(&path)))
     }
 
     /// Writes what will become `path`.
