@@ -136,7 +136,11 @@ mod tests {
     fn balls(balls: &[([f32; 3], f32)], space: Space) -> Mesh {
         let voxels = Array3::from_shape_fn([40; 3], |(x, y, z)| {
             let point = nalgebra::Vector3::new(x, y, z).cast::<f32>();
-            u8::from(balls.iter().any(|&(centre, radius)| point.metric_distance(&centre.into()) < radius))
+            u8::from(
+                balls
+                    .iter()
+                    .any(|&(centre, radius)| (point - nalgebra::Vector3::from(centre)).norm() < radius),
+            )
         });
         let grid = Grid::with_spacing([40; 3], [1.0; 3], Space::Ras).unwrap();
         let object = Segmentation::from_array(voxels.view(), grid, Selection::NonZero).unwrap();
