@@ -1,0 +1,185 @@
+//! A bound on the distance, both ways, between a new triangle and the part of the full mesh that it replaces.
+//!
+//! Each edge of the smaller mesh has a wall: the plane through it along its ends' normals. The wall cuts the
+//! full mesh in a path from one end to the other. Neighbours share walls, so the paths divide the full mesh
+//! into patches, one for each triangle. Distance to a triangle or an edge is convex, so on a patch it is
+//! greatest at a vertex of the patch or at a bend of its paths. That bounds the way from patch to triangle.
+//! It bounds the way back too: the paths slide straight onto the edges, so each point of the triangle lies
+//! under the patch, or under a segment from a path to its edge.
+
+use nalgebra::Vector3;
+use rayon::prelude::*;
+use rustc_hash::FxHashSet;
+
+use super::links::{Links, next, previous};
+use crate::Mesh;
+use crate::mesh::triangles::squared_distance;
+
+/// The full mesh.
+pub struct Original<'a> {
+    pub mesh: &'a Mesh,
+    pub links: Links,
+    /// Unit normals of the triangles' surface, caps included, which the field's normals are not.
+    normals: Vec<Vector3<f32>>,
+}
+
+/// The part of the full mesh that one triangle stands for.
+#[derive(Clone, Copy, Default)]
+pub struct Patch {
+    /// The bound, in mm.
+    pub error: f64,
+    /// The removed vertices in it.
+    pub vertices: u32,
+}
+
+/// A distance in mm that the error is known to reach; infinite if there is no sound patch.
+pub type Excess = f64;
+
+/// Buffers that outlive one measurement.
+#[derive(Default)]
+pub struct Scratch {
+    seen: FxHashSet<u32>,
+    pending: Vec<u32>,
+    /// The full mesh's edges, once for each end that their part in the patch has on a wall or at a vertex.
+    ends: Vec<u64>,
+}
+
+/// The same numbers from whichever triangle it is made, so that a vertex on it falls to just one of them.
+struct Wall {
+    /// The lower vertex first.
+    ends: [u32; 2],
+    origin: Vector3<f64>,
+    along: Vector3<f64>,
+    leftwards: Vector3<f64>,
+    /// Whether the triangle is on the left.
+    left: bool,
+}
+
+impl Wall {
+    fn offset(&self, point: Vector3<f64>) -> f64 {
+        self.leftwards.dot(&(point - self.origin))
+    }
+
+    fn admits(&self, point: Vector3<f64>) -> bool {
+        (self.offset(point) >= 0.0) == self.left
+    }
+
+    fn squared_distance_to_edge(&self, point: Vector3<f64>) -> f64 {
+        let share = (point - self.origin).dot(&self.along) / self.along.norm_squared();
+        (point - self.origin - self.along * share.clamp(0.0, 1.0)).norm_squared()
+    }
+}
+
+fn key(a: u32, b: u32) -> u64 {
+    u64::from(a.min(b)) << 32 | u64::from(a.max(b))
+}
+
+impl<'a> Original<'a> {
+    pub fn new(mesh: &'a Mesh) -> Self {
+        let links = Links::new(mesh.vertices.len(), &mesh.triangles);
+        let mut original = Self { mesh, links, normals: Vec::new() };
+        let normal = |vertex: u32| {
+            let by_angle = original.links.around(vertex).filter_map(|edge| {
+                let [a, b] = [original.links.head(edge), original.links.apex(edge)]
+                    .map(|other| original.point(other) - original.point(vertex));
+                Some(a.cross(&b).try_normalize(0.0)? * a.angle(&b))
+            });
+            by_angle.sum::<Vector3<f64>>().try_normalize(0.0).unwrap_or_default().cast()
+        };
+        original.normals = (0..mesh.vertices.len() as u32).into_par_iter().map(normal).collect();
+        original
+    }
+
+    pub fn point(&self, vertex: u32) -> Vector3<f64> {
+        let [x, y, z] = self.mesh.vertices[vertex as usize];
+        Vector3::new(x.into(), y.into(), z.into())
+    }
+
+    pub fn normal(&self, vertex: u32) -> Vector3<f64> {
+        self.normals[vertex as usize].map(f64::from)
+    }
+
+    fn wall(&self, from: u32, to: u32) -> Wall {
+        let ends @ [low, high] = [from.min(to), from.max(to)];
+        let (origin, along) = (self.point(low), self.point(high) - self.point(low));
+        let leftwards = (self.normal(low) + self.normal(high)).cross(&along);
+        Wall { ends, origin, along, leftwards, left: from == low }
+    }
+
+    /// Follows a wall's path. Visits each edge that it crosses, the triangle's side first, with the crossing.
+    fn trace(
+        &self,
+        wall: &Wall,
+        mut visit: impl FnMut([u32; 2], Vector3<f64>) -> Result<(), Excess>,
+    ) -> Result<(), Excess> {
+        let (links, [start, end]) = (&self.links, wall.ends);
+        if links.neighbours(start).any(|vertex| vertex == end) {
+            return Ok(());
+        }
+        let offset = |vertex| wall.offset(self.point(vertex));
+        let ahead = |&edge: &u32| offset(links.head(edge)) < 0.0 && offset(links.apex(edge)) >= 0.0;
+        // It runs from the right of the wall to the left.
+        let mut edge = next(links.around(start).find(ahead).ok_or(Excess::INFINITY)?);
+        loop {
+            let (right, left) = (links.tail(edge), links.head(edge));
+            let share = offset(right) / (offset(right) - offset(left));
+            let crossing = self.point(right).lerp(&self.point(left), share);
+            visit(if wall.left { [left, right] } else { [right, left] }, crossing)?;
+            let twin = links.twin(edge);
+            edge = match links.apex(twin) {
+                apex if apex == end => return Ok(()),
+                apex if apex == start => return Err(Excess::INFINITY),
+                apex if offset(apex) >= 0.0 => next(twin),
+                _ => previous(twin),
+            };
+        }
+    }
+
+    /// The patch of a triangle that faces the way of its corners' normals, if its error is within `limit` mm.
+    pub fn patch(&self, triangle: [u32; 3], limit: f64, scratch: &mut Scratch) -> Result<Patch, Excess> {
+        let Scratch { seen, pending, ends } = scratch;
+        seen.clear();
+        pending.clear();
+        ends.clear();
+        let walls = [0, 1, 2].map(|i| self.wall(triangle[i], triangle[(i + 1) % 3]));
+        let inside = |vertex| walls.iter().all(|wall| wall.admits(self.point(vertex)));
+        let mut worst = 0.0_f64;
+        let mut reach = |squared: f64| {
+            worst = worst.max(squared);
+            if squared <= limit * limit { Ok(()) } else { Err(squared.sqrt()) }
+        };
+
+        for (i, wall) in walls.iter().enumerate() {
+            self.trace(wall, |[inner, outer], crossing| {
+                reach(wall.squared_distance_to_edge(crossing))?;
+                if !(walls[(i + 1) % 3].admits(crossing) && walls[(i + 2) % 3].admits(crossing)) {
+                    return Err(Excess::INFINITY);
+                }
+                if !triangle.contains(&inner) {
+                    ends.push(key(inner, outer));
+                    if inside(inner) && seen.insert(inner) {
+                        pending.push(inner);
+                    }
+                }
+                Ok(())
+            })?;
+        }
+        let corners = triangle.map(|corner| self.point(corner));
+        while let Some(vertex) = pending.pop() {
+            reach(squared_distance(self.point(vertex), corners))?;
+            for other in self.links.neighbours(vertex).filter(|other| !triangle.contains(other)) {
+                if !inside(other) {
+                    ends.push(key(vertex, other));
+                } else if seen.insert(other) {
+                    pending.push(other);
+                }
+            }
+        }
+        // An edge without its second end leaves through a wall away from the paths: the patch has a hole.
+        ends.sort_unstable();
+        if !ends.chunks(2).all(|pair| pair.len() == 2 && pair[0] == pair[1]) {
+            return Err(Excess::INFINITY);
+        }
+        Ok(Patch { error: worst.sqrt(), vertices: seen.len() as u32 })
+    }
+}

@@ -1,0 +1,121 @@
+//! Which triangle of a closed mesh adjoins which.
+
+use rayon::prelude::*;
+
+const NONE: u32 = u32::MAX;
+
+/// Half-edge 3t + i runs from corner i of triangle t to the next corner.
+#[derive(Clone)]
+pub struct Links {
+    /// The vertex that each half-edge leaves.
+    tails: Vec<u32>,
+    twins: Vec<u32>,
+    /// A half-edge that leaves each vertex.
+    leaving: Vec<u32>,
+}
+
+pub fn next(edge: u32) -> u32 {
+    if edge % 3 == 2 { edge - 2 } else { edge + 1 }
+}
+
+pub fn previous(edge: u32) -> u32 {
+    if edge.is_multiple_of(3) { edge + 2 } else { edge - 1 }
+}
+
+impl Links {
+    /// The most triangles whose half-edges can be numbered.
+    pub const MAX_TRIANGLES: usize = NONE as usize / 3;
+
+    pub fn new(vertices: usize, triangles: &[[u32; 3]]) -> Self {
+        let tails = triangles.as_flattened().to_vec();
+        // For now, chains of the half-edges that leave each vertex.
+        let mut leaving = vec![NONE; vertices];
+        let link = |(edge, &tail): (u32, &u32)| std::mem::replace(&mut leaving[tail as usize], edge);
+        let earlier: Vec<u32> = (0..).zip(&tails).map(link).collect();
+        let head = |edge: u32| tails[next(edge) as usize];
+        let twin = |edge: u32| {
+            let mut other = leaving[head(edge) as usize];
+            while head(other) != tails[edge as usize] {
+                other = earlier[other as usize];
+            }
+            other
+        };
+        let twins = (0..tails.len() as u32).into_par_iter().map(twin).collect();
+        Self { tails, twins, leaving }
+    }
+
+    pub fn tail(&self, edge: u32) -> u32 {
+        self.tails[edge as usize]
+    }
+
+    pub fn head(&self, edge: u32) -> u32 {
+        self.tail(next(edge))
+    }
+
+    /// The third corner of a half-edge's triangle.
+    pub fn apex(&self, edge: u32) -> u32 {
+        self.tail(previous(edge))
+    }
+
+    pub fn twin(&self, edge: u32) -> u32 {
+        self.twins[edge as usize]
+    }
+
+    pub fn has(&self, vertex: u32) -> bool {
+        self.leaving[vertex as usize] != NONE
+    }
+
+    /// The half-edges that leave a vertex, anticlockwise.
+    pub fn around(&self, vertex: u32) -> impl Iterator<Item = u32> {
+        self.fan(self.leaving[vertex as usize])
+    }
+
+    /// The same, from a given one.
+    pub fn fan(&self, first: u32) -> impl Iterator<Item = u32> {
+        let mut edge = first;
+        std::iter::from_fn(move || {
+            let this = (edge != NONE).then_some(edge)?;
+            edge = Some(self.twin(previous(this))).filter(|&edge| edge != first).unwrap_or(NONE);
+            Some(this)
+        })
+    }
+
+    pub fn neighbours(&self, vertex: u32) -> impl Iterator<Item = u32> {
+        self.around(vertex).map(|edge| self.head(edge))
+    }
+
+    /// The link condition: the ends share no neighbour but the two apexes, and are not of a tetrahedron.
+    /// A collapse then keeps the topology. Nor may it leave the head with more than `valence` edges.
+    pub fn can_collapse(&self, edge: u32, valence: usize) -> bool {
+        let (mut shared, mut after) = (0, self.fan(edge).count() - 3);
+        for neighbour in self.fan(self.twin(edge)).skip(1).map(|other| self.head(other)) {
+            shared += self.fan(edge).filter(|&other| self.head(other) == neighbour).count();
+            after += 1;
+        }
+        shared == 2 && (3..=valence).contains(&after)
+    }
+
+    /// Moves a half-edge's tail onto its head. The two triangles along it go; the rest keep their numbers.
+    pub fn collapse(&mut self, edge: u32) {
+        let (tail, head, twin) = (self.tail(edge), self.head(edge), self.twin(edge));
+        let mut other = self.twin(previous(edge));
+        while other != edge {
+            self.tails[other as usize] = head;
+            other = self.twin(previous(other));
+        }
+        for gone in [edge, twin] {
+            let sides = [next(gone), previous(gone)].map(|side| self.twin(side));
+            for (side, opposite) in [(sides[0], sides[1]), (sides[1], sides[0])] {
+                self.twins[side as usize] = opposite;
+                self.leaving[self.tails[side as usize] as usize] = side;
+            }
+            self.tails[gone as usize / 3 * 3..][..3].fill(NONE);
+        }
+        self.leaving[tail as usize] = NONE;
+    }
+
+    /// The triangles that are left, with their numbers.
+    pub fn triangles(&self) -> impl Iterator<Item = (usize, [u32; 3])> {
+        self.tails.as_chunks().0.iter().copied().enumerate().filter(|(_, corners)| corners[0] != NONE)
+    }
+}
