@@ -1,16 +1,45 @@
 //! Bone indices, from the smooth surface.
 
-use serde::Serialize;
+mod balls;
+mod columns;
+mod connectivity;
+mod directions;
+mod fabric;
+mod indices;
+mod nearby;
+mod notes;
+mod paint;
+mod shape;
+mod site;
+mod surface;
+#[cfg(test)]
+mod tests;
+mod thickness;
+
+use std::borrow::Cow;
+use std::f64::consts::PI;
+
+pub use indices::Morphometry;
+use notes::Circumstances;
+pub(crate) use site::check_roi;
+use site::{Edge, Site};
+use surface::{Integrals, Place, Role};
+use thickness::Diameters;
 
 use super::Totals;
+use crate::morphology::topology;
 use crate::progress::Progress;
-use crate::volume::{DenseField, Grid, Mask};
+use crate::volume::{DenseField, Grid, Mask, Region};
 use crate::{Mesh, Result, Segmentation, Settings};
 
-/// Bone indices.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Morphometry {}
+/// Bytes for each vertex: its patch, its place in the tree and among the voxels, and its balls.
+const PER_VERTEX: u64 = 170;
+/// With no ROI, separation is left out of an image of more voxels than this if the bone's box is under
+/// half of it. It would measure the scanner's field of view, at a cost far above the rest.
+const LARGE_IMAGE: usize = 1 << 24;
+/// A radius of the fabric is endless if lines along it cross the surface less often than this share
+/// of those along the shortest. The roughness of a smoothed plate gives about half as much.
+const ENDLESS: f64 = 0.05;
 
 /// A measured surface, and the mask that it encloses.
 pub(crate) struct Bone<'a> {
@@ -28,29 +57,127 @@ pub(crate) struct Measured {
     pub maps: Option<[DenseField; 2]>,
 }
 
-impl Morphometry {
-    /// Lines for the terminal, each a short name and a text.
-    pub(crate) fn rows(&self) -> Vec<(&'static str, String)> {
-        todo!()
-    }
-}
-
-/// Refuses a region that is not on `grid`.
-pub(crate) fn check_roi(_grid: &Grid, _roi: &Segmentation) -> Result<()> {
-    todo!()
-}
-
-/// The most memory that [`measure`] adds, in bytes, for a mesh of about `vertices`.
-pub(crate) fn memory(_grid: &Grid, _roi: Option<&Segmentation>, _vertices: u64) -> u64 {
-    todo!()
+/// The memory that [`measure`] adds, in bytes, for a mesh of about `vertices`. In a large image with
+/// no ROI it depends on the bone's box, and [`measure`] checks it again.
+pub(crate) fn memory(grid: &Grid, roi: Option<&Segmentation>, vertices: u64) -> u64 {
+    let image = Region::whole(grid.dims()).voxels().min(LARGE_IMAGE);
+    let held =
+        roi.and_then(|roi| roi.mask.bounds()).map_or(image, |bounds| Diameters::held(bounds, grid).voxels());
+    thickness::PER_VOXEL * held as u64 + PER_VERTEX * vertices
 }
 
 /// Measures within `settings.roi`, or else the whole image.
 pub(crate) fn measure(
-    _bone: &Bone,
-    _settings: &Settings,
-    _maps: bool,
-    _progress: &dyn Progress,
+    bone: &Bone,
+    settings: &Settings,
+    maps: bool,
+    progress: &dyn Progress,
 ) -> Result<Measured> {
-    todo!()
+    let Bone { mask, mesh, grid, totals } = *bone;
+    let site = Site::new(mask, settings.roi.as_ref().map(|roi| &*roi.mask));
+    let (masked, places) = (site.masked(), surface::places(bone, &site));
+    let mut indices = Morphometry::default();
+    let fabric = indices.set_surface(bone, &site, &places, masked.count());
+    indices.set_connectivity(&masked, &site);
+    let variances = indices.set_shape(bone);
+
+    let (region, solid) = (site.bounds(), mask.bounds().expect("an empty mask has no surface"));
+    let mostly_air = site.roi.is_none() && region.voxels() > LARGE_IMAGE.max(2 * solid.voxels());
+    let within = if mostly_air { solid } else { region };
+    let has_surface = places.iter().any(|place| place.role != Role::Cut);
+    let diameters = if has_surface {
+        let held = Diameters::held(within, grid).voxels() as u64;
+        crate::memory::check(
+            thickness::PER_VOXEL * held + PER_VERTEX * places.len() as u64,
+            settings.memory,
+        )?;
+        progress.begin("morphometry: thickness");
+        let diameters = Diameters::new(&site, &with_cuts(mesh, &site, &places), grid, within, !mostly_air);
+        indices.set_thickness(&diameters, &site, !mostly_air);
+        diameters
+    } else {
+        Diameters(DenseField { region: Region::whole([0; 3]), values: Vec::new() })
+    };
+    indices.add_notes(&Circumstances {
+        edge: site.edge,
+        takes_in_air: site.takes_in_air(),
+        mostly_air,
+        has_surface,
+        has_caps: totals.cap_area > 0.0,
+        bone_outside: masked.count() < mask.count(),
+        method: settings.method,
+        voxel: grid.spacing().into_iter().fold(0.0, f64::max),
+        fabric,
+        variances,
+    });
+    let thickness = places.iter().map(|place| diameters.at(place.voxel.map(usize::from))).collect();
+    Ok(Measured { indices, thickness, maps: maps.then(|| diameters.split(&site)) })
+}
+
+/// The mesh with the ROI's cuts marked as caps, so that they bound no ball.
+fn with_cuts<'a>(mesh: &'a Mesh, site: &Site, places: &[Place]) -> Cow<'a, Mesh> {
+    if !site.has_cuts() {
+        return Cow::Borrowed(mesh);
+    }
+    Cow::Owned(Mesh { cap: places.iter().map(|place| place.role == Role::Cut).collect(), ..mesh.clone() })
+}
+
+impl Morphometry {
+    /// Sets the volumes, and all that is integrated over the surface. Returns the fabric's eigenvalues.
+    fn set_surface(&mut self, bone: &Bone, site: &Site, places: &[Place], voxels: u64) -> Option<[f64; 3]> {
+        let sums = Integrals::new(bone, places);
+        let tv = site.voxels() as f64 * bone.grid.voxel_volume();
+        let bv = if site.roi.is_some() { surface::volume(bone, places, voxels) } else { bone.totals.volume };
+        let (bv, bs) = (bv.min(tv), sums.area);
+        (self.bv_mm3, self.tv_mm3, self.bv_tv) = (bv, tv, bv / tv);
+        (self.bs_mm2, self.bs_tv_per_mm, self.tb_n_plate_per_mm) = (bs, bs / tv, bs / tv / 2.0);
+        self.bs_bv_per_mm = (bv > 0.0).then(|| bs / bv);
+        if sums.shaped_area == 0.0 {
+            return None;
+        }
+        let [convex, concave] = sums.mean.map(|integral| integral / sums.shaped_area);
+        let mean = convex + concave;
+        [self.smi, self.smi_convex, self.smi_concave] =
+            [mean, convex, concave].map(|h| Some(12.0 * h * bv / bs));
+        self.concave_fraction = Some(sums.concave_area / sums.shaped_area);
+        (self.mean_curvature_per_mm, self.tbpf_per_mm) = (Some(mean), Some(2.0 * mean));
+        self.gaussian_curvature_per_mm2 = Some(sums.gaussian / sums.shaped_area);
+
+        let fabric = sums.rose.fabric(sums.shaped_area);
+        let [least, _, most] = fabric.crossings;
+        (self.da, self.da_directions) = (Some(1.0 - least / most), Some(fabric.directions));
+        let length = |square: f64| (square > ENDLESS * ENDLESS * most).then(|| 2.0 * bv / bs / square.sqrt());
+        self.mil_mm = fabric.crossings.map(length);
+        Some(fabric.crossings)
+    }
+
+    fn set_connectivity(&mut self, masked: &Mask, site: &Site) {
+        let found = topology(masked);
+        // An outline cuts nothing off, so only the image's edge does.
+        let cutting = Site { roi: site.roi.filter(|_| site.edge != Edge::Outline), ..*site };
+        (self.euler_voxels, self.parts, self.cavities) = (found.euler, found.components, found.cavities);
+        self.euler_corrected = found.euler as f64 - connectivity::edge_correction(masked, &cutting);
+        self.connectivity = (found.components > 0).then_some(1.0 - self.euler_corrected);
+        self.conn_d_per_mm3 = self.connectivity.map(|loops| loops / self.tv_mm3);
+    }
+
+    /// Returns the variance along each principal axis.
+    fn set_shape(&mut self, bone: &Bone) -> [f64; 3] {
+        let (shape, totals) = (shape::shape(bone.mesh), bone.totals);
+        (self.centroid_mm, self.principal_axes) = (shape.centroid, shape.axes);
+        (self.extents_mm, self.max_diameter_mm) = (shape.extents, shape.diameter);
+        self.sphericity = (36.0 * PI * totals.volume.powi(2)).cbrt() / (totals.area + totals.cap_area);
+        shape.variances
+    }
+
+    fn set_thickness(&mut self, diameters: &Diameters, site: &Site, marrow: bool) {
+        if let Some(bone) = diameters.spread(site, true) {
+            [self.tb_th_mm, self.tb_th_sd_mm, self.tb_th_max_mm] = [bone.mean, bone.sd, bone.max].map(Some);
+        }
+        if let Some(space) = marrow.then(|| diameters.spread(site, false)).flatten() {
+            [self.tb_sp_mm, self.tb_sp_sd_mm, self.tb_sp_max_mm] =
+                [space.mean, space.sd, space.max].map(Some);
+        }
+        self.tb_n_per_mm = self.tb_th_mm.zip(self.tb_sp_mm).map(|(bone, space)| 1.0 / (bone + space));
+    }
 }

@@ -1,0 +1,86 @@
+//! Points held a coordinate at a time, so that a vector of them is tested at once.
+
+use fearless_simd::{Simd, f32x16, mask32x16, prelude::*};
+use nalgebra::Vector3;
+
+pub const LANES: usize = 16;
+/// A coordinate that is near to nothing, and whose square is still finite.
+pub const NOWHERE: f32 = 1e18;
+
+/// Rows of `N` numbers, the first three being a position. Rows at [`NOWHERE`] fill the last vector.
+pub struct Columns<const N: usize> {
+    len: usize,
+    columns: [Vec<f32>; N],
+}
+
+impl<const N: usize> Default for Columns<N> {
+    fn default() -> Self {
+        Self { len: 0, columns: std::array::from_fn(|_| vec![NOWHERE; LANES]) }
+    }
+}
+
+impl<const N: usize> Columns<N> {
+    pub fn new(rows: impl ExactSizeIterator<Item = [f32; N]>) -> Self {
+        let len = rows.len();
+        let mut columns = std::array::from_fn(|_| vec![NOWHERE; len + LANES]);
+        for (i, row) in rows.enumerate() {
+            columns.iter_mut().zip(row).for_each(|(column, value)| column[i] = value);
+        }
+        Self { len, columns }
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    #[inline(always)]
+    pub fn get(&self, row: usize, column: usize) -> f32 {
+        self.columns[column][row]
+    }
+
+    #[inline(always)]
+    pub fn position(&self, row: usize) -> Vector3<f32> {
+        Vector3::new(self.get(row, 0), self.get(row, 1), self.get(row, 2))
+    }
+
+    /// One column of the rows from `start` on.
+    #[inline(always)]
+    pub fn lanes<S: Simd>(&self, simd: S, start: usize, column: usize) -> f32x16<S> {
+        f32x16::from_slice(simd, &self.columns[column][start..start + LANES])
+    }
+
+    /// The squared distances from `point` to the rows from `start` on.
+    #[inline(always)]
+    pub fn squares<S: Simd>(&self, simd: S, start: usize, point: Vector3<f32>) -> f32x16<S> {
+        let x = self.lanes(simd, start, 0) - point.x;
+        let y = self.lanes(simd, start, 1) - point.y;
+        let z = self.lanes(simd, start, 2) - point.z;
+        x * x + y * y + z * z
+    }
+
+    /// Starts again. [`Columns::close`] must follow the last [`Columns::append`].
+    pub fn clear(&mut self) {
+        self.len = 0;
+    }
+
+    /// Appends the `chosen` among the rows of `other` from `start` on, in order.
+    #[inline(always)]
+    pub fn append<S: Simd>(&mut self, simd: S, other: &Self, start: usize, chosen: mask32x16<S>) {
+        let count = chosen.to_bitmask().count_ones() as usize;
+        if count == 0 {
+            return;
+        }
+        if self.columns[0].len() < self.len + 2 * LANES {
+            self.columns.iter_mut().for_each(|column| column.resize(2 * (self.len + LANES), NOWHERE));
+        }
+        for (i, column) in self.columns.iter_mut().enumerate() {
+            other.lanes(simd, start, i).compress(chosen).store_slice(&mut column[self.len..][..LANES]);
+        }
+        self.len += count;
+    }
+
+    #[inline(always)]
+    pub fn close(&mut self) {
+        self.columns[..3].iter_mut().for_each(|column| column[self.len..][..LANES].fill(NOWHERE));
+    }
+}

@@ -1,0 +1,31 @@
+//! Directions in space: sorted into bins, and as the axes of a tensor.
+
+use nalgebra::{Matrix3, Vector3};
+
+/// Bins along a side of a cube's face. A bin is at most 3.6° wide.
+const SIDE: usize = 32;
+/// The bins of a whole sphere.
+pub const BINS: usize = 6 * SIDE * SIDE;
+
+/// The bin in which a vector meets a cube around the origin.
+#[inline]
+pub fn bin(vector: Vector3<f64>) -> usize {
+    let axis = vector.iamax();
+    let scale = SIDE as f64 / 2.0 / vector[axis].abs();
+    let cell = |a: usize| ((vector[a % 3] * scale + SIDE as f64 / 2.0) as usize).min(SIDE - 1);
+    ((2 * axis + usize::from(vector[axis] < 0.0)) * SIDE + cell(axis + 1)) * SIDE + cell(axis + 2)
+}
+
+/// The eigenvalues of a symmetric tensor, rising, each with its unit axis. An axis has no sense of
+/// its own, so its largest component is made positive.
+pub fn principal(tensor: Matrix3<f64>) -> [(f64, Vector3<f64>); 3] {
+    let scale = tensor.amax().max(f64::MIN_POSITIVE);
+    let eigen = (tensor / scale).symmetric_eigen();
+    let mut pairs = [0, 1, 2].map(|i| {
+        let axis = eigen.eigenvectors.column(i);
+        // Adding zero turns −0 into 0.
+        (eigen.eigenvalues[i] * scale, (axis * axis[axis.iamax()].signum()).add_scalar(0.0))
+    });
+    pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
+    pairs
+}

@@ -1,0 +1,240 @@
+//! Gives each voxel the diameter of the largest ball that holds it.
+//!
+//! The image is halved again and again. Each half keeps the balls that reach into it, largest first,
+//! up to the first that holds all of it. So a ball costs time where it shows, not by its volume.
+
+use std::sync::{Mutex, PoisonError};
+
+use fearless_simd::{Level, Simd, dispatch, f32x16, prelude::*};
+use nalgebra::{Matrix3, Vector3};
+use rayon::prelude::*;
+
+use super::balls::Ball;
+use super::columns::{Columns, LANES};
+use crate::volume::{DenseField, Grid, Region};
+
+/// The side of the boxes whose voxels are tested against each ball.
+const LEAF: usize = 4;
+/// The side of the boxes that one thread finishes by itself.
+const TASK: usize = 32;
+
+/// A centre, then these two.
+type Balls = Columns<5>;
+const REACH: usize = 3;
+const DIAMETER: usize = 4;
+
+/// Says which of the 64 voxels along x from a voxel are to be painted.
+pub type Wanted<'a> = &'a (dyn Fn([usize; 3]) -> u64 + Sync);
+
+struct Painter<'a> {
+    axes: Matrix3<f32>,
+    wanted: Wanted<'a>,
+    region: Region,
+    /// The output, in slabs of one task's height.
+    slabs: Vec<Mutex<&'a mut [f32]>>,
+}
+
+/// The voxels of one task.
+struct Canvas {
+    start: [usize; 3],
+    /// The wanted voxels of each row.
+    rows: [[u32; TASK]; TASK],
+    values: Vec<f32>,
+}
+
+impl Canvas {
+    /// The rows of `part`, counted from the canvas's start, each with its wanted voxels.
+    #[inline(always)]
+    fn rows(&self, part: Region) -> impl Iterator<Item = u64> {
+        let [x, y, z] = [0, 1, 2].map(|a| part.start[a] - self.start[a]);
+        let [nx, ny, nz] = part.dims();
+        let rows = self.rows[z..z + nz].iter().flat_map(move |plane| &plane[y..y + ny]);
+        rows.map(move |&row| u64::from(row) >> x & ((1 << nx) - 1))
+    }
+}
+
+/// The cubes of side `half` that `part` is made of.
+fn cubes(part: Region, half: usize) -> impl Iterator<Item = Region> {
+    let along = move |a: usize| part.range(a).step_by(half);
+    let starts = along(2).flat_map(move |z| along(1).flat_map(move |y| along(0).map(move |x| [x, y, z])));
+    starts.map(move |start| Region { start, end: [0, 1, 2].map(|a| part.end[a].min(start[a] + half)) })
+}
+
+impl Painter<'_> {
+    #[inline(always)]
+    fn position(&self, voxel: [usize; 3]) -> Vector3<f32> {
+        self.axes * Vector3::from(voxel.map(|i| i as f32))
+    }
+
+    /// Sets `kept` to the balls that may show in `part`.
+    #[inline(always)]
+    fn narrow<S: Simd>(&self, simd: S, part: Region, balls: &Balls, kept: &mut Balls) {
+        let half = Vector3::from(part.dims().map(|n| (n - 1) as f32 / 2.0));
+        let centre = self.position(part.start) + self.axes * half;
+        let diagonal =
+            |x: f32, y: f32| (self.axes * Vector3::new(x * half.x, y * half.y, half.z)).norm_squared();
+        let around = diagonal(1.0, 1.0)
+            .max(diagonal(1.0, -1.0))
+            .max(diagonal(-1.0, 1.0))
+            .max(diagonal(-1.0, -1.0))
+            .sqrt();
+        kept.clear();
+        for start in (0..balls.len()).step_by(LANES) {
+            let (squares, reach) = (balls.squares(simd, start, centre), balls.lanes(simd, start, REACH));
+            let (outer, inner) = (reach + around, reach - around);
+            let real = f32x16::from_fn(simd, |lane| lane as f32).simd_lt((balls.len() - start) as f32);
+            kept.append(simd, balls, start, squares.simd_le(outer * outer) & real);
+            if (squares.simd_le(inner * inner.abs()) & real).any_true() {
+                break;
+            }
+        }
+        kept.close();
+    }
+
+    /// Splits the work on a cube of `side` voxels among threads.
+    fn share(&self, part: Region, side: usize, balls: &Balls) {
+        let mut kept = Balls::default();
+        dispatch!(Level::new(), simd => self.narrow(simd, part, balls, &mut kept));
+        if kept.len() == 0 {
+            return;
+        }
+        if side > TASK {
+            let halves: Vec<_> = cubes(part, side / 2).collect();
+            return halves.into_par_iter().for_each(|half| self.share(half, side / 2, &kept));
+        }
+        let [nx, ny, nz] = part.dims();
+        let mut canvas =
+            Canvas { start: part.start, rows: [[0; TASK]; TASK], values: vec![0.0; TASK.pow(3)] };
+        let rows = || (0..nz).flat_map(|z| (0..ny).map(move |y| (y, z)));
+        for (y, z) in rows() {
+            canvas.rows[z][y] = (self.wanted)([part.start[0], part.start[1] + y, part.start[2] + z]) as u32;
+        }
+        let mut levels: [Balls; (TASK / LEAF).ilog2() as usize] = Default::default();
+        dispatch!(Level::new(), simd => self.descend(simd, part, &kept, &mut levels, &mut canvas));
+
+        let [left, top, front] = [0, 1, 2].map(|a| part.start[a] - self.region.start[a]);
+        let [width, height, _] = self.region.dims();
+        let mut slab = self.slabs[front / TASK].lock().unwrap_or_else(PoisonError::into_inner);
+        for (y, z) in rows().filter(|&(y, z)| canvas.rows[z][y] != 0) {
+            let out = &mut slab[(z * height + top + y) * width + left..][..nx];
+            for (x, (out, &value)) in out.iter_mut().zip(&canvas.values[(z * TASK + y) * TASK..]).enumerate()
+            {
+                *out = if canvas.rows[z][y] >> x & 1 == 1 { value } else { *out };
+            }
+        }
+    }
+
+    fn descend<S: Simd>(
+        &self,
+        simd: S,
+        part: Region,
+        balls: &Balls,
+        levels: &mut [Balls],
+        canvas: &mut Canvas,
+    ) {
+        simd.vectorize(
+            #[inline(always)]
+            || match levels.split_first_mut() {
+                Some((kept, deeper)) => {
+                    for half in cubes(part, LEAF << deeper.len()) {
+                        if canvas.rows(half).any(|row| row != 0) {
+                            self.narrow(simd, half, balls, kept);
+                            self.descend(simd, half, kept, deeper, canvas);
+                        }
+                    }
+                }
+                None => self.leaf(simd, part, balls, canvas),
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn leaf<S: Simd>(&self, simd: S, part: Region, balls: &Balls, canvas: &mut Canvas) {
+        let height = part.dims()[1];
+        // Bit x + 4 y + 16 z stands for a voxel that no ball has held yet.
+        let place = |row: usize| LEAF * (row % height) + LANES * (row / height);
+        let mut bare = canvas.rows(part).enumerate().fold(0, |bare, (row, bits)| bare | bits << place(row));
+        let corner = self.position(part.start);
+        let [x, y] =
+            [f32x16::from_fn(simd, |i| (i % LEAF) as f32), f32x16::from_fn(simd, |i| (i / LEAF) as f32)];
+        let mut squares = [x; LEAF];
+        for (z, squares) in squares.iter_mut().enumerate() {
+            let offset = |i: usize| self.axes * Vector3::new((i % LEAF) as f32, (i / LEAF) as f32, z as f32);
+            *squares = f32x16::from_fn(simd, |i| offset(i).norm_squared());
+        }
+        let [left, top, front] = [0, 1, 2].map(|a| part.start[a] - canvas.start[a]);
+        let values = &mut canvas.values[(front * TASK + top) * TASK + left..];
+        for i in 0..balls.len() {
+            // |corner + offset − centre|² ≤ reach², with the terms that are linear in the offset apart.
+            let from = corner - balls.position(i);
+            let slope = self.axes.tr_mul(&from) * 2.0;
+            let mut excess = x * slope.x + y * slope.y + (from.norm_squared() - balls.get(i, REACH).powi(2));
+            let mut held = 0;
+            for (z, &squares) in squares.iter().enumerate() {
+                held |= (excess + squares).simd_le(0.0).to_bitmask() << (LANES * z);
+                excess += slope.z;
+            }
+            let mut fresh = held & bare;
+            bare &= !held;
+            while fresh != 0 {
+                let bit = fresh.trailing_zeros() as usize;
+                values[(bit / LANES * TASK + bit / LEAF % LEAF) * TASK + bit % LEAF] = balls.get(i, DIAMETER);
+                fresh &= fresh - 1;
+            }
+            if bare == 0 {
+                break;
+            }
+        }
+    }
+}
+
+/// Paints the `wanted` voxels of `field`, which are 0. Those that no ball holds stay 0.
+pub fn paint(mut balls: Vec<Ball>, grid: &Grid, wanted: Wanted, field: &mut DenseField) {
+    balls.par_sort_unstable_by_key(|ball| (ball.marginal, std::cmp::Reverse(ball.radius.to_bits())));
+    let row = |Ball { centre, radius, reach, .. }| [centre.x, centre.y, centre.z, reach, 2.0 * radius];
+    let balls = Balls::new(balls.into_iter().map(row));
+    let (region, [nx, ny, nz]) = (field.region, field.region.dims());
+    let slabs = field.values.chunks_mut(nx * ny * TASK).map(Mutex::new).collect();
+    let side = nx.max(ny).max(nz).max(TASK).next_power_of_two();
+    Painter { axes: grid.axes().cast(), wanted, region, slabs }.share(region, side, &balls);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Space;
+    use crate::morphology::samples::{noise, voxels};
+
+    #[test]
+    fn equals_trying_every_ball_at_every_voxel() {
+        let (dims, mut rng) = ([71, 38, 35], fastrand::Rng::with_seed(1));
+        let sheared = [[0.7, 0.3, 0.0, 0.0], [0.0, -1.0, 0.2, 0.0], [0.1, 0.0, 1.6, 0.0]];
+        let (grid, wanted) = (Grid::new(dims, sheared, Space::Ras).unwrap(), noise(dims, 0.7, 2));
+        let position = |voxel: [usize; 3]| grid.axes().cast::<f32>() * Vector3::from(voxel.map(|i| i as f32));
+        let ball = |_| {
+            let radius = 0.5 + 20.0 * rng.f32().powi(8);
+            Ball {
+                centre: position(dims.map(|n| rng.usize(..n))),
+                radius,
+                reach: radius + 0.1,
+                marginal: rng.bool(),
+            }
+        };
+        let balls: Vec<_> = (0..150).map(ball).collect();
+        let region = Region { start: [2, 1, 0], end: dims };
+        let mut field = DenseField { region, values: vec![0.0; region.voxels()] };
+        paint(balls.clone(), &grid, &|first| wanted.window(first.map(|i| i as isize)), &mut field);
+        for voxel in voxels(region) {
+            // Rounding may put a voxel that is on a ball's surface to either side.
+            let expected = [-1e-3, 1e-3].map(|slack| {
+                let holds = |ball: &&Ball| {
+                    wanted.get(voxel) && (ball.centre - position(voxel)).norm() <= ball.reach + slack
+                };
+                let best =
+                    balls.iter().filter(holds).max_by_key(|ball| (!ball.marginal, ball.radius.to_bits()));
+                best.map_or(0.0, |ball| 2.0 * ball.radius)
+            });
+            assert!(expected.contains(&field.get(voxel)), "{voxel:?}");
+        }
+    }
+}

@@ -1,0 +1,156 @@
+//! Hildebrand and Rüegsegger's local thickness, of the bone and of the marrow.
+
+use nalgebra::Vector3;
+use rayon::prelude::*;
+
+use super::balls::Finder;
+use super::nearby::Tree;
+use super::paint::paint;
+use super::site::Site;
+use crate::Mesh;
+use crate::mesh::patches;
+use crate::morphology::runs::SliceRuns;
+use crate::sdt::redistance::signed_distances;
+use crate::volume::{DenseField, Grid, Mask, Region};
+
+/// Bytes for each voxel of the box: the distances, and the diameters.
+pub const PER_VOXEL: u64 = 8;
+
+/// The statistics of a map over its voxels, in mm.
+#[derive(Clone, Copy, Debug)]
+pub struct Spread {
+    pub mean: f64,
+    pub sd: f64,
+    pub max: f64,
+}
+
+/// The diameter at each voxel of the region, of whichever phase it is in, in mm. It is 0 elsewhere.
+pub struct Diameters(pub DenseField);
+
+/// No voxel of the bone is further from its surface than this, in mm, if each row has some background.
+fn deepest(mask: &Mask, grid: &Grid) -> Option<f64> {
+    let of_slice = |slice| SliceRuns::foreground(slice).runs.iter().map(|run| run.end - run.start).max();
+    let longest = mask.slices().par_iter().filter_map(of_slice).max()? as usize;
+    // The slopes at the deepest voxel read its neighbours.
+    let neighbour: f64 = grid.spacing().iter().sum();
+    (longest < mask.dims()[0]).then(|| longest as f64 * grid.spacing()[0] + 2.0 * neighbour)
+}
+
+/// The rows of a box that lie in slice `z`, each as its first voxels in steps of 64.
+fn words(region: Region, z: usize) -> impl Iterator<Item = [usize; 3]> {
+    region.range(1).flat_map(move |y| region.range(0).step_by(64).map(move |x| [x, y, z]))
+}
+
+/// Calls `visit(voxel, offset)` for each voxel of slice `z` of `field` that is in the region and the phase.
+fn for_each(site: &Site, field: &DenseField, z: usize, bone: bool, mut visit: impl FnMut([usize; 3], usize)) {
+    for first in words(field.region, z) {
+        let in_box = u64::MAX >> 64_usize.saturating_sub(field.region.end[0] - first[0]);
+        let (mut left, start) = (site.phase(first, bone) & in_box, field.offset(first));
+        while left != 0 {
+            let bit = left.trailing_zeros() as usize;
+            visit([first[0] + bit, first[1], z], start + bit);
+            left &= left - 1;
+        }
+    }
+}
+
+/// The diameter at a voxel that no ball holds. It lies in a scallop between balls, so its own ball is
+/// the one that holds the voxels uphill of it.
+fn uphill(
+    mut voxel: [usize; 3],
+    distances: &DenseField,
+    painted: &DenseField,
+    site: &Site,
+    grid: &Grid,
+) -> f32 {
+    let (side, axes) = (distances.get(voxel).signum(), grid.axes().cast::<f32>());
+    while painted.get(voxel) == 0.0 {
+        let (here, mut best) = (side * distances.get(voxel), (0.0, voxel));
+        for i in (0..27).filter(|&i| i != 13) {
+            let step = [i % 3 - 1, i / 3 % 3 - 1, i / 9 - 1];
+            let next = [0, 1, 2].map(|a| voxel[a].wrapping_add_signed(step[a]));
+            if (0..3).all(|a| distances.region.range(a).contains(&next[a])) {
+                let slope = (side * distances.get(next) - here)
+                    / (axes * Vector3::from(step.map(|s| s as f32))).norm();
+                if slope > best.0 && site.contains(next) {
+                    best = (slope, next);
+                }
+            }
+        }
+        if best.1 == voxel {
+            return 2.0 * here;
+        }
+        voxel = best.1;
+    }
+    painted.get(voxel)
+}
+
+impl Diameters {
+    /// The box that is held for the voxels of `within`.
+    pub fn held(within: Region, grid: &Grid) -> Region {
+        within.grown([1; 3], grid.dims())
+    }
+
+    /// Measures the bone of `within`, and the marrow too if `marrow`. `mesh` has some surface off its caps.
+    pub fn new(site: &Site, mesh: &Mesh, grid: &Grid, within: Region, marrow: bool) -> Self {
+        let held = Self::held(within, grid);
+        // A cut may end a run, and is no surface.
+        let band = if marrow || site.has_cuts() { None } else { deepest(site.bone, grid) };
+        let distances = signed_distances(site.bone, mesh, grid, held, band);
+        let first = Vector3::from(mesh.vertices[0]);
+        let origin = (Vector3::from(grid.to_world([0.0; 3])) - first.cast()).cast();
+        let tree = Tree::new(patches(mesh, first));
+        let balls = Finder::new(site, &distances, &tree, origin, grid).balls(within, marrow);
+        drop(tree);
+
+        let mut field = DenseField { region: held, values: vec![0.0; held.voxels()] };
+        for (balls, bone) in balls.into_iter().zip([true, false]).filter(|&(_, bone)| bone || marrow) {
+            paint(balls, grid, &|first| site.phase(first, bone), &mut field);
+            let bare = |z| {
+                let mut bare = Vec::new();
+                for_each(site, &field, z, bone, |voxel, at| {
+                    if field.values[at] == 0.0 {
+                        bare.push((at, uphill(voxel, &distances, &field, site, grid)));
+                    }
+                });
+                bare
+            };
+            let bare: Vec<_> = held.range(2).into_par_iter().flat_map_iter(bare).collect();
+            bare.into_iter().for_each(|(at, diameter)| field.values[at] = diameter);
+        }
+        Self(field)
+    }
+
+    /// Of the bone or of the marrow. None if it has no voxel.
+    pub fn spread(&self, site: &Site, bone: bool) -> Option<Spread> {
+        let of_slice = |z| {
+            let mut sums = [0.0_f64; 4];
+            for_each(site, &self.0, z, bone, |_, at| {
+                let ([count, sum, squares, max], value) = (sums, f64::from(self.0.values[at]));
+                sums = [count + 1.0, sum + value, squares + value * value, max.max(value)];
+            });
+            sums
+        };
+        let slices: Vec<_> = self.0.region.range(2).into_par_iter().map(of_slice).collect();
+        let [count, sum, squares] = [0, 1, 2].map(|i| slices.iter().map(|sums| sums[i]).sum::<f64>());
+        let (mean, max) = (sum / count, slices.iter().map(|sums| sums[3]).fold(0.0, f64::max));
+        (count > 0.0).then(|| Spread { mean, sd: (squares / count - mean * mean).max(0.0).sqrt(), max })
+    }
+
+    /// The diameter at any voxel of the image.
+    pub fn at(&self, voxel: [usize; 3]) -> f32 {
+        if (0..3).all(|a| self.0.region.range(a).contains(&voxel[a])) { self.0.get(voxel) } else { 0.0 }
+    }
+
+    /// The maps of thickness and of separation.
+    pub fn split(self, site: &Site) -> [DenseField; 2] {
+        let mut marrow = self.0;
+        let mut bone = DenseField { region: marrow.region, values: vec![0.0; marrow.values.len()] };
+        for z in marrow.region.range(2) {
+            let mut offsets = Vec::new();
+            for_each(site, &marrow, z, true, |_, at| offsets.push(at));
+            offsets.into_iter().for_each(|at| std::mem::swap(&mut bone.values[at], &mut marrow.values[at]));
+        }
+        [bone, marrow]
+    }
+}
