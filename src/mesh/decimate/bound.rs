@@ -20,7 +20,7 @@ pub struct Original<'a> {
     pub mesh: &'a Mesh,
     pub links: Links,
     /// Unit normals of the triangles' surface, caps included, which the field's normals are not.
-    normals: Vec<Vector3<f32>>,
+    pub normals: Vec<Vector3<f32>>,
 }
 
 /// The part of the full mesh that one triangle stands for.
@@ -116,22 +116,24 @@ impl<'a> Original<'a> {
         if links.neighbours(start).any(|vertex| vertex == end) {
             return Ok(());
         }
-        let offset = |vertex| wall.offset(self.point(vertex));
-        let ahead = |&edge: &u32| offset(links.head(edge)) < 0.0 && offset(links.apex(edge)) >= 0.0;
+        let place = |vertex| {
+            let point = self.point(vertex);
+            (vertex, point, wall.offset(point))
+        };
+        let ahead = |&edge: &u32| place(links.head(edge)).2 < 0.0 && place(links.apex(edge)).2 >= 0.0;
         // It runs from the right of the wall to the left.
         let mut edge = next(links.around(start).find(ahead).ok_or(Excess::INFINITY)?);
+        let (mut right, mut left) = (place(links.tail(edge)), place(links.head(edge)));
         loop {
-            let (right, left) = (links.tail(edge), links.head(edge));
-            let share = offset(right) / (offset(right) - offset(left));
-            let crossing = self.point(right).lerp(&self.point(left), share);
-            visit(if wall.left { [left, right] } else { [right, left] }, crossing)?;
+            let crossing = right.1 + (left.1 - right.1) * (right.2 / (right.2 - left.2));
+            visit(if wall.left { [left.0, right.0] } else { [right.0, left.0] }, crossing)?;
             let twin = links.twin(edge);
-            edge = match links.apex(twin) {
-                apex if apex == end => return Ok(()),
-                apex if apex == start => return Err(Excess::INFINITY),
-                apex if offset(apex) >= 0.0 => next(twin),
-                _ => previous(twin),
-            };
+            match place(links.apex(twin)) {
+                (apex, ..) if apex == end => return Ok(()),
+                (apex, ..) if apex == start => return Err(Excess::INFINITY),
+                apex if apex.2 >= 0.0 => (edge, left) = (next(twin), apex),
+                apex => (edge, right) = (previous(twin), apex),
+            }
         }
     }
 

@@ -3,11 +3,9 @@
 use nalgebra::Vector3;
 
 use super::bound::{Excess, Original, Patch, Scratch};
-use super::links::Links;
+use super::links::{Links, MAX_VALENCE};
 use crate::mesh::{Mesh, Scalar};
 
-/// The most edges at a vertex. It bounds the work of a collapse; a regular mesh has 6.
-const MAX_VALENCE: usize = 20;
 /// No new triangle has an angle over 170°: the normal of a flatter one says little about the surface.
 const MIN_COSINE: f64 = -0.985;
 /// Nor is one lower than this share of its longest side. The mesher's own go down to about 0.01.
@@ -16,7 +14,7 @@ const MIN_HEIGHT: f64 = 1e-3;
 /// vertex 1000 voxels from the origin by about 1e-4 voxel.
 const MAX_CAP_SLOPE: f64 = 1e-3;
 /// An edge is priced as if it sagged by this share of its length more, so that flat parts get short edges.
-const LENGTH_PRICE: f64 = 2e-3;
+const LENGTH_PRICE: f32 = 2e-3;
 
 pub struct Shrinking<'a> {
     original: Original<'a>,
@@ -66,17 +64,31 @@ impl<'a> Shrinking<'a> {
         [self.links.head(edge), self.links.head(moved), self.links.apex(moved)]
     }
 
-    /// A guess at a collapse's error in mm: how far its new edges sag below arcs that fit their ends' normals.
-    pub fn guess(&self, edge: u32) -> f64 {
-        let (original, head) = (&self.original, self.links.head(edge));
-        let flat = self.on_cap(self.links.tail(edge));
-        let sag = |moved: u32| {
-            let other = self.links.head(moved);
-            let along = original.point(other) - original.point(head);
-            let turn = if flat { 0.0 } else { along.dot(&(original.normal(other) - original.normal(head))) };
-            turn.abs() / 8.0 + LENGTH_PRICE * along.norm()
-        };
-        self.moved(edge).skip(1).map(sag).fold(0.0, f64::max)
+    /// The half-edges that leave a vertex, each after a guess at its collapse's error in mm: how far the new
+    /// edges sag below arcs that fit their ends' normals.
+    pub fn guesses(&self, vertex: u32) -> impl Iterator<Item = (f32, u32)> {
+        let (mut edges, mut sags) = ([0; MAX_VALENCE], [0.0_f32; MAX_VALENCE]);
+        let count = self.links.ring(self.links.leaving(vertex), &mut edges).len();
+        let mut ends = [[[0.0; 3]; 2]; MAX_VALENCE];
+        for (end, &edge) in ends.iter_mut().zip(&edges[..count]) {
+            let head = self.links.head(edge) as usize;
+            *end = [self.original.mesh.vertices[head], self.original.normals[head].into()];
+        }
+        let bend = if self.on_cap(vertex) { 0.0 } else { 1.0 / 8.0 };
+        // Each chord of the ring is a new edge of the collapses to both of its ends.
+        for i in 0..count {
+            for j in i + 2..count - usize::from(i == 0) {
+                let (mut turn, mut squared) = (0.0, 0.0);
+                for axis in 0..3 {
+                    let along = ends[j][0][axis] - ends[i][0][axis];
+                    turn += along * (ends[j][1][axis] - ends[i][1][axis]);
+                    squared += along * along;
+                }
+                let sag = bend * turn.abs() + LENGTH_PRICE * squared.sqrt();
+                (sags[i], sags[j]) = (sags[i].max(sag), sags[j].max(sag));
+            }
+        }
+        sags.into_iter().zip(edges).take(count)
     }
 
     /// Whether a moved triangle has a sound shape, faces outwards, and is a cap just if it was one.
@@ -104,9 +116,7 @@ impl<'a> Shrinking<'a> {
     }
 
     fn check(&self, edge: u32, limit: f64, scratch: &mut Scratch) -> Result<Plan, Excess> {
-        if !(self.moved(edge).all(|moved| self.is_sound(edge, moved))
-            && self.links.can_collapse(edge, MAX_VALENCE))
-        {
+        if !(self.moved(edge).all(|moved| self.is_sound(edge, moved)) && self.links.can_collapse(edge)) {
             return Err(Excess::INFINITY);
         }
         let patches =
@@ -121,12 +131,22 @@ impl<'a> Shrinking<'a> {
         Ok(Plan { edge, error: patches.iter().map(|patch| patch.error).fold(0.0, f64::max), patches })
     }
 
-    /// The likeliest way to remove a vertex that keeps the error within `limit` mm.
-    pub fn plan(&self, vertex: u32, limit: f64, scratch: &mut Scratch) -> Result<Plan, Excess> {
-        let mut edges: Vec<_> = self.links.around(vertex).map(|edge| (self.guess(edge), edge)).collect();
+    /// The likeliest way to remove a vertex that keeps the error within `limit` mm. Collapses that are guessed
+    /// to pass `hopeless` mm are not tried.
+    pub fn plan(
+        &self,
+        vertex: u32,
+        limit: f64,
+        hopeless: f64,
+        scratch: &mut Scratch,
+    ) -> Result<Plan, Excess> {
+        let mut edges: Vec<_> = self.guesses(vertex).collect();
         edges.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut least = Excess::INFINITY;
-        for (_, edge) in edges {
+        for (guess, edge) in edges {
+            if f64::from(guess) > hopeless {
+                return Err(least.min(guess.into()));
+            }
             match self.check(edge, limit, scratch) {
                 Ok(plan) => return Ok(plan),
                 Err(excess) => least = least.min(excess),
@@ -138,7 +158,7 @@ impl<'a> Shrinking<'a> {
     /// Carries out a plan, and first visits the neighbours of the vertex that goes. Other vertices may have
     /// gone since it was made, but none of those; the plan is dropped if that has joined two of them.
     pub fn apply(&mut self, plan: &Plan, visit: impl FnMut(u32)) {
-        if !self.links.can_collapse(plan.edge, MAX_VALENCE) {
+        if !self.links.can_collapse(plan.edge) {
             return;
         }
         self.links.neighbours(self.links.tail(plan.edge)).for_each(visit);

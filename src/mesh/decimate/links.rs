@@ -3,6 +3,8 @@
 use rayon::prelude::*;
 
 const NONE: u32 = u32::MAX;
+/// The most edges that a collapse leaves at a vertex. It bounds the work; a regular mesh has 6.
+pub const MAX_VALENCE: usize = 20;
 
 /// Half-edge 3t + i runs from corner i of triangle t to the next corner.
 #[derive(Clone)]
@@ -67,7 +69,7 @@ impl Links {
 
     /// The half-edges that leave a vertex, anticlockwise.
     pub fn around(&self, vertex: u32) -> impl Iterator<Item = u32> {
-        self.fan(self.leaving[vertex as usize])
+        self.fan(self.leaving(vertex))
     }
 
     /// The same, from a given one.
@@ -84,15 +86,30 @@ impl Links {
         self.around(vertex).map(|edge| self.head(edge))
     }
 
+    /// The half-edges of [`Links::fan`], kept in `buffer`; none if there are too many to collapse one.
+    pub fn ring<'a>(&self, first: u32, buffer: &'a mut [u32; MAX_VALENCE]) -> &'a mut [u32] {
+        let mut edges = self.fan(first);
+        let count = buffer.iter_mut().zip(&mut edges).map(|(slot, edge)| *slot = edge).count();
+        &mut buffer[..if edges.next().is_some() { 0 } else { count }]
+    }
+
+    /// A half-edge that leaves a vertex.
+    pub fn leaving(&self, vertex: u32) -> u32 {
+        self.leaving[vertex as usize]
+    }
+
     /// The link condition: the ends share no neighbour but the two apexes, and are not of a tetrahedron.
-    /// A collapse then keeps the topology. Nor may it leave the head with more than `valence` edges.
-    pub fn can_collapse(&self, edge: u32, valence: usize) -> bool {
-        let (mut shared, mut after) = (0, self.fan(edge).count() - 3);
-        for neighbour in self.fan(self.twin(edge)).skip(1).map(|other| self.head(other)) {
-            shared += self.fan(edge).filter(|&other| self.head(other) == neighbour).count();
-            after += 1;
+    /// A collapse then keeps the topology. Nor may it pass [`MAX_VALENCE`].
+    pub fn can_collapse(&self, edge: u32) -> bool {
+        let mut buffer = [0; MAX_VALENCE];
+        let ring = self.ring(edge, &mut buffer);
+        ring.iter_mut().for_each(|edge| *edge = self.head(*edge));
+        let (mut shared, mut both) = (0, ring.len());
+        for neighbour in self.neighbours(self.head(edge)) {
+            shared += usize::from(ring.contains(&neighbour));
+            both += 1;
         }
-        shared == 2 && (3..=valence).contains(&after)
+        shared == 2 && (3..=MAX_VALENCE).contains(&(both - 4))
     }
 
     /// Moves a half-edge's tail onto its head. The two triangles along it go; the rest keep their numbers.

@@ -24,6 +24,8 @@ const FIRST_LIMIT: f64 = 1.0 / 256.0;
 const GROWTH: f64 = std::f64::consts::SQRT_2;
 /// A step before the last ends when a round tries less than one vertex in this many.
 const FEW: usize = 50;
+/// The last step also tries collapses that are guessed to pass the allowed error by up to this factor.
+const LAST_HOPE: f64 = 2.0;
 /// Plans are made and carried out for this many vertices at a time, while their triangles are in the cache.
 const BATCH: usize = 1 << 13;
 
@@ -55,14 +57,14 @@ struct Schedule<'a> {
 }
 
 impl Schedule<'_> {
-    /// Tries vertices that are due at `limit` mm, and returns how many. The last step trusts no guess.
+    /// Tries vertices that are due at `limit` mm, and returns how many.
     fn round(&mut self, limit: f64, last: bool) -> usize {
         let Self { mesh, loose, due, target } = self;
         loose.retain(|&vertex| mesh.links.has(vertex));
         let guess = |&vertex: &u32| match due[vertex as usize] {
             known if !known.is_nan() => known,
             _ if last => 0.0,
-            _ => mesh.links.around(vertex).map(|edge| mesh.guess(edge)).fold(f64::MAX, f64::min) as f32,
+            _ => mesh.guesses(vertex).map(|(guess, _)| guess).fold(f32::INFINITY, f32::min),
         };
         let guesses: Vec<f32> = loose.par_iter().with_min_len(1024).map(guess).collect();
         let (mut chosen, mut taken) = (Vec::new(), vec![false; due.len()]);
@@ -74,10 +76,11 @@ impl Schedule<'_> {
             }
         }
 
+        let hopeless = if last { LAST_HOPE * limit } else { limit };
         // The round that may reach the target is one batch, so that its best collapses can come first.
         let closing = mesh.triangles.saturating_sub(2 * chosen.len()) < *target;
         for batch in chosen.chunks(if closing { usize::MAX } else { BATCH }) {
-            let plan = |scratch: &mut Scratch, &vertex: &u32| mesh.plan(vertex, limit, scratch);
+            let plan = |scratch: &mut Scratch, &vertex: &u32| mesh.plan(vertex, limit, hopeless, scratch);
             let results: Vec<_> =
                 batch.par_iter().with_min_len(64).map_init(Scratch::default, plan).collect();
             let mut plans = Vec::new();
