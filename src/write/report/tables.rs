@@ -1,0 +1,170 @@
+//! The text of one object's page, from its JSON summary. Keys that are not known here are shown too.
+
+use serde_json::Value;
+
+use super::html::tile;
+use super::terms::{self, items, text};
+use crate::write::text::escape_markup;
+
+const SURFACE: [&str; 10] = [
+    "volume_mm3",
+    "area_mm2",
+    "cap_area_mm2",
+    "components",
+    "euler_mesh",
+    "euler_gauss_bonnet",
+    "mean_curvature_per_mm",
+    "gaussian_curvature_per_mm2",
+    "vertices",
+    "triangles",
+];
+const SHAPE: [&str; 5] = ["centroid_mm", "extents_mm", "principal_axes", "max_diameter_mm", "sphericity"];
+const STRUCTURE: [&str; 9] = [
+    "conn_d_per_mm3",
+    "connectivity",
+    "euler_voxels",
+    "euler_corrected",
+    "parts",
+    "cavities",
+    "da",
+    "mil_mm",
+    "da_directions",
+];
+/// Settings that are in voxels unless they say otherwise.
+const LENGTHS: [&str; 5] = ["radius", "smoothing", "tolerance", "decimate", "dice_tolerance"];
+const MASK: [&str; 4] = ["voxels", "voxels_added", "voxels_removed", "voxels_changed_side"];
+/// The headline figures, where the object has them.
+const HEADLINES: [&str; 8] = [
+    "/volume_mm3",
+    "/area_mm2",
+    "/components",
+    "/euler_mesh",
+    "/morphometry/bv_tv",
+    "/morphometry/tb_th_mm",
+    "/comparison/dice",
+    "/comparison/hd95_mm",
+];
+
+pub fn tiles(object: &Value) -> String {
+    let headline = |pointer: &&str| {
+        let key = pointer.rsplit('/').next()?;
+        Some(tile(&terms::title(key), &text(object.pointer(pointer)?), terms::unit(key)))
+    };
+    HEADLINES.iter().filter_map(headline).collect()
+}
+
+pub fn subtitle(document: &Value) -> String {
+    let (input, settings) = (&document["input"], &document["settings"]);
+    let [dims, spacing] = ["dims", "spacing_mm"].map(|key| text(&input[key]).replace(", ", " × "));
+    let [method, space] = [&settings["method"], &document["space"]].map(text);
+    escape_markup(&format!("{dims} voxels of {spacing} mm · {method} transform · coordinates in {space}"))
+}
+
+pub fn warnings(document: &Value, object: &Value) -> String {
+    let all = [document, object].into_iter().flat_map(|part| items(&part["warnings"]));
+    let list: String = all.map(|warning| format!("<li>{}</li>", escape_markup(&text(warning)))).collect();
+    if list.is_empty() {
+        list
+    } else {
+        format!(r#"<section class="card warnings"><h2>Warnings</h2><ul>{list}</ul></section>"#)
+    }
+}
+
+pub fn findings(object: &Value) -> String {
+    let button = |finding: &Value| {
+        let title = escape_markup(&terms::title(&text(&finding["code"])));
+        let [message, mm, voxel] =
+            ["message", "location_mm", "location_voxel"].map(|key| escape_markup(&text(&finding[key])));
+        format!(
+            r#"<button class="finding" aria-pressed="false"><b>{title}</b>{message}<small>{mm} mm · voxel {voxel}</small></button>"#
+        )
+    };
+    match items(&object["findings"]) {
+        [] => r#"<p class="faint">The checks found nothing to look at.</p>"#.into(),
+        findings => findings.iter().map(button).collect(),
+    }
+}
+
+/// A row for a value, or one for each value inside it, which takes the outer unit unless it has its own.
+/// `marks` is markup that follows the title.
+fn rows(title: &str, marks: &str, unit: &str, value: &Value) -> String {
+    let Some(inner) = value.as_object() else {
+        let [title, value] = [title, &text(value)].map(escape_markup);
+        return format!(r#"<tr><th>{title}{marks}</th><td>{value}</td><td class="unit">{unit}</td></tr>"#);
+    };
+    let row = |(key, value): (&String, &Value)| {
+        let unit = Some(terms::unit(key)).filter(|own| !own.is_empty()).unwrap_or(unit);
+        rows(&format!("{title}, {}", terms::title(key)), marks, unit, value)
+    };
+    inner.iter().map(row).collect()
+}
+
+/// The entries of `part` that are `wanted`. Its `notes`, which are sentences by key, become footnotes.
+fn table(heading: &str, part: &Value, wanted: impl Fn(&str, &Value) -> bool) -> String {
+    let Some(entries) = part.as_object() else { return String::new() };
+    let mut entries =
+        Vec::from_iter(entries.iter().filter(|(key, value)| *key != "notes" && wanted(key, value)));
+    entries.sort_by_key(|(key, _)| terms::order(key));
+    let (mut body, mut notes) = (String::new(), Vec::new());
+    for (key, value) in entries {
+        let mark = |note: &Value| {
+            let note = escape_markup(&text(note));
+            let place = notes.iter().take_while(|&known| *known != note).count();
+            let mark = format!(r#" <sup title="{note}">{}</sup>"#, place + 1);
+            notes.extend((place == notes.len()).then_some(note));
+            mark
+        };
+        let marks: String = items(&part["notes"][key]).iter().map(mark).collect();
+        let (unit, value) = match value {
+            Value::String(length) if LENGTHS.contains(&&**key) => match length.strip_suffix("mm") {
+                Some(mm) => ("mm", &mm.into()),
+                None => ("voxels", value),
+            },
+            // It is read against a whole number.
+            _ if key == "euler_gauss_bonnet" => ("", &value.as_f64().map(terms::two_decimals).into()),
+            _ => (terms::unit(key), value),
+        };
+        body += &rows(&terms::title(key), &marks, unit, value);
+    }
+    let notes: String = notes.iter().map(|note| format!("<li>{note}</li>")).collect();
+    format!("<section><h3>{heading}</h3><table>{body}</table><ol>{notes}</ol></section>\n")
+}
+
+pub fn measurements(document: &Value, object: &Value) -> String {
+    let (indices, all) = (&object["morphometry"], |_: &str, _: &Value| true);
+    [
+        table("Surface", object, |key, _| SURFACE.contains(&key)),
+        table("Bone indices", indices, |key, _| !STRUCTURE.contains(&key) && !SHAPE.contains(&key)),
+        table("Connectivity and fabric", indices, |key, _| STRUCTURE.contains(&key)),
+        table("Shape", indices, |key, _| SHAPE.contains(&key)),
+        table("Against the reference", &object["comparison"], all),
+        table("Mask", object, |key, _| MASK.contains(&key)),
+        table("Decimated mesh", &object["decimation"], all),
+        table("Input", &document["input"], |key, _| key != "affine"),
+        table("Settings", &document["settings"], |_, value| {
+            !matches!(value, Value::Null | Value::Bool(false))
+        }),
+    ]
+    .concat()
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn indices_come_in_order_with_units_nulls_and_notes() {
+        let part = json!({
+            "a_new_mm2": {"sd": 2}, "smi": null, "tb_th_mm": 0.25, "notes": {"tb_th_mm": ["&"], "smi": ["Flat.", "&"]},
+        });
+        let html = table("T", &part, |_, _| true);
+        let words = html
+            .split('<')
+            .filter_map(|tag| Some(tag.split_once('>')?.1.trim()))
+            .filter(|word| !word.is_empty());
+        let expected = "T|Tb.Th|1|0.2500|mm|SMI|2|1|n/a|A new, SD|2|mm²|&amp;|Flat.";
+        assert_eq!(Vec::from_iter(words).join("|"), expected);
+    }
+}
