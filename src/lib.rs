@@ -27,6 +27,7 @@ mod error;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;
+mod lanes;
 mod measure;
 mod memory;
 mod mesh;
@@ -35,11 +36,14 @@ mod pipeline;
 mod progress;
 mod qa;
 mod read;
+mod scratch;
 mod sdt;
 mod segmentation;
 mod settings;
 mod summary;
 mod surface;
+#[cfg(test)]
+mod testing;
 mod volume;
 mod write;
 

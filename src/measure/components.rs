@@ -13,10 +13,12 @@ pub fn components(mesh: &Mesh) -> usize {
         vertex
     }
     let mut parents: Vec<u32> = (0..mesh.vertices.len() as u32).collect();
-    for triangle in &mesh.triangles {
-        let roots = triangle.map(|vertex| root(&mut parents, vertex));
+    for &[a, b, c] in &mesh.triangles {
+        let roots = [root(&mut parents, a), root(&mut parents, b), root(&mut parents, c)];
         let lowest = roots[0].min(roots[1]).min(roots[2]);
-        roots.into_iter().chain(*triangle).for_each(|vertex| parents[vertex as usize] = lowest);
+        for vertex in [roots[0], roots[1], roots[2], a, b, c] {
+            parents[vertex as usize] = lowest;
+        }
     }
     parents.iter().zip(0..).filter(|&(&parent, vertex)| parent == vertex).count()
 }

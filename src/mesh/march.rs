@@ -11,11 +11,22 @@ use super::cells::{Cells, Numbering, corner_point, owner};
 use super::cube::{Point, inside_polygons, is_ambiguous};
 use super::vertex::{Frame, Sampler, Vertex, place_window};
 use super::{Mesh, Quality, decide, gauss_map, split};
+use crate::scratch::per_thread;
 use crate::volume::{Field, Grid, Mask, TILE, TileMap, Tiling, Window};
 use crate::{Error, ErrorKind, Result};
 
 /// PLY and most other formats hold vertex numbers as signed 32-bit integers.
 const MAX_VERTICES: usize = i32::MAX as usize;
+
+#[derive(Default)]
+struct Work {
+    window: Window,
+    /// A tile's vertices, each a point and a kind, and its crossed cells, each with its pattern. Listing
+    /// them first keeps the scan's unpredictable branches out of the arithmetic.
+    vertices: Vec<[u8; 4]>,
+    cells: Vec<[u8; 4]>,
+}
+per_thread!(Work);
 
 /// What one tile adds to the mesh.
 struct Plan {
@@ -82,40 +93,50 @@ impl Part<'_> {
 
     /// `plans` are those of this tile and of the seven after it, in the order of a cell's corners.
     #[inline(always)]
-    fn fill(&mut self, sampler: &Sampler, plans: [Option<&Plan>; 8], mirrored: bool) {
+    fn fill(
+        &mut self,
+        sampler: &Sampler,
+        plans: [Option<&Plan>; 8],
+        mirrored: bool,
+        listed: &mut Vec<[u8; 4]>,
+        crossed: &mut Vec<[u8; 4]>,
+    ) {
         let (plan, cells) = (plans[0].expect("a tile has its own plan"), sampler.cells);
-        let (mut vertices, mut triangles) = (0, 0);
-        plan.numbering.for_each(
-            #[inline(always)]
-            |point, kind| {
-                self.set(vertices, sampler.on_grid(point, kind));
-                vertices += 1;
-            },
-        );
+        listed.clear();
+        plan.numbering.for_each(|[x, y, z], kind| listed.push([x as u8, y as u8, z as u8, kind as u8]));
+        crossed.clear();
+        cells.for_each_crossed(|[x, y, z], pattern| crossed.push([x as u8, y as u8, z as u8, pattern]));
         let has_ghosts = cells.has_ghosts();
-        cells.for_each_crossed(
-            #[inline(always)]
-            |cell, pattern| {
-                let patch = decide::patch(pattern, |corner| sampler.value(corner_point(cell, corner)));
-                let mut numbers = [0; 32];
-                let mut edges = patch.edges;
-                while edges != 0 {
-                    let edge = edges.trailing_zeros() as u8;
-                    edges &= edges - 1;
-                    numbers[usize::from(edge)] = number(&plans, cell, Point::Crossing(edge));
-                }
-                for (inner, slot) in patch.inner.iter().zip(&mut numbers[usize::from(FIRST_INNER)..]) {
-                    *slot = plan.first + vertices as u32;
-                    self.set(vertices, inner_vertex(sampler, cell, inner));
-                    vertices += 1;
-                }
-                let quad = if has_ghosts { corner_quad(cells, cell, pattern) } else { None };
-                for triangle in quad.as_ref().map_or(&patch.triangles[..], |quad| &quad[..]) {
-                    self.triangles[triangles] = triangle.map(|vertex| numbers[usize::from(vertex) % 32]);
-                    triangles += 1;
-                }
-            },
-        );
+        for (i, &[x, y, z, kind]) in listed.iter().enumerate() {
+            let (point, kind) = ([x.into(), y.into(), z.into()], kind.into());
+            let on_cap = has_ghosts && cells.is_ghost(point).contains(&true);
+            self.set(i, if on_cap { sampler.on_cap(point, kind) } else { sampler.on_edge(point, kind) });
+        }
+        let (mut vertices, mut triangles) = (listed.len(), 0);
+        for &[x, y, z, pattern] in crossed.iter() {
+            let cell = [x.into(), y.into(), z.into()];
+            let patch = decide::patch(pattern, |corner| sampler.value(corner_point(cell, corner)));
+            let mut numbers = [0; 32];
+            let mut edges = patch.edges;
+            while edges != 0 {
+                let edge = edges.trailing_zeros() as u8;
+                edges &= edges - 1;
+                numbers[usize::from(edge)] = number(&plans, cell, Point::Crossing(edge));
+            }
+            for (inner, slot) in patch.inner.iter().zip(&mut numbers[usize::from(FIRST_INNER)..]) {
+                *slot = plan.first + vertices as u32;
+                self.set(vertices, inner_vertex(sampler, cell, inner));
+                vertices += 1;
+            }
+            let quad = if has_ghosts { corner_quad(cells, cell, pattern) } else { None };
+            for triangle in quad.as_ref().map_or(&patch.triangles[..], |quad| &quad[..]) {
+                self.triangles[triangles] = [0, 1, 2].map(
+                    #[inline(always)]
+                    |i| numbers[usize::from(triangle[i]) % 32],
+                );
+                triangles += 1;
+            }
+        }
         for_each_cap(
             cells,
             |point| sampler.value(point),
@@ -190,7 +211,7 @@ pub fn march(mask: &Mask, field: &dyn Field, grid: &Grid, quality: Quality) -> R
         split(&mut mesh.cap, lengths()),
         split(&mut mesh.triangles, sizes.iter().map(|size| size.1)),
     );
-    parts.into_par_iter().for_each_init(Window::default, |window, part| {
+    parts.into_par_iter().for_each(|part| Work::with(|Work { window, vertices: listed, cells: crossed }| {
         let (plan, vertices, normals, mean, gaussian, cap, triangles) = part;
         let corner = tiling.corner(plan.index);
         place_window(window, corner);
@@ -202,12 +223,9 @@ pub fn march(mask: &Mask, field: &dyn Field, grid: &Grid, quality: Quality) -> R
         let around = std::array::from_fn(|i| map.get(&corner_point(plan.index, i as u8)).map(|&i| &plans[i]));
         dispatch!(Level::new(), _ => {
             let sampler = Sampler { frame: &frame, cells: &Cells::new(mask, corner), window };
-            Part { vertices, normals, mean, gaussian, cap, triangles }.fill(&sampler, around, mirrored);
+            Part { vertices, normals, mean, gaussian, cap, triangles }.fill(&sampler, around, mirrored, listed, crossed);
         });
-    });
-    if quality == Quality::Smooth {
-        mesh.under_resolved = super::normals::face_outwards(&mut mesh);
-    }
-    gauss_map::add_curvature(&mut mesh, &sizes, quality);
+    }));
+    gauss_map::add_curvature(&mut mesh, &sizes, grid.voxel_volume().cbrt(), quality);
     Ok(mesh)
 }

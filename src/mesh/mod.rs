@@ -10,6 +10,8 @@ mod march;
 mod normals;
 mod patches;
 mod surface;
+#[cfg(test)]
+mod tests;
 mod triangles;
 mod vertex;
 

@@ -2,7 +2,7 @@
 //!
 //! At a neck or a hole narrower than a voxel, the field turns faster than its samples can show, and
 //! a normal from its differences can point into one of the vertex's own triangles. Such a normal is
-//! turned by the least that brings it out. No other is touched.
+//! turned towards those triangles' own until it points out of them all. No other is touched.
 
 use nalgebra::Vector3;
 use rayon::prelude::*;
@@ -11,9 +11,9 @@ use super::Mesh;
 
 /// Where a triangle's normals agree to this cosine, the field is resolved, and a triangle that
 /// disagrees with them is a sliver whose own direction means nothing.
-const RESOLVED: f32 = 0.8;
+pub const RESOLVED: f32 = 0.8;
 /// A normal points out of a triangle if it has at least this cosine with the triangle's.
-const OUTWARDS: f32 = 0.02;
+pub const OUTWARDS: f32 = 0.02;
 const RUN: usize = 1 << 14;
 
 /// The unit normal of a triangle, unless it lies on a cap.
@@ -40,56 +40,63 @@ fn axis(facings: &[Vector3<f32>]) -> Option<Vector3<f32>> {
     scored.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, axis)| axis)
 }
 
-/// The first direction on the way from `normal` to the axis of `facings` that points out of them all.
+/// The first direction on the way from `normal` to the middle of `facings` that points out of them all.
 fn turned(normal: Vector3<f32>, facings: &[Vector3<f32>]) -> Vector3<f32> {
     const STEPS: u8 = 16;
-    let Some(axis) = axis(facings) else { return normal };
+    // The mean is nearly always inside the cone, and far cheaper than its axis.
+    let mean = facings
+        .iter()
+        .sum::<Vector3<f32>>()
+        .try_normalize(1e-6)
+        .filter(|mean| clearance(mean, facings) >= OUTWARDS);
+    let Some(axis) = mean.or_else(|| axis(facings)) else { return normal };
     let mut way = (1..STEPS)
         .filter_map(|step| normal.lerp(&axis, f32::from(step) / f32::from(STEPS)).try_normalize(1e-6));
     way.find(|direction| clearance(direction, facings) >= OUTWARDS).unwrap_or(axis)
 }
 
-/// Turns the normals that need it, and returns their vertices in ascending order.
-pub fn face_outwards(mesh: &mut Mesh) -> Vec<u32> {
-    let inward = |run: &[[u32; 3]]| {
-        let mut found = Vec::new();
-        for &triangle in run {
-            let normals = triangle.map(|vertex| Vector3::from(mesh.normals[vertex as usize]));
-            let [l, m, n] = &normals;
-            if l.dot(m).min(m.dot(n)).min(n.dot(l)) < RESOLVED
-                && let Some(facing) = facing(mesh, triangle)
-            {
-                found.extend((0..3).filter(|&i| normals[i].dot(&facing) < OUTWARDS).map(|i| triangle[i]));
-            }
-        }
-        found
+/// New normals for some vertices.
+#[derive(Default)]
+pub struct Turns {
+    /// Ascending.
+    pub vertices: Vec<u32>,
+    pub normals: Vec<[f32; 3]>,
+    /// All that have one of the vertices for a corner.
+    pub triangles: Vec<[u32; 3]>,
+}
+
+/// The turns that bring out the normals of `suspects`, which are triangles where the field is not resolved.
+pub fn turns(mesh: &Mesh, suspects: &[[u32; 3]]) -> Turns {
+    let inward = |&triangle: &[u32; 3]| {
+        let facing = facing(mesh, triangle);
+        triangle.into_iter().filter(move |&v| {
+            facing.is_some_and(|facing| facing.dot(&Vector3::from(mesh.normals[v as usize])) < OUTWARDS)
+        })
     };
-    let mut vertices: Vec<u32> = mesh.triangles.par_chunks(RUN).flat_map_iter(inward).collect();
+    let mut vertices: Vec<u32> = suspects.iter().flat_map(inward).collect();
     if vertices.is_empty() {
-        return vertices;
+        return Turns::default();
     }
     vertices.sort_unstable();
     vertices.dedup();
     let mut marked = vec![false; mesh.vertices.len()];
     vertices.iter().for_each(|&vertex| marked[vertex as usize] = true);
+    let touches = |&[a, b, c]: &[u32; 3]| marked[a as usize] | marked[b as usize] | marked[c as usize];
+    let triangles: Vec<_> =
+        mesh.triangles.par_chunks(RUN).flat_map_iter(|run| run.iter().copied().filter(touches)).collect();
 
-    let around = |run: &[[u32; 3]]| {
-        let mut found = Vec::new();
-        for &triangle in
-            run.iter().filter(|&&[a, b, c]| marked[a as usize] | marked[b as usize] | marked[c as usize])
-        {
-            let owners = triangle.into_iter().filter(|&vertex| marked[vertex as usize]);
-            found.extend(owners.filter_map(|vertex| Some((vertex, facing(mesh, triangle)?))));
-        }
-        found
-    };
-    let mut rings: Vec<_> = mesh.triangles.par_chunks(RUN).flat_map_iter(around).collect();
-    rings.par_sort_by_key(|&(vertex, _)| vertex);
-    let turn = |ring: &[(u32, Vector3<f32>)]| {
+    let mut rings = Vec::new();
+    for (&triangle, facing) in
+        triangles.iter().filter_map(|triangle| Some((triangle, facing(mesh, *triangle)?)))
+    {
+        rings.extend(
+            triangle.into_iter().filter(|&vertex| marked[vertex as usize]).map(|vertex| (vertex, facing)),
+        );
+    }
+    rings.sort_by_key(|&(vertex, _)| vertex);
+    let turn = |ring: &[(u32, Vector3<f32>)]| -> [f32; 3] {
         let facings: Vec<_> = ring.iter().map(|&(_, facing)| facing).collect();
-        turned(mesh.normals[ring[0].0 as usize].into(), &facings)
+        turned(mesh.normals[ring[0].0 as usize].into(), &facings).into()
     };
-    let normals: Vec<_> = rings.par_chunk_by(|a, b| a.0 == b.0).map(turn).collect();
-    vertices.iter().zip(normals).for_each(|(&vertex, normal)| mesh.normals[vertex as usize] = normal.into());
-    vertices
+    Turns { vertices, normals: rings.par_chunk_by(|a, b| a.0 == b.0).map(turn).collect(), triangles }
 }

@@ -88,7 +88,7 @@ pub struct Sampler<'a> {
 impl Sampler<'_> {
     #[inline(always)]
     fn offset(&self, point: [usize; 3]) -> usize {
-        self.window.offset(point.map(|p| p + STENCIL))
+        self.window.offset(point) + STENCIL * (1 + Window::ROW + Window::PLANE)
     }
 
     /// The offset of the voxel that a point repeats, if it is a ghost.
@@ -155,21 +155,19 @@ impl Sampler<'_> {
         position
     }
 
-    /// The vertex of one kind at `point`.
+    /// The vertex on the edge from a voxel along `axis`.
     #[inline(always)]
-    pub fn on_grid(&self, point: [usize; 3], kind: usize) -> Vertex {
-        if self.cells.is_ghost(point).contains(&true) {
-            return self.on_cap(point, kind);
-        }
+    pub fn on_edge(&self, point: [usize; 3], axis: usize) -> Vertex {
         let at = self.offset(point);
-        let t = self.crossing_from(at, kind);
-        let position = std::array::from_fn(|a| point[a] as f32 + if a == kind { t } else { 0.0 });
-        let next = at + Window::STRIDES[kind];
-        let fallback = || Vector3::ith(kind, -self.window.values[at].signum());
+        let t = self.crossing_from(at, axis);
+        let position = std::array::from_fn(|a| point[a] as f32 + t * f32::from(u8::from(a == axis)));
+        let next = at + Window::STRIDES[axis];
+        let fallback = || Vector3::ith(axis, -self.window.values[at].signum());
         self.finish(position, [(at, 1.0 - t), (next, t)], fallback)
     }
 
-    fn on_cap(&self, point: [usize; 3], kind: usize) -> Vertex {
+    /// The vertex of one kind at a ghost point.
+    pub fn on_cap(&self, point: [usize; 3], kind: usize) -> Vertex {
         let position = self.position(point, kind);
         if kind != ON_POINT {
             return Vertex { cap: true, ..self.anywhere(position) };

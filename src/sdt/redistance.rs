@@ -10,6 +10,7 @@ use fearless_simd::{Level, Simd, dispatch, f32x16, prelude::*, u32x16};
 use nalgebra::{Matrix3, Vector3};
 
 use crate::Mesh;
+use crate::lanes::{LANES, Vectors, dot, splat};
 use crate::mesh::{Patch, patches};
 use crate::volume::{DenseField, Grid, Mask, Region};
 
@@ -17,7 +18,6 @@ use crate::volume::{DenseField, Grid, Mask, Region};
 const LEAF: usize = 4;
 /// The side of the boxes that one thread finishes by itself.
 const TASK: usize = 32;
-const LANES: usize = 16;
 /// The least |φ|, in voxels.
 const SMALLEST: f32 = 1e-4;
 
@@ -53,7 +53,7 @@ impl Candidates {
 
     /// The positions from `start` on, less `from`.
     #[inline(always)]
-    fn lanes<S: Simd>(&self, simd: S, start: usize, from: Vector3<f32>) -> [f32x16<S>; 3] {
+    fn lanes<S: Simd>(&self, simd: S, start: usize, from: Vector3<f32>) -> Vectors<S> {
         let axis = |a: usize| f32x16::from_slice(simd, &self.positions[a][start..start + LANES]) - from[a];
         [axis(0), axis(1), axis(2)]
     }
@@ -82,11 +82,8 @@ impl Candidates {
         kept: &mut Self,
     ) {
         kept.reserve(self.len);
-        let splat =
-            |v: Vector3<f32>| [f32x16::splat(simd, v.x), f32x16::splat(simd, v.y), f32x16::splat(simd, v.z)];
-        let (away, mut len) = (splat(best - centre), 0);
-        let sides =
-            [splat(half.column(0).into()), splat(half.column(1).into()), splat(half.column(2).into())];
+        let (away, mut len) = (splat(simd, best - centre), 0);
+        let sides = [splat(simd, half.column(0)), splat(simd, half.column(1)), splat(simd, half.column(2))];
         for start in (0..self.len).step_by(LANES) {
             // The difference of the two squared distances is linear, so it is least at a corner.
             let step = self.lanes(simd, start, best);
@@ -106,11 +103,6 @@ impl Candidates {
         }
         kept.close(len);
     }
-}
-
-#[inline(always)]
-fn dot<S: Simd>(a: [f32x16<S>; 3], b: [f32x16<S>; 3]) -> f32x16<S> {
-    a[0].mul_add(b[0], a[1].mul_add(b[1], a[2] * b[2]))
 }
 
 /// Splits a box across each axis that is at least half as long as its longest, at multiples of a

@@ -67,6 +67,17 @@ impl Slice {
         self.row(y).get(w.wrapping_sub(self.words.start)).copied().unwrap_or(0)
     }
 
+    /// For the rows from `y` up, the 64 bits from bit `shift` of stored word `word`, which may be −1.
+    fn windows_within(&self, word: usize, shift: usize, y: usize, out: &mut [u64]) {
+        out.fill(0);
+        let (width, first) = (self.words.len(), y.clamp(self.rows.start, self.rows.end));
+        let rows = self.bits[(first - self.rows.start) * width..].chunks_exact(width);
+        for (out, row) in out.iter_mut().skip(first.saturating_sub(y)).zip(rows) {
+            let at = |word: usize| u128::from(row.get(word).copied().unwrap_or(0));
+            *out = ((at(word) | at(word.wrapping_add(1)) << 64) >> (shift % 64)) as u64;
+        }
+    }
+
     pub fn count(&self) -> u64 {
         self.bits.iter().map(|word| u64::from(word.count_ones())).sum()
     }
@@ -155,7 +166,7 @@ impl Mask {
         }
         if start[0] < 0 {
             let before = start[0].unsigned_abs().min(63);
-            bits = bits << before | (bits & 1) * ((1 << before) - 1);
+            bits = bits << before | ((bits & 1) * ((1 << before) - 1));
         }
         bits
     }
@@ -171,6 +182,9 @@ impl Mask {
         if !low && !high {
             return out.fill(0);
         }
+        if x >= 0 && x + 64 <= nx && y >= 0 && y + out.len() as isize <= ny {
+            return slice.windows_within(word, shift, y as usize, out);
+        }
         let last = (self.dims[0] - from).min(64) - 1;
         let before = (-x).clamp(0, 63);
         for (y, out) in (y..).zip(out) {
@@ -179,7 +193,7 @@ impl Mask {
             let bits = ((at(word) | at(word.wrapping_add(1)) << 64) >> shift) as u64;
             // An arithmetic shift repeats the last voxel of the row.
             let bits = ((bits << (63 - last)) as i64 >> (63 - last)) as u64;
-            *out = bits << before | ((bits & 1) << before) - (bits & 1);
+            *out = bits << before | ((bits & 1) * ((1 << before) - 1));
         }
     }
 

@@ -51,14 +51,17 @@ impl Window {
     pub fn place(&mut self, start: [isize; 3], dims: [usize; 3]) {
         assert!(dims.iter().all(|&n| n <= Self::SIDE));
         (self.start, self.dims) = (start, dims);
-        self.values.resize(Self::PLANE * dims[2] + 2 * BLOCK, 0.0);
+        self.values.resize(self.values.len().max(Self::PLANE * dims[2] + 2 * BLOCK), 0.0);
     }
 
     /// The rows of the box, with their padding, a plane at a time.
     #[inline(always)]
     pub fn planes_mut(&mut self) -> impl Iterator<Item = &mut [f32]> {
         let used = Self::ROW * self.dims[1];
-        self.values[BLOCK..].chunks_exact_mut(Self::PLANE).map(move |plane| &mut plane[..used])
+        self.values[BLOCK..]
+            .chunks_exact_mut(Self::PLANE)
+            .take(self.dims[2])
+            .map(move |plane| &mut plane[..used])
     }
 
     /// Moves the window and sets it to zero.

@@ -17,6 +17,7 @@ fn tetrahedron() -> Mesh {
         mean: vec![2.0, 0.0, 1.0, -1.0],
         gaussian: vec![3.0, -4.0, 1.0, 0.0],
         cap: vec![true, true, true, false],
+        under_resolved: Vec::new(),
         scalars: vec![Scalar { name: "thickness", values: vec![5.0, 6.0, 7.0, 8.0] }],
     }
 }

@@ -2,10 +2,11 @@
 //!
 //! With s the sign of a site, m its margin and b its row of B, a level minimises
 //!
-//! ‖c‖² + Σ max(0, m − s·(ψ + b·c))² / (ρ‖b‖²),
+//! ½‖c‖² + Σ L(m − s·(ψ + b·c)) / ‖b‖²,
 //!
-//! which is strictly convex. Its dual has one λ ≥ 0 a site, with c = Σ λ s b / ‖b‖², and few λ are
-//! not zero. Projected coordinate descent finds them, as for a linear support vector machine.
+//! where the loss L(v) is 0 below 0, then v²/2ρ, and straight once its slope reaches a limit. That
+//! is strictly convex. Its dual has one λ = L′ a site, with c = Σ λ s b / ‖b‖², and few λ are not
+//! zero. Projected coordinate descent finds them, as for a linear support vector machine.
 
 use std::sync::{Mutex, PoisonError};
 
@@ -15,19 +16,23 @@ use rayon::prelude::*;
 use super::band::{Band, Tile};
 use super::lattice::{Lattice, colours};
 use super::spline::{self, CUBIC, Footprint};
-use super::tune;
+use crate::scratch::per_thread;
 use crate::volume::{Block, Window};
 
 pub type Basis = spline::Basis<CUBIC>;
 
-/// A sweep leaves out the sites that have no λ and clear their margin by more than this.
+/// A sweep leaves out the sites whose λ is at a bound, and would stay there if ψ moved by this much.
 const NEAR: f32 = 0.03;
-/// A tile is settled when a sweep changes ψ at the sites in play by less than this, as RMS.
-const TOLERANCE: f32 = 0.005;
+/// A tile is settled when a sweep changes ψ at the sites in play by less than this, as RMS,
+const TOLERANCE: f32 = 0.001;
+/// plus this share of what they still lack. Rough places would not repay a closer solve.
+const RELATIVE_TOLERANCE: f32 = 0.12;
+/// A first sweep of this many tolerances unsettles the tiles around.
+const WAKE: f32 = 2.0;
 /// Sweeps in one visit to a tile. More would polish against neighbours that have yet to move.
 const SWEEPS: usize = 3;
 /// Visits to a tile in one level. This bounds the time on noise.
-const ROUNDS: usize = 16;
+const ROUNDS: usize = 32;
 /// No margin is larger: a site cannot be further than half a voxel from both of its sides.
 const MAX_MARGIN: f32 = 0.3;
 
@@ -41,6 +46,7 @@ pub struct Demand {
     pub gain: f32,
     /// ρ: the larger, the more of a violation is left to finer levels.
     pub softness: f32,
+    /// The largest λ.
     pub limit: f32,
 }
 
@@ -70,17 +76,22 @@ struct Work {
     sites: Vec<u16>,
     active: Vec<Active>,
 }
+per_thread!(Work);
 
 struct Solver<'a> {
     basis: &'a Basis,
     lattice: Lattice,
-    softness: f32,
-    limit: f32,
-    tolerance: f32,
-    steps: std::sync::atomic::AtomicUsize,
+    demand: Demand,
 }
 
 impl Demand {
+    /// Whether a site's λ is between its bounds, or may soon leave one.
+    #[inline(always)]
+    fn in_play(&self, lambda: f32, lack: f32) -> bool {
+        ((lambda > 0.0) | (lack > -NEAR))
+            & ((lambda < self.limit) | (lack < self.softness * self.limit + NEAR))
+    }
+
     fn unknowns(&self, tile: &Tile) -> Vec<Unknown> {
         let mut unknowns = Vec::with_capacity(tile.sites.len());
         for (slot, block) in tile.slots.iter().zip(&tile.blocks) {
@@ -120,10 +131,7 @@ impl Solver<'_> {
                 let (site, Unknown { need, lambda }) = (tile.sites[i], unknowns[i]);
                 work.sites[count] = i as u16;
                 let lack = need - site.sign() * change.0[site.offset()];
-                count += usize::from(
-                    ((lambda > 0.0) | (lack > -NEAR))
-                        & ((lambda < self.limit) | (lack < self.softness * self.limit + NEAR)),
-                );
+                count += usize::from(self.demand.in_play(lambda, lack));
             }
         }
         let (step, mut at) = (scattering_step(count), 0);
@@ -143,20 +151,21 @@ impl Solver<'_> {
         }
     }
 
-    /// One step at each site in play. Returns the steps' RMS.
+    /// One step at each site in play. Returns the steps' RMS, in tolerances.
     #[inline(always)]
     fn sweep<S: Simd>(&self, simd: S, active: &mut [Active], c: &mut [f32]) -> f32 {
-        let (damping, mut squares) = ((1.0 + self.softness).recip(), 0.0);
-        self.steps.fetch_add(active.len(), std::sync::atomic::Ordering::Relaxed);
+        let (damping, mut squares, mut lacks) = ((1.0 + self.demand.softness).recip(), 0.0, 0.0);
         for Active { footprint, sign, scale, unknown, .. } in active.iter_mut() {
             let sign = f32::from(*sign);
             let lack = unknown.need - sign * footprint.evaluate(simd, c);
-            let lambda = ((unknown.lambda + lack) * damping).max(0.0).min(self.limit);
+            let lambda = ((unknown.lambda + lack) * damping).max(0.0).min(self.demand.limit);
             let step = lambda - std::mem::replace(&mut unknown.lambda, lambda);
             footprint.deposit(simd, c, sign * *scale * step);
             squares += step * step;
+            lacks += lack.max(0.0).powi(2);
         }
-        (squares / active.len().max(1) as f32).sqrt()
+        let rms = |sum: f32| (sum / active.len().max(1) as f32).sqrt();
+        rms(squares) / (TOLERANCE + RELATIVE_TOLERANCE * rms(lacks))
     }
 
     /// Improves one tile's λ. Returns the RMS step of its first sweep, and of its last.
@@ -164,10 +173,10 @@ impl Solver<'_> {
     fn visit<S: Simd>(&self, simd: S, tile: &Tile, unknowns: &mut [Unknown], work: &mut Work) -> [f32; 2] {
         self.gather(simd, tile, unknowns, work);
         let mut steps = [0.0; 2];
-        for sweep in 0..tune("SW", SWEEPS as f32) as usize {
+        for sweep in 0..SWEEPS {
             let step = self.sweep(simd, &mut work.active, &mut work.window.values);
             steps = [if sweep == 0 { step } else { steps[0] }, step];
-            if step < self.tolerance {
+            if step < 1.0 {
                 break;
             }
         }
@@ -189,45 +198,33 @@ pub fn constrain(band: &mut Band, basis: &Basis, demand: Demand) -> bool {
     if !pending.contains(&true) {
         return true;
     }
-    let solver = Solver {
-        basis,
-        lattice: Lattice::new(basis, &band.tiles),
-        softness: demand.softness,
-        limit: demand.limit,
-        tolerance: tune("TOL", TOLERANCE),
-        steps: 0.into(),
-    };
-    let visit = |work: &mut Work, &i: &usize| {
+    let solver = Solver { basis, lattice: Lattice::new(basis, &band.tiles), demand };
+    let visit = |&i: &usize| {
         let mut unknowns = unknowns[i].lock().unwrap_or_else(PoisonError::into_inner);
-        dispatch!(Level::new(), simd => solver.visit(simd, &band.tiles[i], &mut unknowns, work))
+        Work::with(
+            |work| dispatch!(Level::new(), simd => solver.visit(simd, &band.tiles[i], &mut unknowns, work)),
+        )
     };
     let (groups, mut touched) = (colours(basis, &band.tiles), vec![false; band.tiles.len()]);
-    let mut log = vec![0; 200];
-    let wake = tune("WAKE", 2.0);
-    for (n, group) in
-        groups.iter().cycle().take(tune("RD", ROUNDS as f32) as usize * groups.len()).enumerate()
-    {
+    for group in groups.iter().cycle().take(ROUNDS * groups.len()) {
         let due: Vec<usize> = group.iter().copied().filter(|&i| std::mem::take(&mut pending[i])).collect();
-        let steps: Vec<_> = due.par_iter().map_init(Work::default, visit).collect();
-        log[n / groups.len()] += due.len();
+        let steps: Vec<_> = due.par_iter().map(visit).collect();
         for (i, [first, last]) in due.into_iter().zip(steps).filter(|(_, [first, _])| *first > 0.0) {
-            pending[i] = last >= solver.tolerance;
+            pending[i] = last >= 1.0;
             for j in band.around(i, basis.overlap()) {
                 touched[j] = true;
-                pending[j] |= first >= wake * solver.tolerance;
+                pending[j] |= first >= WAKE;
             }
         }
     }
-    if tune("LOG", 0.0) > 0.0 {
-        log.retain(|&n| n > 0);
-        eprintln!("{:.1?} active steps {:?} {log:?}", basis.steps, solver.steps);
-    }
     let tiles = band.tiles.par_iter_mut().zip(touched).filter(|(_, touched)| *touched);
-    tiles.for_each_init(Work::default, |work, (tile, _)| {
-        dispatch!(Level::new(), simd => {
-            if solver.lattice.load(basis.on(tile.index), &mut work.window) {
-                tile.add(simd, basis, &work.window, &mut work.spline);
-            }
+    tiles.for_each(|(tile, _)| {
+        Work::with(|work| {
+            dispatch!(Level::new(), simd => {
+                if solver.lattice.load(basis.on(tile.index), &mut work.window) {
+                    tile.add(simd, basis, &work.window, &mut work.spline);
+                }
+            })
         });
     });
     !pending.contains(&true)

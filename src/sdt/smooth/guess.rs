@@ -11,7 +11,7 @@ use super::band::{Band, Site, Tile};
 use super::blur::{self, Blur};
 use super::lattice::{Lattice, colours};
 use super::spline::{self, QUINTIC};
-use super::tune;
+use crate::scratch::per_thread;
 use crate::volume::{Block, Mask, Tiling, Window};
 
 type Basis = spline::Basis<QUINTIC>;
@@ -33,6 +33,7 @@ struct Work {
     share: Window,
     spare: Window,
 }
+per_thread!(Work);
 
 /// Two sums over the sites, restricted to one level's lattice.
 struct Sums<'a> {
@@ -98,7 +99,7 @@ impl Sums<'_> {
     /// Of the sums of a misfit: sets `work.share`, and returns whether any of it is above zero.
     #[inline(always)]
     fn share(&self, tile: [usize; 3], work: &mut Work) -> bool {
-        let [low, high] = [tune("LO", MISFIT[0]), tune("HI", MISFIT[1])];
+        let [low, high] = MISFIT;
         self.ratio(tile, &mut work.share, &mut work.spare, |misfit| {
             let t = ((misfit - low) * (high - low).recip()).clamp(0.0, 1.0);
             t * t * (3.0 - 2.0 * t)
@@ -126,21 +127,23 @@ impl<'a> Guess<'a> {
 
     /// Fills the band with the blurred mask, moved back onto its faces.
     pub fn fill(&self, band: &mut Band) {
-        band.tiles.par_iter_mut().for_each_init(Work::default, |work, tile| {
-            dispatch!(Level::new(), simd => {
+        band.tiles.par_iter_mut().for_each(|tile| {
+            Work::with(|work| dispatch!(Level::new(), simd => {
                 self.restrict_mask(simd, tile, work);
                 tile.blocks.reserve_exact(tile.slots.len());
                 for slot in &tile.slots {
                     let block = tile.blocks.push_mut(Block::ZERO);
                     self.basis.on(tile.index).prolong(simd, &work.change, slot.place, &mut work.spline, block);
                 }
-            });
+            }));
         });
         let means = self.sums(&band.tiles, |_| true, |_, _, psi| [psi, 1.0]);
-        band.tiles.par_iter_mut().for_each_init(Work::default, |work, tile| {
-            dispatch!(Level::new(), simd => {
-                means.ratio(tile.index, &mut work.change, &mut work.spare, |mean| -mean);
-                tile.add(simd, &self.basis, &work.change, &mut work.spline);
+        band.tiles.par_iter_mut().for_each(|tile| {
+            Work::with(|work| {
+                dispatch!(Level::new(), simd => {
+                    means.ratio(tile.index, &mut work.change, &mut work.spare, |mean| -mean);
+                    tile.add(simd, &self.basis, &work.change, &mut work.spline);
+                })
             });
         });
     }
@@ -149,28 +152,32 @@ impl<'a> Guess<'a> {
     pub fn refine(&self, band: &mut Band, wider: &Self) -> bool {
         let misfit =
             wider.sums(&band.tiles, |_| true, |tile, i, psi| [(-tile.rightness(i, psi)).max(0.0), psi.abs()]);
-        let replace = |work: &mut Work, tile: &mut Tile| {
-            dispatch!(Level::new(), simd => {
-                let misfits = misfit.share(tile.index, work);
-                if misfits {
-                    self.restrict_mask(simd, tile, work);
-                    self.blend(simd, tile, wider, work, |psi, narrow| narrow - psi);
-                }
-                misfits
+        let replace = |tile: &mut Tile| {
+            Work::with(|work| {
+                dispatch!(Level::new(), simd => {
+                    let misfits = misfit.share(tile.index, work);
+                    if misfits {
+                        self.restrict_mask(simd, tile, work);
+                        self.blend(simd, tile, wider, work, |psi, narrow| narrow - psi);
+                    }
+                    misfits
+                })
             })
         };
-        let replaced: Vec<bool> = band.tiles.par_iter_mut().map_init(Work::default, replace).collect();
+        let replaced: Vec<bool> = band.tiles.par_iter_mut().map(replace).collect();
         if !replaced.contains(&true) {
             return false;
         }
         let matters = |i: usize| band.around(i, self.basis.overlap()).any(|j| replaced[j]);
         let means = self.sums(&band.tiles, matters, |_, _, psi| [psi, 1.0]);
         let tiles = band.tiles.par_iter_mut().zip(replaced).filter(|(_, replaced)| *replaced);
-        tiles.for_each_init(Work::default, |work, (tile, _)| {
-            dispatch!(Level::new(), simd => {
-                misfit.share(tile.index, work);
-                means.ratio(tile.index, &mut work.change, &mut work.spare, |mean| mean);
-                self.blend(simd, tile, wider, work, |_, mean| -mean);
+        tiles.for_each(|(tile, _)| {
+            Work::with(|work| {
+                dispatch!(Level::new(), simd => {
+                    misfit.share(tile.index, work);
+                    means.ratio(tile.index, &mut work.change, &mut work.spare, |mean| mean);
+                    self.blend(simd, tile, wider, work, |_, mean| -mean);
+                })
             });
         });
         true
@@ -185,8 +192,8 @@ impl<'a> Guess<'a> {
     ) -> Sums<'_> {
         let sums = Sums { basis: &self.basis, lattices: [(); 2].map(|()| Lattice::new(&self.basis, tiles)) };
         for group in colours(&self.basis, tiles) {
-            group.into_par_iter().filter(|&i| wanted(i)).for_each_init(Work::default, |work, i| {
-                dispatch!(Level::new(), simd => sums.add(simd, &tiles[i], &self.areas, &terms, work));
+            group.into_par_iter().filter(|&i| wanted(i)).for_each(|i| {
+                Work::with(|work| dispatch!(Level::new(), simd => sums.add(simd, &tiles[i], &self.areas, &terms, work)));
             });
         }
         sums

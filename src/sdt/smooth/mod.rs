@@ -13,6 +13,8 @@ mod lattice;
 mod relax;
 mod solve;
 mod spline;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use band::Band;
 use relax::{Relaxed, relax};
@@ -26,15 +28,6 @@ use crate::{Error, ErrorKind, Result, Settings};
 const SCALES: [f64; 2] = [1.0, 64.0];
 /// Clamping more than this share of the sites shows in the curvature's statistics.
 const MANY_CLAMPED: f64 = 0.005;
-
-pub(crate) fn tune(name: &str, default: f32) -> f32 {
-    static VARS: std::sync::LazyLock<Vec<(String, f32)>> = std::sync::LazyLock::new(|| {
-        std::env::vars()
-            .filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_owned(), v.parse().ok()?)))
-            .collect()
-    });
-    VARS.iter().find(|(k, _)| k == name).map_or(default, |(_, v)| *v)
-}
 
 /// Embeds a mask that is not empty.
 pub(crate) fn transform(mask: &Mask, grid: &Grid, settings: &Settings) -> Result<(Embedding, Transformed)> {

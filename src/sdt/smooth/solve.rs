@@ -5,12 +5,11 @@ use rayon::prelude::*;
 use super::band::{Band, Tile};
 use super::constrain::{Basis, Demand, constrain};
 use super::guess::Guess;
-use super::tune;
 use crate::volume::Mask;
 
 /// No blur is narrower than this, in voxels: it would show the staircase.
 const NARROWEST_BLUR: f64 = 1.5;
-/// The widest correction's lattice spacing over the length scale. Its kernel then has σ = 1.2 scales.
+/// The widest correction's lattice spacing over the length scale. Its kernel then has σ = 1.18 scales.
 const WIDEST_STEP: f64 = 1.45;
 /// About how much finer each correction's lattice is than the last. The finest is the voxels'.
 const REFINEMENT: f64 = 2.6;
@@ -19,17 +18,13 @@ const MAX_STEP: f64 = 128.0;
 /// A site must end at least this far on its side.
 const LEAST: f32 = 1e-4;
 
-/// The widest level carries the shape, and keeps a margin. Each later one asks for less, so that it
-/// stays out wherever a wider one has done the job.
-fn demand(level: usize, last: usize) -> Demand {
-    let i = if level == last { 2 } else { level.min(1) };
-    Demand {
-        limit: tune(&format!("C{i}"), [0.3, 1e3, 1e3][i]),
-        margin: tune(&format!("M{i}"), [0.03, 0.01, 0.008][i]),
-        gain: tune(&format!("G{i}"), [0.05, 0.1, 0.3][i]),
-        softness: tune(&format!("R{i}"), [0.15, 0.3, 0.1][i]),
-    }
-}
+/// The widest level carries the shape, and keeps a margin. Its limit leaves fine structure, which it
+/// could only fit by fighting itself, to the others. Each later level asks for less margin, so that it
+/// stays out wherever a wider one has done the job. The figures were chosen on spheres, tori,
+/// ellipsoids, lattices, rods and plates in several poses; the errors change little within a factor of 2.
+const WIDEST: Demand = Demand { margin: 0.035, gain: 0.05, softness: 0.2, limit: 0.15 };
+const BETWEEN: Demand = Demand { margin: 0.007, gain: 0.1, softness: 0.3, limit: f32::MAX };
+const FINEST: Demand = Demand { margin: 0.006, gain: 0.3, softness: 0.06, limit: f32::MAX };
 
 /// The voxels and the length scale, both in units of the voxels' geometric mean size.
 #[derive(Clone, Copy, Debug)]
@@ -78,22 +73,24 @@ pub fn solve(mask: &Mask, scales: Scales, spare: usize, loosen: impl FnOnce(&mut
     wider.fill(&mut band);
     loosen(&mut band);
     let sigmas = std::iter::successors(Some(scales.scale / 2.0), |sigma| Some(sigma / 2.0));
-    for narrower in sigmas.take_while(|&sigma| sigma >= tune("NAR", NARROWEST_BLUR as f32) as f64).map(guess)
-    {
+    for narrower in sigmas.take_while(|&sigma| sigma >= NARROWEST_BLUR).map(guess) {
         if !narrower.refine(&mut band, &wider) {
             break;
         }
         wider = narrower;
     }
 
-    let top = scales.steps(tune("W", WIDEST_STEP as f32) as f64 * scales.scale);
+    let top = scales.steps(WIDEST_STEP * scales.scale);
     let widest = top.into_iter().fold(1.0, f64::max);
     let last = widest.log(REFINEMENT).round().max(1.0) as usize;
     let mut converged = true;
     for level in 0..=last {
-        let shrink = if level == last { widest } else { widest.powf(level as f64 / last as f64) };
-        converged &=
-            constrain(&mut band, &Basis::new(&tiling, top.map(|step| step / shrink)), demand(level, last));
+        let (shrink, demand) = match level {
+            0 => (1.0, WIDEST),
+            _ if level == last => (widest, FINEST),
+            _ => (widest.powf(level as f64 / last as f64), BETWEEN),
+        };
+        converged &= constrain(&mut band, &Basis::new(&tiling, top.map(|step| step / shrink)), demand);
     }
     let clamped = band.tiles.par_iter_mut().map(clamp).sum();
     Solution { field: band, converged, clamped }

@@ -1,0 +1,67 @@
+//! Many inputs in one call.
+
+use std::fs;
+
+use crate::{Folder, stdout};
+
+const COHORT: &str = "s1/femur.nii =bad.nii s2/femur.nii --label 1 --out-dir out --table t.csv";
+
+fn cohort() -> Folder {
+    let folder = Folder::new();
+    folder.image("s1/femur.nii", 5.0);
+    folder.image("s2/femur.nii", 7.0);
+    fs::write(folder.path("=bad.nii"), "no image").unwrap();
+    folder
+}
+
+#[test]
+fn a_bad_file_is_a_row_and_equal_names_do_not_collide() {
+    let folder = cohort();
+    folder.run(&format!("{COHORT} --out x.vtp --sdt sdt.nii")).code(1);
+    let rows = folder.rows("t.csv");
+    let cells = |name: &str| Vec::from_iter(rows.iter().map(|row| row[name].as_str()));
+    assert_eq!(cells("input"), ["s1/femur.nii", "'=bad.nii", "s2/femur.nii"]);
+    assert_eq!(cells("status"), ["ok", "error", "ok"]);
+    assert!(rows.iter().flat_map(|row| row.values()).all(|cell| !cell.starts_with('=')));
+    assert_eq!(
+        cells("volume_mm3")[2],
+        folder.json("out/s2_femur.json")["objects"][0]["volume_mm3"].to_string()
+    );
+    assert!(
+        ["s1_femur.vtp", "s2_femur.vtp", "s2_femur_sdt.nii"]
+            .iter()
+            .all(|name| folder.names("out").contains(*name))
+    );
+}
+
+#[test]
+fn resuming_redoes_only_what_changed() {
+    let folder = cohort();
+    let skipped = |options: &str| {
+        let said = stdout(&folder.run(&format!("{COHORT} --resume {options}")).code(1));
+        (1..=2).find(|count| said.contains(&format!("({count} of them earlier)"))).unwrap_or(0)
+    };
+    folder.run(COHORT).code(1);
+    let table = folder.read("t.csv");
+    assert_eq!(skipped("--threads 1"), 2);
+    assert_eq!(folder.read("t.csv"), table);
+
+    folder.image("s1/femur.nii", 6.0);
+    assert_eq!(skipped(""), 1);
+    assert_ne!(folder.read("t.csv"), table);
+    fs::remove_file(folder.path("out/s2_femur.ply")).unwrap();
+    assert_eq!(skipped(""), 1);
+    assert_eq!(skipped("--radius 1"), 0);
+}
+
+#[test]
+fn merging_summaries_gives_the_cohorts_rows() {
+    let folder = cohort();
+    folder.run(COHORT).code(1);
+    fs::write(folder.path("failed.json"), r#"{"input": {"path": "s3.nii"}, "error": "out of time"}"#)
+        .unwrap();
+    folder.run("--merge out/s1_femur.json failed.json out/s2_femur.json --table merged.csv").code(1);
+    let (direct, merged) = (folder.rows("t.csv"), folder.rows("merged.csv"));
+    assert_eq!([&merged[0], &merged[2]], [&direct[0], &direct[2]]);
+    assert_eq!([&merged[1]["input"], &merged[1]["message"]], ["s3.nii", "out of time"]);
+}

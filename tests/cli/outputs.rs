@@ -1,0 +1,157 @@
+//! What one input gives.
+
+use nalgebra::Vector3;
+use nifti::{IntoNdArray, NiftiObject, ReaderOptions};
+use ply_rs_bw::ply::{DefaultElement, Ply, Property};
+
+use crate::{AFFINE, Folder, stderr, stdout};
+
+fn read_ply(folder: &Folder, name: &str) -> Ply<DefaultElement> {
+    ply_rs_bw::parser::Parser::new().read_ply(&mut &folder.read(name)[..]).unwrap()
+}
+
+fn column(ply: &Ply<DefaultElement>, name: &str) -> Vec<f64> {
+    let float = |vertex: &DefaultElement| match vertex[name] {
+        Property::Float(value) => f64::from(value),
+        _ => panic!("{name} is no float"),
+    };
+    ply.payload["vertex"].iter().map(float).collect()
+}
+
+#[test]
+fn the_summary_and_histograms_describe_the_written_mesh() {
+    let folder = Folder::new();
+    let run = folder.run("FEMUR --radius 1 --out femur.ply").success();
+    assert!(stdout(&run).contains("2 by V − E + F, 2.00 by Gauss-Bonnet"));
+    assert_eq!(
+        Vec::from_iter(folder.names("")),
+        ["femur.curvature.csv", "femur.curvature.svg", "femur.json", "femur.ply"]
+    );
+
+    let ply = read_ply(&folder, "femur.ply");
+    assert!(ply.header.comments.contains(&"SPACE=RAS".to_owned()));
+    let [x, y, z, gaussian] = ["x", "y", "z", "gaussian_curvature"].map(|name| column(&ply, name));
+    let (mut area, mut volume, mut total_curvature) = (0.0, 0.0, 0.0);
+    for face in &ply.payload["face"] {
+        let Property::ListInt(corners) = &face["vertex_indices"] else { panic!("no list of int") };
+        let corners = [0, 1, 2].map(|i| corners[i] as usize);
+        let [a, b, c] = corners.map(|i| Vector3::new(x[i], y[i], z[i]));
+        let own = (b - a).cross(&(c - a)).norm() / 2.0;
+        area += own;
+        volume += a.dot(&b.cross(&c)) / 6.0;
+        total_curvature += corners.iter().map(|&i| gaussian[i] * own / 3.0).sum::<f64>();
+    }
+    let summary = folder.json("femur.json");
+    assert_eq!((&summary["schema"], &summary["objects"][0]["euler_mesh"]), (&1.into(), &2.into()));
+    let binned = |name: &str| -> f64 {
+        let bins = folder.rows("femur.curvature.csv").into_iter().filter(|row| row["curvature"] == name);
+        bins.map(|row| row["area_mm2"].parse::<f64>().unwrap()).sum()
+    };
+    let gauss_bonnet = total_curvature / std::f64::consts::TAU;
+    let found = [
+        ("area_mm2", area),
+        ("area_mm2", binned("mean")),
+        ("area_mm2", binned("gaussian")),
+        ("volume_mm3", volume),
+        ("euler_gauss_bonnet", gauss_bonnet),
+    ];
+    for (key, value) in found {
+        assert!((summary["objects"][0][key].as_f64().unwrap() / value - 1.0).abs() < 1e-6, "{key}: {value}");
+    }
+}
+
+#[test]
+fn text_ply_holds_the_same_values_and_lps_turns_them() {
+    let folder = Folder::new();
+    folder.image("in.nii", 7.0);
+    for line in ["--out binary.ply", "--out text.ply --ascii", "--out lps.ply --space lps"] {
+        folder.run(&format!("in.nii --all-scalars {line}")).success();
+    }
+    let [binary, text, lps] = ["binary.ply", "text.ply", "lps.ply"].map(|name| read_ply(&folder, name));
+    assert_eq!(binary.payload, text.payload);
+    assert_eq!(column(&binary, "quality"), column(&binary, "mean_curvature"));
+    for (name, sign) in [("x", -1.0), ("ny", -1.0), ("z", 1.0), ("shape_index", 1.0)] {
+        assert!(
+            column(&binary, name)
+                .iter()
+                .zip(column(&lps, name))
+                .all(|(ras, lps)| (sign * ras - lps).abs() < 1e-5),
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn volumes_lie_on_the_inputs_grid() {
+    let folder = Folder::new();
+    let voxels = folder.image("in.nii", 6.0);
+    for method in ["smooth", "sweep", "exact"] {
+        folder
+            .run(&format!(
+                "in.nii --label 1 --method {method} --space lps --sdt phi.nii.gz --band 2 --cleaned c.nii"
+            ))
+            .success();
+        let [phi, cleaned] = ["phi.nii.gz", "c.nii"].map(|name| {
+            let image = ReaderOptions::new().read_file(folder.path(name)).unwrap();
+            assert_eq!([image.header().srow_x, image.header().srow_y, image.header().srow_z], AFFINE);
+            image.into_volume().into_ndarray::<f32>().unwrap()
+        });
+        for (voxel, &label) in voxels.indexed_iter() {
+            let voxel = <[usize; 3]>::from(voxel);
+            assert!(phi[voxel] != 0.0 && phi[voxel].abs() <= 2.0 && (phi[voxel] < 0.0) == (label == 1));
+            assert_eq!(cleaned[voxel], f32::from(label == 1));
+        }
+        assert_eq!([phi[[0, 0, 0]], phi[[14, 12, 11]]], [2.0, -2.0]);
+    }
+    // The qform alone must give the same geometry.
+    let mut bytes = folder.read("c.nii");
+    bytes[254] = 0;
+    std::fs::write(folder.path("q.nii"), bytes).unwrap();
+    folder.run("q.nii").success();
+    let affine = &folder.json("q.json")["input"]["affine"];
+    assert!(
+        (0..12)
+            .all(|i| (affine[i / 4][i % 4].as_f64().unwrap() - f64::from(AFFINE[i / 4][i % 4])).abs() < 1e-3),
+        "{affine}"
+    );
+}
+
+#[test]
+fn outputs_do_not_depend_on_the_thread_count() {
+    let folder = Folder::new();
+    for options in ["--sdt phi.nii --band 3", "--method sweep --iterations 1"] {
+        let outputs = [1, 3].map(|threads| {
+            folder.run(&format!("FEMUR --threads {threads} {options}")).success();
+            folder.names("").iter().map(|name| folder.read(name)).collect::<Vec<_>>()
+        });
+        assert!(outputs[0] == outputs[1]);
+    }
+}
+
+#[test]
+fn cleaning_says_what_it_changed_and_an_erased_label_stops_no_other() {
+    let folder = Folder::new();
+    folder.image("in.nii", 6.0);
+    let said = stderr(&folder.run("in.nii --radius 1").success());
+    assert!(said.contains("merged") && said.contains("parts from 2 to 1"), "{said}");
+    folder.run("in.nii --keep-largest").success();
+    assert_eq!(folder.json("in.json")["objects"][0]["voxels_removed"], 1);
+
+    let said = stderr(&folder.run("in.nii --each-label --radius 1 --out m.ply --table m.csv").success());
+    assert!(said.contains("label 5: no mesh"), "{said}");
+    assert!(folder.path("m_1.ply").exists() && !folder.path("m_5.ply").exists());
+    assert_eq!(folder.json("m.json")["skipped"][0]["label"], 5);
+    assert_eq!(Vec::from_iter(folder.rows("m.csv").iter().map(|row| &row["status"])), ["ok", "error"]);
+}
+
+#[test]
+fn a_file_name_stays_text_in_the_plot() {
+    let folder = Folder::new();
+    folder.image("a&b'.nii", 5.0);
+    folder.run("a&b'.nii --out m.ply").success();
+    assert!(
+        String::from_utf8(folder.read("m.curvature.svg"))
+            .unwrap()
+            .contains("<title>a&amp;b&#39;.nii</title>")
+    );
+}
