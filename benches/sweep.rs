@@ -6,7 +6,8 @@ use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 use criterion::{Criterion, SamplingMode};
-use segmesh::internals::{Length, Mask, Region, SweepOptions, clean, exact, plain_sweep, sweep, topology};
+use segmesh::Length;
+use segmesh::internals::{Mask, Region, SweepOptions, clean, exact, plain_sweep, sweep, topology};
 
 const SIDE: usize = 100;
 const RADIUS: f64 = 25.0;

@@ -14,7 +14,7 @@ const SPACING: [f32; 3] = [1.0, 1.0, 1.25];
 /// The RAS position of the first voxel.
 const ORIGIN: [f32; 3] = [-36.0, -34.0, -108.0];
 /// The most that a slice's contour is shifted or grown, in mm.
-const JITTER: f32 = 0.45;
+const JITTER: f32 = 0.22;
 
 /// Rounded cones, each from one centre and radius to another, with the width of its fillet.
 const PARTS: [([f32; 4], [f32; 4], f32); 6] = [

@@ -1,6 +1,11 @@
 //! What the project's benchmarks and experiments reach into. Not a stable interface.
 #![allow(missing_docs)]
 
+use crate::mesh::{Quality, march};
+use crate::pipeline::{self, Wanted};
+use crate::sdt::{Embedding, Extent};
+use crate::{Grid, Mesh, Result, Segmentation, Settings, Summary};
+
 pub use crate::morphology::{
     Part, Topology, cavities, changes, clean, components, fill_cavities, keep_largest, topology,
 };
@@ -9,7 +14,6 @@ pub use crate::sdt::sweep::plain::transform as plain_sweep;
 pub use crate::sdt::sweep::{Options as SweepOptions, transform as sweep};
 
 pub type DenseField = crate::volume::DenseField;
-pub type Length = crate::volume::Length;
 pub type Mask = crate::volume::Mask;
 pub type Region = crate::volume::Region;
 
@@ -20,4 +24,37 @@ pub fn side_by_side(meshes: &[(&str, &crate::Mesh)], range: [f32; 2], azimuth: f
     let (map, mut bytes) = (ColourMap::over(Quantity::Mean, range), Vec::new());
     crate::write::png::side_by_side(meshes, &map, azimuth, &mut bytes).expect("every mesh has H");
     bytes
+}
+
+/// The pipeline's mesh and summary, with distances that hold up to `band` mm from the surface.
+pub fn banded(object: &Segmentation, settings: &Settings, band: f64) -> Result<(Mesh, Summary, DenseField)> {
+    let outcome =
+        pipeline::run(object, settings, Wanted { distances: Extent::Band(band), maps: false }, &())?;
+    Ok((outcome.mesh, outcome.summary, outcome.distances.expect("distances were asked for")))
+}
+
+/// The zero set of any field, meshed and measured as the paper does.
+pub fn mesh_of(grid: &Grid, value: impl Fn([usize; 3]) -> f32) -> Result<Mesh> {
+    let [nx, ny, nz] = grid.dims();
+    let values = (0..nx * ny * nz).map(|i| value([i % nx, i / nx % ny, i / nx / ny])).collect();
+    let field = DenseField { region: Region::whole(grid.dims()), values };
+    march(&Mask::from_fn(grid.dims(), |voxel| field.get(voxel) < 0.0), &field, grid, Quality::Rough)
+}
+
+/// The smooth field of a mask, at the default scale.
+pub struct SmoothField(Embedding);
+
+impl SmoothField {
+    pub fn new(mask: &Mask, grid: &Grid) -> Result<Self> {
+        Ok(Self(crate::sdt::smooth::transform(mask, grid, &Settings::default())?.0))
+    }
+
+    pub fn mesh(&self, mask: &Mask, grid: &Grid) -> Result<Mesh> {
+        march(mask, self.0.values(), grid, Quality::Smooth)
+    }
+}
+
+/// The distance from every voxel to a mesh of the smooth surface.
+pub fn redistance(mask: &Mask, mesh: &Mesh, grid: &Grid) -> DenseField {
+    crate::sdt::redistance::signed_distances(mask, mesh, grid, Region::whole(grid.dims()), None)
 }

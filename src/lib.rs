@@ -18,7 +18,6 @@
 //! ```
 //!
 //! The work runs on rayon's current thread pool, and its results do not depend on the pool's size.
-#![allow(dead_code)]
 
 mod cleaning;
 #[doc(hidden)]

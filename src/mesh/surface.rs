@@ -77,6 +77,11 @@ impl Mesh {
         &self.cap
     }
 
+    /// A further value at each vertex, in mm: `thickness` with morphometry, or `distance` with a reference.
+    pub fn scalar(&self, name: &str) -> Option<&[f32]> {
+        self.scalars.iter().find(|scalar| scalar.name == name).map(|scalar| &scalar.values[..])
+    }
+
     /// [κ₁, κ₂] = H ± √(H² − K) at a vertex, in 1/mm, with κ₁ ≥ κ₂. Both are H where H² < K.
     ///
     /// # Panics

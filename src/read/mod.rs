@@ -100,12 +100,6 @@ pub(crate) fn read(path: &Path, request: &Request) -> Result<Input> {
     detect::open(path).and_then(masks).map_err(|error| error.in_file(path))
 }
 
-/// The grid that [`read`] would return, from the header alone.
-pub(crate) fn peek(path: &Path, spacing: Option<[f64; 3]>) -> Result<Grid> {
-    let grid = |image: Image| image.geometry.grid(spacing, &mut Vec::new());
-    detect::open(path).and_then(grid).map_err(|error| error.in_file(path))
-}
-
 /// An input that is sound, but is not a segmentation that can be meshed as it stands.
 fn unfit(cause: impl Into<String>, mend: impl Into<String>) -> Error {
     Error::new(ErrorKind::Input, cause, mend)

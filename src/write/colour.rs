@@ -69,9 +69,7 @@ impl Quantity {
             Self::Gaussian => mesh.gaussian[..].into(),
             Self::ShapeIndex => derived(Mesh::shape_index).into(),
             Self::Curvedness => derived(Mesh::curvedness).into(),
-            Self::Thickness | Self::Distance => {
-                mesh.scalars.iter().find(|s| s.name == self.name())?.values[..].into()
-            }
+            Self::Thickness | Self::Distance => mesh.scalar(self.name())?.into(),
         })
     }
 }

@@ -96,8 +96,8 @@ impl Tile {
                 .map(|n| n ^ row)
         };
         let mut surface = vec![0; side * side];
-        for at in side..side * (side - 1) {
-            surface[at] = faces(at).into_iter().fold(0, |any, face| any | face);
+        for (at, surface) in surface.iter_mut().enumerate().take(side * (side - 1)).skip(side) {
+            *surface = faces(at).into_iter().fold(0, |any, face| any | face);
         }
 
         let in_image = |axis: usize, block: usize| {

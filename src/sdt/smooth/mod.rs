@@ -27,7 +27,7 @@ use crate::{Error, ErrorKind, Result, Settings};
 /// The range of the length scale, in voxels. Less smooths nothing, and the cost of more grows as its cube.
 const SCALES: [f64; 2] = [1.0, 64.0];
 /// Clamping more than this share of the sites shows in the curvature's statistics.
-const MANY_CLAMPED: f64 = 0.005;
+const MANY_CLAMPED: f64 = 0.001;
 
 /// Embeds a mask that is not empty.
 pub(crate) fn transform(mask: &Mask, grid: &Grid, settings: &Settings) -> Result<(Embedding, Transformed)> {

@@ -1,8 +1,8 @@
 //! Recovery within a tolerance.
 //!
-//! A first solve gives each site slack, and its sign makes a new mask. That mask is then recovered
-//! exactly, so the mesh keeps its guarantee around it. Last, each voxel that changed side is checked
-//! against the mesh itself. Around one that lies too far from it, the slack is halved, and all is redone.
+//! Each site gets slack, and the sign of the field then makes a new mask, around which the mesh keeps
+//! its guarantee. ψ is only roughly a distance, so each voxel that changed side is checked against
+//! the mesh itself. Around one that lies too far from it, the slack is cut, and all is redone.
 
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -13,12 +13,10 @@ use crate::mesh::{Quality, Triangles, march};
 use crate::volume::{BLOCK, Grid, Mask};
 use crate::{Error, ErrorKind, Result};
 
-/// The share of the tolerance that the first solve is given. ψ is only roughly a distance.
-const FIRST_SHARE: f32 = 0.85;
+/// The share of the tolerance that is given as slack in a place, by how often it has been cut.
+const SHARES: [f32; 5] = [0.9, 0.75, 0.55, 0.3, 0.0];
 /// The share of the tolerance that the mesh may use. The rest covers its chords.
 const CHECKED_SHARE: f64 = 0.97;
-/// After this many halvings, no voxel in a place changes side.
-const HALVINGS: u8 = 3;
 /// If this many attempts all leave a voxel too far out, none changes side.
 const ATTEMPTS: usize = 16;
 
@@ -38,8 +36,8 @@ struct Relaxer<'a> {
     tolerance: f64,
     /// The steps to the voxels that could be on the other side of a surface within the tolerance.
     ball: Vec<[isize; 3]>,
-    /// How often the slack was halved, in cubes of [`BLOCK`] voxels from the tiling's origin.
-    halvings: FxHashMap<[isize; 3], u8>,
+    /// How often the slack was cut, in cubes of [`BLOCK`] voxels from the tiling's origin.
+    cuts: FxHashMap<[isize; 3], usize>,
     origin: [isize; 3],
 }
 
@@ -54,8 +52,7 @@ impl Relaxer<'_> {
 
     /// The share of the tolerance that a voxel has.
     fn share(&self, voxel: [isize; 3]) -> f32 {
-        let halvings = self.halvings.get(&self.cube(voxel)).copied().unwrap_or(0);
-        if halvings < HALVINGS { FIRST_SHARE / f32::from(1_u8 << halvings) } else { 0.0 }
+        SHARES[self.cuts.get(&self.cube(voxel)).map_or(0, |&cuts| cuts.min(SHARES.len() - 1))]
     }
 
     /// Whether a voxel is in the mask; none outside the image.
@@ -109,7 +106,7 @@ impl Relaxer<'_> {
         band.tiles.par_iter().flat_map_iter(of_tile).collect()
     }
 
-    /// Halves the slack wherever it could have moved the surface away from `voxels`.
+    /// Cuts the slack wherever it could have moved the surface away from `voxels`.
     fn tighten(&mut self, voxels: &[[usize; 3]], reach: isize) {
         let mut cubes = FxHashSet::default();
         for voxel in voxels {
@@ -118,17 +115,18 @@ impl Relaxer<'_> {
                 cubes.extend((low[0]..=high[0]).map(|x| [x, y, z]));
             }
         }
-        cubes.into_iter().for_each(|cube| *self.halvings.entry(cube).or_default() += 1);
+        cubes.into_iter().for_each(|cube| *self.cuts.entry(cube).or_default() += 1);
     }
 }
 
 /// The smooth field whose surface passes at most `tolerance` mm beyond any voxel centre.
 pub fn relax(mask: &Mask, grid: &Grid, scales: Scales, tolerance: f64) -> Result<Relaxed> {
     let finest = grid.spacing().into_iter().fold(f64::INFINITY, f64::min);
-    let spare = (tolerance / finest).ceil() as usize;
-    if spare > MAX_SPARE {
+    // The band must hold the new surface, which lies up to two voxels further out than the tolerance.
+    let (whole, most) = ((tolerance / finest) as usize, MAX_SPARE - 2);
+    if tolerance / finest > most as f64 {
         let cause = format!(
-            "a tolerance of {tolerance:.3} mm is more than the limit of {MAX_SPARE} voxels of {finest:.3} mm"
+            "a tolerance of {tolerance:.3} mm is more than the limit of {most} voxels of {finest:.3} mm"
         );
         return Err(Error::new(
             ErrorKind::Settings,
@@ -136,7 +134,7 @@ pub fn relax(mask: &Mask, grid: &Grid, scales: Scales, tolerance: f64) -> Result
             "Use a smaller --tolerance, or downsample the mask",
         ));
     }
-    let reach = spare as isize + 1;
+    let (reach, spare) = (whole as isize + 1, whole + 2);
     let length = |step: &[isize; 3]| {
         (0..3).map(|a| ((step[a].abs() - 1).max(0) as f64 * grid.spacing()[a]).powi(2)).sum::<f64>().sqrt()
     };
@@ -149,15 +147,15 @@ pub fn relax(mask: &Mask, grid: &Grid, scales: Scales, tolerance: f64) -> Result
         scales,
         tolerance: tolerance / grid.spacing().iter().product::<f64>().cbrt(),
         ball,
-        halvings: FxHashMap::default(),
+        cuts: FxHashMap::default(),
         origin: mask.bounds().map_or([0; 3], |bounds| bounds.start.map(|i| i as isize)),
     };
     for _ in 0..ATTEMPTS {
-        let mut flips = relaxer.flips(&solve(mask, scales, spare, |band| relaxer.loosen(band)).field);
+        let solution = solve(mask, scales, spare, |band| relaxer.loosen(band));
+        let mut flips = relaxer.flips(&solution.field);
         let changed_side = flips.len() as u64;
         let relaxed = mask.flipped(&flips);
         if !relaxed.is_empty() {
-            let solution = solve(&relaxed, scales, 0, |_| ());
             let mesh = march(&relaxed, &solution.field, grid, Quality::Smooth)?;
             let triangles = Triangles::new(&mesh, CHECKED_SHARE * tolerance);
             flips = flips

@@ -1,0 +1,122 @@
+"""The result of segmesh.mesh."""
+
+import json
+from functools import cached_property
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._native import Surface
+
+SCALARS = ("mean_curvature", "gaussian_curvature", "shape_index", "curvedness", "cap", "thickness", "distance")
+
+
+class Mesh:
+    """A closed, oriented 2-manifold around exactly the cleaned mask, with its measurements.
+
+    Its arrays are read-only, since `save` writes the mesh that was measured.
+    """
+
+    def __init__(self, surface: Surface) -> None:
+        self._surface = surface
+
+    def __repr__(self) -> str:
+        return f"<segmesh.Mesh: {len(self.vertices)} vertices, {len(self.faces)} faces, in {self.space}>"
+
+    def _array(self, name: str) -> NDArray[Any]:
+        array = self._surface.array(name)
+        if array is None:
+            raise AttributeError(f"this mesh has no {name}: it needs morphometry=True or a reference")
+        array.flags.writeable = False
+        return array
+
+    @cached_property
+    def vertices(self) -> NDArray[np.float32]:
+        """Positions in mm, of shape (n, 3)."""
+        return self._array("vertices")
+
+    @cached_property
+    def faces(self) -> NDArray[np.int32]:
+        """Vertex indices of shape (m, 3), anticlockwise as seen from outside."""
+        return self._array("faces").view(np.int32)
+
+    @cached_property
+    def normals(self) -> NDArray[np.float32]:
+        """Outward unit normals, of shape (n, 3)."""
+        return self._array("normals")
+
+    @cached_property
+    def mean_curvature(self) -> NDArray[np.float32]:
+        """H at each vertex, in 1/mm."""
+        return self._array("mean_curvature")
+
+    @cached_property
+    def gaussian_curvature(self) -> NDArray[np.float32]:
+        """K at each vertex, in 1/mm²."""
+        return self._array("gaussian_curvature")
+
+    @cached_property
+    def principal_curvatures(self) -> NDArray[np.float32]:
+        """κ₁ ≥ κ₂ in 1/mm, of shape (n, 2)."""
+        return self._array("principal_curvatures").reshape(-1, 2)
+
+    @cached_property
+    def shape_index(self) -> NDArray[np.float32]:
+        """From -1 in a pit to +1 on a ball."""
+        return self._array("shape_index")
+
+    @cached_property
+    def curvedness(self) -> NDArray[np.float32]:
+        """In 1/mm: 1/r on a ball."""
+        return self._array("curvedness")
+
+    @cached_property
+    def cap(self) -> NDArray[np.bool_]:
+        """Whether each vertex lies on a cut by the image's edge. Leave those out of statistics."""
+        return self._array("cap")
+
+    @cached_property
+    def thickness(self) -> NDArray[np.float32]:
+        """Local thickness in mm. Only with `morphometry=True`."""
+        return self._array("thickness")
+
+    @cached_property
+    def distance(self) -> NDArray[np.float32]:
+        """Signed distance to the reference in mm, positive outside it. Only with a `reference`."""
+        return self._array("distance")
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The measurements, with the keys of an object in the command's JSON summary."""
+        return dict(json.loads(self._surface.summary()))
+
+    @property
+    def space(self) -> str:
+        """`RAS` or `LPS`."""
+        return self._surface.space()
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Writes .ply, .vtp, .stl, .obj, .glb or .gii, whole or not at all."""
+        self._surface.save(path)
+
+    def _scalars(self) -> dict[str, NDArray[Any]]:
+        return {name: array for name in SCALARS if (array := self._surface.array(name)) is not None}
+
+    def to_trimesh(self) -> Any:
+        """A `trimesh.Trimesh`, with the scalars in its `vertex_attributes`."""
+        import trimesh
+
+        vertices, faces, normals = (np.array(array) for array in (self.vertices, self.faces, self.normals))
+        return trimesh.Trimesh(vertices, faces, vertex_normals=normals, vertex_attributes=self._scalars(), process=False)
+
+    def to_pyvista(self) -> Any:
+        """A `pyvista.PolyData`, with the normals and the scalars in its `point_data`."""
+        import pyvista
+
+        data = pyvista.PolyData.from_regular_faces(np.array(self.vertices), np.array(self.faces))
+        data.point_data.update(self._scalars())
+        data.point_data.active_normals = np.array(self.normals)
+        data.set_active_scalars("mean_curvature")
+        return data

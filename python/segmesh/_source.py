@@ -1,0 +1,142 @@
+"""Paths, arrays, nibabel images and SimpleITK images, each as a mask with its geometry."""
+
+import os
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._native import Segmentation
+
+Labels = int | str | Iterable[int | str]
+MM_PER_UNIT = {"meter": 1e3, "micron": 1e-3}
+
+
+@dataclass
+class Volume:
+    """Voxels in the order of the affine's columns, with two or three axes."""
+
+    voxels: NDArray[Any]
+    affine: NDArray[np.float64]
+    space: str = "ras"
+
+
+def is_simpleitk(source: object) -> bool:
+    module = sys.modules.get("SimpleITK")
+    return module is not None and isinstance(source, module.Image)
+
+
+def is_nibabel(source: object) -> bool:
+    return hasattr(source, "dataobj") and hasattr(source, "affine")
+
+
+def has_geometry(source: object) -> bool:
+    return isinstance(source, str | os.PathLike) or is_simpleitk(source) or is_nibabel(source)
+
+
+def as_list(label: Labels | None) -> list[int | str] | None:
+    if label is None:
+        return None
+    return [label] if isinstance(label, str) or not isinstance(label, Iterable) else list(label)
+
+
+def from_simpleitk(image: Any) -> Volume:
+    size = image.GetDimension()
+    if size > 3 or image.GetNumberOfComponentsPerPixel() > 1:
+        raise ValueError("the SimpleITK image must have two or three axes, and one value a voxel")
+    affine = np.eye(4)
+    affine[:size, :size] = np.reshape(image.GetDirection(), (size, size)) * image.GetSpacing()
+    affine[:size, 3] = image.GetOrigin()
+    return Volume(sys.modules["SimpleITK"].GetArrayViewFromImage(image).T, affine, "lps")
+
+
+def from_nibabel(image: Any) -> Volume:
+    voxels, header = np.asanyarray(image.dataobj), image.header
+    if all(length == 1 for length in voxels.shape[3:]):
+        voxels = voxels.reshape(voxels.shape[:3])
+    affine = np.array(header.get_best_affine() if image.affine is None else image.affine, float)
+    if hasattr(header, "get_xyzt_units"):
+        affine[:3] *= MM_PER_UNIT.get(header.get_xyzt_units()[0], 1.0)
+    return Volume(voxels, affine)
+
+
+def sizes(spacing: ArrayLike, count: int) -> NDArray[np.float64]:
+    values = np.array(spacing, float)
+    if values.shape not in ((), (count,)) or not np.all(np.isfinite(values) & (values > 0)):
+        raise ValueError(f"spacing must be one size above zero, or {count}, not {spacing!r}")
+    return np.array(np.broadcast_to(values, count))
+
+
+def native_voxels(voxels: NDArray[Any]) -> NDArray[Any]:
+    """Copies only what Rust cannot read in place."""
+    voxels = np.ma.filled(voxels, 0)
+    if voxels.dtype == np.bool_:
+        return voxels.view(np.uint8)
+    if voxels.dtype.kind == "f" and voxels.dtype.itemsize not in (4, 8):
+        return voxels.astype(np.float64)
+    return np.require(voxels, voxels.dtype.newbyteorder("="), "A")
+
+
+def volume_of(source: object, spacing: ArrayLike | None, affine: ArrayLike | None) -> Volume:
+    if is_simpleitk(source):
+        volume = from_simpleitk(source)
+    elif is_nibabel(source):
+        volume = from_nibabel(source)
+    else:
+        volume = Volume(np.asanyarray(source), np.eye(4) if affine is None else np.array(affine, float))
+    count = volume.voxels.ndim
+    if count not in (2, 3):
+        raise ValueError(f"a segmentation has three axes, or two, and this one has shape {volume.voxels.shape}")
+    if volume.affine.shape != (4, 4):
+        raise ValueError(f"affine must have shape (4, 4), not {volume.affine.shape}")
+    axes = volume.affine[:3, :count]
+    if spacing is not None:
+        axes *= sizes(spacing, count) / np.linalg.norm(axes, axis=0)
+    if count == 2:
+        # One slice continues without end, which makes the problem flat. This thickness keeps a voxel's mean size.
+        across = np.cross(axes[:, 0], axes[:, 1])
+        volume.affine[:3, 2] = across / np.sqrt(np.linalg.norm(across))
+    return volume
+
+
+def load(
+    source: object,
+    spacing: ArrayLike | None = None,
+    affine: ArrayLike | None = None,
+    label: Labels | None = None,
+    threshold: float | None = None,
+) -> tuple[Segmentation, bool]:
+    """The mask, and whether the source has only two axes."""
+    if label is not None and threshold is not None:
+        raise ValueError("give label or threshold, not both")
+    if affine is not None and (spacing is not None or has_geometry(source)):
+        raise ValueError("affine is only for an array, and in place of spacing")
+    labels = as_list(label)
+    if isinstance(source, str | os.PathLike):
+        return Segmentation.read(source, None if spacing is None else sizes(spacing, 3).tolist(), labels, threshold), False
+    volume = volume_of(source, spacing, affine)
+    voxels = np.atleast_3d(native_voxels(volume.voxels))
+    mask = Segmentation.from_array(voxels, volume.affine[:3].tolist(), volume.space, labels, threshold)
+    return mask, volume.voxels.ndim == 2
+
+
+def load_beside(
+    source: object,
+    first: object,
+    first_mask: Segmentation,
+    spacing: ArrayLike | None,
+    label: Labels | None = None,
+    threshold: float | None = None,
+) -> Segmentation:
+    """A second mask. A bare array lies on the grid of the first, with the axis order of the first's array."""
+    if has_geometry(source):
+        return load(source, spacing, None, label, threshold)[0]
+    voxels = native_voxels(np.asanyarray(source))
+    voxels = voxels.T if is_simpleitk(first) else voxels
+    shape, affine, space = first_mask.grid()
+    if voxels.shape != tuple(shape):
+        raise ValueError(f"a second array must have the segmentation's shape, {tuple(shape)} as x, y, z, not {voxels.shape}")
+    return Segmentation.from_array(voxels, affine, space, as_list(label), threshold)
