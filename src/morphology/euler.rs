@@ -55,7 +55,7 @@ fn euler_2d(plane: &[u64], width: usize) -> i64 {
     sum
 }
 
-fn hull(a: Range<usize>, b: Range<usize>) -> Range<usize> {
+pub(super) fn hull(a: Range<usize>, b: Range<usize>) -> Range<usize> {
     match (a.is_empty(), b.is_empty()) {
         (true, _) => b,
         (_, true) => a,

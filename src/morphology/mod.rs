@@ -4,6 +4,7 @@ mod ball;
 mod brick;
 mod clean;
 mod dilate;
+mod edits;
 pub(crate) mod envelope;
 mod euler;
 mod labels;
@@ -11,8 +12,11 @@ mod parts;
 pub(crate) mod runs;
 #[cfg(test)]
 pub(crate) mod samples;
+mod thin;
 mod topology;
 
 pub use clean::{changes, clean};
-pub use parts::{Part, cavities, components, fill_cavities, keep_largest};
+pub use edits::{Edit, edits};
+pub use parts::{components, fill_cavities, keep_largest};
+pub use thin::thin;
 pub use topology::{Topology, topology};

@@ -18,6 +18,14 @@ pub struct Part {
     pub centroid: [f64; 3],
     /// The smallest box around them.
     pub bounds: Region,
+    /// The one nearest to the centroid, which may itself lie in a hole.
+    pub voxel: [usize; 3],
+}
+
+impl Part {
+    pub(super) fn squared_from_centroid(&self, voxel: [usize; 3]) -> f64 {
+        (0..3).map(|a| (voxel[a] as f64 - self.centroid[a]).powi(2)).sum()
+    }
 }
 
 /// The 26-connected parts of the foreground, largest first. Equal sizes keep the image's order.
@@ -52,7 +60,7 @@ fn largest_first(mut parts: Vec<Part>) -> Vec<Part> {
 }
 
 /// The part of each label.
-fn measure(mask: &Mask, labels: &Labels) -> Vec<Part> {
+pub(super) fn measure(mask: &Mask, labels: &Labels) -> Vec<Part> {
     let nowhere = Region { start: [usize::MAX; 3], end: [0; 3] };
     // Twice the sums of the indices, which are whole numbers for any run.
     let mut sums = vec![(0_u64, [0_u64; 3], nowhere); labels.count];
@@ -69,8 +77,19 @@ fn measure(mask: &Mask, labels: &Labels) -> Vec<Part> {
         voxels,
         centroid: doubled.map(|sum| sum as f64 / (2 * voxels) as f64),
         bounds,
+        voxel: [usize::MAX; 3],
     };
-    sums.into_iter().map(part).collect()
+    let mut parts: Vec<_> = sums.into_iter().map(part).collect();
+    for z in 0..mask.dims()[2] {
+        for (y, run, label) in labels.slice(z) {
+            let part = &mut parts[label];
+            let x = ((part.centroid[0] - 0.5).ceil() as u32).clamp(run.start, run.end - 1) as usize;
+            if part.squared_from_centroid([x, y, z]) < part.squared_from_centroid(part.voxel) {
+                part.voxel = [x, y, z];
+            }
+        }
+    }
+    parts
 }
 
 /// `mask` with the runs of the `chosen` labels turned to the other set.
@@ -112,7 +131,9 @@ mod tests {
             end: from_fn(|a| along(a).max().unwrap() + 1),
         };
         let centroid = from_fn(|a| along(a).sum::<usize>() as f64 / set.len() as f64);
-        Part { voxels: set.len() as u64, centroid, bounds }
+        let part = Part { voxels: set.len() as u64, centroid, bounds, voxel: set[0] };
+        let rank = |&&[x, y, z]: &&[usize; 3]| (part.squared_from_centroid([x, y, z]).to_bits(), [z, y, x]);
+        Part { voxel: *set.iter().min_by_key(rank).unwrap(), ..part }
     }
 
     #[test]

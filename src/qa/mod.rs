@@ -1,29 +1,29 @@
 //! Checks of a segmentation: findings with a place, and comparison with a reference.
 
-use serde::Serialize;
+mod compare;
+mod cuts;
+mod finding;
+mod genus;
+mod homology;
+mod loops;
+mod profile;
+mod recleaned;
+#[cfg(test)]
+mod samples;
+mod section;
+mod shells;
+mod slices;
+#[cfg(test)]
+mod tests;
+mod thin;
+
+pub use compare::Comparison;
+pub(crate) use compare::compare;
+pub use finding::Finding;
 
 use crate::cleaning::Cleaned;
 use crate::volume::{Grid, Mask};
-use crate::{Mesh, Result, Settings};
-
-/// Something that a person should look at.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Finding {
-    /// The kind, such as `fragment`.
-    pub code: &'static str,
-    /// A whole sentence.
-    pub message: String,
-    /// In the space of the mesh.
-    pub location_mm: [f64; 3],
-    /// The nearest voxel's indices.
-    pub location_voxel: [usize; 3],
-}
-
-/// How a surface differs from a reference.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Comparison {}
+use crate::{Mesh, Settings};
 
 /// What the checks look at.
 pub(crate) struct Evidence<'a> {
@@ -36,24 +36,21 @@ pub(crate) struct Evidence<'a> {
     pub grid: &'a Grid,
 }
 
-impl Comparison {
-    /// Lines for the terminal, each a short name and a text.
-    pub(crate) fn rows(&self) -> Vec<(&'static str, String)> {
-        todo!()
-    }
-}
-
 /// The findings, the gravest first.
-pub(crate) fn findings(_evidence: &Evidence, _settings: &Settings) -> Vec<Finding> {
-    Vec::new()
-}
-
-/// Compares with `reference`, which is in the same space. Also returns the signed distance from each
-/// vertex to the reference in mm, positive outside it.
-pub(crate) fn compare(
-    _evidence: &Evidence,
-    _reference: &crate::Segmentation,
-    _settings: &Settings,
-) -> Result<(Comparison, Vec<f32>)> {
-    todo!()
+pub(crate) fn findings(evidence: &Evidence, settings: &Settings) -> Vec<Finding> {
+    let Evidence { mesh, grid, .. } = *evidence;
+    let of_mesh = || {
+        let shells = shells::shells(mesh);
+        let genus = settings.expect_genus.map(|expected| genus::findings(evidence, &shells, expected));
+        let parts = shells::findings(evidence, &shells);
+        [genus.unwrap_or_default(), parts, recleaned::findings(evidence, settings)].concat()
+    };
+    let of_voxels = || {
+        let stacks = profile::stacks(&evidence.cleaned.mask, grid);
+        let artefacts = slices::artefacts(&stacks);
+        let ends = [cuts::at_border(&stacks), cuts::flat(&stacks, &artefacts)].concat();
+        (slices::findings(artefacts, grid), ends, thin::findings(evidence, settings))
+    };
+    let (topology, (slices, ends, thin)) = rayon::join(of_mesh, of_voxels);
+    [slices, topology, ends, thin].concat()
 }

@@ -1,0 +1,171 @@
+//! How a surface differs from a reference, in world space.
+
+mod distances;
+mod nearest;
+mod overlap;
+#[cfg(test)]
+mod tests;
+
+use serde::Serialize;
+
+use self::distances::{Distances, percentile};
+use super::Evidence;
+use super::finding::percent;
+use crate::sdt::{self, Extent};
+use crate::volume::{Grid, Mask};
+use crate::write::text::significant;
+use crate::{Length, Mesh, Result, Segmentation, Settings, measure, memory, mesh, morphology};
+
+/// Two grids are the same if their corners agree to this share of a voxel: headers round.
+const SAME_GRID: f64 = 1e-3;
+
+/// How a surface differs from a reference. Distances run from the vertices of each surface to the
+/// triangles of the other, weighted by area. Cuts by an image's edge are no part of either.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// 2 |A ∩ B| / (|A| + |B|), of the solids that the two surfaces enclose.
+    pub dice: f64,
+    /// The same by counting voxels; none if the grids differ.
+    pub dice_voxels: Option<f64>,
+    /// `dice` within the space that both images cover; none if neither object reaches it.
+    pub dice_common_view: Option<f64>,
+    /// The share of the two volumes together that lies outside the other's image.
+    pub outside_common_view: f64,
+    /// Enclosed by the reference's surface.
+    pub reference_volume_mm3: f64,
+    /// The volume less the reference's.
+    pub volume_difference_mm3: f64,
+    /// That difference as a percentage of the reference's volume.
+    pub volume_difference_percent: f64,
+    /// The mean distance over both surfaces together.
+    pub assd_mm: f64,
+    /// The larger of the two surfaces' 95th percentiles of distance.
+    pub hd95_mm: f64,
+    /// The 95th percentile over both surfaces together.
+    pub hd95_pooled_mm: f64,
+    /// The largest distance.
+    pub hausdorff_mm: f64,
+    /// The vertex, of either surface, that has the largest distance.
+    pub hausdorff_location_mm: [f64; 3],
+    /// The mean signed distance from this surface: positive if it lies outside the reference.
+    pub mean_signed_distance_mm: f64,
+    /// The share of both surfaces' area that lies within the tolerance of the other.
+    pub surface_dice: f64,
+    /// The tolerance of `surface_dice`.
+    pub surface_dice_tolerance_mm: f64,
+}
+
+impl Comparison {
+    /// Lines for the terminal, each a short name and a text.
+    pub(crate) fn rows(&self) -> Vec<(&'static str, String)> {
+        let [mean, hd95, largest, tolerance, volume] = [
+            self.assd_mm,
+            self.hd95_mm,
+            self.hausdorff_mm,
+            self.surface_dice_tolerance_mm,
+            self.reference_volume_mm3,
+        ]
+        .map(|value| significant(value, 3));
+        let voxels = self.dice_voxels.map(|dice| format!(" ({dice:.4} by voxels)")).unwrap_or_default();
+        let mut rows = vec![
+            (
+                "reference",
+                format!("{volume} mm³; the object differs by {:+.2}%", self.volume_difference_percent),
+            ),
+            (
+                "Dice",
+                format!("{:.4}{voxels}; surface Dice {:.4} at {tolerance} mm", self.dice, self.surface_dice),
+            ),
+            ("distance", format!("mean {mean}, 95th percentile {hd95}, largest {largest} mm")),
+        ];
+        if self.outside_common_view > 0.0 {
+            let text = match self.dice_common_view {
+                Some(dice) => format!(
+                    "{} of the volume lies outside the other image and counts as a mismatch; Dice is {dice:.4} without it",
+                    percent(self.outside_common_view)
+                ),
+                None => "neither object lies in the other's image: check the origins in both headers".into(),
+            };
+            rows.push(("view", text));
+        }
+        rows
+    }
+}
+
+/// A mask with its surface.
+#[derive(Clone, Copy)]
+struct Solid<'a> {
+    mask: &'a Mask,
+    mesh: &'a Mesh,
+    grid: &'a Grid,
+}
+
+impl Solid<'_> {
+    /// In mm³.
+    fn volume(&self) -> Result<f64> {
+        Ok(measure::totals(self.mesh, self.grid.voxel_volume().cbrt())?.volume)
+    }
+}
+
+/// The reference's surface, by the same method and smoothing, through all of its voxels.
+fn embed(reference: &Segmentation, settings: &Settings) -> Result<Mesh> {
+    let settings = Settings { tolerance: Length::Voxels(0.0), ..settings.clone() };
+    let Segmentation { mask, grid, .. } = reference;
+    memory::check(memory::estimate(mask, grid, &settings, Extent::Surface), settings.memory)?;
+    let (field, _) = sdt::transform(mask, grid, &settings, Extent::Surface, &())?;
+    mesh::march(mask, field.values(), grid, field.quality())
+}
+
+fn dice_voxels(a: &Mask, grid: &Grid, reference: &Segmentation) -> Option<f64> {
+    let agrees = |corner: usize| {
+        let index: [f64; 3] = std::array::from_fn(|a| ((corner >> a & 1) * grid.dims()[a]) as f64);
+        let there = reference.grid.to_index(grid.to_world(index));
+        (0..3).all(|a| (there[a] - index[a]).abs() <= SAME_GRID)
+    };
+    (grid.dims() == reference.grid.dims() && (0..8).all(agrees)).then(|| {
+        let (added, removed) = morphology::changes(a, &reference.mask);
+        1.0 - (added + removed) as f64 / (a.count() + reference.mask.count()) as f64
+    })
+}
+
+/// Compares with `reference`, which is in the same space. Also returns the signed distance from each
+/// vertex to the reference in mm, positive outside it, and zero inside the rim of a cap.
+pub(crate) fn compare(
+    evidence: &Evidence,
+    reference: &Segmentation,
+    settings: &Settings,
+) -> Result<(Comparison, Vec<f32>)> {
+    let blame = |error| reference.blame(error);
+    let mesh = embed(reference, settings).map_err(blame)?;
+    let own = Solid { mask: evidence.enclosed, mesh: evidence.mesh, grid: evidence.grid };
+    let other = Solid { mask: &reference.mask, mesh: &mesh, grid: &reference.grid };
+    let (volume, reference_volume_mm3) = (own.volume()?, other.volume().map_err(blame)?);
+    let overlap = overlap::overlap([own, other]);
+    let (out, back) = rayon::join(|| Distances::new(own, other), || Distances::new(other, own));
+
+    let tolerance = settings.dice_tolerance.mm(own.grid.spacing());
+    let pooled = |value: &dyn Fn(f64) -> f64| {
+        (out.integral(value) + back.integral(value)) / (out.integral(&|_| 1.0) + back.integral(&|_| 1.0))
+    };
+    let [there, here] = [out.furthest(own.mesh), back.furthest(other.mesh)];
+    let (hausdorff_mm, hausdorff_location_mm) = if here.0 > there.0 { here } else { there };
+    let comparison = Comparison {
+        dice: overlap.whole.dice().unwrap_or(0.0),
+        dice_voxels: dice_voxels(&evidence.cleaned.mask, own.grid, reference),
+        dice_common_view: overlap.in_view.dice(),
+        outside_common_view: overlap.outside(),
+        reference_volume_mm3,
+        volume_difference_mm3: volume - reference_volume_mm3,
+        volume_difference_percent: 100.0 * (volume / reference_volume_mm3 - 1.0),
+        assd_mm: pooled(&f64::abs),
+        hd95_mm: percentile(&[&out], 0.95).max(percentile(&[&back], 0.95)),
+        hd95_pooled_mm: percentile(&[&out, &back], 0.95),
+        hausdorff_mm,
+        hausdorff_location_mm,
+        mean_signed_distance_mm: out.integral(&|distance| distance) / out.integral(&|_| 1.0),
+        surface_dice: pooled(&|distance| f64::from(distance.abs() <= tolerance)),
+        surface_dice_tolerance_mm: tolerance,
+    };
+    Ok((comparison, out.signed))
+}

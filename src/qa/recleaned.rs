@@ -1,0 +1,39 @@
+//! `cleaning_changed_topology`: where the ball joined, cut, opened or closed something.
+
+use std::borrow::Cow;
+
+use super::Evidence;
+use super::finding::{Finding, Size, rounded, summarise};
+use crate::Settings;
+use crate::morphology::{self, Edit};
+
+pub fn findings(evidence: &Evidence, settings: &Settings) -> Vec<Finding> {
+    let Evidence { original, cleaned, grid, .. } = *evidence;
+    let Some(change) = cleaned.steps.ball.as_ref().and_then(|ball| ball.topology_change()) else {
+        return Vec::new();
+    };
+    // The later steps change the topology because they are asked to, so their voxels do not count.
+    let again = (settings.keep_largest || settings.fill_cavities)
+        .then(|| morphology::clean(original, settings.radius, grid.spacing()).ok());
+    let after = again.flatten().map_or(Cow::Borrowed(&*cleaned.mask), Cow::Owned);
+    let mut edits = morphology::edits(original, &after);
+    if edits.iter().any(|edit| edit.euler != 0) {
+        edits.retain(|edit| edit.euler != 0);
+    } else {
+        // The changes cancel in χ, as when a ring is removed whole.
+        edits.truncate(1);
+    }
+    let volume = |edit: &Edit| edit.voxels as f64 * grid.voxel_volume();
+    let finding = |edit: &Edit| {
+        let verb = if original.get(edit.voxel) { "removed" } else { "added" };
+        let message = format!("{change} Here it {verb} voxels, and changed {} mm³.", rounded(volume(edit)));
+        let at = edit.voxel.map(|i| i as f64);
+        Finding::new("cleaning_changed_topology", message, Size::Volume(volume(edit)), at, grid)
+    };
+    let rest = |count, size| {
+        format!(
+            "Cleaning changed the topology in {count} more places, {size} mm³ in all; the largest is here."
+        )
+    };
+    summarise(&edits, finding, volume, rest)
+}

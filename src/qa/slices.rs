@@ -1,0 +1,248 @@
+//! `slice_artifact`: slices that are missing, shifted or badly contoured, along any axis.
+//!
+//! A voxel is odd if it differs from the slices on both sides. Anatomy makes few odd voxels, and about
+//! as many in one slice as in the next. A faulty slice makes many, and its neighbours agree without it.
+//! The weights below were set on the bones of docs/qa.md, whose rates show what they achieve.
+
+use std::ops::Range;
+
+use super::finding::{Finding, Size, counted, rounded, summarise};
+use super::profile::Stack;
+use super::section::{MARGIN, Section};
+use crate::volume::Grid;
+
+/// A slice may have this many odd voxels...
+const ODD_ALLOWED: f64 = 14.0;
+/// ...and this many for each one that is usual in the slices nearby...
+const ODD_PER_USUAL: f64 = 4.0;
+/// ...for each voxel side of the contour...
+const ODD_PER_SIDE: f64 = 0.15;
+/// ...and for each voxel in which the slices on its two sides differ.
+const ODD_PER_CHANGE: f64 = 0.05;
+/// With this share of its allowance, a slice is still a fault if a shift explains it.
+const SUSPECT: f64 = 0.4;
+/// A shift explains a slice if undoing it leaves at most this share of the odd voxels.
+const LEFT_BY_SHIFT: f64 = 0.3;
+/// The most suspects along an axis that are tried for a shift, the likeliest first.
+const MAX_SUSPECTS: usize = 4;
+
+/// The stack steps sideways if, between two slices, it both gains and loses more than this many voxels...
+const STEP_ALLOWED: f64 = 12.0;
+/// ...and this many for each that it does nearby...
+const STEP_PER_USUAL: f64 = 2.5;
+/// ...and for each voxel side of the contour.
+const STEP_PER_SIDE: f64 = 0.08;
+/// A shift explains a step if undoing it leaves at most this share of the difference.
+const LEFT_BY_STEP: f64 = 0.5;
+
+/// More empty slices than this in a row are taken for a true gap between two parts.
+const MAX_MISSING: usize = 5;
+/// The slices on both sides of missing ones have at least this many voxels...
+const MIN_BESIDE_GAP: u32 = 6;
+/// ...and areas within this factor of each other...
+const ALIKE_BESIDE_GAP: u32 = 4;
+/// ...and one has this share of the area two slices further off. A rounded end has at most 1/3.
+const BLUNT: f64 = 0.7;
+
+#[derive(Clone, Copy)]
+enum Fault {
+    Missing,
+    /// By this many voxels along the axes of the section.
+    Shifted([isize; 2]),
+    Contour,
+    /// The second slice and all after it are shifted.
+    Step([isize; 2]),
+}
+
+pub struct Artefact<'a> {
+    pub stack: &'a Stack<'a>,
+    pub slices: Range<usize>,
+    fault: Fault,
+    /// How many are wrong in one slice.
+    voxels: u32,
+}
+
+/// The second largest: the usual level, even beside another fault.
+fn usual<const N: usize>(mut values: [u32; N]) -> f64 {
+    values.sort_unstable();
+    f64::from(values[N - 2])
+}
+
+/// The shift at which `cost` is least, by descent from none, and that cost.
+fn best_shift(cost: impl Fn([isize; 2]) -> u32) -> ([isize; 2], u32) {
+    let mut best = ([0_isize, 0], cost([0, 0]));
+    loop {
+        let [u, v] = best.0;
+        let steps = [[u - 1, v], [u + 1, v], [u, v - 1], [u, v + 1]].into_iter();
+        let allowed = steps.filter(|shift| shift.iter().all(|step| step.unsigned_abs() < MARGIN));
+        match allowed.map(|shift| (shift, cost(shift))).min_by_key(|next| next.1) {
+            Some(next) if next.1 < best.1 => best = next,
+            _ => return best,
+        }
+    }
+}
+
+impl<'a> Stack<'a> {
+    /// The slices with others of the object on both sides.
+    fn inner(&self) -> Range<usize> {
+        self.bounds.start[self.axis] + 1..self.bounds.end[self.axis] - 1
+    }
+
+    fn gaps(&'a self) -> impl Iterator<Item = Artefact<'a>> {
+        let starts = self.inner().filter(|&k| self.at(k, 0).area == 0 && self.at(k, -1).area > 0);
+        starts.filter_map(|start| {
+            let end = (start..=start + MAX_MISSING).find(|&k| self.at(k, 0).area > 0)?;
+            let [a, b, behind_a, behind_b] =
+                [(start, -1), (end, 0), (start, -3), (end, 2)].map(|(k, offset)| self.at(k, offset).area);
+            let blunt = |area, behind| behind > 0 && f64::from(area) >= BLUNT * f64::from(behind);
+            let alike = a.min(b) >= MIN_BESIDE_GAP.max(a.max(b) / ALIKE_BESIDE_GAP);
+            if !(alike && (blunt(a, behind_a) || blunt(b, behind_b))) {
+                return None;
+            }
+            let voxels = self.section(start - 1).with(&self.section(end), |a, b| a & b).count();
+            (voxels > 0).then_some(Artefact {
+                stack: self,
+                slices: start..end,
+                fault: Fault::Missing,
+                voxels,
+            })
+        })
+    }
+
+    /// The voxels in which the slices on the two sides of `k` differ.
+    fn change_across(&self, k: usize) -> u32 {
+        let [before, own, after] = [-1, 0, 1].map(|offset| self.at(k, offset));
+        (before.bare[1] + own.bare[0] - own.odd) + (own.bare[1] + after.bare[0]) - own.odd
+    }
+
+    /// The odd voxels of slice `k`, as a share of its allowance.
+    fn oddness(&self, k: usize) -> f64 {
+        let [before, own, after] = [-1, 0, 1].map(|offset| self.at(k, offset));
+        // A faulty slice makes its neighbours odd too, though less so.
+        if before.area.min(own.area).min(after.area) == 0 || own.odd <= before.odd || own.odd < after.odd {
+            return 0.0;
+        }
+        let allowance = ODD_ALLOWED
+            + ODD_PER_USUAL * usual([-4, -3, -2, 2, 3, 4].map(|offset| self.at(k, offset).odd))
+            + ODD_PER_SIDE * f64::from(before.perimeter.max(after.perimeter))
+            + ODD_PER_CHANGE * f64::from(self.change_across(k));
+        f64::from(own.odd) / allowance
+    }
+
+    fn shift_of(&self, k: usize) -> Option<[isize; 2]> {
+        let [before, own, after] = [k - 1, k, k + 1].map(|k| self.section(k));
+        let (shift, mismatch) =
+            best_shift(|shift| own.mismatch(&before, shift) + own.mismatch(&after, shift));
+        // An odd voxel differs from both sides, and a voxel in which they differ from one.
+        let odd = f64::from(mismatch.saturating_sub(self.change_across(k))) / 2.0;
+        (odd <= LEFT_BY_SHIFT * f64::from(self.at(k, 0).odd)).then_some(shift)
+    }
+
+    /// The slices that score at least [`SUSPECT`], with their scores, the highest first.
+    fn suspects(&self, score: impl Fn(usize) -> f64) -> impl Iterator<Item = (usize, f64)> {
+        let mut suspects: Vec<_> = self.inner().map(|k| (k, score(k))).filter(|s| s.1 >= SUSPECT).collect();
+        suspects.sort_by(|a, b| b.1.total_cmp(&a.1));
+        suspects.into_iter()
+    }
+
+    fn odd_slices(&'a self) -> impl Iterator<Item = Artefact<'a>> {
+        self.suspects(|k| self.oddness(k)).enumerate().filter_map(|(rank, (k, oddness))| {
+            let shift = (rank < MAX_SUSPECTS).then(|| self.shift_of(k)).flatten();
+            let fault = shift.map(Fault::Shifted).or((oddness >= 1.0).then_some(Fault::Contour))?;
+            Some(Artefact { stack: self, slices: k..k + 1, fault, voxels: self.at(k, 0).odd })
+        })
+    }
+
+    fn steps(&'a self) -> impl Iterator<Item = Artefact<'a>> {
+        let sideways = |k, offset: isize| self.at(k, offset - 1).bare[1].min(self.at(k, offset).bare[0]);
+        let score = move |k| {
+            let allowance = STEP_ALLOWED
+                + STEP_PER_USUAL * usual([-3, -2, -1, 1, 2, 3].map(|offset| sideways(k, offset)))
+                + STEP_PER_SIDE * f64::from(self.at(k, 0).perimeter);
+            f64::from(sideways(k, 0)) / allowance
+        };
+        self.suspects(score).take(MAX_SUSPECTS).filter(|&(_, score)| score >= 1.0).filter_map(|(k, _)| {
+            let (before, own) = (self.section(k - 1), self.section(k));
+            let voxels = own.mismatch(&before, [0, 0]);
+            let (shift, left) = best_shift(|shift| own.mismatch(&before, shift));
+            let step = Artefact { stack: self, slices: k - 1..k + 1, fault: Fault::Step(shift), voxels };
+            (f64::from(left) <= LEFT_BY_STEP * f64::from(voxels)).then_some(step)
+        })
+    }
+}
+
+impl Artefact<'_> {
+    /// Whether it lies in or beside slice `index` of `stack`.
+    pub fn is_near(&self, stack: &Stack, index: usize) -> bool {
+        self.stack.axis == stack.axis && self.slices.start <= index + 1 && index <= self.slices.end
+    }
+
+    fn area(&self) -> f64 {
+        self.stack.area(self.voxels)
+    }
+
+    /// The voxels that are wrong.
+    fn wrong(&self) -> Section {
+        let (stack, Range { start, end }) = (self.stack, self.slices.clone());
+        let (own, differ) = (stack.section(start), |a, b| a != b);
+        let from = |k| own.with(&stack.section(k), differ);
+        match self.fault {
+            Fault::Step(_) => from(start + 1),
+            _ => from(start - 1).with(&from(end), |a, b| a & b),
+        }
+    }
+
+    fn finding(&self, grid: &Grid) -> Finding {
+        let (name, first, last, wrong) =
+            (self.stack.name(), self.slices.start, self.slices.end - 1, self.wrong());
+        let by = |shift: [isize; 2]| {
+            let step = |i: usize| grid.axes().column(wrong.axes[i]) * shift[i] as f64;
+            format!("by about {} mm", rounded((step(0) + step(1)).norm()))
+        };
+        let area = rounded(self.area());
+        let message = match self.fault {
+            Fault::Missing if first == last => {
+                format!(
+                    "Slice {name} = {first} is missing: it is empty, and {area} mm² lie on both sides of it."
+                )
+            }
+            Fault::Missing => {
+                format!(
+                    "Slices {name} = {first} to {last} are missing: they are empty, and {area} mm² lie on both sides."
+                )
+            }
+            Fault::Shifted(shift) => {
+                format!("Slice {name} = {first} is shifted {} from its neighbours.", by(shift))
+            }
+            Fault::Contour => {
+                format!(
+                    "Slice {name} = {first} is out of line: {area} mm² of it differ from both of its neighbours."
+                )
+            }
+            Fault::Step(shift) => {
+                format!("The slices step sideways {} between {name} = {first} and {last}.", by(shift))
+            }
+        };
+        let at = wrong.squares().middle().or_else(|| wrong.middle()).expect("an artefact has wrong voxels");
+        Finding::new("slice_artifact", message, Size::Area(self.area()), at, grid)
+    }
+}
+
+/// The faults along all axes, the largest first.
+pub fn artefacts<'a>(stacks: &'a [Stack<'a>]) -> Vec<Artefact<'a>> {
+    let mut all: Vec<Artefact> = Vec::new();
+    for found in stacks.iter().flat_map(|stack| stack.gaps().chain(stack.odd_slices()).chain(stack.steps())) {
+        if !all.iter().any(|known| found.slices.clone().any(|k| known.is_near(found.stack, k))) {
+            all.push(found);
+        }
+    }
+    all.sort_by(|a, b| b.area().total_cmp(&a.area()));
+    all
+}
+
+pub fn findings(artefacts: Vec<Artefact>, grid: &Grid) -> Vec<Finding> {
+    let rest = |count, area| {
+        format!("{} are out of line, by {area} mm² in all; the worst is here.", counted(count, "more slice"))
+    };
+    summarise(&artefacts, |artefact| artefact.finding(grid), Artefact::area, rest)
+}
