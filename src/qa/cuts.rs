@@ -6,13 +6,17 @@ use super::slices::Artefact;
 
 /// A smaller end, in voxels, cannot be told from a rounded one.
 const MIN_CUT: u32 = 30;
-/// A cut has at least this many slices behind it, since the few slices of a thin ring are all alike.
-const MIN_DEPTH: isize = 6;
-/// A cut has this share of the largest area in the three slices behind it. The end slice of a ball
-/// has at most 0.56 at that depth, and that of a rod or a ring on its side at most 0.71.
-const BLUNT: f64 = 0.8;
-/// The slice past a cut may still hold this share of its area: networks leave ragged ends.
-const RAGGED: f64 = 0.5;
+/// A sheer cut has this share of the area of each of the three slices behind it, and this many slices
+/// in all. At that depth a ball's end has at most 0.4, and that of a rod or ring on its side 0.75.
+const SHEER: (f64, isize) = (0.8, 6);
+/// The same for a cut whose rim a network or a filter has rounded. Two CT femurs have 0.66 and 0.74.
+const BEVELLED: (f64, isize) = (0.6, 12);
+/// A bevelled cut has at most this squared perimeter for its area, which a rod's side has not. A disc has 20.
+const COMPACT: f64 = 32.0;
+/// An end that is bevelled or ragged has this many voxels. The blunt tips of vertebrae have up to 72.
+const MIN_ROUGH_CUT: u32 = 100;
+/// The slice past a ragged cut holds up to this share of its area.
+const RAGGED: f64 = 0.3;
 /// The slice past that one may hold this share, such as a stray fragment.
 const STRAY: f64 = 0.05;
 
@@ -40,13 +44,21 @@ impl End<'_> {
     }
 
     fn is_flat(&self) -> bool {
-        let share = |depth| f64::from(self.voxels(depth)) / f64::from(self.voxels(0));
-        self.voxels(0) >= MIN_CUT
-            && share(-1) <= RAGGED
-            && share(-2) <= STRAY
-            && self.has_room(if self.voxels(-1) == 0 { 1 } else { 2 })
-            && (1..=3).all(|depth| BLUNT * share(depth) <= 1.0)
-            && (1..MIN_DEPTH).all(|depth| share(depth) > STRAY)
+        let voxels = self.voxels(0);
+        let share = |depth| f64::from(self.voxels(depth)) / f64::from(voxels);
+        if voxels < MIN_CUT || share(-1) > RAGGED || share(-2) > STRAY {
+            return false;
+        }
+        let is = |(blunt, slices): (f64, isize)| {
+            (1..=3).all(|depth| blunt * share(depth) <= 1.0) && (1..slices).all(|depth| share(depth) > STRAY)
+        };
+        let large = voxels >= MIN_ROUGH_CUT;
+        if share(-1) > STRAY {
+            return large && is(SHEER) && self.has_room(2);
+        }
+        let compact =
+            f64::from(self.stack.at(self.index, 0).perimeter).powi(2) <= COMPACT * f64::from(voxels);
+        (is(SHEER) || large && compact && is(BEVELLED)) && self.has_room(1)
     }
 
     /// Located on the slice's outer face.

@@ -59,10 +59,10 @@ impl Section {
         own.iter().zip(moved).map(|(a, b)| u32::from(a != b)).sum()
     }
 
-    /// Only the voxels that begin a full square of two by two: what a jagged contour does not leave.
+    /// Only the voxels that begin a full square of three by three, which a jagged contour does not leave.
     pub fn squares(&self) -> Self {
         let mut cells = self.cells.clone();
-        for offset in [1, self.width, self.width + 1] {
+        for offset in (1..9).map(|i| i % 3 + i / 3 * self.width) {
             cells.iter_mut().zip(&self.cells[offset..]).for_each(|(cell, other)| *cell &= other);
         }
         Self { cells, ..*self }

@@ -19,11 +19,13 @@ const ODD_PER_USUAL: f64 = 4.0;
 const ODD_PER_SIDE: f64 = 0.15;
 /// ...and for each voxel in which the slices on its two sides differ.
 const ODD_PER_CHANGE: f64 = 0.05;
-/// With this share of its allowance, a slice is still a fault if a shift explains it.
+/// With this share of its allowance, a slice is still a fault if a shift explains it, or if it has a patch.
 const SUSPECT: f64 = 0.4;
+/// A patch holds this many odd squares of three by three voxels. Single sound bones have up to 5.
+const MIN_PATCH: u32 = 12;
 /// A shift explains a slice if undoing it leaves at most this share of the odd voxels.
 const LEFT_BY_SHIFT: f64 = 0.3;
-/// The most suspects along an axis that are tried for a shift, the likeliest first.
+/// The most suspects along an axis that are given that closer look, the likeliest first.
 const MAX_SUSPECTS: usize = 4;
 
 /// The stack steps sideways if, between two slices, it both gains and loses more than this many voxels...
@@ -37,11 +39,12 @@ const LEFT_BY_STEP: f64 = 0.5;
 
 /// More empty slices than this in a row are taken for a true gap between two parts.
 const MAX_MISSING: usize = 5;
-/// The slices on both sides of missing ones have at least this many voxels...
-const MIN_BESIDE_GAP: u32 = 6;
+/// The slices on both sides of a fault have at least this many voxels...
+const MIN_BESIDE: u32 = 6;
 /// ...and areas within this factor of each other...
-const ALIKE_BESIDE_GAP: u32 = 4;
-/// ...and one has this share of the area two slices further off. A rounded end has at most 1/3.
+const ALIKE: u32 = 4;
+/// One of those beside missing slices has this share of the area two slices further off. The end of a
+/// ball has about 1/3 at most, and the side of a rod 0.58.
 const BLUNT: f64 = 0.7;
 
 #[derive(Clone, Copy)]
@@ -60,6 +63,11 @@ pub struct Artefact<'a> {
     fault: Fault,
     /// How many are wrong in one slice.
     voxels: u32,
+}
+
+/// Whether slices of these areas can show what belongs between them.
+fn alike(a: u32, b: u32) -> bool {
+    a.min(b) >= MIN_BESIDE.max(a.max(b) / ALIKE)
 }
 
 /// The second largest: the usual level, even beside another fault.
@@ -95,8 +103,7 @@ impl<'a> Stack<'a> {
             let [a, b, behind_a, behind_b] =
                 [(start, -1), (end, 0), (start, -3), (end, 2)].map(|(k, offset)| self.at(k, offset).area);
             let blunt = |area, behind| behind > 0 && f64::from(area) >= BLUNT * f64::from(behind);
-            let alike = a.min(b) >= MIN_BESIDE_GAP.max(a.max(b) / ALIKE_BESIDE_GAP);
-            if !(alike && (blunt(a, behind_a) || blunt(b, behind_b))) {
+            if !(alike(a, b) && (blunt(a, behind_a) || blunt(b, behind_b))) {
                 return None;
             }
             let voxels = self.section(start - 1).with(&self.section(end), |a, b| a & b).count();
@@ -119,7 +126,7 @@ impl<'a> Stack<'a> {
     fn oddness(&self, k: usize) -> f64 {
         let [before, own, after] = [-1, 0, 1].map(|offset| self.at(k, offset));
         // A faulty slice makes its neighbours odd too, though less so.
-        if before.area.min(own.area).min(after.area) == 0 || own.odd <= before.odd || own.odd < after.odd {
+        if own.area == 0 || !alike(before.area, after.area) || own.odd <= before.odd || own.odd < after.odd {
             return 0.0;
         }
         let allowance = ODD_ALLOWED
@@ -148,8 +155,10 @@ impl<'a> Stack<'a> {
     fn odd_slices(&'a self) -> impl Iterator<Item = Artefact<'a>> {
         self.suspects(|k| self.oddness(k)).enumerate().filter_map(|(rank, (k, oddness))| {
             let shift = (rank < MAX_SUSPECTS).then(|| self.shift_of(k)).flatten();
-            let fault = shift.map(Fault::Shifted).or((oddness >= 1.0).then_some(Fault::Contour))?;
-            Some(Artefact { stack: self, slices: k..k + 1, fault, voxels: self.at(k, 0).odd })
+            let fault = shift.map_or(Fault::Contour, Fault::Shifted);
+            let found = Artefact { stack: self, slices: k..k + 1, fault, voxels: self.at(k, 0).odd };
+            let has_patch = || rank < MAX_SUSPECTS && found.wrong().squares().count() >= MIN_PATCH;
+            (oddness >= 1.0 || shift.is_some() || has_patch()).then_some(found)
         })
     }
 

@@ -6,7 +6,8 @@ use crate::morphology;
 use crate::{Method, Settings};
 
 /// A thin part with fewer voxels is the tip of a ridge or a spur, which sound bones have.
-const MIN_VOXELS: u64 = 20;
+/// On vertebrae and a mandible these have 21 to 48.
+const MIN_VOXELS: u64 = 50;
 /// A smaller radius of curvature, in voxels, is more than the grid can show.
 const MIN_RADIUS: f64 = 2.0;
 /// The object as a whole is too fine if this share of its vertices bend so sharply.
