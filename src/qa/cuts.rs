@@ -5,14 +5,20 @@ use super::profile::Stack;
 use super::slices::Artefact;
 
 /// A smaller end, in voxels, cannot be told from a rounded one.
-const MIN_CUT: u32 = 30;
-/// A sheer cut has this share of the area of each of the three slices behind it, and this many slices
-/// in all. At that depth a ball's end has at most 0.4, and that of a rod or ring on its side 0.75.
+const MIN_CUT: u32 = 40;
+/// An end is compared with this many slices behind it, or as many as span two of the thickest voxels.
+const BEHIND: isize = 3;
+/// A sheer cut has this share of the area of each of those, and this many slices in all. At that
+/// depth a ball's end has at most 0.4, and that of a rod or ring on its side 0.75.
 const SHEER: (f64, isize) = (0.8, 6);
-/// The same for a cut whose rim a network or a filter has rounded. Two CT femurs have 0.66 and 0.74.
-const BEVELLED: (f64, isize) = (0.6, 12);
-/// A bevelled cut has at most this squared perimeter for its area, which a rod's side has not. A disc has 20.
+/// The same for a cut whose rim a network or a filter has rounded. A rod this deep has at most 0.67.
+const BEVELLED: (f64, isize) = (0.7, 12);
+/// The same if the end is compact, which a rod's side is not. A CT femur's has 0.66.
+const BEVELLED_COMPACT: (f64, isize) = (0.6, 12);
+/// A compact end has at most this squared perimeter for its area. A disc has 20.
 const COMPACT: f64 = 32.0;
+/// The slices behind a cut keep this share of its area. Those behind a sheet in the slice do not.
+const BACKED: f64 = 0.5;
 /// An end that is bevelled or ragged has this many voxels. The blunt tips of vertebrae have up to 72.
 const MIN_ROUGH_CUT: u32 = 100;
 /// The slice past a ragged cut holds up to this share of its area.
@@ -46,11 +52,15 @@ impl End<'_> {
     fn is_flat(&self) -> bool {
         let voxels = self.voxels(0);
         let share = |depth| f64::from(self.voxels(depth)) / f64::from(voxels);
-        if voxels < MIN_CUT || share(-1) > RAGGED || share(-2) > STRAY {
+        if voxels < MIN_CUT || share(-1) > RAGGED || share(-2) > STRAY || share(2) < BACKED {
             return false;
         }
+        let spacing = self.stack.grid.spacing();
+        let thickest = spacing.into_iter().fold(0.0, f64::max) / spacing[self.stack.axis];
+        let behind = ((2.0 * thickest).round() as isize).clamp(BEHIND, BEHIND.max(self.stack.len() as isize));
         let is = |(blunt, slices): (f64, isize)| {
-            (1..=3).all(|depth| blunt * share(depth) <= 1.0) && (1..slices).all(|depth| share(depth) > STRAY)
+            (1..=behind).all(|depth| blunt * share(depth) <= 1.0)
+                && (1..slices).all(|depth| share(depth) > STRAY)
         };
         let large = voxels >= MIN_ROUGH_CUT;
         if share(-1) > STRAY {
@@ -58,7 +68,7 @@ impl End<'_> {
         }
         let compact =
             f64::from(self.stack.at(self.index, 0).perimeter).powi(2) <= COMPACT * f64::from(voxels);
-        (is(SHEER) || large && compact && is(BEVELLED)) && self.has_room(1)
+        (is(SHEER) || large && is(if compact { BEVELLED_COMPACT } else { BEVELLED })) && self.has_room(1)
     }
 
     /// Located on the slice's outer face.

@@ -25,6 +25,9 @@ const SUSPECT: f64 = 0.4;
 const MIN_PATCH: u32 = 12;
 /// A shift explains a slice if undoing it leaves at most this share of the odd voxels.
 const LEFT_BY_SHIFT: f64 = 0.3;
+/// Around a parabola's crest, the voxels that three slices share and the next on each side do not are
+/// three times as many as the odd ones. Half of that makes a slice a crest, and no fault.
+const CREST: f64 = 1.5;
 /// The most suspects along an axis that are given that closer look, the likeliest first.
 const MAX_SUSPECTS: usize = 4;
 
@@ -136,6 +139,16 @@ impl<'a> Stack<'a> {
         f64::from(own.odd) / allowance
     }
 
+    /// Whether slice `k` only tops a bulge or a waist that the slices around it share.
+    fn is_crest(&self, k: usize) -> bool {
+        let [first, before, own, after, last] =
+            [k.saturating_sub(2), k - 1, k, k + 1, (k + 2).min(self.len() - 1)].map(|k| self.section(k));
+        let differs = |other: &Section| own.with(other, |a, b| a != b);
+        let outer = differs(&first).with(&differs(&last), |a, b| a & b);
+        let inner = differs(&before).with(&differs(&after), |a, b| a | b);
+        f64::from(outer.with(&inner, |a, b| a & !b).count()) >= CREST * f64::from(self.at(k, 0).odd)
+    }
+
     fn shift_of(&self, k: usize) -> Option<[isize; 2]> {
         let [before, own, after] = [k - 1, k, k + 1].map(|k| self.section(k));
         let (shift, mismatch) =
@@ -158,7 +171,7 @@ impl<'a> Stack<'a> {
             let fault = shift.map_or(Fault::Contour, Fault::Shifted);
             let found = Artefact { stack: self, slices: k..k + 1, fault, voxels: self.at(k, 0).odd };
             let has_patch = || rank < MAX_SUSPECTS && found.wrong().squares().count() >= MIN_PATCH;
-            (oddness >= 1.0 || shift.is_some() || has_patch()).then_some(found)
+            ((oddness >= 1.0 || shift.is_some() || has_patch()) && !self.is_crest(k)).then_some(found)
         })
     }
 

@@ -35,10 +35,10 @@ fn ball(p: Point) -> bool {
 #[test]
 fn sound_phantoms_have_no_finding() {
     let mut rng = fastrand::Rng::with_seed(1);
-    for trial in 0..18 {
+    for trial in 0..36 {
         let (spacing, dims) = [([1.0; 3], [44; 3]), ([0.8, 0.8, 2.0], [54, 54, 22])][trial / 3 % 2];
         let mut vector = |size: f64| Point::from_fn(|_, _| size * (rng.f64() - 0.5));
-        let turn = Rotation3::new(vector(if trial < 12 { 0.0 } else { 4.0 }));
+        let turn = Rotation3::new(vector(if trial < 24 { 0.0 } else { 4.0 }));
         let (centre, radii) = (vector(2.0), vector(10.0).add_scalar(12.0));
         let shapes: [(usize, &dyn Fn(Point) -> bool); 3] = [
             (0, &|p| p.norm() < radii.x),
