@@ -19,7 +19,7 @@ pub(crate) use march::march;
 pub(crate) use patches::{Patch, patches};
 pub use surface::Mesh;
 pub(crate) use surface::Scalar;
-pub(crate) use triangles::{Triangles, squared_distance};
+pub(crate) use triangles::Triangles;
 
 /// How far a field can be trusted between its samples.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

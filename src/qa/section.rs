@@ -59,10 +59,10 @@ impl Section {
         own.iter().zip(moved).map(|(a, b)| u32::from(a != b)).sum()
     }
 
-    /// Only the voxels that begin a full square of three by three, which a jagged contour does not leave.
-    pub fn squares(&self) -> Self {
+    /// Only the voxels that begin a full block of this size, which is within the margin.
+    pub fn blocks(&self, [columns, rows]: [usize; 2]) -> Self {
         let mut cells = self.cells.clone();
-        for offset in (1..9).map(|i| i % 3 + i / 3 * self.width) {
+        for offset in (1..columns * rows).map(|i| i % columns + i / columns * self.width) {
             cells.iter_mut().zip(&self.cells[offset..]).for_each(|(cell, other)| *cell &= other);
         }
         Self { cells, ..*self }

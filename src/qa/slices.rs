@@ -22,7 +22,13 @@ const ODD_PER_CHANGE: f64 = 0.05;
 /// With this share of its allowance, a slice is still a fault if a shift explains it, or if it has a patch.
 const SUSPECT: f64 = 0.4;
 /// A patch holds this many odd squares of three by three voxels. Single sound bones have up to 5.
-const MIN_PATCH: u32 = 12;
+const MIN_PATCH: f64 = 12.0;
+/// Odd voxels without a patch need this share in squares of two by two...
+const WIDE: f64 = 0.1;
+/// ...or to line this share of the contour...
+const RIM: f64 = 0.35;
+/// ...not counting straight rows of this many.
+const LINE: usize = 6;
 /// A shift explains a slice if undoing it leaves at most this share of the odd voxels.
 const LEFT_BY_SHIFT: f64 = 0.3;
 /// Around a parabola's crest, the voxels that three slices share and the next on each side do not are
@@ -37,6 +43,8 @@ const STEP_ALLOWED: f64 = 12.0;
 const STEP_PER_USUAL: f64 = 2.5;
 /// ...and for each voxel side of the contour.
 const STEP_PER_SIDE: f64 = 0.08;
+/// The two slices of a step differ this many times as much as the pairs before and after them.
+const STEP_CONTRAST: f64 = 1.5;
 /// A shift explains a step if undoing it leaves at most this share of the difference.
 const LEFT_BY_STEP: f64 = 0.5;
 
@@ -170,8 +178,9 @@ impl<'a> Stack<'a> {
             let shift = (rank < MAX_SUSPECTS).then(|| self.shift_of(k)).flatten();
             let fault = shift.map_or(Fault::Contour, Fault::Shifted);
             let found = Artefact { stack: self, slices: k..k + 1, fault, voxels: self.at(k, 0).odd };
-            let has_patch = || rank < MAX_SUSPECTS && found.wrong().squares().count() >= MIN_PATCH;
-            ((oddness >= 1.0 || shift.is_some() || has_patch()) && !self.is_crest(k)).then_some(found)
+            let is_fault =
+                shift.is_some() || (oddness >= 1.0 || rank < MAX_SUSPECTS) && found.is_miscontoured(oddness);
+            (is_fault && !self.is_crest(k)).then_some(found)
         })
     }
 
@@ -181,7 +190,10 @@ impl<'a> Stack<'a> {
             let allowance = STEP_ALLOWED
                 + STEP_PER_USUAL * usual([-3, -2, -1, 1, 2, 3].map(|offset| sideways(k, offset)))
                 + STEP_PER_SIDE * f64::from(self.at(k, 0).perimeter);
-            f64::from(sideways(k, 0)) / allowance
+            let change =
+                |offset: isize| f64::from(self.at(k, offset - 1).bare[1] + self.at(k, offset).bare[0]);
+            let stands_out = change(0) >= STEP_CONTRAST * change(-1).max(change(1));
+            if stands_out { f64::from(sideways(k, 0)) / allowance } else { 0.0 }
         };
         self.suspects(score).take(MAX_SUSPECTS).filter(|&(_, score)| score >= 1.0).filter_map(|(k, _)| {
             let (before, own) = (self.section(k - 1), self.section(k));
@@ -212,6 +224,16 @@ impl Artefact<'_> {
             Fault::Step(_) => from(start + 1),
             _ => from(start - 1).with(&from(end), |a, b| a & b),
         }
+    }
+
+    /// Whether the odd voxels are more than the lines and specks that a smooth surface leaves where it
+    /// only just passes a row of voxel centres.
+    fn is_miscontoured(&self, oddness: f64) -> bool {
+        let wrong = self.wrong();
+        let blocks = |size| f64::from(wrong.blocks(size).count());
+        let (odd, perimeter) = (f64::from(self.voxels), self.stack.at(self.slices.start, 0).perimeter);
+        let is_rim = || odd - blocks([LINE, 1]) - blocks([1, LINE]) >= RIM * f64::from(perimeter);
+        blocks([3, 3]) >= MIN_PATCH || oddness >= 1.0 && (blocks([2, 2]) >= WIDE * odd || is_rim())
     }
 
     fn finding(&self, grid: &Grid) -> Finding {
@@ -245,7 +267,8 @@ impl Artefact<'_> {
                 format!("The slices step sideways {} between {name} = {first} and {last}.", by(shift))
             }
         };
-        let at = wrong.squares().middle().or_else(|| wrong.middle()).expect("an artefact has wrong voxels");
+        let at =
+            wrong.blocks([3, 3]).middle().or_else(|| wrong.middle()).expect("an artefact has wrong voxels");
         Finding::new("slice_artifact", message, Size::Area(self.area()), at, grid)
     }
 }

@@ -52,6 +52,12 @@ fn sound_phantoms_have_no_finding() {
 }
 
 #[test]
+fn the_ridge_that_the_grid_leaves_on_a_rod_is_no_faulty_slice() {
+    let capsule = |p: Point| (p.x.abs() - 60.0).max(0.0).hypot(p.yz().norm()) < 9.02;
+    assert_eq!(findings(&phantom(&grid([143, 23, 23], [1.0; 3], [0.0; 3]), capsule), &expecting(0)), []);
+}
+
+#[test]
 fn finds_a_fragment_and_a_cavity_in_either_space() {
     let (stray, hollow) = ([18.0, -17.0, 16.0], [3.0, 5.0, -2.0]);
     let near = |p: Point, centre: [f64; 3]| (p - Point::from(centre)).norm() < 3.4;

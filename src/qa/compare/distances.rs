@@ -2,11 +2,12 @@
 
 use std::array::from_fn;
 
+use fearless_simd::{Level, dispatch};
 use nalgebra::Vector3;
 use rayon::prelude::*;
 
 use super::Solid;
-use super::nearest::Tree;
+use super::nearest::{Cursor, Tree};
 use crate::Mesh;
 
 /// Vertices in one task. Each search starts from its predecessor's answer, so the runs are fixed.
@@ -50,18 +51,17 @@ impl Distances {
             let third = ((b - a).cross(&(c - a)).norm() / 6.0) as f32;
             triangle.iter().for_each(|&vertex| areas[vertex as usize] += third);
         }
-        let tree = Tree::new(&to.mesh.vertices, measured(to.mesh));
+        let tree = Tree::new(&to.mesh.vertices, &measured(to.mesh), to.grid.voxel_volume().cbrt());
         let (inverse, origin) = (to.grid.inverse_axes(), Vector3::from(to.grid.to_world([0.0; 3])));
-        let mut signed = vec![0.0; vertices.len()];
+        let (mut signed, level) = (vec![0.0; vertices.len()], Level::new());
         signed.par_chunks_mut(RUN).enumerate().for_each(|(run, signed)| {
-            let mut hint = 0;
+            let mut cursor = Cursor::default();
             for (vertex, signed) in (run * RUN..).zip(signed).filter(|(vertex, _)| areas[*vertex] > 0.0) {
-                let nearest = tree.nearest(vertices[vertex], hint);
+                let found =
+                    dispatch!(level, simd => tree.signed_distance(simd, vertices[vertex], &mut cursor));
                 let index = inverse * (Vector3::from(vertices[vertex]).cast() - origin);
-                let inside = plainly_inside(to, index).unwrap_or(nearest.height < 0.0);
-                let distance = nearest.squared.sqrt() as f32;
-                (*signed, hint) =
-                    (if inside && distance > 0.0 { -distance } else { distance }, nearest.triangle);
+                let inside = plainly_inside(to, index).unwrap_or(found < 0.0);
+                *signed = if inside && found != 0.0 { -found.abs() } else { found.abs() };
             }
         });
         Self { signed, areas }

@@ -1,77 +1,90 @@
-//! The triangle nearest to a point, exactly, through a tree of boxes.
+//! The triangle nearest to a point, through a tree of boxes. Eight are tested at once.
 
 use std::array::from_fn;
 
+use fearless_simd::{Simd, f32x8, prelude::*};
 use nalgebra::Vector3;
 use rayon::prelude::*;
 
-use crate::mesh::squared_distance;
-
-/// The children of a node.
+/// The children of a node, and the triangles of a leaf.
 const FAN: usize = 8;
 /// Fewer triangles than this are sorted by one thread.
 const SERIAL: usize = 1 << 14;
-/// Squared distances within this factor are tied. It also covers the boxes' single precision.
-const TIE: f64 = 1.0 + 1e-6;
+/// Squared distances within this factor are tied. It covers single precision down to 0.002 voxel.
+const TIE: f32 = 1.0 + 1e-4;
 
-/// The boxes of a node's children, an axis at a time, so that all are tested at once.
-#[derive(Clone, Copy)]
-struct Node {
-    low: [[f32; FAN]; 3],
-    high: [[f32; FAN]; 3],
+/// Eight points, an axis at a time.
+type Points = [[f32; FAN]; 3];
+type Lanes<S> = [f32x8<S>; 3];
+
+/// The lowest and the highest corners of eight boxes.
+type Node = [Points; 2];
+/// The corners of eight triangles.
+type Leaf = [Points; 3];
+
+#[inline(always)]
+fn load<S: Simd>(simd: S, [x, y, z]: &Points) -> Lanes<S> {
+    [f32x8::load_array_ref(simd, x), f32x8::load_array_ref(simd, y), f32x8::load_array_ref(simd, z)]
 }
 
-impl Node {
-    /// `points(child)` are what that child's box must hold.
-    fn new<const N: usize>(children: usize, points: impl Fn(usize) -> [[f32; 3]; N]) -> Self {
-        let mut node = Self { low: [[f32::INFINITY; FAN]; 3], high: [[f32::NEG_INFINITY; FAN]; 3] };
-        for child in 0..children {
-            for (a, value) in points(child).into_iter().flat_map(|point| point.into_iter().enumerate()) {
-                node.low[a][child] = node.low[a][child].min(value);
-                node.high[a][child] = node.high[a][child].max(value);
-            }
-        }
-        node
-    }
-
-    fn corners(&self) -> [[f32; 3]; 2] {
-        [
-            self.low.map(|axis| axis.into_iter().fold(f32::INFINITY, f32::min)),
-            self.high.map(|axis| axis.into_iter().fold(f32::NEG_INFINITY, f32::max)),
-        ]
-    }
-
-    /// Infinite for a child that is absent.
-    #[inline(always)]
-    fn squared_distances(&self, point: [f32; 3]) -> [f32; FAN] {
-        // Unlike `f32::max`, this is one vector instruction.
-        let larger = |a: f32, b: f32| if a > b { a } else { b };
-        let mut sums = [0.0; FAN];
-        for ((low, high), at) in self.low.iter().zip(&self.high).zip(point) {
-            for child in 0..FAN {
-                let gap = larger(larger(low[child] - at, at - high[child]), 0.0);
-                sums[child] += gap * gap;
-            }
-        }
-        sums
-    }
+#[inline(always)]
+fn minus<S: Simd>(a: Lanes<S>, b: Lanes<S>) -> Lanes<S> {
+    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
 }
 
-#[derive(Clone, Copy)]
-pub struct Nearest {
-    /// In the tree's own order.
-    pub triangle: usize,
-    pub squared: f64,
-    /// The signed distance from the plane of a nearest triangle. Where several meet at the nearest
-    /// point, it is of the one that faces the point most squarely, which has the right sign.
-    pub height: f64,
+#[inline(always)]
+fn inner<S: Simd>(a: Lanes<S>, b: Lanes<S>) -> f32x8<S> {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
 
-pub struct Tree<'a> {
-    vertices: &'a [[f32; 3]],
-    triangles: Vec<[u32; 3]>,
-    /// The children of node `i` are from `FAN * i` on in the level before, or in `triangles`.
-    levels: Vec<Vec<Node>>,
+#[inline(always)]
+fn cross<S: Simd>(a: Lanes<S>, b: Lanes<S>) -> Lanes<S> {
+    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+}
+
+/// The squared distances to a node's boxes; infinite for a child that is absent.
+#[inline(always)]
+fn to_boxes<S: Simd>(simd: S, [low, high]: &Node, point: Lanes<S>) -> f32x8<S> {
+    let (below, above, zero) =
+        (minus(load(simd, low), point), minus(point, load(simd, high)), f32x8::splat(simd, 0.0));
+    let gap = [
+        below[0].max(above[0]).max(zero),
+        below[1].max(above[1]).max(zero),
+        below[2].max(above[2]).max(zero),
+    ];
+    inner(gap, gap)
+}
+
+/// The squared distances to a leaf's triangles, and the signed distances from their planes.
+#[inline(always)]
+fn to_triangles<S: Simd>(simd: S, [a, b, c]: &Leaf, point: Lanes<S>) -> [f32x8<S>; 2] {
+    let (a, b, c) = (load(simd, a), load(simd, b), load(simd, c));
+    let (zero, one) = (f32x8::splat(simd, 0.0), f32x8::splat(simd, 1.0));
+    let across = cross(minus(b, a), minus(c, a));
+    let (mut to_sides, mut within) = (f32x8::splat(simd, f32::INFINITY), one);
+    for (from, to) in [(a, b), (b, c), (c, a)] {
+        let (side, offset) = (minus(to, from), minus(point, from));
+        let along = (inner(offset, side) / inner(side, side)).max(zero).min(one);
+        let gap = minus(offset, [side[0] * along, side[1] * along, side[2] * along]);
+        to_sides = to_sides.min(inner(gap, gap));
+        within = within.min(inner(across, cross(side, offset)));
+    }
+    let height = inner(across, minus(point, a)) / inner(across, across).sqrt();
+    [zero.simd_lt(within).select(height * height, to_sides), height]
+}
+
+/// The nodes above `children`, each of which is some sets of points.
+fn enclose<const N: usize>(children: &[[Points; N]], spans: [[usize; 2]; 2]) -> Vec<Node> {
+    let node = |run: &[[Points; N]]| {
+        let corner = |[from, to]: [usize; 2], none: f32, pick: fn(f32, f32) -> f32| {
+            let extreme = |child: &[Points; N], a: usize| {
+                child[from..to].iter().flat_map(|points| points[a]).fold(none, pick)
+            };
+            from_fn(|a| from_fn(|i| run.get(i).map_or(none, |child| extreme(child, a))))
+        };
+        [corner(spans[0], f32::INFINITY, f32::min), corner(spans[1], f32::NEG_INFINITY, f32::max)]
+    };
+    children.par_chunks(FAN).map(node).collect()
 }
 
 /// Orders triangles so that each aligned run of a power of two lies close together.
@@ -95,85 +108,125 @@ fn sort(items: &mut [([f32; 3], u32)]) {
     }
 }
 
-impl<'a> Tree<'a> {
-    /// There must be a triangle.
-    pub fn new(vertices: &'a [[f32; 3]], triangles: Vec<[u32; 3]>) -> Self {
-        let corners = |triangle: [u32; 3]| triangle.map(|vertex| vertices[vertex as usize]);
-        let centre = |[a, b, c]: [[f32; 3]; 3]| from_fn(|i| a[i] + b[i] + c[i]);
+pub struct Tree {
+    /// Takes mm to about voxels, so that fourth powers fit single precision. A power of two is exact.
+    scale: f32,
+    leaves: Vec<Leaf>,
+    /// The children of node `i` are from `FAN * i` on in the level before, or in `leaves`.
+    levels: Vec<Vec<Node>>,
+}
+
+/// What one search leaves for the next, which is short if its point is near.
+#[derive(Default)]
+pub struct Cursor {
+    leaf: usize,
+    /// Squared distance, height above the leaves, and number.
+    pending: Vec<(f32, usize, usize)>,
+}
+
+impl Tree {
+    /// There must be a triangle. `voxel` is their rough size in mm.
+    pub fn new(vertices: &[[f32; 3]], triangles: &[[u32; 3]], voxel: f64) -> Self {
+        let scale = (-voxel.log2().round()).exp2() as f32;
+        let corner = |triangle: u32, corner: usize| vertices[triangles[triangle as usize][corner] as usize];
+        let centre = |t: u32| from_fn(|a| corner(t, 0)[a] + corner(t, 1)[a] + corner(t, 2)[a]);
         let mut items: Vec<_> =
-            triangles.iter().map(|&triangle| centre(corners(triangle))).zip(0..).collect();
+            (0..triangles.len() as u32).map(|triangle| (centre(triangle), triangle)).collect();
         sort(&mut items);
-        let triangles: Vec<_> = items.into_iter().map(|(_, number)| triangles[number as usize]).collect();
-        let leaves = triangles.par_chunks(FAN).map(|run| Node::new(run.len(), |child| corners(run[child])));
-        let mut levels: Vec<Vec<Node>> = vec![leaves.collect()];
+        let leaf = |run: &[([f32; 3], u32)]| {
+            let mut leaf = Leaf::default();
+            for (lane, c) in (0..FAN).flat_map(|lane| (0..3).map(move |c| (lane, c))) {
+                let point = corner(run[lane.min(run.len() - 1)].1, c);
+                (0..3).for_each(|a| leaf[c][a][lane] = scale * point[a]);
+            }
+            leaf
+        };
+        let leaves: Vec<_> = items.par_chunks(FAN).map(leaf).collect();
+        let mut levels = vec![enclose(&leaves, [[0, 3]; 2])];
         while let Some(level) = levels.last().filter(|level| level.len() > 1) {
-            levels.push(
-                level.chunks(FAN).map(|run| Node::new(run.len(), |child| run[child].corners())).collect(),
-            );
+            levels.push(enclose(level, [[0, 1], [1, 2]]));
         }
-        Self { vertices, triangles, levels }
+        Self { scale, leaves, levels }
     }
 
-    fn offer(&self, triangle: usize, point: [f32; 3], best: &mut Nearest) {
-        let position = |vertex: u32| Vector3::from(self.vertices[vertex as usize]).cast::<f64>();
-        let ([a, b, c], point) = (self.triangles[triangle], Vector3::from(point).cast());
-        let [a, b, c] = [position(a), position(b), position(c)];
-        let squared = squared_distance(point, [a, b, c]);
-        if squared <= TIE * best.squared {
-            let height = (b - a).cross(&(c - a)).normalize().dot(&(point - a));
-            if TIE * squared < best.squared || height.abs() > best.height.abs() {
-                (best.triangle, best.height) = (triangle, height);
+    /// The distance to the nearest triangle in mm, negative behind it. Where several meet at the
+    /// nearest point, the one that faces the point most squarely gives the sign.
+    #[inline(always)]
+    pub fn signed_distance<S: Simd>(&self, simd: S, [x, y, z]: [f32; 3], cursor: &mut Cursor) -> f32 {
+        let point = [
+            f32x8::splat(simd, self.scale * x),
+            f32x8::splat(simd, self.scale * y),
+            f32x8::splat(simd, self.scale * z),
+        ];
+        let (Cursor { leaf, pending }, mut least, mut facing) = (cursor, f32::MAX / 2.0, 0.0_f32);
+        let hint = *leaf;
+        pending.extend([(0.0, self.levels.len(), 0), (0.0, 0, hint)]);
+        while let Some((bound, level, number)) = pending.pop() {
+            if bound > TIE * least {
+                continue;
             }
-            best.squared = best.squared.min(squared);
+            if level == 0 {
+                let [squared, heights] = to_triangles(simd, &self.leaves[number], point);
+                let nearest = squared.reduce_min();
+                if TIE * nearest < least {
+                    (*leaf, facing) = (number, 0.0);
+                }
+                least = least.min(nearest);
+                let mut tied = squared.simd_le(TIE * least).to_bitmask();
+                while tied != 0 {
+                    let height = heights.as_array()[tied.trailing_zeros() as usize];
+                    facing = if height.abs() > facing.abs() { height } else { facing };
+                    tied &= tied - 1;
+                }
+                continue;
+            }
+            let (squared, first) = (to_boxes(simd, &self.levels[level - 1][number], point), pending.len());
+            let mut near = squared.simd_le(TIE * least).to_bitmask();
+            while near != 0 {
+                let (child, top) = (near.trailing_zeros() as usize, pending.len());
+                near &= near - 1;
+                if (level, FAN * number + child) == (1, hint) {
+                    continue;
+                }
+                // The nearest child stays on top.
+                pending.push((squared.as_array()[child], level - 1, FAN * number + child));
+                if top > first && pending[top - 1].0 < pending[top].0 {
+                    pending.swap(top - 1, top);
+                }
+            }
         }
-    }
-
-    fn descend(&self, level: usize, node: usize, point: [f32; 3], best: &mut Nearest) {
-        let mut distances = self.levels[level][node].squared_distances(point);
-        loop {
-            // The nearest child first. The last bits of its distance make room for its number.
-            let keys = distances.iter().zip(0..).map(|(distance, child)| distance.to_bits() & !7 | child);
-            let child = keys.min().unwrap_or(0) as usize % FAN;
-            let distance = std::mem::replace(&mut distances[child], f32::INFINITY);
-            if f64::from(distance) > TIE * TIE * TIE * best.squared || best.squared == 0.0 {
-                return;
-            }
-            match level.checked_sub(1) {
-                Some(below) => self.descend(below, FAN * node + child, point, best),
-                None => self.offer(FAN * node + child, point, best),
-            }
-        }
-    }
-
-    /// `hint` is any triangle; a near one makes the search short.
-    pub fn nearest(&self, point: [f32; 3], hint: usize) -> Nearest {
-        let mut best = Nearest { triangle: hint, squared: f64::INFINITY, height: 0.0 };
-        self.offer(hint, point, &mut best);
-        self.descend(self.levels.len() - 1, 0, point, &mut best);
-        best
+        (least.sqrt() / self.scale).copysign(facing)
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use fearless_simd::{Level, dispatch};
+
     use super::*;
+    use crate::mesh::Triangles;
+    use crate::qa::samples::{from_ring, grid, phantom};
+    use crate::{Settings, surface};
 
     #[test]
-    fn agrees_with_trying_every_triangle() {
+    fn agrees_with_the_distances_in_double_precision_at_any_scale() {
         let mut rng = fastrand::Rng::with_seed(5);
-        for count in [1, 8, 9, 700] {
-            let mut point = |spread: f32| from_fn(|_| spread * (rng.f32() - 0.5));
-            let mut vertices: Vec<[f32; 3]> = Vec::new();
-            for _ in 0..count {
-                let centre = Vector3::from(point(20.0));
-                vertices.extend([(); 3].map(|()| <[f32; 3]>::from(centre + Vector3::from(point(3.0)))));
-            }
-            let triangles: Vec<_> = (0..count).map(|t| [3 * t, 3 * t + 1, 3 * t + 2]).collect();
-            let tree = Tree::new(&vertices, triangles.clone());
-            for at in (0..200).map(|_| point(40.0)) {
-                let corners = |t: &[u32; 3]| t.map(|vertex| Vector3::from(vertices[vertex as usize]).cast());
-                let all = triangles.iter().map(|t| squared_distance(Vector3::from(at).cast(), corners(t)));
-                assert_eq!(tree.nearest(at, 0).squared, all.fold(f64::INFINITY, f64::min));
+        for voxel in [1e-8, 1.0, 1e7] {
+            let ring =
+                phantom(&grid([25; 3], [voxel; 3], [0.3, 0.2, 0.1]), |p| from_ring(p / voxel, 7.0) < 3.5);
+            let mesh = surface(&ring, &Settings::default()).unwrap().mesh().clone();
+            let (tree, mut cursor) = (Tree::new(&mesh.vertices, &mesh.triangles, voxel), Cursor::default());
+            for reach in [0.3 * voxel, 2.0 * voxel] {
+                let triangles = Triangles::new(&mesh, reach);
+                for _ in 0..1000 {
+                    let at: [f32; 3] = from_fn(|_| (24.0 * voxel * (rng.f64() - 0.5)) as f32);
+                    let found = f64::from(
+                        dispatch!(Level::new(), simd => tree.signed_distance(simd, at, &mut cursor)),
+                    );
+                    assert_eq!(found.abs() <= reach, triangles.any_near(at.map(f64::from)));
+                    let truth = from_ring(Vector3::from(at).cast() / voxel, 7.0) - 3.5;
+                    assert!((found / voxel - truth).abs() < 0.3, "{found} is not {truth} voxels");
+                }
             }
         }
     }
