@@ -6,9 +6,7 @@ use crate::pipeline::{self, Wanted};
 use crate::sdt::{Embedding, Extent};
 use crate::{Grid, Mesh, Result, Segmentation, Settings, Summary};
 
-pub use crate::morphology::{
-    Part, Topology, cavities, changes, clean, components, fill_cavities, keep_largest, topology,
-};
+pub use crate::morphology::{clean, topology};
 pub use crate::sdt::exact::transform as exact;
 pub use crate::sdt::sweep::plain::transform as plain_sweep;
 pub use crate::sdt::sweep::{Options as SweepOptions, transform as sweep};

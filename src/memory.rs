@@ -1,6 +1,7 @@
 //! Refuses work that would not fit in memory, before it starts.
 
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
 use crate::measure::morphometry;
 use crate::sdt::{self, Extent};
@@ -9,46 +10,78 @@ use crate::{Error, ErrorKind, Method, Result, Settings};
 
 /// Peak bytes for each vertex: the mesh, the band of the smooth field, and what lies between.
 const PER_VERTEX: u64 = 150;
+/// Peak bytes for each cube of scattered specks, which need whole blocks of the band for few vertices.
+const PER_CUBE: u64 = 10_000;
 /// Bytes for each vertex that distances to the smooth surface add.
 const PER_PATCH: u64 = 110;
+/// Bytes for each vertex that decimation adds.
+const PER_DECIMATED: u64 = 250;
 /// Work below this is not worth asking the system about.
 const SMALL: u64 = 128 << 20;
 
-/// The voxel faces on a mask's surface: about the number of vertices.
-fn faces(mask: &Mask) -> u64 {
-    let slices = mask.slices();
-    let of_slice = |(z, slice): (usize, &crate::volume::Slice)| {
-        let mut exposed = 0;
-        for y in slice.rows() {
-            let mut carry = 0;
-            for (w, &word) in slice.words().zip(slice.row(y)).filter(|(_, word)| **word != 0) {
-                let below = z.checked_sub(1).map_or(0, |z| slices[z].word(w, y));
-                let before = [word << 1 | carry, slice.word(w, y.wrapping_sub(1)), below];
-                exposed += before.iter().map(|before| u64::from((word & !before).count_ones())).sum::<u64>();
-                carry = word >> 63;
+/// How much surface a mask has.
+#[derive(Clone, Copy, Default)]
+struct Size {
+    /// About the number of vertices.
+    faces: u64,
+    /// The cubes of 8³ voxels in which a run of foreground starts.
+    cubes: u64,
+}
+
+impl Size {
+    fn of(mask: &Mask) -> Self {
+        let of_slab = |slab: usize| {
+            let (slices, mut faces) = (mask.slices(), 0);
+            let mut starts = FxHashMap::<[usize; 2], u64>::default();
+            for (z, slice) in slices.iter().enumerate().skip(8 * slab).take(8) {
+                for (y, w) in slice.rows().flat_map(|y| slice.words().map(move |w| (y, w))) {
+                    let word = slice.word(w, y);
+                    if word == 0 {
+                        continue;
+                    }
+                    let left = word << 1 | slice.word(w.wrapping_sub(1), y) >> 63;
+                    let below = z.checked_sub(1).map_or(0, |z| slices[z].word(w, y));
+                    let [a, b, c] = [word & !left, word & !slice.word(w, y.wrapping_sub(1)), word & !below];
+                    if a | b | c != 0 {
+                        // Every run ends as often as it starts.
+                        faces += 2 * u64::from(a.count_ones() + b.count_ones() + c.count_ones());
+                        *starts.entry([w, y / 8]).or_default() |= a | b | c;
+                    }
+                }
             }
-        }
-        // Every run of foreground along an axis ends as often as it starts.
-        2 * exposed
-    };
-    slices.par_iter().enumerate().with_min_len(64).map(of_slice).sum()
+            let cubes =
+                starts.values().flat_map(|bits| bits.to_le_bytes()).filter(|&byte| byte != 0).count() as u64;
+            Self { faces, cubes }
+        };
+        let slabs = (0..mask.dims()[2].div_ceil(8)).into_par_iter().with_min_len(8).map(of_slab);
+        slabs.reduce(Self::default, |a, b| Self { faces: a.faces + b.faces, cubes: a.cubes + b.cubes })
+    }
+
+    /// The peak bytes of embedding and meshing it.
+    fn bytes(self) -> u64 {
+        (PER_VERTEX * self.faces).max(PER_CUBE * self.cubes)
+    }
 }
 
 /// The peak memory of the stages after cleaning, in bytes.
 pub(crate) fn estimate(mask: &Mask, grid: &Grid, settings: &Settings, extent: Extent) -> u64 {
     let dense =
         sdt::dense_region(mask, grid, settings.method, extent).map_or(0, |region| region.voxels() as u64);
-    let (per_voxel, per_vertex) = match settings.method {
-        Method::Smooth if dense > 0 || settings.tolerance.value() > 0.0 => (4, PER_VERTEX + PER_PATCH),
-        Method::Smooth => (0, PER_VERTEX),
-        Method::Exact => (5, PER_VERTEX),
-        Method::Sweep => (10, PER_VERTEX),
+    let size = Size::of(mask);
+    let transform = match settings.method {
+        Method::Smooth if settings.tolerance.value() > 0.0 => 4 * dense + 2 * size.bytes(),
+        Method::Smooth if dense > 0 => 4 * dense + PER_PATCH * size.faces,
+        Method::Smooth => 0,
+        Method::Exact => 5 * dense,
+        Method::Sweep => 10 * dense,
     };
-    let vertices = faces(mask);
     let indices =
-        if settings.morphometry { morphometry::memory(grid, settings.roi.as_ref(), vertices) } else { 0 };
-    let reference = settings.reference.as_ref().map_or(0, |reference| faces(&reference.mask) + vertices);
-    per_voxel * dense + per_vertex * vertices + indices + (PER_VERTEX + PER_PATCH) * reference
+        if settings.morphometry { morphometry::memory(grid, settings.roi.as_ref(), size.faces) } else { 0 };
+    let reference = settings.reference.as_ref().map(|reference| Size::of(&reference.mask));
+    let comparison =
+        reference.map_or(0, |reference| reference.bytes() + PER_PATCH * (reference.faces + size.faces));
+    let decimates = settings.decimate.is_some() || settings.max_triangles.is_some();
+    size.bytes() + transform + indices + comparison + u64::from(decimates) * PER_DECIMATED * size.faces
 }
 
 /// The bytes that this process can still take, within any limit on its group or address space.

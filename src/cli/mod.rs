@@ -3,6 +3,7 @@
 
 mod args;
 mod cohort;
+mod interrupt;
 mod job;
 mod outputs;
 mod overview;
@@ -19,7 +20,7 @@ use std::io::Write;
 use clap::{CommandFactory, Parser};
 
 use crate::write::colour::Quantity;
-use crate::write::{Format, nifti, staging};
+use crate::write::{Format, nifti};
 use crate::{Error, ErrorKind, Result, read};
 use args::Args;
 use job::Context;
@@ -32,8 +33,6 @@ const DONE: u8 = 0;
 const FAILED: u8 = 1;
 const WRONG_USAGE: u8 = 2;
 const FINDINGS: u8 = 3;
-/// What a shell reports for a process that SIGINT ended.
-const INTERRUPTED: i32 = 130;
 /// More threads than this only exhaust the system.
 const MAX_THREADS: usize = 1024;
 
@@ -127,8 +126,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         return WRONG_USAGE;
     }
     args.idle_options().for_each(print::warning);
-    // This fails only if the process has a handler already, as in a second call.
-    _ = ctrlc::set_handler(|| staging::abandon_and_exit(INTERRUPTED));
+    interrupt::watch();
     let threads = args.threads.map_or(0, |threads| threads.get().min(MAX_THREADS));
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|error| {
         Error::new(ErrorKind::Io, format!("cannot start threads: {error}"), "Ask for fewer with --threads")

@@ -18,11 +18,12 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Removes every temporary file and ends the process. Files that are being renamed finish first.
-pub fn abandon_and_exit(code: i32) -> ! {
+/// Removes every temporary file, once any that are being renamed are in place. No other can be made or
+/// renamed while the result is held.
+pub fn abandon() -> impl Sized {
     let temporary = lock(&TEMPORARY);
     temporary.iter().for_each(|path| _ = fs::remove_file(path));
-    std::process::exit(code)
+    temporary
 }
 
 fn cannot_write(path: &Path, why: impl std::fmt::Display) -> Error {

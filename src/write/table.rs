@@ -68,6 +68,15 @@ fn texts<'a>(list: &'a Value, text: impl Fn(&'a Value) -> &'a Value) -> impl Ite
     list.as_array().into_iter().flatten().filter_map(move |item| text(item).as_str())
 }
 
+/// Each note once, after the indices that it is about.
+fn join_notes(notes: &Map<String, Value>) -> String {
+    let mut about = std::collections::BTreeMap::<_, Vec<_>>::new();
+    for (index, list) in notes {
+        texts(list, |text| text).for_each(|text| about.entry(text).or_default().push(index.as_str()));
+    }
+    Vec::from_iter(about.iter().map(|(text, indices)| format!("{}: {text}", indices.join(", ")))).join(" ")
+}
+
 fn row(subject: &Subject) -> Map<String, Value> {
     let (object, status, message) = match subject.result {
         Ok(object) => (object, "ok", texts(&object["warnings"], |text| text).collect::<Vec<_>>().join(" ")),
@@ -79,18 +88,19 @@ fn row(subject: &Subject) -> Map<String, Value> {
     let first = [("input", subject.input.into()), ("status", status.into()), ("message", message.into())];
     let measured = COLUMNS.map(|(name, key)| (name, object.pointer(key).cloned().unwrap_or_default()));
     let findings = [("findings", count.into()), ("finding_codes", codes.join(" ").into())];
-    let mut row = first
+    let mut row: Map<_, _> = first
         .into_iter()
         .chain(measured)
         .chain(findings)
         .map(|(name, value)| (name.to_owned(), value))
         .collect();
-    for group in ["morphometry", "comparison"] {
-        object[group]
-            .as_object()
-            .into_iter()
-            .flatten()
-            .for_each(|(key, value)| flatten(key, value, &mut row));
+    for (key, value) in
+        ["morphometry", "comparison"].iter().filter_map(|group| object[group].as_object()).flatten()
+    {
+        match value.as_object().filter(|_| key == "notes") {
+            Some(notes) => _ = row.insert(key.clone(), join_notes(notes).into()),
+            None => flatten(key, value, &mut row),
+        }
     }
     row
 }

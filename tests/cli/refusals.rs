@@ -48,6 +48,7 @@ fn each_refusal_names_its_cause_and_changes_nothing() {
 #[cfg(unix)]
 #[test]
 fn an_interrupt_leaves_no_file() {
+    use std::os::unix::process::ExitStatusExt;
     use std::process::{Command, Stdio};
 
     let folder = Folder::new();
@@ -68,6 +69,6 @@ fn an_interrupt_leaves_no_file() {
     }
     rustix::process::kill_process(rustix::process::Pid::from_child(&child), rustix::process::Signal::INT)
         .unwrap();
-    assert_eq!(child.wait().unwrap().code(), Some(130));
+    assert_eq!(child.wait().unwrap().signal(), Some(2));
     assert_eq!(Vec::from_iter(folder.names("")), ["in.nii"]);
 }
