@@ -61,7 +61,7 @@ async function look(page, selector) {
     const { data } = pen.getImageData(0, 0, width, height);
     const kinds = {
       drawn: (r, g, b) => r + g + b < 750,
-      red: (r, g, b) => r > g + 40 && r > b + 40,
+      red: (r, g, b) => r > g + 12 && r > b + 12,
       mask: (r, g, b) => r === 140 && g === 149 && b === 161,
       removed: (r, g, b) => r === 232 && g === 84 && b === 120,
       added: (r, g, b) => r === 66 && g === 170 && b === 245,

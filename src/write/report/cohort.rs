@@ -1,6 +1,7 @@
 //! The page of a cohort.
 
 use std::io::{self, Write};
+use std::path::is_separator;
 
 use super::Subject;
 use super::html::{self, tile};
@@ -72,8 +73,17 @@ fn reasons(row: &Ranked) -> String {
     why + &details("faint", "Warnings", items(&object["warnings"]).iter().map(text))
 }
 
-fn table_row(place: usize, row: &Ranked, measures: &[&str]) -> String {
-    let mut input = escape_markup(row.subject.input);
+/// The folder that all inputs lie in, with its separator; or nothing.
+fn common_folder<'a>(subjects: &[Subject<'a>]) -> &'a str {
+    let first = subjects.first().map_or("", |subject| subject.input);
+    let mut folders =
+        first.trim_end_matches(is_separator).rmatch_indices(is_separator).map(|(at, _)| &first[..=at]);
+    let holds = |folder: &str, input: &str| input.len() > folder.len() && input.starts_with(folder);
+    folders.find(|folder| subjects.iter().all(|subject| holds(folder, subject.input))).unwrap_or_default()
+}
+
+fn table_row(place: usize, row: &Ranked, folder: &str, measures: &[&str]) -> String {
+    let mut input = escape_markup(&row.subject.input[folder.len()..]);
     if let Some(page) = &row.subject.page {
         input = format!(r#"<a href="{}">{input}</a>"#, html::link(page));
     }
@@ -81,8 +91,14 @@ fn table_row(place: usize, row: &Ranked, measures: &[&str]) -> String {
     let label = escape_markup(&Vec::from_iter(label.filter(|part| !part.is_null()).map(text)).join(" "));
     let cell = |measure: &&str| {
         let far = if row.outliers.iter().any(|far| far.measure == *measure) { " far" } else { "" };
-        let cell =
-            |value| format!(r#"<td class="number{far}" data-value="{value:.6e}">{}</td>"#, number(value));
+        let notes = row.subject.result.map_or(&[][..], |object| terms::notes(object, measure));
+        let mark = match escape_markup(&Vec::from_iter(notes.iter().map(text)).join(" ")) {
+            notes if notes.is_empty() => notes,
+            notes => format!(r#"<abbr title="{notes}">*</abbr>"#),
+        };
+        let cell = |value| {
+            format!(r#"<td class="number{far}" data-value="{value:.6e}">{}{mark}</td>"#, number(value))
+        };
         row.value(measure).map_or("<td></td>".into(), cell)
     };
     format!(
@@ -118,12 +134,15 @@ pub fn write_cohort(title: &str, subjects: &[Subject], out: &mut impl Write) -> 
     for (title, unit) in measures.iter().map(|measure| heading(measure)) {
         head += &format!(r#"<th class="number"><small>{unit}</small><br><button>{title}</button></th>"#);
     }
-    let rows: String = (1..).zip(&ranked).map(|(place, row)| table_row(place, row, &measures)).collect();
+    let folder = common_folder(subjects);
+    let rows: String =
+        (1..).zip(&ranked).map(|(place, row)| table_row(place, row, folder, &measures)).collect();
     let parts = [
         ("threshold", &*THRESHOLD.to_string()),
         ("peers", &MIN_PEERS.to_string()),
         ("tiles", &(tile("Subjects", &ranked.len().to_string(), "") + &tiles)),
         ("kinds", &broad.iter().chain(&FINDINGS).map(option).collect::<String>()),
+        ("folder", &escape_markup(folder)),
         ("head", &head),
         ("rows", &rows),
     ];
@@ -140,6 +159,15 @@ mod tests {
     use serde_json::json;
 
     use super::*;
+
+    #[test]
+    fn only_whole_folders_are_taken_off_the_inputs() {
+        let folder = |inputs: [&'static str; 2]| {
+            common_folder(&inputs.map(|input| Subject { input, result: Err(""), page: None }))
+        };
+        let cohorts = [["é/s1/a.nii", "é/s10/a.nii"], ["a.nii", "b/a.nii"], ["a/tiffs/", "a/tiffs/"]];
+        assert_eq!(cohorts.map(folder), ["é/", "", "a/"]);
+    }
 
     #[test]
     fn users_text_stays_text_and_late_rows_are_hidden() {

@@ -33,7 +33,7 @@ const STRUCTURE: [&str; 9] = [
 /// Settings that are in voxels unless they say otherwise.
 const LENGTHS: [&str; 5] = ["radius", "smoothing", "tolerance", "decimate", "dice_tolerance"];
 const MASK: [&str; 4] = ["voxels", "voxels_added", "voxels_removed", "voxels_changed_side"];
-/// The headline figures, where the object has them.
+/// The headline figures, where the object has them. One that needs a footnote is left to the tables.
 const HEADLINES: [&str; 8] = [
     "/volume_mm3",
     "/area_mm2",
@@ -50,7 +50,7 @@ pub fn tiles(object: &Value) -> String {
         let key = pointer.rsplit('/').next()?;
         Some(tile(&terms::title(key), &text(object.pointer(pointer)?), terms::unit(key)))
     };
-    HEADLINES.iter().filter_map(headline).collect()
+    HEADLINES.iter().filter(|pointer| terms::notes(object, pointer).is_empty()).filter_map(headline).collect()
 }
 
 pub fn subtitle(document: &Value) -> String {
@@ -76,7 +76,7 @@ pub fn findings(object: &Value) -> String {
         let [message, mm, voxel] =
             ["message", "location_mm", "location_voxel"].map(|key| escape_markup(&text(&finding[key])));
         format!(
-            r#"<button class="finding" aria-pressed="false"><b>{title}</b>{message}<small>{mm} mm · voxel {voxel}</small></button>"#
+            r#"<button class="finding" aria-pressed="false"><b>{title}</b>{message}<small>At {mm} mm<br>Voxel {voxel}</small></button>"#
         )
     };
     match items(&object["findings"]) {
@@ -153,6 +153,13 @@ mod tests {
     use serde_json::json;
 
     use super::*;
+
+    #[test]
+    fn an_unsound_index_is_no_headline() {
+        let html =
+            tiles(&json!({"morphometry": {"bv_tv": 0.1, "tb_th_mm": 0.2, "notes": {"bv_tv": ["No ROI."]}}}));
+        assert!(html.contains("Tb.Th") && !html.contains("BV/TV"));
+    }
 
     #[test]
     fn indices_come_in_order_with_units_nulls_and_notes() {

@@ -10,8 +10,8 @@ const TITLES: &[(&str, &str)] = &[
     ("area_mm2", "Area"),
     ("cap_area_mm2", "Area of cuts by the image's edge"),
     ("components", "Closed surfaces"),
-    ("euler_mesh", "Euler number, V − E + F"),
-    ("euler_gauss_bonnet", "Euler number, Gauss-Bonnet"),
+    ("euler_mesh", "Euler number"),
+    ("euler_gauss_bonnet", "Euler number by Gauss-Bonnet"),
     ("voxels", "Voxels after cleaning"),
     ("voxels_added", "Voxels added"),
     ("voxels_removed", "Voxels removed"),
@@ -152,13 +152,19 @@ pub fn text(value: &Value) -> String {
             let part = |part: &Value| part.as_f64().map_or_else(|| text(part), two_decimals);
             Vec::from_iter(
                 rows.iter()
-                    .map(|row| format!("({})", Vec::from_iter(items(row).iter().map(part)).join(", "))),
+                    .map(|row| format!("({})", Vec::from_iter(items(row).iter().map(part)).join(",\u{a0}"))),
             )
             .join(" ")
         }
         Value::Array(parts) => Vec::from_iter(parts.iter().map(text)).join(", "),
         Value::Object(_) => value.to_string(),
     }
+}
+
+/// Why the value at a place in an object's JSON is undefined or unsound, in sentences.
+pub fn notes<'a>(object: &'a Value, pointer: &str) -> &'a [Value] {
+    let (part, key) = pointer.rsplit_once('/').unwrap_or_default();
+    object.pointer(part).map_or(&[], |part| items(&part["notes"][key]))
 }
 
 /// The items of an array; none of anything else.

@@ -115,15 +115,15 @@ function makePane(scene, worlds, plane, state, changed) {
     const stroke = (path, strokeStyle, lineWidth) => Object.assign(pen, { strokeStyle, lineWidth }).stroke(path);
     const { x, y } = pixel(state.cursor);
     stroke(new Path2D(`M0 ${y}H${width}M${x} 0V${height}`), "#ffffff30", 1);
-    const outline = new Path2D();
-    outline.addPath(drawn.path, matrix);
-    stroke(outline, CONTOUR, clamp(Math.abs(matrix.a) / 2, 0.4, 1.5));
     if (state.marked && Math.abs(state.marked[axis] - level) <= step) {
       const ring = new Path2D();
-      ring.arc(pixel(state.marked).x, pixel(state.marked).y, 18, 0, 2 * Math.PI);
+      ring.arc(pixel(state.marked).x, pixel(state.marked).y, 28, 0, 2 * Math.PI);
       stroke(ring, "white", 5);
       stroke(ring, "#00a651", 3);
     }
+    const outline = new Path2D();
+    outline.addPath(drawn.path, matrix);
+    stroke(outline, CONTOUR, clamp(Math.abs(matrix.a) / 2, 0.4, 1.5));
     const [[right, left], [bottom, top]] = SCREEN_AXES[plane].map((world) => LETTERS[world]);
     pen.fillStyle = "white";
     pen.fillText(left, 10, height / 2);
