@@ -69,22 +69,18 @@ impl<'a> Shrinking<'a> {
     pub fn guesses(&self, vertex: u32) -> impl Iterator<Item = (f32, u32)> {
         let (mut edges, mut sags) = ([0; MAX_VALENCE], [0.0_f32; MAX_VALENCE]);
         let count = self.links.ring(self.links.leaving(vertex), &mut edges).len();
-        let mut ends = [[[0.0; 3]; 2]; MAX_VALENCE];
+        let mut ends = [[Vector3::<f32>::zeros(); 2]; MAX_VALENCE];
         for (end, &edge) in ends.iter_mut().zip(&edges[..count]) {
             let head = self.links.head(edge) as usize;
-            *end = [self.original.mesh.vertices[head], self.original.normals[head].into()];
+            *end = [self.original.mesh.vertices[head].into(), self.original.normals[head]];
         }
         let bend = if self.on_cap(vertex) { 0.0 } else { 1.0 / 8.0 };
         // Each chord of the ring is a new edge of the collapses to both of its ends.
         for i in 0..count {
             for j in i + 2..count - usize::from(i == 0) {
-                let (mut turn, mut squared) = (0.0, 0.0);
-                for axis in 0..3 {
-                    let along = ends[j][0][axis] - ends[i][0][axis];
-                    turn += along * (ends[j][1][axis] - ends[i][1][axis]);
-                    squared += along * along;
-                }
-                let sag = bend * turn.abs() + LENGTH_PRICE * squared.sqrt();
+                let ([from, from_normal], [to, to_normal]) = (ends[i], ends[j]);
+                let along = to - from;
+                let sag = bend * along.dot(&(to_normal - from_normal)).abs() + LENGTH_PRICE * along.norm();
                 (sags[i], sags[j]) = (sags[i].max(sag), sags[j].max(sag));
             }
         }
