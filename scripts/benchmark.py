@@ -52,7 +52,9 @@ class Bench:
         return int(json.loads((self.scratch / "m.json").read_text())["objects"][0]["vertices"])
 
     def peak_mb(self, source: Path, *options: object) -> float:
-        done = subprocess.run([sys.executable, "-c", PEAK, *self.command(source, *options)], capture_output=True, check=True)
+        done = subprocess.run(
+            [sys.executable, "-c", PEAK, *self.command(source, *options)], capture_output=True, check=True
+        )
         return int(done.stdout) * (1e-6 if sys.platform == "darwin" else 1024e-6)
 
     def medians(self, *jobs: Callable[[], object]) -> list[float]:
@@ -91,7 +93,15 @@ def main_job(bench: Bench, sources: list[Path], radius: int) -> None:
         ours, single, vtk, *other = bench.medians(*jobs)
         over_niimath = f"{ours / other[0]:.3f}" if other else ""
         peak = f"{bench.peak_mb(source, '--radius', radius):.0f}"
-        row(source.name, bench.vertices(), f"{ours:.3f}", f"{ours / vtk:.3f}", over_niimath, peak, f"{single / ours:.2f}")
+        row(
+            source.name,
+            bench.vertices(),
+            f"{ours:.3f}",
+            f"{ours / vtk:.3f}",
+            over_niimath,
+            peak,
+            f"{single / ours:.2f}",
+        )
 
 
 def stages(bench: Bench, sources: list[Path], radius: int) -> None:
@@ -105,9 +115,13 @@ def stages(bench: Bench, sources: list[Path], radius: int) -> None:
 def transforms(bench: Bench, source: Path) -> None:
     heading(f"Whole-image --sdt of {source.name}, with the mesh and files", "Method", "Seconds", "Over edt")
     image = sitk.ReadImage(source)
-    peer = partial(edt.sdf, sitk.GetArrayFromImage(image) != 0, anisotropy=image.GetSpacing()[::-1], parallel=os.cpu_count())
+    peer = partial(
+        edt.sdf, sitk.GetArrayFromImage(image) != 0, anisotropy=image.GetSpacing()[::-1], parallel=os.cpu_count()
+    )
     for method in ("exact", "smooth", "sweep"):
-        ours, theirs = bench.medians(partial(bench.segmesh, source, "--method", method, "--sdt", bench.scratch / "phi.nii"), peer)
+        ours, theirs = bench.medians(
+            partial(bench.segmesh, source, "--method", method, "--sdt", bench.scratch / "phi.nii"), peer
+        )
         row(f"`{method}`", f"{ours:.2f}", f"{ours / theirs:.2f}")
 
 
@@ -115,7 +129,9 @@ def scaling(bench: Bench, largest: int) -> None:
     heading("Generated trabecular cubes", "Side", "Vertices", "Seconds", "µs a vertex", "Peak MB", "Bytes a vertex")
     for side in (side for side in (128, 256, 512, 1024, 2048) if side <= largest):
         source = phantoms.save(phantoms.trabecular(side), 0.02, bench.scratch / "cube.nii")
-        (seconds,) = Bench(bench.binary, bench.scratch, bench.turns if side < 1024 else 1).medians(partial(bench.segmesh, source))
+        (seconds,) = Bench(bench.binary, bench.scratch, bench.turns if side < 1024 else 1).medians(
+            partial(bench.segmesh, source)
+        )
         peak, count = bench.peak_mb(source), bench.vertices()
         row(side, count, f"{seconds:.2f}", f"{1e6 * seconds / count:.2f}", f"{peak:.0f}", f"{1e6 * peak / count:.0f}")
 

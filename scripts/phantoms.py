@@ -1,5 +1,6 @@
-"""Generated masks for the benchmark, indexed z, y, x."""
+"""Generated masks for the benchmarks, indexed z, y, x."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -41,8 +42,8 @@ def corners() -> Mask:
     return mask
 
 
-def save(mask: Mask, spacing: float, path: Path) -> Path:
+def save(mask: Mask, spacing: float | Sequence[float], path: Path) -> Path:
     image = sitk.GetImageFromArray(mask.view(np.uint8))
-    image.SetSpacing([spacing] * 3)
+    image.SetSpacing(np.broadcast_to(spacing, 3).tolist())
     sitk.WriteImage(image, path)
     return path

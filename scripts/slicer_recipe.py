@@ -1,6 +1,8 @@
 """3D Slicer's default surface, as VTK filters: flying edges, windowed sinc, and both curvatures."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import SimpleITK as sitk
@@ -28,15 +30,11 @@ def cropped(mask: NDArray[np.bool_]) -> NDArray[np.bool_]:
     return np.pad(mask, 2)
 
 
-def run_recipe(source: Path, radius: int, out: Path) -> None:
-    """From a file to a PLY, with a close and an open in between if `radius` is 1."""
-    image = sitk.ReadImage(source)
-    mask = cropped(sitk.GetArrayViewFromImage(image) != 0)
-    if radius:
-        mask = dilate(~dilate(dilate(~dilate(mask))))
+def surface(mask: NDArray[np.bool_], spacing: Sequence[float]) -> Any:
+    """The vtkPolyData of a mask indexed z, y, x, with its first voxel at the origin."""
     volume = vtk.vtkImageData()
     volume.SetDimensions(mask.shape[::-1])
-    volume.SetSpacing(image.GetSpacing())
+    volume.SetSpacing(spacing)
     volume.GetPointData().SetScalars(numpy_to_vtk(mask.view(np.uint8).ravel()))
 
     edges = vtk.vtkDiscreteFlyingEdges3D()
@@ -51,10 +49,22 @@ def run_recipe(source: Path, radius: int, out: Path) -> None:
     sinc.NormalizeCoordinatesOn()
     sinc.NonManifoldSmoothingOn()
     sinc.BoundarySmoothingOff()
-    mean, gaussian, writer = vtk.vtkCurvatures(), vtk.vtkCurvatures(), vtk.vtkPLYWriter()
+    mean, gaussian = vtk.vtkCurvatures(), vtk.vtkCurvatures()
     mean.SetCurvatureTypeToMean()
     gaussian.SetCurvatureTypeToGaussian()
-    writer.SetFileName(str(out))
-    for before, after in ((edges, sinc), (sinc, mean), (mean, gaussian), (gaussian, writer)):
+    for before, after in ((edges, sinc), (sinc, mean), (mean, gaussian)):
         after.SetInputConnection(before.GetOutputPort())
+    gaussian.Update()
+    return gaussian.GetOutput()
+
+
+def run_recipe(source: Path, radius: int, out: Path) -> None:
+    """From a file to a PLY, with a close and an open in between if `radius` is 1."""
+    image = sitk.ReadImage(source)
+    mask = cropped(sitk.GetArrayViewFromImage(image) != 0)
+    if radius:
+        mask = dilate(~dilate(dilate(~dilate(mask))))
+    writer = vtk.vtkPLYWriter()
+    writer.SetInputData(surface(mask, image.GetSpacing()))
+    writer.SetFileName(str(out))
     writer.Write()

@@ -44,7 +44,8 @@ impl Shape {
             let local = turn * (Vector3::from(point) - self.centre);
             let outwards = local.xy().norm() - self.major;
             let from_ring = (outwards * outwards + local.z * local.z).sqrt();
-            let cosine = outwards / from_ring;
+            // At a ball's poles the cosine is 0, and so is the ring.
+            let cosine = (outwards / from_ring).abs().max(1e-9).copysign(outwards);
             [from_ring - self.minor, (1.0 / self.minor + cosine / (self.major + self.minor * cosine)) / 2.0]
         }
     }

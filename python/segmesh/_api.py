@@ -95,7 +95,9 @@ def mesh(
     Raises `ValueError` for a bad segmentation or option, `OSError` for a file that cannot be read,
     and `MemoryError` for work that would not fit.
     """
-    return _surface(source, morphometry=morphometry, roi=roi, reference=reference, reference_label=reference_label, **options)
+    return _surface(
+        source, morphometry=morphometry, roi=roi, reference=reference, reference_label=reference_label, **options
+    )
 
 
 def signed_distance(mask: object, **options: "Unpack[Options]") -> NDArray[np.float32]:

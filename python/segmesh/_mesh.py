@@ -109,7 +109,9 @@ class Mesh:
         import trimesh
 
         vertices, faces, normals = (np.array(array) for array in (self.vertices, self.faces, self.normals))
-        return trimesh.Trimesh(vertices, faces, vertex_normals=normals, vertex_attributes=self._scalars(), process=False)
+        return trimesh.Trimesh(
+            vertices, faces, vertex_normals=normals, vertex_attributes=self._scalars(), process=False
+        )
 
     def to_pyvista(self) -> Any:
         """A `pyvista.PolyData`, with the normals and the scalars in its `point_data`."""

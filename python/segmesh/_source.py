@@ -116,7 +116,9 @@ def load(
         raise ValueError("affine is only for an array, and in place of spacing")
     labels = as_list(label)
     if isinstance(source, str | os.PathLike):
-        return Segmentation.read(source, None if spacing is None else sizes(spacing, 3).tolist(), labels, threshold), False
+        return Segmentation.read(
+            source, None if spacing is None else sizes(spacing, 3).tolist(), labels, threshold
+        ), False
     volume = volume_of(source, spacing, affine)
     voxels = np.atleast_3d(native_voxels(volume.voxels))
     mask = Segmentation.from_array(voxels, volume.affine[:3].tolist(), volume.space, labels, threshold)
@@ -138,5 +140,7 @@ def load_beside(
     voxels = voxels.T if is_simpleitk(first) else voxels
     shape, affine, space = first_mask.grid()
     if voxels.shape != tuple(shape):
-        raise ValueError(f"a second array must have the segmentation's shape, {tuple(shape)} as x, y, z, not {voxels.shape}")
+        raise ValueError(
+            f"a second array must have the segmentation's shape, {tuple(shape)} as x, y, z, not {voxels.shape}"
+        )
     return Segmentation.from_array(voxels, affine, space, as_list(label), threshold)

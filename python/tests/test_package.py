@@ -10,9 +10,8 @@ from pathlib import Path
 import nibabel as nib
 import numpy as np
 import pytest
-import SimpleITK as sitk
-
 import segmesh
+import SimpleITK as sitk
 
 AFFINE = np.array([[0, 0.8, 0, 10], [0.6, 0, 0, -20], [0, 0, 1.2, 5], [0, 0, 0, 1.0]])
 CENTRE = np.array([24.0, -5.0, 21.0])

@@ -28,7 +28,11 @@ def test_a_cohort_with_a_broken_subject(tmp_path):
 
     with open(tmp_path / "results/cohort.csv", encoding="utf-8-sig") as file:
         rows = list(csv.DictReader(file))
-    assert [(Path(row["input"]).parent.name, row["status"]) for row in rows] == [("s 3", "ok"), ("s1", "ok"), ("s2", "error")]
+    assert [(Path(row["input"]).parent.name, row["status"]) for row in rows] == [
+        ("s 3", "ok"),
+        ("s1", "ok"),
+        ("s2", "error"),
+    ]
     assert float(rows[1]["volume_mm3"]) == pytest.approx(4 / 3 * np.pi * 8**3, rel=0.02)
     assert "femur.nii.gz" in rows[2]["message"]
     assert "subjects/s%203/mesh.html" in (tmp_path / "results/cohort.html").read_text()

@@ -3,6 +3,7 @@
 Run it here with numpy, nibabel, SimpleITK, tifffile, imagecodecs and pydicom. The tests use its
 output, and do not run it. `src/read/tests/mod.rs` holds the same labels and geometry.
 """
+
 import itertools
 import struct
 from pathlib import Path
@@ -73,7 +74,9 @@ def aim():
         return [(int(value), len(list(run))) for value, run in itertools.groupby(voxels.T.ravel())]
 
     write("short.aim", 3, 0x20002, LABELS.T.astype("<i2").tobytes())
-    write("float.aim", 2, 0x40004, (4 * LABELS.T).astype("<f4", order="C").view("<u2").reshape(-1, 2)[:, ::-1].tobytes())
+    write(
+        "float.aim", 2, 0x40004, (4 * LABELS.T).astype("<f4", order="C").view("<u2").reshape(-1, 2)[:, ::-1].tobytes()
+    )
     write("value_runs.aim", 3, 0x80002, bytes(8) + bytes(itertools.chain(*runs(LABELS))), margin=2)
     write("binary_runs.aim", 2, 0x150001, bytes(4) + bytes([0, 127, *(length for _, length in runs(LABELS > 0))]))
     cubes = np.pad(LABELS > 0, ((0, 1), (0, 1), (0, 0))).T.reshape(3, 2, 5, 2, 6, 2).transpose(0, 2, 4, 1, 3, 5)
@@ -88,9 +91,9 @@ def item(**attributes):
 
 def dicom(name, kind, syntax):
     frames = [(z, k) for k in ([None] if kind == "LABELMAP" else NAMES) for z in (4, 1, 2)]
-    pixels = np.array([LABELS[..., z].T == k if k else LABELS[..., z].T for z, k in frames])
+    pixels = np.array([k == LABELS[..., z].T if k else LABELS[..., z].T for z, k in frames])
     groups = [item(PlanePositionSequence=[item(ImagePositionPatient=list(LPS[:3] @ [0, 0, z, 1]))]) for z, _ in frames]
-    for group, (_, k) in zip(groups, frames):
+    for group, (_, k) in zip(groups, frames, strict=True):
         if k:
             group.SegmentIdentificationSequence = [item(ReferencedSegmentNumber=k)]
     bits, data = {
@@ -103,12 +106,25 @@ def dicom(name, kind, syntax):
         PixelMeasuresSequence=[item(PixelSpacing=[0.75, 0.5], SliceThickness=2)],
     )
     seg = item(
-        SOPClassUID="1.2.840.10008.5.1.4.1.1.66." + ("7" if kind == "LABELMAP" else "4"), SOPInstanceUID="2.25.1",
-        Modality="SEG", PatientName=PATIENT, SegmentationType=kind, Rows=9, Columns=11, NumberOfFrames=len(frames),
-        SamplesPerPixel=1, PhotometricInterpretation="MONOCHROME2", PixelRepresentation=0, BitsAllocated=bits,
-        BitsStored=bits, HighBit=bits - 1, MaximumFractionalValue=200, PixelData=data.tobytes(),
+        SOPClassUID="1.2.840.10008.5.1.4.1.1.66." + ("7" if kind == "LABELMAP" else "4"),
+        SOPInstanceUID="2.25.1",
+        Modality="SEG",
+        PatientName=PATIENT,
+        SegmentationType=kind,
+        Rows=9,
+        Columns=11,
+        NumberOfFrames=len(frames),
+        SamplesPerPixel=1,
+        PhotometricInterpretation="MONOCHROME2",
+        PixelRepresentation=0,
+        BitsAllocated=bits,
+        BitsStored=bits,
+        HighBit=bits - 1,
+        MaximumFractionalValue=200,
+        PixelData=data.tobytes(),
         SegmentSequence=[item(SegmentNumber=k, SegmentLabel=label) for k, label in NAMES.items()],
-        SharedFunctionalGroupsSequence=[shared], PerFrameFunctionalGroupsSequence=groups,
+        SharedFunctionalGroupsSequence=[shared],
+        PerFrameFunctionalGroupsSequence=groups,
     )
     seg["PerFrameFunctionalGroupsSequence"].is_undefined_length = True
     seg.file_meta = pydicom.dataset.FileMetaDataset()
