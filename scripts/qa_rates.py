@@ -81,7 +81,8 @@ def pick(allowed: Mask, random: Random) -> list[int] | None:
 
 def box(like: Mask, corner: list[int], sides: list[int]) -> Mask:
     inside = np.zeros_like(like)
-    inside[tuple(slice(max(start, 0), start + side) for start, side in zip(corner, sides))] = True
+    spans = zip(corner, sides, strict=True)
+    inside[tuple(slice(max(start, 0), start + side) for start, side in spans)] = True
     return inside
 
 
@@ -134,7 +135,8 @@ def sheet(subject: Subject, random: Random) -> Planted | None:
     if at is None:
         return None
     sides[random.integers(3)] = 1
-    site = box(subject.mask, [start - side // 2 for start, side in zip(at, sides)], sides) & ~subject.mask
+    corner = [start - side // 2 for start, side in zip(at, sides, strict=True)]
+    site = box(subject.mask, corner, sides) & ~subject.mask
     return Planted(subject.mask | site, site)
 
 
