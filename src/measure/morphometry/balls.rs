@@ -35,6 +35,8 @@ const STEP_DECAY: f32 = 0.68;
 const LAST_STEP: f32 = 0.03;
 /// A climb sees the surface up to this far past its first ball, in ways from a voxel's centre to its corner.
 const SIGHT: f32 = 1.75;
+/// The wall opposite is the one that is nearest from this many radii past a ball's centre.
+const OPPOSITE: f32 = 0.25;
 
 /// Lengths are in mm, and positions are counted from voxel (0, 0, 0).
 #[derive(Clone, Copy, Debug)]
@@ -227,19 +229,25 @@ impl<'a> Finder<'a> {
         self.tree.gather(simd, start, sight, nearby);
         let last = LAST_STEP * self.spacing.into_iter().fold(f32::INFINITY, f32::min);
         let (mut shift, mut step) = (Vector3::zeros(), FIRST_STEP * self.corner);
-        let mut best = (shift, radius);
+        let (mut best, mut onwards) = ((shift, 0.0), Vector3::zeros());
         while let Some((vertex, patch)) = self.tree.nearest(simd, nearby, start + shift) {
             let found = patch.distance(start + shift).abs().min(sight - shift.norm());
+            let away = start + shift - vertex;
             if found > best.1 {
-                best = (shift, found);
+                (best, onwards) = ((shift, found), away);
             }
             if step < last {
                 break;
             }
-            let away = start + shift - vertex;
             let moved = self.inverse * (shift + away * (step / away.norm().max(last)));
             (shift, step) = (self.axes * moved.map(|voxels| voxels.clamp(-0.5, 0.5)), step * STEP_DECAY);
         }
-        best
+        // Near a ridge the nearest vertex may lie on the further wall, and the climb seeks out such places.
+        // The best centre is then halfway to the wall opposite.
+        let (centre, found) = (start + best.0, best.1);
+        match self.tree.nearest(simd, nearby, centre + onwards * OPPOSITE) {
+            Some((_, patch)) => (best.0, found.min((found + patch.distance(centre).abs()) / 2.0)),
+            None => (best.0, radius),
+        }
     }
 }

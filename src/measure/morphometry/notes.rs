@@ -4,8 +4,8 @@ use super::Morphometry;
 use super::site::Edge;
 use crate::Method;
 
-/// Below this many voxels across, rods and balls read more than about 5% off: see `docs/morphometry.md`.
-const THIN: f64 = 3.0;
+/// Below this many voxels across, some index of a rod or a ball is over 5% off: see `docs/morphometry.md`.
+const THIN: f64 = 4.0;
 /// With more concave surface than this share, SMI no longer tells rods from plates.
 const CONCAVE: f64 = 0.2;
 /// The concave part of SMI must reach this too, as half of a flat surface is concave by rounding error.
@@ -110,7 +110,7 @@ impl Morphometry {
         let text = |what| {
             format!("The {what} is under {THIN} voxels across on average, too few to fix its surface well.")
         };
-        self.note(thin(self.tb_th_mm), &[THICKNESS, SMI, CURVATURE], text("bone"));
+        self.note(thin(self.tb_th_mm), &[&["bs_bv_per_mm"], THICKNESS, SMI, CURVATURE], text("bone"));
         self.note(thin(self.tb_sp_mm), &[SEPARATION], text("marrow"));
         if let Some((share, part)) = self.concave_fraction.zip(self.smi_concave) {
             let text = format!(
