@@ -12,11 +12,13 @@ use super::nearby::{Nearby, Tree};
 use super::site::{STEPS, Site};
 use crate::volume::{DenseField, Grid, Region};
 
-/// A distance has a slope of 1, so central differences that give less than this span a ridge. On a
-/// radius, 0.97 in its place changes the mean diameters by 0.2%.
-const RIDGE_SLOPE: f32 = 0.9;
-/// Balls of radius r may be √(this × r) apart, all in voxels. On a radius, that changes the mean
-/// diameters by under 1% from keeping them all.
+/// A distance has a slope of 1, so differences that give less span a ridge. The ridge is skipped if,
+/// along a radius of its length, its balls stand out from the next by less than this many voxels.
+const STAND_OUT: f32 = 0.25;
+/// The bounds on the loss of slope that makes a ridge: creases of about 20°, and of 50° for small balls.
+const RIDGE: [f32; 2] = [0.015, 0.1];
+/// Balls of radius r may be √(this × r) apart, all in voxels. On part of a radius, that changed the
+/// mean diameters by about 1% or less from keeping them all.
 const SPARSITY: f32 = 1.4;
 /// The square of a ball's reach exceeds that of its radius by this many squares of the way to the
 /// next ball. A point halfway between two balls is then held as deep as one beneath a centre.
@@ -142,9 +144,9 @@ impl<'a> Finder<'a> {
                 continue;
             }
             let clear = self.clear(first, [0; 3]);
-            let inner = STEPS.into_iter().fold(inside, |inner, step| {
-                inner & self.site.row(first, step) & (self.clear(first, step) | !clear)
-            });
+            // Where a ball can move one voxel and stay in the region and in its rank.
+            let open = STEPS.map(|step| self.site.row(first, step) & (self.clear(first, step) | !clear));
+            let inner = open.into_iter().fold(inside, |inner, open| inner & open);
             let start = self.distances.offset(first);
             while left != 0 {
                 let bit = left.trailing_zeros() as usize;
@@ -155,8 +157,16 @@ impl<'a> Finder<'a> {
                     [0, 1, 2].map(|a| values[at - strides[a] * usize::from(voxel[a] > held.start[a])]);
                 let after =
                     [0, 1, 2].map(|a| values[at + strides[a] * usize::from(voxel[a] + 1 < held.end[a])]);
-                let slope = dual * (Vector3::from(after) - Vector3::from(before));
-                if inner >> bit & 1 == 0 || slope.norm_squared() < RIDGE_SLOPE * RIDGE_SLOPE {
+                let mut rise = Vector3::from(after) - Vector3::from(before);
+                if inner >> bit & 1 == 0 {
+                    for a in 0..3 {
+                        let can_rise = open[2 * a + usize::from(rise[a] * distance < 0.0)] >> bit & 1 == 1;
+                        let one_sided = voxel[a] == held.start[a] || voxel[a] + 1 == held.end[a];
+                        rise[a] *= f32::from(u8::from(can_rise) << u8::from(one_sided));
+                    }
+                }
+                let slope = 1.0 - (STAND_OUT * self.unit / distance.abs()).clamp(RIDGE[0], RIDGE[1]);
+                if (dual * rise).norm_squared() < slope * slope {
                     let drop = |other: f32| (distance - other) * distance.signum();
                     // Of two equal voxels on a crest, the first climbs.
                     let crest = (0..3).any(|a| {
