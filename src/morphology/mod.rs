@@ -17,8 +17,6 @@ mod topology;
 
 pub use clean::{changes, clean};
 pub use edits::{Edit, edits};
-#[cfg(feature = "internals")]
-pub use parts::{Part, cavities};
 pub use parts::{components, fill_cavities, keep_largest};
 pub use thin::thin;
 pub use topology::{Topology, topology};

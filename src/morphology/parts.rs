@@ -34,7 +34,8 @@ pub fn components(mask: &Mask) -> Vec<Part> {
 }
 
 /// The 6-connected parts of the background that do not touch the image's edge, largest first.
-pub fn cavities(mask: &Mask) -> Vec<Part> {
+#[cfg(test)]
+fn cavities(mask: &Mask) -> Vec<Part> {
     let (gaps, enclosed) = Labels::components(mask).gaps();
     let parts = measure(mask, &gaps).into_iter().zip(enclosed);
     largest_first(parts.filter_map(|(part, enclosed)| enclosed.then_some(part)).collect())
@@ -48,7 +49,7 @@ pub fn keep_largest(mask: &Mask) -> Mask {
     flip(mask, &labels, |label| Some(label) != largest)
 }
 
-/// With all [`cavities`] turned to foreground.
+/// With the 6-connected background that does not reach the image's edge turned to foreground.
 pub fn fill_cavities(mask: &Mask) -> Mask {
     let (gaps, enclosed) = Labels::components(mask).gaps();
     flip(mask, &gaps, |label| enclosed[label])
