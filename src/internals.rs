@@ -1,7 +1,7 @@
 //! What the project's benchmarks and experiments reach into. Not a stable interface.
 #![allow(missing_docs)]
 
-use crate::mesh::{Quality, march};
+use crate::mesh::{Patches, Quality, march};
 use crate::pipeline::{self, Wanted};
 use crate::sdt::{Embedding, Extent};
 use crate::{Grid, Mesh, Result, Segmentation, Settings, Summary};
@@ -54,5 +54,11 @@ impl SmoothField {
 
 /// The distance from every voxel to a mesh of the smooth surface.
 pub fn redistance(mask: &Mask, mesh: &Mesh, grid: &Grid) -> DenseField {
-    crate::sdt::redistance::signed_distances(mask, mesh, grid, Region::whole(grid.dims()), None)
+    crate::sdt::redistance::signed_distances(
+        mask,
+        &Patches::new(mesh),
+        grid,
+        Region::whole(grid.dims()),
+        None,
+    )
 }

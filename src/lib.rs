@@ -22,6 +22,7 @@
 mod cleaning;
 #[doc(hidden)]
 pub mod cli;
+mod columns;
 mod error;
 #[cfg(feature = "internals")]
 #[doc(hidden)]

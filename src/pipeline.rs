@@ -68,10 +68,17 @@ fn stages<'a>(
     let mut mesh = progress.stage("mesh", || mesh::march(enclosed, field.values(), grid, field.quality()))?;
     let distances = field.into_distances(enclosed, &mesh, grid, extent, progress);
 
-    let evidence = Evidence { original: &object.mask, cleaned: &cleaned, enclosed, mesh: &mesh, grid };
     let totals = progress.stage("measure", || measure::totals(&mesh, grid.voxel_volume().cbrt()))?;
+    let components = &totals.components;
+    let evidence =
+        Evidence { original: &object.mask, cleaned: &cleaned, enclosed, mesh: &mesh, components, grid };
     let mut summary = Summary::new(object, &cleaned, &transformed, &mesh, &totals);
     summary.findings = progress.stage("check", || qa::findings(&evidence, settings));
+
+    for (role, other) in [("region", &settings.roi), ("reference", &settings.reference)] {
+        let warnings = other.iter().flat_map(|other| &other.source.warnings);
+        summary.warnings.extend(warnings.map(|warning| format!("In the {role}: {warning}")));
+    }
 
     let (mut scalars, mut maps) = (Vec::new(), None);
     if settings.morphometry {
@@ -85,6 +92,7 @@ fn stages<'a>(
         let reference = reference.clone().in_space(grid.space());
         let (comparison, values) =
             progress.stage("compare", || qa::compare(&evidence, &reference, settings))?;
+        summary.warnings.extend(comparison.warning());
         summary.comparison = Some(comparison);
         scalars.push(Scalar { name: "distance", values });
     }

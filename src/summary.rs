@@ -79,7 +79,7 @@ impl Summary {
             voxels_changed_side: transformed.changed_side,
             vertices: mesh.vertices.len(),
             triangles: mesh.triangles.len(),
-            components: totals.components,
+            components: totals.components.count,
             area_mm2: totals.area,
             cap_area_mm2: totals.cap_area,
             volume_mm3: totals.volume,

@@ -45,6 +45,25 @@ impl Surface {
 
 /// Cleans a segmentation, and meshes and measures its surface.
 ///
+/// ```
+/// use ndarray::Array3;
+/// use segmesh::{Grid, Segmentation, Selection, Settings, Space};
+///
+/// let from_centre = |i: usize| i as f64 - 15.3;
+/// let ball = Array3::from_shape_fn([32; 3], |(i, j, k)| from_centre(i).hypot(from_centre(j)).hypot(from_centre(k)) < 10.0);
+/// let grid = Grid::with_spacing([32; 3], [0.5; 3], Space::Ras)?;
+/// let ball = Segmentation::from_array(ball.view(), grid, Selection::NonZero)?;
+///
+/// let mut settings = Settings::default();
+/// settings.morphometry = true;
+/// let surface = segmesh::surface(&ball, &settings)?;
+/// // The radius is 5 mm.
+/// assert!(surface.mesh().mean_curvature().iter().all(|h| (h - 0.2).abs() < 0.02));
+/// let thickness = surface.summary().morphometry.as_ref().and_then(|indices| indices.tb_th_mm);
+/// assert!(thickness.is_some_and(|mm| (mm - 10.0).abs() < 0.2));
+/// # Ok::<(), segmesh::Error>(())
+/// ```
+///
 /// # Errors
 /// If the settings are out of range, cleaning erases the mask, or the work would not fit in memory.
 pub fn surface(segmentation: &Segmentation, settings: &Settings) -> Result<Surface> {
@@ -56,6 +75,17 @@ pub fn surface(segmentation: &Segmentation, settings: &Settings) -> Result<Surfa
 
 /// The signed distance in mm from every voxel to the surface that [`surface`] would give: negative
 /// inside, never zero, and indexed `[i, j, k]`.
+///
+/// ```
+/// use segmesh::{ReadOptions, Segmentation, Settings};
+///
+/// let femur = Segmentation::read("assets/femur.nii", &ReadOptions::default())?;
+/// let phi = segmesh::signed_distance(&femur, &Settings::default())?;
+/// assert_eq!(phi.shape(), femur.grid().dims());
+/// // The deepest point is the centre of the head, whose radius is 22.5 mm.
+/// assert!((phi.fold(0.0, |least, &mm| mm.min(least)) + 22.5).abs() < 1.5);
+/// # Ok::<(), segmesh::Error>(())
+/// ```
 ///
 /// # Errors
 /// As [`surface`].

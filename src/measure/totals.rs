@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::Histogram;
-use super::components::components;
+use super::components::{Components, components};
 use crate::{Error, ErrorKind, Mesh, Result};
 
 /// Triangles or vertices in one partial sum.
@@ -37,8 +37,7 @@ pub struct Totals {
     pub moments: Option<[Moments; 2]>,
     /// Of H, then K.
     pub histograms: [Histogram; 2],
-    /// Separate closed surfaces.
-    pub components: usize,
+    pub components: Components,
 }
 
 /// One run's share of the [`Totals`].

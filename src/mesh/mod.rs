@@ -16,7 +16,7 @@ mod triangles;
 mod vertex;
 
 pub(crate) use march::march;
-pub(crate) use patches::{Patch, patches};
+pub(crate) use patches::{Patch, Patches};
 pub use surface::Mesh;
 pub(crate) use surface::Scalar;
 pub(crate) use triangles::Triangles;

@@ -4,6 +4,7 @@ use nalgebra::{Matrix2, Matrix3, Vector2, Vector3};
 use rayon::prelude::*;
 
 use super::Mesh;
+use crate::Grid;
 
 /// The closest point may lie this far from the nearest vertex, in units of the longest edge there.
 /// No point of a triangle is further than 1/√3 of its longest side from a corner.
@@ -34,7 +35,8 @@ impl Patch {
         // Normals fan out with height, so the foot lies nearer to the vertex than the point does.
         let foot = |along: f32, curvature: f32| along / (1.0 + curvature * local.z).max(MIN_STRETCH);
         let (u, v) = (foot(local.x, k1), foot(local.y, k2));
-        let within = (self.reach / (u * u + v * v).sqrt()).min(1.0);
+        let squared = u * u + v * v;
+        let within = if squared > self.reach * self.reach { self.reach / squared.sqrt() } else { 1.0 };
         let (u, v) = (u * within, v * within);
         let gap = local - Vector3::new(u, v, -0.5 * (k1 * u * u + k2 * v * v));
         gap.norm_squared().min(local.norm_squared()).sqrt().copysign(gap.z)
@@ -76,11 +78,17 @@ fn fit(mesh: &Mesh, vertex: usize, neighbours: &[u32], origin: Vector3<f32>) -> 
     let shape = turn * spread.try_inverse().unwrap_or_default() / longest;
     let (mean, half_gap, twist) =
         (shape.trace() / 2.0, (shape.m11 - shape.m22) / 2.0, (shape.m12 + shape.m21) / 2.0);
-    let (sin, cos) = (twist.atan2(half_gap) / 2.0).sin_cos();
+    let spread = (half_gap * half_gap + twist * twist).sqrt();
+    // The eigenvector of the larger curvature, from whichever row of the matrix does not cancel.
+    let direction = if half_gap >= 0.0 {
+        Vector2::new(spread + half_gap, twist)
+    } else {
+        Vector2::new(twist, spread - half_gap)
+    };
+    let [cos, sin]: [f32; 2] = direction.try_normalize(1e-18).unwrap_or(Vector2::x()).into();
     let rows = [cos * first + sin * second, cos * second - sin * first, normal];
     // A sharper bend than the edges can show is noise.
-    let curvatures =
-        [1.0, -1.0].map(|side| (mean + side * half_gap.hypot(twist)).clamp(-2.0 / longest, 2.0 / longest));
+    let curvatures = [1.0, -1.0].map(|side| (mean + side * spread).clamp(-2.0 / longest, 2.0 / longest));
     Patch {
         position: position - origin,
         frame: Matrix3::from_columns(&rows).transpose(),
@@ -89,9 +97,28 @@ fn fit(mesh: &Mesh, vertex: usize, neighbours: &[u32], origin: Vector3<f32>) -> 
     }
 }
 
-/// A patch for each vertex that touches more than caps, with positions counted from `origin`.
-pub fn patches(mesh: &Mesh, origin: Vector3<f32>) -> Vec<Patch> {
-    let (starts, ends) = neighbours(mesh);
-    let vertices: Vec<usize> = (0..mesh.vertices.len()).filter(|&v| starts[v] < starts[v + 1]).collect();
-    vertices.par_iter().map(|&v| fit(mesh, v, &ends[starts[v]..starts[v + 1]], origin)).collect()
+/// A patch for each vertex that touches more than caps.
+pub struct Patches {
+    pub all: Vec<Patch>,
+    /// Their positions are counted from this vertex, which keeps them precise far from the world's origin.
+    origin: Vector3<f32>,
+}
+
+impl Patches {
+    pub fn new(mesh: &Mesh) -> Self {
+        let ((starts, ends), origin) = (neighbours(mesh), mesh.vertices[0].into());
+        let vertices: Vec<usize> = (0..mesh.vertices.len()).filter(|&v| starts[v] < starts[v + 1]).collect();
+        Self {
+            all: vertices
+                .par_iter()
+                .map(|&v| fit(mesh, v, &ends[starts[v]..starts[v + 1]], origin))
+                .collect(),
+            origin,
+        }
+    }
+
+    /// Where voxel (0, 0, 0) lies among the patches.
+    pub fn first_voxel(&self, grid: &Grid) -> Vector3<f64> {
+        Vector3::from(grid.to_world([0.0; 3])) - self.origin.cast()
+    }
 }

@@ -22,6 +22,7 @@ pub(crate) use compare::compare;
 pub use finding::Finding;
 
 use crate::cleaning::Cleaned;
+use crate::measure::Components;
 use crate::volume::{Grid, Mask};
 use crate::{Mesh, Settings};
 
@@ -33,6 +34,7 @@ pub(crate) struct Evidence<'a> {
     /// What the mesh encloses: the cleaned mask, unless there is a tolerance.
     pub enclosed: &'a Mask,
     pub mesh: &'a Mesh,
+    pub components: &'a Components,
     pub grid: &'a Grid,
 }
 
@@ -40,7 +42,7 @@ pub(crate) struct Evidence<'a> {
 pub(crate) fn findings(evidence: &Evidence, settings: &Settings) -> Vec<Finding> {
     let Evidence { mesh, grid, .. } = *evidence;
     let of_mesh = || {
-        let shells = shells::shells(mesh);
+        let shells = shells::shells(mesh, evidence.components);
         let genus = settings.expect_genus.map(|expected| genus::findings(evidence, &shells, expected));
         let parts = shells::findings(evidence, &shells);
         [genus.unwrap_or_default(), parts, recleaned::findings(evidence, settings)].concat()

@@ -5,6 +5,7 @@ use nalgebra::Vector3;
 use super::Evidence;
 use super::finding::{Finding, Size, middle, nearest_voxel, percent, rounded, summarise};
 use crate::Mesh;
+use crate::measure::Components;
 
 /// A closed surface.
 #[derive(Clone, Copy, Default)]
@@ -16,42 +17,15 @@ pub struct Shell {
     capped: bool,
 }
 
-pub struct Shells {
+pub struct Shells<'a> {
     /// Largest volume first, so the largest cavity is last.
     shells: Vec<Shell>,
     /// The number of each vertex's shell.
-    numbers: Vec<u32>,
+    numbers: &'a [u32],
 }
 
-/// The number of each vertex's shell, and how many there are.
-fn label(mesh: &Mesh) -> (Vec<u32>, u32) {
-    let mut parents: Vec<u32> = (0..mesh.vertices.len() as u32).collect();
-    for triangle in &mesh.triangles {
-        // Rem's union: climb from whichever has the later parent, and splice on the way.
-        for other in [triangle[1], triangle[2]] {
-            let (mut a, mut b) = (triangle[0] as usize, other as usize);
-            while parents[a] != parents[b] {
-                if parents[a] < parents[b] {
-                    (a, b) = (b, a);
-                }
-                let above = parents[a] as usize;
-                parents[a] = parents[b];
-                a = above;
-            }
-        }
-    }
-    // A parent comes before its children, so it has its number by the time they ask.
-    let mut count = 0;
-    for vertex in 0..parents.len() {
-        let parent = parents[vertex] as usize;
-        parents[vertex] = if parent == vertex { count } else { parents[parent] };
-        count += u32::from(parent == vertex);
-    }
-    (parents, count)
-}
-
-pub fn shells(mesh: &Mesh) -> Shells {
-    let (numbers, count) = label(mesh);
+pub fn shells<'a>(mesh: &Mesh, components: &'a Components) -> Shells<'a> {
+    let (numbers, count) = (&components.numbers, components.count as u32);
     let mut shells: Vec<_> = (0..count).map(|number| Shell { number, ..Shell::default() }).collect();
     if count > 1 {
         let position = |vertex: u32| Vector3::from(mesh.vertices[vertex as usize]).cast::<f64>();
@@ -70,7 +44,7 @@ pub fn shells(mesh: &Mesh) -> Shells {
     Shells { shells, numbers }
 }
 
-impl Shells {
+impl Shells<'_> {
     /// The handles of all shells together.
     pub fn genus(&self, mesh: &Mesh) -> usize {
         // χ = V − F/2 = 2 (shells − genus).

@@ -8,7 +8,7 @@ pub(crate) mod sweep;
 
 use serde::Serialize;
 
-use crate::mesh::Quality;
+use crate::mesh::{Patches, Quality};
 use crate::progress::Progress;
 use crate::volume::{DenseField, Field, Grid, Mask, Region};
 use crate::{Mesh, Method, Result, Settings};
@@ -171,10 +171,9 @@ impl Embedding {
                 drop(field);
                 let region = dense_region(mask, grid, Method::Smooth, extent)?;
                 let band = band(grid, Method::Smooth, extent);
-                Some(
-                    progress
-                        .stage("distances", || redistance::signed_distances(mask, mesh, grid, region, band)),
-                )
+                Some(progress.stage("distances", || {
+                    redistance::signed_distances(mask, &Patches::new(mesh), grid, region, band)
+                }))
             }
         }
     }

@@ -9,9 +9,9 @@ use std::sync::{Mutex, PoisonError};
 use fearless_simd::{Level, Simd, dispatch, f32x16, prelude::*, u32x16};
 use nalgebra::{Matrix3, Vector3};
 
-use crate::Mesh;
-use crate::lanes::{LANES, Vectors, dot, splat};
-use crate::mesh::{Patch, patches};
+use crate::columns::Columns;
+use crate::lanes::{LANES, dot, splat};
+use crate::mesh::{Patch, Patches};
 use crate::volume::{DenseField, Grid, Mask, Region};
 
 /// The side of the boxes in which every voxel is compared with every remaining vertex.
@@ -21,88 +21,28 @@ const TASK: usize = 32;
 /// The least |φ|, in voxels.
 const SMALLEST: f32 = 1e-4;
 
-/// Vertices that may be nearest to a voxel of some box. Each array has a vector's room past `len`.
-#[derive(Default)]
-struct Candidates {
-    len: usize,
-    positions: [Vec<f32>; 3],
-    patches: Vec<u32>,
-}
+/// Vertices that may be nearest to a voxel of some box: a position, and the bits of its patch's number.
+type Candidates = Columns<4>;
 
-impl Candidates {
-    /// A position that is never nearest.
-    const NOWHERE: f32 = 1e18;
-
-    fn reserve(&mut self, len: usize) {
-        if self.patches.len() < len + LANES {
-            self.positions.iter_mut().for_each(|axis| axis.resize(len + LANES, 0.0));
-            self.patches.resize(len + LANES, 0);
-        }
+/// Copies to `kept` the candidates that beat `best` somewhere in the box `centre` ± the columns of `half`.
+#[inline(always)]
+fn filter<S: Simd>(
+    simd: S,
+    candidates: &Candidates,
+    best: Vector3<f32>,
+    centre: Vector3<f32>,
+    half: Matrix3<f32>,
+    kept: &mut Candidates,
+) {
+    let away = splat(simd, best - centre);
+    let sides = [splat(simd, half.column(0)), splat(simd, half.column(1)), splat(simd, half.column(2))];
+    for start in (0..candidates.len()).step_by(LANES) {
+        // The difference of the two squared distances is linear, so it is least at a corner.
+        let step = candidates.offsets(simd, start, best);
+        let gain = dot(step, sides[0]).abs() + dot(step, sides[1]).abs() + dot(step, sides[2]).abs();
+        kept.append(simd, candidates, start, dot(step, step).mul_add(0.5, dot(step, away)).simd_le(gain));
     }
-
-    #[inline(always)]
-    fn close(&mut self, len: usize) {
-        self.len = len;
-        self.positions.iter_mut().for_each(|axis| axis[len..len + LANES].fill(Self::NOWHERE));
-    }
-
-    #[inline(always)]
-    fn position(&self, i: usize) -> Vector3<f32> {
-        Vector3::from_fn(|a, _| self.positions[a][i])
-    }
-
-    /// The positions from `start` on, less `from`.
-    #[inline(always)]
-    fn lanes<S: Simd>(&self, simd: S, start: usize, from: Vector3<f32>) -> Vectors<S> {
-        let axis = |a: usize| f32x16::from_slice(simd, &self.positions[a][start..start + LANES]) - from[a];
-        [axis(0), axis(1), axis(2)]
-    }
-
-    #[inline(always)]
-    fn nearest<S: Simd>(&self, simd: S, to: Vector3<f32>) -> Vector3<f32> {
-        let (mut least, mut starts) = (f32x16::splat(simd, f32::INFINITY), u32x16::splat(simd, 0));
-        for start in (0..self.len).step_by(LANES) {
-            let offsets = self.lanes(simd, start, to);
-            let squared = dot(offsets, offsets);
-            starts = squared.simd_lt(least).select(u32x16::splat(simd, start as u32), starts);
-            least = least.min(squared);
-        }
-        let lane = least.simd_eq(least.reduce_min()).to_bitmask().trailing_zeros() as usize % LANES;
-        self.position(starts.as_array()[lane] as usize + lane)
-    }
-
-    /// Copies to `kept` those that beat `best` somewhere in the box `centre` ± the columns of `half`.
-    #[inline(always)]
-    fn filter<S: Simd>(
-        &self,
-        simd: S,
-        best: Vector3<f32>,
-        centre: Vector3<f32>,
-        half: Matrix3<f32>,
-        kept: &mut Self,
-    ) {
-        kept.reserve(self.len);
-        let (away, mut len) = (splat(simd, best - centre), 0);
-        let sides = [splat(simd, half.column(0)), splat(simd, half.column(1)), splat(simd, half.column(2))];
-        for start in (0..self.len).step_by(LANES) {
-            // The difference of the two squared distances is linear, so it is least at a corner.
-            let step = self.lanes(simd, start, best);
-            let gain = dot(step, sides[0]).abs() + dot(step, sides[1]).abs() + dot(step, sides[2]).abs();
-            let keep = dot(step, step).mul_add(0.5, dot(step, away)).simd_le(gain);
-            let count = keep.to_bitmask().count_ones() as usize;
-            if count > 0 {
-                for (from, to) in self.positions.iter().zip(&mut kept.positions) {
-                    f32x16::from_slice(simd, &from[start..start + LANES])
-                        .compress(keep)
-                        .store_slice(&mut to[len..len + LANES]);
-                }
-                let patches = u32x16::from_slice(simd, &self.patches[start..start + LANES]);
-                patches.compress(keep).store_slice(&mut kept.patches[len..len + LANES]);
-                len += count;
-            }
-        }
-        kept.close(len);
-    }
+    kept.close();
 }
 
 /// Splits a box across each axis that is at least half as long as its longest, at multiples of a
@@ -144,12 +84,11 @@ impl Search<'_> {
         let reach = Vector3::from(part.dims().map(|n| (n - 1) as f64 / 2.0));
         let centre = self.position(std::array::from_fn(|a| part.start[a] as f64 + reach[a]));
         let half = (self.axes * Matrix3::from_diagonal(&reach)).cast::<f32>();
-        kept.len = 0;
-        if candidates.len > 0 {
-            let best = candidates.nearest(simd, centre);
-            if (best - centre).norm() <= self.limit + self.diagonal + half.abs().column_sum().norm() {
-                candidates.filter(simd, best, centre, half, kept);
-            }
+        kept.clear();
+        if let Some(best) = candidates.nearest(simd, centre).map(|row| candidates.position(row))
+            && (best - centre).norm() <= self.limit + self.diagonal + half.abs().column_sum().norm()
+        {
+            filter(simd, candidates, best, centre, half, kept);
         }
     }
 
@@ -180,7 +119,7 @@ impl Search<'_> {
         simd.vectorize(
             #[inline(always)]
             || match levels.split_first_mut() {
-                _ if candidates.len == 0 => {}
+                _ if candidates.len() == 0 => {}
                 Some((kept, deeper)) if part.dims().iter().any(|&n| n > LEAF) => {
                     for half in halves(part) {
                         self.narrow(simd, half, candidates, kept);
@@ -200,15 +139,16 @@ impl Search<'_> {
         let mut least = [f32x16::splat(simd, f32::INFINITY); LEAF];
         let mut nearest = [u32x16::splat(simd, 0); LEAF];
         let reference = candidates.position(0);
-        for i in 0..candidates.len {
+        for i in 0..candidates.len() {
             // Half the squared distance less that to the first candidate: linear, and precise far away.
             let step = candidates.position(i) - reference;
             let slope = axes.tr_mul(&-step);
             let mut excess =
                 x.mul_add(slope.x, y.mul_add(slope.y, step.dot(&(0.5 * step + (reference - corner)))));
             for z in 0..LEAF {
-                nearest[z] =
-                    excess.simd_lt(least[z]).select(u32x16::splat(simd, candidates.patches[i]), nearest[z]);
+                nearest[z] = excess
+                    .simd_lt(least[z])
+                    .select(u32x16::splat(simd, candidates.get(i, 3).to_bits()), nearest[z]);
                 least[z] = least[z].min(excess);
                 excess += slope.z;
             }
@@ -246,31 +186,27 @@ impl Search<'_> {
     }
 }
 
-/// The signed distance in mm from each voxel of `region` to the smooth surface that `mesh` samples,
+/// The signed distance in mm from each voxel of `region` to the smooth surface that `patches` sample,
 /// clamped to `band`. Caps are no surface. With no surface at all, the magnitude is the image's size.
 pub(crate) fn signed_distances(
     mask: &Mask,
-    mesh: &Mesh,
+    patches: &Patches,
     grid: &Grid,
     region: Region,
     band: Option<f64>,
 ) -> DenseField {
-    let patches = patches(mesh, mesh.vertices[0].into());
-    let mut all = Candidates::default();
-    all.reserve(patches.len());
-    for (i, patch) in patches.iter().enumerate() {
-        (0..3).for_each(|a| all.positions[a][i] = patch.position[a]);
-        all.patches[i] = i as u32;
-    }
-    all.close(patches.len());
+    let row = |(i, patch): (usize, &Patch)| {
+        [patch.position.x, patch.position.y, patch.position.z, f32::from_bits(i as u32)]
+    };
+    let all = Candidates::new(patches.all.iter().enumerate().map(row));
 
     let span = |steps: [usize; 3]| (grid.axes().abs() * Vector3::from(steps.map(|n| n as f64))).norm();
     let (mut values, [nx, ny, _]) = (vec![0.0; region.voxels()], region.dims());
     let search = Search {
         mask,
-        patches: &patches,
+        patches: &patches.all,
         axes: grid.axes(),
-        origin: Vector3::from(grid.to_world([0.0; 3])) - Vector3::from(mesh.vertices[0]).cast(),
+        origin: patches.first_voxel(grid),
         limit: band.unwrap_or(f64::INFINITY).min(span(grid.dims())) as f32,
         diagonal: span([1; 3]) as f32,
         smallest: SMALLEST * grid.voxel_volume().cbrt() as f32,

@@ -1,7 +1,6 @@
 //! Bone indices, from the smooth surface.
 
 mod balls;
-mod columns;
 mod connectivity;
 mod directions;
 mod fabric;

@@ -1,10 +1,11 @@
 //! The vertices near a point, from a tree of boxes with sixteen branches.
 
-use fearless_simd::{Simd, f32x16, prelude::*, u32x16};
+use fearless_simd::{Simd, f32x16, prelude::*};
 use nalgebra::Vector3;
 use rayon::prelude::*;
 
-use super::columns::{Columns, LANES};
+use crate::columns::Columns;
+use crate::lanes::LANES;
 use crate::mesh::Patch;
 
 /// Vertices: a position, and the bits of the number of its patch.
@@ -110,16 +111,7 @@ impl Tree {
         nearby: &Nearby,
         point: Vector3<f32>,
     ) -> Option<(Vector3<f32>, &Patch)> {
-        let points = &nearby.points;
-        let (mut least, mut starts) = (f32x16::splat(simd, f32::INFINITY), u32x16::splat(simd, 0));
-        for start in (0..points.len()).step_by(LANES) {
-            let squares = points.squares(simd, start, point);
-            starts = squares.simd_lt(least).select(u32x16::splat(simd, start as u32), starts);
-            least = least.min(squares);
-        }
-        let lane = least.simd_eq(least.reduce_min()).to_bitmask().trailing_zeros() as usize % LANES;
-        let row = starts.as_array()[lane] as usize + lane;
-        (row < points.len())
-            .then(|| (points.position(row), &self.patches[points.get(row, 3).to_bits() as usize]))
+        let (points, row) = (&nearby.points, nearby.points.nearest(simd, point)?);
+        Some((points.position(row), &self.patches[points.get(row, 3).to_bits() as usize]))
     }
 }

@@ -10,7 +10,8 @@ use nalgebra::{Matrix3, Vector3};
 use rayon::prelude::*;
 
 use super::balls::Ball;
-use super::columns::{Columns, LANES};
+use crate::columns::Columns;
+use crate::lanes::LANES;
 use crate::volume::{DenseField, Grid, Region};
 
 /// The side of the boxes whose voxels are tested against each ball.

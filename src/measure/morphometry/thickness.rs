@@ -8,7 +8,7 @@ use super::nearby::Tree;
 use super::paint::paint;
 use super::site::Site;
 use crate::Mesh;
-use crate::mesh::patches;
+use crate::mesh::Patches;
 use crate::morphology::runs::SliceRuns;
 use crate::sdt::redistance::signed_distances;
 use crate::volume::{DenseField, Grid, Mask, Region};
@@ -96,10 +96,9 @@ impl Diameters {
         let held = Self::held(within, grid);
         // A cut may end a run, and is no surface.
         let band = if marrow || site.has_cuts() { None } else { deepest(site.bone, grid) };
-        let distances = signed_distances(site.bone, mesh, grid, held, band);
-        let first = Vector3::from(mesh.vertices[0]);
-        let origin = (Vector3::from(grid.to_world([0.0; 3])) - first.cast()).cast();
-        let tree = Tree::new(patches(mesh, first));
+        let patches = Patches::new(mesh);
+        let distances = signed_distances(site.bone, &patches, grid, held, band);
+        let (origin, tree) = (patches.first_voxel(grid).cast(), Tree::new(patches.all));
         let balls = Finder::new(site, &distances, &tree, origin, grid).balls(within, marrow);
         drop(tree);
 

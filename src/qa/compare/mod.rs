@@ -68,7 +68,7 @@ impl Comparison {
         ]
         .map(|value| significant(value, 3));
         let voxels = self.dice_voxels.map(|dice| format!(" ({dice:.4} by voxels)")).unwrap_or_default();
-        let mut rows = vec![
+        vec![
             (
                 "reference",
                 format!("{volume} mm³; the object differs by {:+.2}%", self.volume_difference_percent),
@@ -78,18 +78,18 @@ impl Comparison {
                 format!("{:.4}{voxels}; surface Dice {:.4} at {tolerance} mm", self.dice, self.surface_dice),
             ),
             ("distance", format!("mean {mean}, 95th percentile {hd95}, largest {largest} mm")),
-        ];
-        if self.outside_common_view > 0.0 {
-            let text = match self.dice_common_view {
-                Some(dice) => format!(
-                    "{} of the volume lies outside the other image and counts as a mismatch; Dice is {dice:.4} without it",
-                    percent(self.outside_common_view)
-                ),
-                None => "neither object lies in the other's image: check the origins in both headers".into(),
-            };
-            rows.push(("view", text));
-        }
-        rows
+        ]
+    }
+
+    /// A sentence on the two fields of view, if they cut the comparison short.
+    pub(crate) fn warning(&self) -> Option<String> {
+        (self.outside_common_view > 0.0).then(|| match self.dice_common_view {
+            Some(dice) => format!(
+                "{} of the compared volume lies outside the other image, and counts as a mismatch. Without it Dice is {dice:.4}.",
+                percent(self.outside_common_view)
+            ),
+            None => "Neither the object nor the reference lies in the other's image. Check the origins in both headers.".into(),
+        })
     }
 }
 

@@ -1,9 +1,10 @@
 //! Points held a coordinate at a time, so that a vector of them is tested at once.
 
-use fearless_simd::{Simd, f32x16, mask32x16, prelude::*};
+use fearless_simd::{Simd, f32x16, mask32x16, prelude::*, u32x16};
 use nalgebra::Vector3;
 
-pub const LANES: usize = 16;
+use crate::lanes::{LANES, Vectors, difference, dot, splat};
+
 /// A coordinate that is near to nothing, and whose square is still finite.
 pub const NOWHERE: f32 = 1e18;
 
@@ -49,13 +50,33 @@ impl<const N: usize> Columns<N> {
         f32x16::from_slice(simd, &self.columns[column][start..start + LANES])
     }
 
-    /// The squared distances from `point` to the rows from `start` on.
+    /// The vectors from `point` to the rows from `start` on.
+    #[inline(always)]
+    pub fn offsets<S: Simd>(&self, simd: S, start: usize, point: Vector3<f32>) -> Vectors<S> {
+        difference(
+            [self.lanes(simd, start, 0), self.lanes(simd, start, 1), self.lanes(simd, start, 2)],
+            splat(simd, point),
+        )
+    }
+
+    /// Their squared lengths.
     #[inline(always)]
     pub fn squares<S: Simd>(&self, simd: S, start: usize, point: Vector3<f32>) -> f32x16<S> {
-        let x = self.lanes(simd, start, 0) - point.x;
-        let y = self.lanes(simd, start, 1) - point.y;
-        let z = self.lanes(simd, start, 2) - point.z;
-        x * x + y * y + z * z
+        let offsets = self.offsets(simd, start, point);
+        dot(offsets, offsets)
+    }
+
+    /// The row that is nearest to `point`, if there is any.
+    #[inline(always)]
+    pub fn nearest<S: Simd>(&self, simd: S, point: Vector3<f32>) -> Option<usize> {
+        let (mut least, mut starts) = (f32x16::splat(simd, f32::INFINITY), u32x16::splat(simd, 0));
+        for start in (0..self.len).step_by(LANES) {
+            let squares = self.squares(simd, start, point);
+            starts = squares.simd_lt(least).select(u32x16::splat(simd, start as u32), starts);
+            least = least.min(squares);
+        }
+        let lane = least.simd_eq(least.reduce_min()).to_bitmask().trailing_zeros() as usize % LANES;
+        Some(starts.as_array()[lane] as usize + lane).filter(|&row| row < self.len)
     }
 
     /// Starts again. [`Columns::close`] must follow the last [`Columns::append`].
