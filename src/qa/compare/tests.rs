@@ -89,5 +89,5 @@ fn what_the_other_image_does_not_cover_is_a_mismatch_and_is_told() {
     let (apart, _) = compared(&whole, &ball(&moved(85.0), [0.0, 0.0, 100.0], 12.0));
     assert_eq!((apart.dice, apart.dice_common_view, apart.outside_common_view), (0.0, None, 1.0));
     near(apart.hausdorff_mm, 100.0, 0.3);
-    assert!(apart.rows().iter().any(|(_, text)| text.contains("check the origins")));
+    assert!(apart.warning().unwrap().contains("Check the origins"));
 }

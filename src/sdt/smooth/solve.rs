@@ -21,9 +21,9 @@ const LEAST: f32 = 1e-4;
 /// The widest level carries the shape, and keeps a margin. Its limit leaves fine structure, which it
 /// could only fit by fighting itself, to the others. Each later level asks for less margin, so that it
 /// stays out wherever a wider one has done the job. The figures were chosen on spheres, tori,
-/// ellipsoids, lattices, rods and plates in several poses; the errors change little within a factor of 2.
+/// ellipsoids, lattices, rods and plates in several poses.
 const WIDEST: Demand = Demand { margin: 0.05, gain: 0.05, softness: 0.3, limit: 0.15 };
-const BETWEEN: Demand = Demand { margin: 0.007, gain: 0.1, softness: 0.3, limit: f32::MAX };
+const BETWEEN: Demand = Demand { margin: 0.01, gain: 0.1, softness: 0.3, limit: f32::MAX };
 const FINEST: Demand = Demand { margin: 0.006, gain: 0.3, softness: 0.06, limit: f32::MAX };
 
 /// The voxels and the length scale, both in units of the voxels' geometric mean size.

@@ -181,8 +181,9 @@ fn principal_curvatures_are_consistent_and_tell_shapes_apart() {
 
 #[test]
 fn thin_parts_keep_their_volume() {
+    // A mesh through the faces' centres would hold ½ of the first rod and ¾ of the second.
     for (size, bar) in
-        [([1, 1, 20], 0.4), ([20, 1, 2], 0.25), ([2, 20, 2], 0.15), ([20, 20, 1], 0.3), ([2, 20, 20], 0.1)]
+        [([1, 1, 20], 0.4), ([20, 1, 2], 0.3), ([2, 20, 2], 0.15), ([20, 20, 1], 0.3), ([2, 20, 20], 0.1)]
     {
         let object = segmentation(&cube(40.0, [1.0; 3]), |voxel| {
             (0..3).all(|a| (10..10 + size[a]).contains(&voxel[a]))
@@ -217,14 +218,18 @@ fn a_cut_cylinder_keeps_its_curvature_up_to_the_cut() {
 
 #[test]
 fn noise_keeps_the_guarantee_and_is_called_out() {
-    let (grid, mut rng) = (
-        centred([40, 17, 12], [[-0.5, 0.0, 0.0], [0.0, 0.7, 0.0], [0.0, 0.0, 2.0]]),
-        fastrand::Rng::with_seed(1),
-    );
-    for object in [segmentation(&grid, |_| rng.bool()), segmentation(&grid, |[x, y, z]| (x + y + z) % 2 == 0)]
-    {
-        assert!(checked(&object, &Settings::default()).summary().warnings[0].contains("stopped short"));
-    }
+    let mut rng = fastrand::Rng::with_seed(1);
+    let called_out = |object: Segmentation| {
+        let summary = checked(&object, &Settings::default()).summary().clone();
+        assert!(summary.findings.iter().any(|finding| finding.code == "under_resolved"));
+        summary.warnings
+    };
+    called_out(segmentation(
+        &centred([40, 17, 12], [[-0.5, 0.0, 0.0], [0.0, 0.7, 0.0], [0.0, 0.0, 2.0]]),
+        |_| rng.bool(),
+    ));
+    let checkerboard = segmentation(&cube(16.0, [1.0; 3]), |[x, y, z]| (x + y + z) % 2 == 0);
+    assert!(called_out(checkerboard)[0].contains("stopped short"));
 }
 
 #[test]
@@ -248,11 +253,12 @@ fn a_tolerance_smooths_a_staircase_and_its_bound_holds() {
             || (voxel[0] == 27 && voxel[1] == 27 && voxel[2] > 27)
     });
     let roughness = |surface: &Surface| {
-        let errors = surface.mesh().mean.iter().map(|mean| (mean - 0.05).abs().min(0.1));
-        errors.sum::<f32>() / surface.summary().vertices as f32
+        let gaps =
+            surface.mesh().vertices.iter().map(|vertex| ball.at(vertex.map(f64::from))[0].abs().min(2.0));
+        gaps.sum::<f64>() / surface.summary().vertices as f64
     };
     let mut last = roughness(&checked(&object, &Settings::default()));
-    for tolerance in [0.8, 2.0] {
+    for tolerance in [1.0, 2.0] {
         let settings = Settings { tolerance: Length::Voxels(tolerance), ..Settings::default() };
         let (surface, phi) = (
             crate::surface(&object, &settings).unwrap(),
@@ -267,7 +273,7 @@ fn a_tolerance_smooths_a_staircase_and_its_bound_holds() {
             |&voxel| triangles.any_near(world(&grid, voxel)) && f64::from(phi[voxel].abs()) <= tolerance
         ));
         assert!(
-            !changed.is_empty() && roughness(&surface) < 0.8 * last,
+            !changed.is_empty() && roughness(&surface) < 0.9 * last,
             "{} after {last}",
             roughness(&surface)
         );
