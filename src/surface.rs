@@ -82,8 +82,8 @@ pub fn surface(segmentation: &Segmentation, settings: &Settings) -> Result<Surfa
 /// let femur = Segmentation::read("assets/femur.nii", &ReadOptions::default())?;
 /// let phi = segmesh::signed_distance(&femur, &Settings::default())?;
 /// assert_eq!(phi.shape(), femur.grid().dims());
-/// // The deepest point is the centre of the head, whose radius is 22.5 mm.
-/// assert!((phi.fold(0.0, |least, &mm| mm.min(least)) + 22.5).abs() < 1.5);
+/// // This voxel is on the axis of the shaft, whose radius is 13 mm there.
+/// assert!((phi[[36, 36, 17]] + 13.0).abs() < 0.5);
 /// # Ok::<(), segmesh::Error>(())
 /// ```
 ///

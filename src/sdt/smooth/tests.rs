@@ -258,7 +258,8 @@ fn a_tolerance_smooths_a_staircase_and_its_bound_holds() {
         gaps.sum::<f64>() / surface.summary().vertices as f64
     };
     let mut last = roughness(&checked(&object, &Settings::default()));
-    for tolerance in [1.0, 2.0] {
+    // The steps stand 1.5 voxels out of the ball, so only the second tolerance can remove them.
+    for (tolerance, share) in [(1.0, 1.0), (2.0, 0.6)] {
         let settings = Settings { tolerance: Length::Voxels(tolerance), ..Settings::default() };
         let (surface, phi) = (
             crate::surface(&object, &settings).unwrap(),
@@ -273,7 +274,7 @@ fn a_tolerance_smooths_a_staircase_and_its_bound_holds() {
             |&voxel| triangles.any_near(world(&grid, voxel)) && f64::from(phi[voxel].abs()) <= tolerance
         ));
         assert!(
-            !changed.is_empty() && roughness(&surface) < 0.9 * last,
+            !changed.is_empty() && roughness(&surface) < share * last,
             "{} after {last}",
             roughness(&surface)
         );
