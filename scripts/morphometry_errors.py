@@ -50,7 +50,7 @@ def phantom(shape: str, thickness: int, rng: np.random.Generator) -> Mask:
 def indices(program: str, mask: Mask) -> Any:
     with tempfile.TemporaryDirectory() as name:
         image = Path(name, "phantom.nii")
-        nibabel.Nifti1Image(mask.astype(np.uint8), np.eye(4)).to_filename(image)  # type: ignore[no-untyped-call]
+        nibabel.Nifti1Image(mask.astype(np.uint8), np.eye(4)).to_filename(image)
         command = [program, str(image), "--morphometry", "--quiet", "--out", str(image.with_suffix(".ply"))]
         subprocess.run(command, check=True)
         return json.loads(image.with_suffix(".json").read_text(encoding="utf-8"))["objects"][0]["morphometry"]

@@ -32,6 +32,9 @@ pub fn run(folder: &Path) -> Result {
         let [distance, mean] = BALL.mesh_errors(mesh);
         println!("| {name} | {distance:.5} | {:.1} |", 100.0 * mean);
     }
-    let shown: Vec<_> = [1, 2, 3, 5, 6, 7].map(|i| (meshes[i].0.as_str(), &meshes[i].1)).into();
-    Ok(std::fs::write(folder.join("noise.png"), internals::side_by_side(&shown, [-1.2, 1.2], 20.0))?)
+    for (name, rows) in [("noise.png", 1..4), ("sphere.png", 5..8)] {
+        let shown: Vec<_> = meshes[rows].iter().map(|(caption, mesh)| (caption.as_str(), mesh)).collect();
+        std::fs::write(folder.join(name), internals::side_by_side(&shown, [-1.2, 1.2], 20.0))?;
+    }
+    Ok(())
 }

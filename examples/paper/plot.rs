@@ -74,7 +74,16 @@ pub fn figure(path: &Path, panels: &[Panel]) -> Result {
     for (panel, area) in panels.iter().zip(root.split_evenly((1, panels.len()))) {
         let (x, y) = (panel.extent(|point| point.0), panel.extent(|point| point.1));
         if panel.logarithmic {
-            panel.draw(&area, x.log_scale(), (y.start / 1.5..y.end * 5.0).log_scale())?;
+            // Less than two decades would have too few labels at powers of ten.
+            let base = |range: &Range<f64>| {
+                if range.end < 99.0 * range.start && range.start > 0.2 { 2.0 } else { 10.0 }
+            };
+            let (x_base, y_base) = (base(&x), base(&y));
+            panel.draw(
+                &area,
+                x.log_scale().base(x_base),
+                (y.start / 1.5..y.end * 5.0).log_scale().base(y_base),
+            )?;
         } else {
             panel.draw(&area, x, 0.0..y.end * 1.05)?;
         }
