@@ -122,7 +122,7 @@ def test_labels_and_warnings():
         (BALL, {"radios": 1}, TypeError, "radios"),
         (BALL * 0.5, {}, ValueError, "threshold"),
         (BALL * 1j, {}, TypeError, "real"),
-        (BALL[0], {}, ValueError, "3D"),
+        (BALL[24], {}, ValueError, "3D"),
         (np.zeros((3, 3, 3)), {}, ValueError, "empty"),
     ],
 )
