@@ -75,13 +75,29 @@ pub(crate) fn estimate(mask: &Mask, grid: &Grid, settings: &Settings, extent: Ex
         Method::Exact => 5 * dense,
         Method::Sweep => 10 * dense,
     };
-    let indices =
-        if settings.morphometry { morphometry::memory(grid, settings.roi.as_ref(), size.faces) } else { 0 };
+    let indices = if settings.morphometry {
+        morphometry::memory(mask, grid, settings.roi.as_ref(), size.faces)
+    } else {
+        0
+    };
     let reference = settings.reference.as_ref().map(|reference| Size::of(&reference.mask));
     let comparison =
         reference.map_or(0, |reference| reference.bytes() + PER_PATCH * (reference.faces + size.faces));
     let decimates = settings.decimate.is_some() || settings.max_triangles.is_some();
     size.bytes() + transform + indices + comparison + u64::from(decimates) * PER_DECIMATED * size.faces
+}
+
+/// What is left under `ulimit -v`, as some clusters set it.
+#[cfg(target_os = "linux")]
+fn address_space() -> Option<u64> {
+    let limit = rustix::process::getrlimit(rustix::process::Resource::As).current?;
+    let pages: u64 = std::fs::read_to_string("/proc/self/statm").ok()?.split(' ').next()?.parse().ok()?;
+    Some(limit.saturating_sub(pages * rustix::param::page_size() as u64).max(1))
+}
+
+#[cfg(not(target_os = "linux"))]
+fn address_space() -> Option<u64> {
+    None
 }
 
 /// The bytes that this process can still take, within any limit on its group or address space.
@@ -90,11 +106,7 @@ pub(crate) fn available() -> Option<u64> {
     system.refresh_memory();
     // A group's page cache counts as used, but gives way.
     let group = system.cgroup_limits().map(|limits| limits.total_memory.saturating_sub(limits.rss));
-    #[cfg(unix)]
-    let address_space = rustix::process::getrlimit(rustix::process::Resource::As).current;
-    #[cfg(not(unix))]
-    let address_space = None;
-    [Some(system.available_memory()), group, address_space]
+    [Some(system.available_memory()), group, address_space()]
         .into_iter()
         .flatten()
         .filter(|&bytes| bytes > 0)

@@ -84,7 +84,7 @@ fn stages<'a>(
     if settings.morphometry {
         let bone = Bone { mask: enclosed, mesh: &mesh, grid, totals: &totals };
         let measured =
-            progress.stage("morphometry", || morphometry::measure(&bone, settings, wanted.maps, progress))?;
+            progress.stage("morphometry", || morphometry::measure(&bone, settings, wanted.maps, progress));
         (summary.morphometry, maps) = (Some(measured.indices), measured.maps);
         scalars.push(Scalar { name: "thickness", values: measured.thickness });
     }

@@ -34,7 +34,7 @@ Exit status: 0 done; 1 an input could not be processed; 2 wrong usage; 3 finding
 
 /// Turns a 3D segmentation into a smooth, closed, measured surface
 #[derive(Clone, Debug, Parser)]
-#[command(name = "segmesh", version, help_template = TEMPLATE, arg_required_else_help = true, allow_negative_numbers = true)]
+#[command(name = "segmesh", bin_name = "segmesh", version, help_template = TEMPLATE, arg_required_else_help = true, allow_negative_numbers = true, disable_help_flag = true)]
 pub struct Args {
     /// Segmentations: NIfTI, Analyze, NRRD, MetaImage, AIM, DICOM SEG, TIFF or a folder of TIFF slices
     #[arg(value_name = "INPUT", required_unless_present = "completions")]
@@ -194,6 +194,9 @@ pub struct Args {
     /// Print a completion script for a shell
     #[arg(long, value_name = "SHELL", exclusive = true, help_heading = "Running")]
     pub completions: Option<clap_complete::Shell>,
+    /// Print this help
+    #[arg(long, short, action = clap::ArgAction::HelpShort)]
+    pub help: Option<bool>,
 }
 
 fn finite(text: &str) -> Result<f64, String> {

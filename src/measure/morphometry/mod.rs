@@ -29,7 +29,7 @@ use super::Totals;
 use crate::morphology::topology;
 use crate::progress::Progress;
 use crate::volume::{DenseField, Grid, Mask, Region};
-use crate::{Mesh, Result, Segmentation, Settings};
+use crate::{Mesh, Segmentation, Settings};
 
 /// Bytes for each vertex: its patch, its place in the tree and among the voxels, and its balls.
 const PER_VERTEX: u64 = 170;
@@ -56,22 +56,24 @@ pub(crate) struct Measured {
     pub maps: Option<[DenseField; 2]>,
 }
 
-/// The memory that [`measure`] adds, in bytes, for a mesh of about `vertices`. In a large image with
-/// no ROI it depends on the bone's box, and [`measure`] checks it again.
-pub(crate) fn memory(grid: &Grid, roi: Option<&Segmentation>, vertices: u64) -> u64 {
-    let image = Region::whole(grid.dims()).voxels().min(LARGE_IMAGE);
-    let held =
-        roi.and_then(|roi| roi.mask.bounds()).map_or(image, |bounds| Diameters::held(bounds, grid).voxels());
-    thickness::PER_VOXEL * held as u64 + PER_VERTEX * vertices
+/// The box in which thickness is measured, and whether that leaves out most of the region as air.
+fn measured_box(mask: &Mask, roi: Option<&Segmentation>) -> (Region, bool) {
+    let (image, solid) = (Region::whole(mask.dims()), mask.bounds().expect("an empty mask has no surface"));
+    match roi.and_then(|roi| roi.mask.bounds()) {
+        Some(region) => (region, false),
+        None if image.voxels() > LARGE_IMAGE.max(2 * solid.voxels()) => (solid, true),
+        None => (image, false),
+    }
+}
+
+/// The memory that [`measure`] adds, in bytes, for a mesh of about `vertices`.
+pub(crate) fn memory(mask: &Mask, grid: &Grid, roi: Option<&Segmentation>, vertices: u64) -> u64 {
+    let held = Diameters::held(measured_box(mask, roi).0, grid);
+    thickness::PER_VOXEL * held.voxels() as u64 + PER_VERTEX * vertices
 }
 
 /// Measures within `settings.roi`, or else the whole image.
-pub(crate) fn measure(
-    bone: &Bone,
-    settings: &Settings,
-    maps: bool,
-    progress: &dyn Progress,
-) -> Result<Measured> {
+pub(crate) fn measure(bone: &Bone, settings: &Settings, maps: bool, progress: &dyn Progress) -> Measured {
     let Bone { mask, mesh, grid, totals } = *bone;
     let site = Site::new(mask, settings.roi.as_ref().map(|roi| &*roi.mask));
     let (masked, places) = (site.masked(), surface::places(bone, &site));
@@ -80,16 +82,9 @@ pub(crate) fn measure(
     indices.set_connectivity(&masked, &site);
     let variances = indices.set_shape(bone);
 
-    let (region, solid) = (site.bounds(), mask.bounds().expect("an empty mask has no surface"));
-    let mostly_air = site.roi.is_none() && region.voxels() > LARGE_IMAGE.max(2 * solid.voxels());
-    let within = if mostly_air { solid } else { region };
+    let (within, mostly_air) = measured_box(mask, settings.roi.as_ref());
     let has_surface = places.iter().any(|place| place.role != Role::Cut);
     let diameters = if has_surface {
-        let held = Diameters::held(within, grid).voxels() as u64;
-        crate::memory::check(
-            thickness::PER_VOXEL * held + PER_VERTEX * places.len() as u64,
-            settings.memory,
-        )?;
         progress.begin("morphometry: thickness");
         let diameters = Diameters::new(&site, &with_cuts(mesh, &site, &places), grid, within, !mostly_air);
         indices.set_thickness(&diameters, &site, !mostly_air);
@@ -110,7 +105,7 @@ pub(crate) fn measure(
         variances,
     });
     let thickness = places.iter().map(|place| diameters.at(place.voxel.map(usize::from))).collect();
-    Ok(Measured { indices, thickness, maps: maps.then(|| diameters.split(&site)) })
+    Measured { indices, thickness, maps: maps.then(|| diameters.split(&site)) }
 }
 
 /// The mesh with the ROI's cuts marked as caps, so that they bound no ball.

@@ -129,11 +129,6 @@ impl<'a> Site<'a> {
         self.edge == Edge::Cuts
     }
 
-    /// The smallest box around the region.
-    pub fn bounds(&self) -> Region {
-        self.roi.and_then(Mask::bounds).unwrap_or(Region::whole(self.bone.dims()))
-    }
-
     pub fn voxels(&self) -> u64 {
         self.roi.map_or(Region::whole(self.bone.dims()).voxels() as u64, Mask::count)
     }

@@ -26,6 +26,10 @@ const WIDEST: Demand = Demand { margin: 0.05, gain: 0.05, softness: 0.3, limit: 
 const BETWEEN: Demand = Demand { margin: 0.01, gain: 0.1, softness: 0.3, limit: f32::MAX };
 const FINEST: Demand = Demand { margin: 0.006, gain: 0.3, softness: 0.06, limit: f32::MAX };
 
+/// The margins are for a length scale of up to this many voxels. A larger one spans more sites, which
+/// leave the surface less room, and so its margins shrink in proportion.
+const MARGIN_SCALE: f64 = 4.0;
+
 /// The voxels and the length scale, both in units of the voxels' geometric mean size.
 #[derive(Clone, Copy, Debug)]
 pub struct Scales {
@@ -90,6 +94,8 @@ pub fn solve(mask: &Mask, scales: Scales, spare: usize, loosen: impl FnOnce(&mut
             _ if level == last => (widest, FINEST),
             _ => (widest.powf(level as f64 / last as f64), BETWEEN),
         };
+        let demand =
+            Demand { margin: demand.margin * (MARGIN_SCALE / scales.scale).min(1.0) as f32, ..demand };
         converged &= constrain(&mut band, &Basis::new(&tiling, top.map(|step| step / shrink)), demand);
     }
     let clamped = band.tiles.par_iter_mut().map(clamp).sum();
