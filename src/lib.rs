@@ -19,41 +19,37 @@
 //!
 //! The work runs on rayon's current thread pool, and its results do not depend on the pool's size.
 
-mod cleaning;
 #[doc(hidden)]
 pub mod cli;
-mod columns;
 mod error;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;
-mod lanes;
+mod library;
 mod measure;
-mod memory;
 mod mesh;
 mod morphology;
+mod morphometry;
 mod pipeline;
 mod progress;
 mod qa;
 mod read;
-mod scratch;
+mod report;
 mod sdt;
-mod segmentation;
-mod settings;
-mod summary;
-mod surface;
+mod simd;
 #[cfg(test)]
 mod testing;
+mod text;
 mod volume;
 mod write;
 
 pub use error::{Error, ErrorKind, Result};
-pub use measure::morphometry::Morphometry;
+pub use library::{Surface, signed_distance, surface};
 pub use mesh::Mesh;
+pub use morphometry::Morphometry;
+pub use pipeline::settings::{Method, Settings};
+pub use pipeline::summary::Summary;
 pub use qa::{Comparison, Finding};
 pub use read::{Label, Selection, Voxel};
-pub use segmentation::{ReadOptions, Segmentation};
-pub use settings::{Method, Settings};
-pub use summary::Summary;
-pub use surface::{Surface, signed_distance, surface};
+pub use read::{ReadOptions, Segmentation};
 pub use volume::{Grid, Length, Space};

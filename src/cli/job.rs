@@ -10,11 +10,12 @@ use super::overview::{self, Entry};
 use super::paths::Paths;
 use super::resume::Record;
 use super::schedule::{Scheduler, side_by_side};
+use crate::pipeline::{self, memory};
 use crate::progress::Progress;
 use crate::read::Request;
 use crate::write::json::{self, Skipped};
 use crate::write::staging::Staging;
-use crate::{Error, ErrorKind, Result, Segmentation, Settings, Summary, memory, pipeline};
+use crate::{Error, ErrorKind, Result, Segmentation, Settings, Summary};
 
 /// What all the jobs of one call share.
 pub struct Context<'a> {

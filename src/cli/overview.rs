@@ -5,7 +5,7 @@ use std::path::{Component, Path, PathBuf};
 use serde_json::Value;
 
 use crate::Result;
-use crate::write::report::{self, Subject};
+use crate::report::{self, Subject};
 use crate::write::staging::Staging;
 use crate::write::table;
 

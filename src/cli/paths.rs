@@ -5,7 +5,8 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::args::Args;
-use crate::write::{json, text};
+use crate::text;
+use crate::write::json;
 use crate::{Error, ErrorKind, Result, Segmentation, read};
 
 /// The files that describe one object.

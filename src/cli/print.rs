@@ -9,7 +9,7 @@ use super::job::Done;
 use super::overview::Entry;
 use crate::Summary;
 use crate::read::{Contents, Info};
-use crate::write::text::{printable, significant};
+use crate::text::{printable, significant};
 
 /// With more files than this, only their number and the last are printed.
 const MAX_FILES: usize = 10;

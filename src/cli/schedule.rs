@@ -8,7 +8,7 @@ use std::sync::{Condvar, Mutex, OnceLock, PoisonError};
 
 use rayon::ThreadPool;
 
-use crate::memory;
+use crate::pipeline::memory;
 
 pub struct Scheduler {
     pub pool: ThreadPool,

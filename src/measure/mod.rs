@@ -2,7 +2,6 @@
 
 mod components;
 mod histogram;
-pub(crate) mod morphometry;
 mod range;
 mod totals;
 

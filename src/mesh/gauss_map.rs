@@ -9,7 +9,7 @@ use fearless_simd::{Level, Simd, dispatch, f32x16, prelude::*};
 use rayon::prelude::*;
 
 use super::{Mesh, Quality, normals, split};
-use crate::lanes::{LANES, cross, difference, dot};
+use crate::simd::lanes::{LANES, cross, difference, dot};
 
 /// A triangle's area and the integrals of H and K over it, with lengths in voxels. The fourth value
 /// only pads it to a SIMD vector.

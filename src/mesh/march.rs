@@ -11,7 +11,7 @@ use super::cells::{Cells, Numbering, corner_point, owner};
 use super::cube::{Point, inside_polygons, is_ambiguous};
 use super::vertex::{Frame, Sampler, Vertex, place_window};
 use super::{Mesh, Quality, decide, gauss_map, split};
-use crate::scratch::per_thread;
+use crate::simd::scratch::per_thread;
 use crate::volume::{Field, Grid, Mask, TILE, TileMap, Tiling, Window};
 use crate::{Error, ErrorKind, Result};
 

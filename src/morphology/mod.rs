@@ -3,6 +3,7 @@
 mod ball;
 mod brick;
 mod clean;
+pub(crate) mod cleaning;
 mod dilate;
 mod edits;
 pub(crate) mod envelope;

@@ -5,8 +5,8 @@ use std::array::from_fn;
 use nalgebra::Vector3;
 use serde::Serialize;
 
+use crate::text::significant;
 use crate::volume::Grid;
-use crate::write::text::significant;
 
 /// The most findings of one code. Past that, the last one stands for all the rest.
 pub(super) const MAX_LISTED: usize = 5;

@@ -21,8 +21,8 @@ pub use compare::Comparison;
 pub(crate) use compare::compare;
 pub use finding::Finding;
 
-use crate::cleaning::Cleaned;
 use crate::measure::Components;
+use crate::morphology::cleaning::Cleaned;
 use crate::volume::{Grid, Mask};
 use crate::{Mesh, Settings};
 

@@ -18,6 +18,7 @@ mod nrrd;
 mod payload;
 mod runs;
 mod sample;
+mod segmentation;
 mod select;
 mod sink;
 mod slicer;
@@ -33,6 +34,8 @@ pub use array::Voxel;
 pub(crate) use array::from_array;
 pub(crate) use detect::stem;
 pub(crate) use info::{Contents, Info, info};
+pub(crate) use segmentation::Source;
+pub use segmentation::{ReadOptions, Segmentation};
 
 use crate::volume::{Grid, Mask};
 use crate::{Error, ErrorKind, Result};

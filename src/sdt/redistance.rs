@@ -9,9 +9,9 @@ use std::sync::{Mutex, PoisonError};
 use fearless_simd::{Level, Simd, dispatch, f32x16, prelude::*, u32x16};
 use nalgebra::{Matrix3, Vector3};
 
-use crate::columns::Columns;
-use crate::lanes::{LANES, dot, splat};
 use crate::mesh::{Patch, Patches};
+use crate::simd::columns::Columns;
+use crate::simd::lanes::{LANES, dot, splat};
 use crate::volume::{DenseField, Grid, Mask, Region};
 
 /// The side of the boxes in which every voxel is compared with every remaining vertex.

@@ -4,8 +4,8 @@ use std::fmt::Write as _;
 use std::io::{self, Write};
 
 use super::colour::Quantity;
-use super::text::{escape_markup, significant};
 use crate::measure::{Histogram, round_step};
+use crate::text::{escape_markup, significant};
 
 /// The size of one panel and of its plot area, and that area's corner, in SVG units.
 const PANEL: [f64; 2] = [440.0, 330.0];

@@ -5,8 +5,8 @@ use std::io::{self, Write};
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use crate::read::Source;
 use crate::read::{Label, Selection};
-use crate::segmentation::Source;
 use crate::volume::Space;
 use crate::{Method, Settings, Summary};
 

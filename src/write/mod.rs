@@ -11,13 +11,11 @@ pub(crate) mod nifti;
 mod obj;
 mod ply;
 pub(crate) mod png;
-pub(crate) mod report;
 #[cfg(test)]
 mod round_trip;
 pub(crate) mod staging;
 mod stl;
 pub(crate) mod table;
-pub(crate) mod text;
 mod vtp;
 
 use std::io::{self, Write};

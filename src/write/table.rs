@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use serde_json::{Map, Value};
 
-use super::report::Subject;
-use super::text::printable;
+use crate::report::Subject;
+use crate::text::printable;
 
 /// Without this mark, Excel takes the file for the local code page.
 const BYTE_ORDER_MARK: &str = "\u{feff}";

@@ -11,10 +11,11 @@ use serde::Serialize;
 use self::distances::{Distances, percentile};
 use super::Evidence;
 use super::finding::percent;
+use crate::pipeline::memory;
 use crate::sdt::{self, Extent};
+use crate::text::significant;
 use crate::volume::{Grid, Mask};
-use crate::write::text::significant;
-use crate::{Length, Mesh, Result, Segmentation, Settings, measure, memory, mesh, morphology};
+use crate::{Length, Mesh, Result, Segmentation, Settings, measure, mesh, morphology};
 
 /// Two grids are the same if their corners agree to this share of a voxel: headers round.
 const SAME_GRID: f64 = 1e-3;

@@ -16,7 +16,7 @@ use rayon::prelude::*;
 use super::band::{Band, Tile};
 use super::lattice::{Lattice, colours};
 use super::spline::{self, CUBIC, Footprint};
-use crate::scratch::per_thread;
+use crate::simd::scratch::per_thread;
 use crate::volume::{Block, Window};
 
 pub type Basis = spline::Basis<CUBIC>;

@@ -11,7 +11,7 @@ use super::band::{Band, Site, Tile};
 use super::blur::{self, Blur};
 use super::lattice::{Lattice, colours};
 use super::spline::{self, QUINTIC};
-use crate::scratch::per_thread;
+use crate::simd::scratch::per_thread;
 use crate::volume::{Block, Mask, Tiling, Window};
 
 type Basis = spline::Basis<QUINTIC>;

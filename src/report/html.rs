@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use crate::write::text::escape_markup;
+use crate::text::escape_markup;
 
 /// Puts markup in each `{{name}}`, in one pass, so that braces in users' text stay as they are.
 pub fn fill(template: &str, parts: &[(&str, &str)]) -> String {

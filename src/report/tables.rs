@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::html::tile;
 use super::terms::{self, items, text};
-use crate::write::text::escape_markup;
+use crate::text::escape_markup;
 
 const SURFACE: [&str; 10] = [
     "volume_mm3",

@@ -3,7 +3,7 @@
 use fearless_simd::{Simd, f32x16, mask32x16, prelude::*, u32x16};
 use nalgebra::Vector3;
 
-use crate::lanes::{LANES, Vectors, difference, dot, splat};
+use crate::simd::lanes::{LANES, Vectors, difference, dot, splat};
 
 /// A coordinate that is near to nothing, and whose square is still finite.
 pub const NOWHERE: f32 = 1e18;

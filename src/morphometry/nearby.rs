@@ -4,9 +4,9 @@ use fearless_simd::{Simd, f32x16, prelude::*};
 use nalgebra::Vector3;
 use rayon::prelude::*;
 
-use crate::columns::Columns;
-use crate::lanes::LANES;
 use crate::mesh::Patch;
+use crate::simd::columns::Columns;
+use crate::simd::lanes::LANES;
 
 /// Vertices: a position, and the bits of the number of its patch.
 type Points = Columns<4>;

@@ -2,9 +2,9 @@
 
 use serde::Serialize;
 
-use crate::cleaning::{Cleaned, Steps};
 use crate::measure::{Moments, Totals};
 use crate::mesh::decimate::Decimation;
+use crate::morphology::cleaning::{Cleaned, Steps};
 use crate::sdt::{Solver, Transformed};
 use crate::{Comparison, Finding, Mesh, Morphometry, Segmentation};
 

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use crate::measure::morphometry;
+use crate::morphometry;
 use crate::sdt::{self, Extent};
 use crate::volume::{Grid, Mask};
 use crate::{Error, ErrorKind, Method, Result, Settings};

@@ -13,12 +13,12 @@ use serde_json::Value;
 
 pub use self::cohort::write_cohort;
 use self::scene::Sampling;
-use super::colour::Quantity;
-use super::histogram;
-use super::text::significant;
 use crate::Segmentation;
 use crate::mesh::decimate::{Goal, decimate};
 use crate::pipeline::Outcome;
+use crate::text::significant;
+use crate::write::colour::Quantity;
+use crate::write::histogram;
 
 /// A larger mesh is decimated for the page. A triangle takes about 11 bytes there.
 const MAX_TRIANGLES: usize = 1_000_000;

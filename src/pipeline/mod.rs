@@ -1,16 +1,21 @@
 //! The stages in order: clean, transform, mesh, measure, check, decimate.
 
+pub(crate) mod memory;
+pub(crate) mod settings;
+pub(crate) mod summary;
+
 use std::borrow::Cow;
 
-use crate::measure::morphometry::{self, Bone};
 use crate::measure::{self, Histogram};
 use crate::mesh::decimate::{Goal, decimate};
 use crate::mesh::{self, Scalar};
+use crate::morphology::cleaning;
+use crate::morphometry::{self, Bone};
 use crate::progress::Progress;
 use crate::qa::{self, Evidence};
 use crate::sdt::{self, Extent};
 use crate::volume::{DenseField, Mask};
-use crate::{Mesh, Result, Segmentation, Settings, Summary, cleaning, memory};
+use crate::{Mesh, Result, Segmentation, Settings, Summary};
 
 /// The volumes that a caller wants, beside the surface.
 #[derive(Clone, Copy, Debug)]

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::write::text::significant;
+use crate::text::significant;
 
 /// The titles of known keys, in the order in which they are shown.
 const TITLES: &[(&str, &str)] = &[

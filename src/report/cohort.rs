@@ -7,7 +7,7 @@ use super::Subject;
 use super::html::{self, tile};
 use super::rank::{MEASURES, MIN_PEERS, Outlier, Ranked, THRESHOLD, rank};
 use super::terms::{self, FINDINGS, items, number, text};
-use crate::write::text::escape_markup;
+use crate::text::escape_markup;
 
 /// The rows on show at first. A browser lays these out at once, however many are hidden.
 const FIRST_ROWS: usize = 200;

@@ -10,8 +10,8 @@ use nalgebra::{Matrix3, Vector3};
 use rayon::prelude::*;
 
 use super::balls::Ball;
-use crate::columns::Columns;
-use crate::lanes::LANES;
+use crate::simd::columns::Columns;
+use crate::simd::lanes::LANES;
 use crate::volume::{DenseField, Grid, Region};
 
 /// The side of the boxes whose voxels are tested against each ball.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use crate::write::text::significant;
+use crate::text::significant;
 
 /// Bone indices within a region: the ROI, or else the whole image. `docs/morphometry.md` defines them.
 ///

@@ -25,7 +25,7 @@ use site::{Edge, Site};
 use surface::{Integrals, Place, Role};
 use thickness::Diameters;
 
-use super::Totals;
+use crate::measure::Totals;
 use crate::morphology::topology;
 use crate::progress::Progress;
 use crate::volume::{DenseField, Grid, Mask, Region};

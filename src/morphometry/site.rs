@@ -3,8 +3,8 @@
 use nalgebra::Vector3;
 use rayon::prelude::*;
 
+use crate::text::significant;
 use crate::volume::{Grid, Mask, Region, Slice};
-use crate::write::text::significant;
 use crate::{Error, ErrorKind, Result, Segmentation};
 
 /// Two grids are the same if no voxel lies further apart than this, in voxels. Headers in single

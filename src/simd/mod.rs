@@ -1,0 +1,5 @@
+//! What the vector kernels share: lanes of 3D vectors, points by column, and each thread's working memory.
+
+pub(crate) mod columns;
+pub(crate) mod lanes;
+pub(crate) mod scratch;
