@@ -3,6 +3,8 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use crate::wording::{Caller, Message};
+
 /// The result of anything in segmesh that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -28,13 +30,21 @@ pub struct Error {
     kind: ErrorKind,
     path: Option<PathBuf>,
     cause: String,
-    mend: String,
+    mend: Message,
+    caller: Caller,
 }
 
 impl Error {
     /// `cause` is a clause in lower case and `mend` a sentence, both without a full stop.
-    pub(crate) fn new(kind: ErrorKind, cause: impl Into<String>, mend: impl Into<String>) -> Self {
-        Self { kind, path: None, cause: cause.into(), mend: mend.into() }
+    pub(crate) fn new(kind: ErrorKind, cause: impl Into<String>, mend: impl Into<Message>) -> Self {
+        Self { kind, path: None, cause: cause.into(), mend: mend.into(), caller: Caller::Rust }
+    }
+
+    /// The same error, naming options as `caller` does.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn to(self, caller: Caller) -> Self {
+        Self { caller, ..self }
     }
 
     /// Names the file at fault, unless one is named already.
@@ -45,7 +55,7 @@ impl Error {
 
     /// The cause and the mend, without the file.
     pub(crate) fn message(&self) -> String {
-        format!("{}. {}.", self.cause, self.mend)
+        format!("{}. {}.", self.cause, self.mend.to(self.caller))
     }
 
     /// The broad cause.

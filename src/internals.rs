@@ -18,7 +18,8 @@ pub type Region = crate::volume::Region;
 /// A PNG of meshes with their captions, side by side at one scale, coloured by H over `range` in 1/mm.
 /// `azimuth` is in degrees round the body's long axis: 0 shows the front, and 90 the left side.
 pub fn side_by_side(meshes: &[(&str, &crate::Mesh)], range: [f32; 2], azimuth: f32) -> Vec<u8> {
-    use crate::write::colour::{ColourMap, Quantity};
+    use crate::mesh::Quantity;
+    use crate::write::colour::ColourMap;
     let (map, mut bytes) = (ColourMap::over(Quantity::Mean, range), Vec::new());
     crate::write::png::side_by_side(meshes, &map, azimuth, &mut bytes).expect("every mesh has H");
     bytes
@@ -44,7 +45,7 @@ pub struct SmoothField(Embedding);
 
 impl SmoothField {
     pub fn new(mask: &Mask, grid: &Grid) -> Result<Self> {
-        Ok(Self(crate::sdt::smooth::transform(mask, grid, &Settings::default())?.0))
+        Ok(Self(crate::sdt::transform(mask, grid, Settings::default().transform(), Extent::Surface, &())?.0))
     }
 
     pub fn mesh(&self, mask: &Mask, grid: &Grid) -> Result<Mesh> {

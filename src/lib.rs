@@ -41,15 +41,19 @@ mod simd;
 mod testing;
 mod text;
 mod volume;
+mod wording;
 mod write;
 
 pub use error::{Error, ErrorKind, Result};
 pub use library::{Surface, signed_distance, surface};
 pub use mesh::Mesh;
 pub use morphometry::Morphometry;
-pub use pipeline::settings::{Method, Settings};
+pub use pipeline::settings::Settings;
 pub use pipeline::summary::Summary;
 pub use qa::{Comparison, Finding};
 pub use read::{Label, Selection, Voxel};
 pub use read::{ReadOptions, Segmentation};
+pub use sdt::Method;
 pub use volume::{Grid, Length, Space};
+#[doc(hidden)]
+pub use wording::Caller;

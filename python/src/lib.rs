@@ -8,9 +8,10 @@ use numpy::{IntoPyArray, PyArray1, PyArray3, PyReadonlyArray3, ToPyArray};
 use pyo3::exceptions::{PyFileNotFoundError, PyMemoryError, PyOSError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use segmesh::{Error, ErrorKind, Grid, Label, ReadOptions, Selection, Settings, Space};
+use segmesh::{Caller, Error, ErrorKind, Grid, Label, ReadOptions, Selection, Settings, Space};
 
 fn exception(error: Error) -> PyErr {
+    let error = error.to(Caller::Python);
     match error.kind() {
         ErrorKind::Io if error.path().is_some_and(|path| !path.exists()) => {
             PyFileNotFoundError::new_err(error.to_string())
@@ -103,6 +104,7 @@ impl Segmentation {
 /// The settings, and the number of threads. Lengths may be numbers, or text with a unit.
 fn settings(options: &Bound<PyDict>) -> PyResult<(Settings, usize)> {
     let (mut settings, mut threads) = (Settings::default(), 0);
+    settings.caller = Caller::Python;
     for (name, value) in options.iter().filter(|(_, value)| !value.is_none()) {
         let (name, text) = (name.to_string(), || value.to_string());
         let length = || text().parse().map_err(exception);

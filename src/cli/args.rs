@@ -3,15 +3,15 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Parser, ValueHint};
 
+use crate::mesh::{QUANTITIES, Quantity};
 use crate::pipeline::Wanted;
 use crate::read::{Label, Request, Selection};
 use crate::sdt::Extent;
 use crate::write::MeshOptions;
-use crate::write::colour::Quantity;
-use crate::{Length, Method, Settings, Space};
+use crate::{Caller, Length, Method, Settings, Space};
 
 const TEMPLATE: &str = "\
 {about}
@@ -144,6 +144,7 @@ pub struct Args {
         alias = "colour-by",
         value_name = "QUANTITY",
         default_value = "mean",
+        value_parser = quantity(),
         help_heading = "Output"
     )]
     pub color_by: Quantity,
@@ -197,6 +198,13 @@ pub struct Args {
     /// Print this help
     #[arg(long, short, action = clap::ArgAction::HelpShort)]
     pub help: Option<bool>,
+}
+
+fn quantity() -> impl TypedValueParser<Value = Quantity> {
+    let choices = QUANTITIES
+        .iter()
+        .map(|about| PossibleValue::new(about.choice).help(Caller::Command.word(about.help)));
+    PossibleValuesParser::new(choices).try_map(|choice| choice.parse::<Quantity>())
 }
 
 fn finite(text: &str) -> Result<f64, String> {
@@ -277,6 +285,7 @@ impl Args {
             reference: None,
             dice_tolerance: self.dice_tolerance,
             memory: self.memory.map(|gigabytes| (gigabytes * 1e9) as u64),
+            caller: Caller::Command,
         }
     }
 

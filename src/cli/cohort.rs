@@ -12,7 +12,7 @@ use super::schedule::side_by_side;
 use super::terminal::Terminal;
 use super::{print, resume, stems};
 use crate::write::json::SCHEMA;
-use crate::{Error, ErrorKind, Result};
+use crate::{Caller, Error, ErrorKind, Result};
 
 /// The work on a cohort, as it ended.
 pub struct Cohort {
@@ -35,7 +35,8 @@ fn subject(context: &Context, terminal: &Terminal, input: &Path, paths: &Paths) 
             Err(_) => Err(Error::new(ErrorKind::Input, "segmesh met a fault of its own", "Please report it")
                 .in_file(input)),
         };
-    let result = finished.map_or_else(run, Ok).inspect_err(|error| terminal.aside(|| print::error(error)));
+    let result = finished.map_or_else(run, Ok).map_err(|error| error.to(Caller::Command));
+    let result = result.inspect_err(|error| terminal.aside(|| print::error(error)));
     terminal.advance();
     let result = result.map(|document| (document, paths.summary())).map_err(|error| error.to_string());
     (Entry { input: input.to_string_lossy().into_owned(), result }, resumed)

@@ -15,7 +15,7 @@ use crate::progress::Progress;
 use crate::read::Request;
 use crate::write::json::{self, Skipped};
 use crate::write::staging::Staging;
-use crate::{Error, ErrorKind, Result, Segmentation, Settings, Summary};
+use crate::{Caller, Error, ErrorKind, Result, Segmentation, Settings, Summary};
 
 /// What all the jobs of one call share.
 pub struct Context<'a> {
@@ -118,7 +118,8 @@ pub fn run(context: &Context, input: &Path, paths: &Paths) -> Result<Done> {
 
     let width = pool.current_num_threads() / args.inputs.len();
     let results = side_by_side(&objects, width, |(object, paths)| context.object(object, paths, &staging));
-    let (mut done, mut pages) = (Done { warnings: source.warnings.clone(), ..Done::default() }, Vec::new());
+    let (mut done, mut pages) =
+        (Done { warnings: source.warnings(Caller::Command), ..Done::default() }, Vec::new());
     for ((object, own), result) in objects.iter().zip(results) {
         match result {
             Ok(summary) => {
@@ -130,7 +131,7 @@ pub fn run(context: &Context, input: &Path, paths: &Paths) -> Result<Done> {
                 done.skipped.push(Skipped {
                     label: object.label,
                     name: object.name.clone(),
-                    message: error.message(),
+                    message: error.to(Caller::Command).message(),
                 });
             }
             Err(error) => return Err(error),

@@ -19,9 +19,9 @@ use std::io::Write;
 
 use clap::{CommandFactory, Parser};
 
-use crate::write::colour::Quantity;
+use crate::mesh::Quantity;
 use crate::write::{Format, nifti};
-use crate::{Error, ErrorKind, Result, read};
+use crate::{Caller, Error, ErrorKind, Result, read};
 use args::Args;
 use job::Context;
 use overview::Entry;
@@ -71,8 +71,9 @@ fn check_usage(args: &Args) -> Result<()> {
 }
 
 fn show_info(args: &Args) -> u8 {
-    let show =
-        |input: &std::path::PathBuf| read::info(input, args.spacing).map(|info| print::info(input, &info));
+    let show = |input: &std::path::PathBuf| {
+        read::info(input, args.spacing, Caller::Command).map(|info| print::info(input, &info))
+    };
     let failures = args.inputs.iter().filter_map(|input| show(input).err()).map(print::error).count();
     if failures == 0 { DONE } else { FAILED }
 }
@@ -122,7 +123,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         return std::io::stdout().write_all(&script).map_or(FAILED, |()| DONE);
     }
     if let Err(error) = check_usage(&args) {
-        print::error(error);
+        print::error(error.to(Caller::Command));
         return WRONG_USAGE;
     }
     args.idle_options().for_each(print::warning);
@@ -135,5 +136,5 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         true => Ok(pool.install(|| show_info(&args))),
         false => run(&args, &Scheduler::new(pool, args.settings().memory)),
     });
-    status.inspect_err(|error| print::error(error)).unwrap_or(FAILED)
+    status.map_err(|error| print::error(error.to(Caller::Command))).unwrap_or(FAILED)
 }

@@ -69,7 +69,7 @@ impl Surface {
 pub fn surface(segmentation: &Segmentation, settings: &Settings) -> Result<Surface> {
     let pipeline::Outcome { mesh, mut summary, .. } =
         pipeline::run(segmentation, settings, Wanted::SURFACE, &())?;
-    summary.warnings.splice(..0, segmentation.source.warnings.iter().cloned());
+    summary.warnings.splice(..0, segmentation.source.warnings(settings.caller));
     Ok(Surface { mesh, summary, inputs: segmentation.source.files.clone() })
 }
 

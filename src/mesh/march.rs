@@ -194,7 +194,7 @@ pub fn march(mask: &Mask, field: &dyn Field, grid: &Grid, quality: Quality) -> R
     }
     if count > MAX_VERTICES {
         let cause = format!("the mesh would have {count} vertices, and the limit is {MAX_VERTICES}");
-        return Err(Error::new(ErrorKind::TooLarge, cause, "Crop the image, or clean it with --radius"));
+        return Err(Error::new(ErrorKind::TooLarge, cause, "Crop the image, or clean it with [[radius]]"));
     }
     let sizes: Vec<_> = plans.iter().map(|plan| (plan.vertices, plan.triangles)).collect();
     let mut mesh = Mesh::zeroed(grid.space(), count, sizes.iter().map(|size| size.1).sum());

@@ -9,6 +9,7 @@ mod gauss_map;
 mod march;
 mod normals;
 mod patches;
+mod quantity;
 mod surface;
 #[cfg(test)]
 mod tests;
@@ -17,6 +18,8 @@ mod vertex;
 
 pub(crate) use march::march;
 pub(crate) use patches::{Patch, Patches};
+pub use quantity::Quantity;
+pub(crate) use quantity::{QUANTITIES, Span};
 pub use surface::Mesh;
 pub(crate) use surface::Scalar;
 pub(crate) use triangles::Triangles;

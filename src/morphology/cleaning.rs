@@ -6,11 +6,21 @@ use serde::Serialize;
 
 use crate::morphology::{self, Topology};
 use crate::volume::Mask;
-use crate::{Error, ErrorKind, Result, Settings};
+use crate::wording::Message;
+use crate::{Error, ErrorKind, Length, Result};
 
 /// Closing and opening that change more than this share of the voxels earn a warning. On whole
 /// bones from clinical CT, radius 1 changes under 3%.
 const MUCH_VOLUME: f64 = 0.05;
+
+/// The steps, in the order in which they are taken.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Options {
+    /// Of the ball that closes, then opens.
+    pub radius: Length,
+    pub keep_largest: bool,
+    pub fill_cavities: bool,
+}
 
 /// Components, handles and cavities of a mask.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -49,11 +59,12 @@ pub(crate) struct BallStep {
 
 pub(crate) struct Cleaned<'a> {
     pub mask: Cow<'a, Mask>,
+    pub options: Options,
     /// Over all steps.
     pub added: u64,
     pub removed: u64,
     pub steps: Steps,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Message>,
 }
 
 impl BallStep {
@@ -71,30 +82,33 @@ impl BallStep {
         (!changed.is_empty()).then(|| format!("Cleaning changed the topology: {}.", changed.join(", ")))
     }
 
-    fn warnings(&self, voxels: u64) -> Vec<String> {
+    fn warnings(&self, voxels: u64) -> Vec<Message> {
         let [added, removed] =
             [self.voxels_added, self.voxels_removed].map(|count| count as f64 / voxels as f64);
         let volume = (added + removed > MUCH_VOLUME).then(|| {
-            format!(
-                "Cleaning added {:.1}% to the volume and removed {:.1}%. The ball closes gaps and deletes parts that are \
-                 thinner than itself, such as trabeculae: use a smaller --radius, or 0, to keep them.",
-                100.0 * added,
-                100.0 * removed
+            Message::new(
+                format!(
+                    "Cleaning added {:.1}% to the volume and removed {:.1}%.",
+                    100.0 * added,
+                    100.0 * removed
+                ),
+                "The ball closes gaps and deletes parts that are thinner than itself, such as trabeculae: \
+                 use a smaller [[radius]], or 0, to keep them.",
             )
         });
-        self.topology_change().into_iter().chain(volume).collect()
+        self.topology_change().map(Message::from).into_iter().chain(volume).collect()
     }
 }
 
-/// Applies the cleaning that `settings` ask for.
-pub(crate) fn clean<'a>(original: &'a Mask, spacing: [f64; 3], settings: &Settings) -> Result<Cleaned<'a>> {
+/// Applies the cleaning that `options` ask for.
+pub(crate) fn clean<'a>(original: &'a Mask, spacing: [f64; 3], options: Options) -> Result<Cleaned<'a>> {
     let (mut mask, mut steps, mut warnings) = (Cow::Borrowed(original), Steps::default(), Vec::new());
-    if settings.radius.value() > 0.0 {
-        let cleaned = morphology::clean(original, settings.radius, spacing)?;
+    if options.radius.value() > 0.0 {
+        let cleaned = morphology::clean(original, options.radius, spacing)?;
         if cleaned.is_empty() {
             let cause =
-                format!("cleaning with radius {} erased all {} voxels", settings.radius, original.count());
-            return Err(Error::new(ErrorKind::Empty, cause, "Use a smaller --radius, or 0"));
+                format!("cleaning with radius {} erased all {} voxels", options.radius, original.count());
+            return Err(Error::new(ErrorKind::Empty, cause, "Use a smaller [[radius]], or 0"));
         }
         let (voxels_added, voxels_removed) = morphology::changes(original, &cleaned);
         let (before, after) =
@@ -103,20 +117,20 @@ pub(crate) fn clean<'a>(original: &'a Mask, spacing: [f64; 3], settings: &Settin
         warnings = step.warnings(original.count());
         (mask, steps.ball) = (Cow::Owned(cleaned), Some(step));
     }
-    if settings.keep_largest {
+    if options.keep_largest {
         let largest = morphology::keep_largest(&mask);
         steps.fragment_voxels_removed = Some(mask.count() - largest.count());
         mask = Cow::Owned(largest);
     }
-    if settings.fill_cavities {
+    if options.fill_cavities {
         let filled = morphology::fill_cavities(&mask);
         steps.cavity_voxels_added = Some(filled.count() - mask.count());
         mask = Cow::Owned(filled);
     }
     let (added, removed) = match &steps.ball {
-        _ if settings.keep_largest || settings.fill_cavities => morphology::changes(original, &mask),
+        _ if options.keep_largest || options.fill_cavities => morphology::changes(original, &mask),
         Some(ball) => (ball.voxels_added, ball.voxels_removed),
         None => (0, 0),
     };
-    Ok(Cleaned { mask, added, removed, steps, warnings })
+    Ok(Cleaned { mask, options, added, removed, steps, warnings })
 }

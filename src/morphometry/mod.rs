@@ -29,7 +29,8 @@ use crate::measure::Totals;
 use crate::morphology::topology;
 use crate::progress::Progress;
 use crate::volume::{DenseField, Grid, Mask, Region};
-use crate::{Mesh, Segmentation, Settings};
+use crate::wording::Caller;
+use crate::{Mesh, Method};
 
 /// Bytes for each vertex: its patch, its place in the tree and among the voxels, and its balls.
 const PER_VERTEX: u64 = 170;
@@ -48,6 +49,17 @@ pub(crate) struct Bone<'a> {
     pub totals: &'a Totals,
 }
 
+#[derive(Clone, Copy)]
+pub(crate) struct Options<'a> {
+    /// The region to measure, on the bone's grid; none for the whole image.
+    pub roi: Option<&'a Mask>,
+    /// Whether to return the maps.
+    pub maps: bool,
+    /// That made the surface, for the notes.
+    pub method: Method,
+    pub caller: Caller,
+}
+
 pub(crate) struct Measured {
     pub indices: Morphometry,
     /// In mm, at each vertex.
@@ -57,9 +69,9 @@ pub(crate) struct Measured {
 }
 
 /// The box in which thickness is measured, and whether that leaves out most of the region as air.
-fn measured_box(mask: &Mask, roi: Option<&Segmentation>) -> (Region, bool) {
+fn measured_box(mask: &Mask, roi: Option<&Mask>) -> (Region, bool) {
     let (image, solid) = (Region::whole(mask.dims()), mask.bounds().expect("an empty mask has no surface"));
-    match roi.and_then(|roi| roi.mask.bounds()) {
+    match roi.and_then(Mask::bounds) {
         Some(region) => (region, false),
         None if image.voxels() > LARGE_IMAGE.max(2 * solid.voxels()) => (solid, true),
         None => (image, false),
@@ -67,22 +79,22 @@ fn measured_box(mask: &Mask, roi: Option<&Segmentation>) -> (Region, bool) {
 }
 
 /// The memory that [`measure`] adds, in bytes, for a mesh of about `vertices`.
-pub(crate) fn memory(mask: &Mask, grid: &Grid, roi: Option<&Segmentation>, vertices: u64) -> u64 {
+pub(crate) fn memory(mask: &Mask, grid: &Grid, roi: Option<&Mask>, vertices: u64) -> u64 {
     let held = Diameters::held(measured_box(mask, roi).0, grid);
     thickness::PER_VOXEL * held.voxels() as u64 + PER_VERTEX * vertices
 }
 
-/// Measures within `settings.roi`, or else the whole image.
-pub(crate) fn measure(bone: &Bone, settings: &Settings, maps: bool, progress: &dyn Progress) -> Measured {
+pub(crate) fn measure(bone: &Bone, options: Options, progress: &dyn Progress) -> Measured {
     let Bone { mask, mesh, grid, totals } = *bone;
-    let site = Site::new(mask, settings.roi.as_ref().map(|roi| &*roi.mask));
+    let Options { roi, maps, method, caller } = options;
+    let site = Site::new(mask, roi);
     let (masked, places) = (site.masked(), surface::places(bone, &site));
     let mut indices = Morphometry::default();
     let fabric = indices.set_surface(bone, &site, &places, masked.count());
     indices.set_connectivity(&masked, &site);
     let variances = indices.set_shape(bone);
 
-    let (within, mostly_air) = measured_box(mask, settings.roi.as_ref());
+    let (within, mostly_air) = measured_box(mask, roi);
     let has_surface = places.iter().any(|place| place.role != Role::Cut);
     let diameters = if has_surface {
         progress.begin("morphometry: thickness");
@@ -99,7 +111,8 @@ pub(crate) fn measure(bone: &Bone, settings: &Settings, maps: bool, progress: &d
         has_surface,
         has_caps: totals.cap_area > 0.0,
         bone_outside: masked.count() < mask.count(),
-        method: settings.method,
+        method,
+        caller,
         voxel: grid.spacing().into_iter().fold(0.0, f64::max),
         fabric,
         variances,

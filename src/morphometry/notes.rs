@@ -3,6 +3,7 @@
 use super::Morphometry;
 use super::site::Edge;
 use crate::Method;
+use crate::wording::{Caller, Message};
 
 /// Below this many voxels across, some index of a rod or a ball is over 5% off: see `docs/morphometry.md`.
 const THIN: f64 = 4.0;
@@ -35,6 +36,7 @@ pub struct Circumstances {
     pub has_caps: bool,
     pub bone_outside: bool,
     pub method: Method,
+    pub caller: Caller,
     /// The voxel's longest side, in mm.
     pub voxel: f64,
     /// The eigenvalues of the fabric, and those of the solid's second moments.
@@ -74,9 +76,8 @@ impl Morphometry {
         );
         let text = "The region holds no bone surface away from the cuts.";
         self.note(!no_bone && self.smi.is_none(), &[SMI, CURVATURE, FABRIC], text);
-        let text =
-            "Not measured, and its map is empty: most of this large image is far from the bone. Give --roi.";
-        self.note(case.mostly_air, &[SEPARATION], text);
+        let text = "Not measured, and its map is empty: most of this large image is far from the bone. Give [[roi]].";
+        self.note(case.mostly_air, &[SEPARATION], case.caller.word(text));
         let no_marrow = self.tb_sp_mm.is_none() && !no_surface && !case.mostly_air;
         self.note(no_marrow, &[SEPARATION], "The region holds no marrow.");
         let endless = self.da.is_some() && self.mil_mm.contains(&None);
@@ -85,8 +86,8 @@ impl Morphometry {
 
     fn note_region(&mut self, case: &Circumstances) {
         let text = "There is no ROI and the bone does not fill the image, so the space around it counts as marrow. \
-                    Give --roi.";
-        self.note(case.takes_in_air, &[OVER_TV, SEPARATION], text);
+                    Give [[roi]].";
+        self.note(case.takes_in_air, &[OVER_TV, SEPARATION], case.caller.word(text));
         let text = "The bone ends at the ROI's edge, and those ends are taken as cuts, not as surface. \
                     The segmentation before it was masked gives better values.";
         self.note(case.edge == Edge::Cuts, &[AREA, THICKNESS, SMI, CURVATURE], text);
@@ -99,11 +100,13 @@ impl Morphometry {
 
     fn note_structure(&mut self, case: &Circumstances) {
         let (parts, cavities) = (self.parts, self.cavities);
-        let text = format!(
-            "Connectivity assumes one part and no cavity, but parts number {parts} and cavities {cavities}. \
-             Each further one lowers it by up to 1. See --keep-largest and --fill-cavities."
+        let text = Message::new(
+            format!(
+                "Connectivity assumes one part and no cavity, but parts number {parts} and cavities {cavities}."
+            ),
+            "Each further one lowers it by up to 1. See [[keep_largest]] and [[fill_cavities]].",
         );
-        self.note(parts > 1 || cavities > 0, &[CONNECTIVITY], text);
+        self.note(parts > 1 || cavities > 0, &[CONNECTIVITY], text.to(case.caller));
         let text = "The edge correction outweighs the loops: the region holds too few trabeculae.";
         self.note(parts == 1 && cavities == 0 && self.euler_corrected > 1.0, &[CONNECTIVITY], text);
         let thin = |mean: Option<f64>| mean.is_some_and(|mm| mm < THIN * case.voxel);

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use crate::text::significant;
 use crate::volume::{Grid, Mask, Region, Slice};
-use crate::{Error, ErrorKind, Result, Segmentation};
+use crate::{Error, ErrorKind, Result};
 
 /// Two grids are the same if no voxel lies further apart than this, in voxels. Headers in single
 /// precision differ by less, and a shift by half a voxel between two conventions is refused.
@@ -52,8 +52,8 @@ fn describe(grid: &Grid) -> String {
 }
 
 /// Refuses a region that is not on `grid`.
-pub(crate) fn check_roi(grid: &Grid, roi: &Segmentation) -> Result<()> {
-    let other = roi.grid.in_space(grid.space());
+pub(crate) fn check_roi(grid: &Grid, roi: &Grid) -> Result<()> {
+    let other = roi.in_space(grid.space());
     let agrees = |corner: usize| {
         let index = [0, 1, 2].map(|a| ((corner >> a & 1) * grid.dims()[a]) as f64);
         (Vector3::from(grid.to_index(other.to_world(index))) - Vector3::from(index)).amax() <= SAME_GRID

@@ -265,10 +265,10 @@ fn threads_change_nothing() {
 #[test]
 fn an_roi_on_another_grid_is_refused_with_both() {
     let grid = Grid::with_spacing([4, 5, 6], [1.0; 3], Space::Ras).unwrap();
-    assert!(check_roi(&grid, &by_voxel(&grid, |_| true).in_space(Space::Lps)).is_ok());
+    assert!(check_roi(&grid, &grid.in_space(Space::Lps)).is_ok());
     for (dims, side) in [([4, 5, 7], 1.0), ([4, 5, 6], 1.1)] {
         let other = Grid::with_spacing(dims, [side; 3], Space::Ras).unwrap();
-        let text = check_roi(&grid, &by_voxel(&other, |_| true)).unwrap_err().to_string();
+        let text = check_roi(&grid, &other).unwrap_err().to_string();
         assert!(
             text.contains("4×5×6 voxels of 1.0")
                 && text.contains(&format!("4×5×{} voxels of {side}", dims[2]))

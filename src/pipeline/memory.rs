@@ -76,7 +76,7 @@ pub(crate) fn estimate(mask: &Mask, grid: &Grid, settings: &Settings, extent: Ex
         Method::Sweep => 10 * dense,
     };
     let indices = if settings.morphometry {
-        morphometry::memory(mask, grid, settings.roi.as_ref(), size.faces)
+        morphometry::memory(mask, grid, settings.roi.as_ref().map(|roi| &*roi.mask), size.faces)
     } else {
         0
     };
@@ -121,6 +121,6 @@ pub(crate) fn check(needed: u64, limit: Option<u64>) -> Result<()> {
     Err(Error::new(
         ErrorKind::TooLarge,
         format!("this needs about {needed:.2} GB of memory, and {limit:.2} GB is available"),
-        "Crop the image, give --sdt a --band, or allow more with --memory",
+        "Crop the image, give [[sdt]] a [[band]], or allow more with [[memory]]",
     ))
 }

@@ -1,42 +1,8 @@
 //! What the user chooses.
 
-use std::fmt;
-use std::str::FromStr;
-
-use crate::{Error, ErrorKind, Length, Result, Segmentation};
-
-/// The signed distance transform that places the surface.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Method {
-    /// The smoothest field that recovers every voxel. The only one whose curvature is fit to publish.
-    #[default]
-    Smooth,
-    /// The signed fast sweeping method of Besler et al.
-    Sweep,
-    /// The average of two exact Maurer transforms, which that paper takes as its baseline.
-    Exact,
-}
-
-impl fmt::Display for Method {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Smooth => "smooth",
-            Self::Sweep => "sweep",
-            Self::Exact => "exact",
-        })
-    }
-}
-
-impl FromStr for Method {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        let known =
-            [Self::Smooth, Self::Sweep, Self::Exact].into_iter().find(|method| method.to_string() == text);
-        known.ok_or_else(|| invalid(format!("{text:?} is not a method"), "Choose smooth, sweep or exact"))
-    }
-}
+use crate::morphology::cleaning;
+use crate::wording::{Caller, Message};
+use crate::{Error, ErrorKind, Length, Method, Result, Segmentation, sdt};
 
 /// How a segmentation becomes a surface. Start from the default and change fields.
 #[derive(Clone, Debug)]
@@ -75,6 +41,9 @@ pub struct Settings {
     /// The most memory to use, in bytes. Work that would need more is refused before it starts.
     /// Default: what the machine has free.
     pub memory: Option<u64>,
+    /// In whose terms messages name options. Not a stable interface.
+    #[doc(hidden)]
+    pub caller: Caller,
 }
 
 impl Default for Settings {
@@ -96,15 +65,26 @@ impl Default for Settings {
             reference: None,
             dice_tolerance: Length::Mm(1.0),
             memory: None,
+            caller: Caller::Rust,
         }
     }
 }
 
-fn invalid(cause: impl Into<String>, mend: impl Into<String>) -> Error {
+fn invalid(cause: impl Into<String>, mend: impl Into<Message>) -> Error {
     Error::new(ErrorKind::Settings, cause, mend)
 }
 
 impl Settings {
+    pub(crate) fn cleaning(&self) -> cleaning::Options {
+        let Self { radius, keep_largest, fill_cavities, .. } = *self;
+        cleaning::Options { radius, keep_largest, fill_cavities }
+    }
+
+    pub(crate) fn transform(&self) -> sdt::Options {
+        let Self { method, iterations, convergence, smoothing, tolerance, .. } = *self;
+        sdt::Options { method, iterations, convergence, smoothing, tolerance }
+    }
+
     /// Refuses values that no input could make right.
     pub(crate) fn check(&self) -> Result<()> {
         let lengths = [

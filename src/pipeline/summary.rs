@@ -6,6 +6,7 @@ use crate::measure::{Moments, Totals};
 use crate::mesh::decimate::Decimation;
 use crate::morphology::cleaning::{Cleaned, Steps};
 use crate::sdt::{Solver, Transformed};
+use crate::wording::Caller;
 use crate::{Comparison, Finding, Mesh, Morphometry, Segmentation};
 
 /// The measurements of one surface. It serialises to an entry of `objects` in the JSON summary,
@@ -69,6 +70,7 @@ impl Summary {
         transformed: &Transformed,
         mesh: &Mesh,
         totals: &Totals,
+        caller: Caller,
     ) -> Self {
         Self {
             label: object.label,
@@ -95,7 +97,12 @@ impl Summary {
             morphometry: None,
             comparison: None,
             findings: Vec::new(),
-            warnings: [&cleaned.warnings[..], &transformed.warnings].concat(),
+            warnings: cleaned
+                .warnings
+                .iter()
+                .chain(&transformed.warnings)
+                .map(|text| text.to(caller))
+                .collect(),
         }
     }
 }

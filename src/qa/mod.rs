@@ -18,13 +18,13 @@ mod tests;
 mod thin;
 
 pub use compare::Comparison;
-pub(crate) use compare::compare;
+pub(crate) use compare::{Solid, compare};
 pub use finding::Finding;
 
 use crate::measure::Components;
+use crate::mesh::{Mesh, Quality};
 use crate::morphology::cleaning::Cleaned;
 use crate::volume::{Grid, Mask};
-use crate::{Mesh, Settings};
 
 /// What the checks look at.
 pub(crate) struct Evidence<'a> {
@@ -34,24 +34,25 @@ pub(crate) struct Evidence<'a> {
     /// What the mesh encloses: the cleaned mask, unless there is a tolerance.
     pub enclosed: &'a Mask,
     pub mesh: &'a Mesh,
+    pub quality: Quality,
     pub components: &'a Components,
     pub grid: &'a Grid,
 }
 
 /// The findings, the gravest first.
-pub(crate) fn findings(evidence: &Evidence, settings: &Settings) -> Vec<Finding> {
+pub(crate) fn findings(evidence: &Evidence, expect_genus: Option<usize>) -> Vec<Finding> {
     let Evidence { mesh, grid, .. } = *evidence;
     let of_mesh = || {
         let shells = shells::shells(mesh, evidence.components);
-        let genus = settings.expect_genus.map(|expected| genus::findings(evidence, &shells, expected));
+        let genus = expect_genus.map(|expected| genus::findings(evidence, &shells, expected));
         let parts = shells::findings(evidence, &shells);
-        [genus.unwrap_or_default(), parts, recleaned::findings(evidence, settings)].concat()
+        [genus.unwrap_or_default(), parts, recleaned::findings(evidence)].concat()
     };
     let of_voxels = || {
         let stacks = profile::stacks(&evidence.cleaned.mask, grid);
         let artefacts = slices::artefacts(&stacks);
         let ends = [cuts::at_border(&stacks), cuts::flat(&stacks, &artefacts)].concat();
-        (slices::findings(artefacts, grid), ends, thin::findings(evidence, settings))
+        (slices::findings(artefacts, grid), ends, thin::findings(evidence))
     };
     let (topology, (slices, ends, thin)) = rayon::join(of_mesh, of_voxels);
     [slices, topology, ends, thin].concat()

@@ -4,17 +4,16 @@ use std::borrow::Cow;
 
 use super::Evidence;
 use super::finding::{Finding, Size, rounded, summarise};
-use crate::Settings;
 use crate::morphology::{self, Edit};
 
-pub fn findings(evidence: &Evidence, settings: &Settings) -> Vec<Finding> {
+pub fn findings(evidence: &Evidence) -> Vec<Finding> {
     let Evidence { original, cleaned, grid, .. } = *evidence;
     let Some(change) = cleaned.steps.ball.as_ref().and_then(|ball| ball.topology_change()) else {
         return Vec::new();
     };
     // The later steps change the topology because they are asked to, so their voxels do not count.
-    let again = (settings.keep_largest || settings.fill_cavities)
-        .then(|| morphology::clean(original, settings.radius, grid.spacing()).ok());
+    let again = (cleaned.options.keep_largest || cleaned.options.fill_cavities)
+        .then(|| morphology::clean(original, cleaned.options.radius, grid.spacing()).ok());
     let after = again.flatten().map_or(Cow::Borrowed(&*cleaned.mask), Cow::Owned);
     let mut edits = morphology::edits(original, &after);
     if edits.iter().any(|edit| edit.euler != 0) {

@@ -2,8 +2,8 @@
 
 use super::Evidence;
 use super::finding::{Finding, Size, middle, percent, rounded};
+use crate::mesh::Quality;
 use crate::morphology;
-use crate::{Method, Settings};
 
 /// A thin part with fewer voxels is the tip of a ridge or a spur, which sound bones have.
 /// On vertebrae and a mandible these have 21 to 48.
@@ -60,8 +60,8 @@ fn sharp_all_over(evidence: &Evidence) -> Option<Finding> {
     Some(Finding::new(CODE, message, Size::Volume(enclosed.count() as f64 * grid.voxel_volume()), at, grid))
 }
 
-pub fn findings(evidence: &Evidence, settings: &Settings) -> Vec<Finding> {
+pub fn findings(evidence: &Evidence) -> Vec<Finding> {
     // The other methods' curvature is mostly their own noise.
-    let sharp = || (settings.method == Method::Smooth).then(|| sharp_all_over(evidence)).flatten();
+    let sharp = || (evidence.quality == Quality::Smooth).then(|| sharp_all_over(evidence)).flatten();
     Vec::from_iter(thin_parts(evidence).or_else(sharp))
 }

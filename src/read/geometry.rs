@@ -1,4 +1,4 @@
-//! Where a header says its voxels lie, and how `--spacing` amends that.
+//! Where a header says its voxels lie, and how a given spacing amends that.
 
 use super::unfit;
 use crate::volume::{Grid, Space};
@@ -44,12 +44,16 @@ impl Geometry {
     pub fn grid(&self, spacing: Option<[f64; 3]>, warnings: &mut Vec<String>) -> Result<Grid> {
         Grid::check_dims(self.dims)?;
         let Some(spacing) = spacing else {
-            let missing = || unfit("the file gives no voxel size", "Give it in mm with --spacing X,Y,Z");
+            let missing = || unfit("the file gives no voxel size", "Give it in mm with [[spacing X,Y,Z]]");
             return self.with_steps(self.spacing.ok_or_else(missing)?);
         };
         if !spacing.iter().all(|&h| h > 0.0) || Grid::with_spacing(self.dims, spacing, self.space).is_err() {
             let cause = format!("the voxel size {spacing:?} is out of range");
-            return Err(Error::new(ErrorKind::Settings, cause, "Give --spacing three positive sizes in mm"));
+            return Err(Error::new(
+                ErrorKind::Settings,
+                cause,
+                "Give [[spacing]] three positive sizes in mm",
+            ));
         }
         let length = |[x, y, z]: [f64; 3]| x.hypot(y).hypot(z);
         self.with_steps(std::array::from_fn(|a| spacing[a] / length(self.directions[a]))).or_else(|_| {

@@ -7,6 +7,7 @@ use super::sink::Keep;
 use super::{Image, Sink, detect};
 use crate::Result;
 use crate::volume::Grid;
+use crate::wording::Caller;
 
 /// An image is shown as a grey one if it has more values than this, none of them named, and its
 /// neighbouring voxels mostly differ. Labels come in runs, even in a fine brain atlas.
@@ -43,15 +44,18 @@ pub(crate) struct Info {
 }
 
 /// Describes an input. Unlike `read`, it accepts an empty mask, fractions and a missing voxel size.
-pub(crate) fn info(path: &Path, spacing: Option<[f64; 3]>) -> Result<Info> {
-    detect::open(path).and_then(|image| describe(image, spacing)).map_err(|error| error.in_file(path))
+pub(crate) fn info(path: &Path, spacing: Option<[f64; 3]>, caller: Caller) -> Result<Info> {
+    detect::open(path)
+        .and_then(|image| describe(image, spacing, caller))
+        .map_err(|error| error.in_file(path).to(caller))
 }
 
-fn describe(image: Image, spacing: Option<[f64; 3]>) -> Result<Info> {
+fn describe(image: Image, spacing: Option<[f64; 3]>, caller: Caller) -> Result<Info> {
     let Image { format, geometry, coding, legend, mut warnings, voxels, .. } = image;
     let spacing_known = spacing.or(geometry.spacing).is_some();
     if !spacing_known {
-        warnings.push("The file gives no voxel size: 1 mm is shown, and meshing needs --spacing.".into());
+        warnings
+            .push(caller.word("The file gives no voxel size: 1 mm is shown, and meshing needs [[spacing]]."));
     }
     let grid = geometry.grid(if spacing_known { spacing } else { Some([1.0; 3]) }, &mut warnings)?;
     let mut sink = Sink::new(grid.dims(), coding, &legend, Keep::Nothing, false);

@@ -50,14 +50,14 @@ impl Legend {
             [] if self.names.is_empty() => (
                 ErrorKind::Empty,
                 format!("there is no label named {name:?}: the file stores no names"),
-                "Give the label's number, which --info shows",
+                "Give the label's number, which [[info]] shows",
             ),
             [] => {
                 let like = |known: &str| known.to_lowercase().contains(&name.to_lowercase());
                 let mut known: Vec<i64> = self.names.keys().copied().collect();
                 known.sort_by_key(|number| !like(&self.names[number]));
                 let cause = format!("there is no label named {name:?}; the file names {}", self.list(&known));
-                (ErrorKind::Empty, cause, "Choose one of those; --info shows them all")
+                (ErrorKind::Empty, cause, "Choose one of those; [[info]] shows them all")
             }
             _ => (
                 ErrorKind::Settings,

@@ -38,6 +38,7 @@ pub(crate) use segmentation::Source;
 pub use segmentation::{ReadOptions, Segmentation};
 
 use crate::volume::{Grid, Mask};
+use crate::wording::Message;
 use crate::{Error, ErrorKind, Result};
 use image::Image;
 use sink::Sink;
@@ -94,7 +95,7 @@ pub(crate) struct Input {
     /// Every file that was read, so that no output overwrites one.
     pub files: Vec<PathBuf>,
     /// What the user should know, as whole sentences.
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Message>,
 }
 
 /// Reads the masks that `request` asks for from a file, or from a folder of slices.
@@ -104,7 +105,7 @@ pub(crate) fn read(path: &Path, request: &Request) -> Result<Input> {
 }
 
 /// An input that is sound, but is not a segmentation that can be meshed as it stands.
-fn unfit(cause: impl Into<String>, mend: impl Into<String>) -> Error {
+fn unfit(cause: impl Into<String>, mend: impl Into<Message>) -> Error {
     Error::new(ErrorKind::Input, cause, mend)
 }
 

@@ -7,6 +7,7 @@ use ndarray::ArrayView3;
 
 use crate::read::{self, Input, Request, Selection, Voxel};
 use crate::volume::{Grid, Mask, Space};
+use crate::wording::{Caller, Message};
 use crate::{Error, Result};
 
 /// What to take from a file. Start from the default and change fields.
@@ -30,7 +31,13 @@ pub(crate) struct Source {
     pub request: Request,
     /// The grid as it was read, in the input's own space.
     pub grid: Grid,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Message>,
+}
+
+impl Source {
+    pub fn warnings(&self, caller: Caller) -> Vec<String> {
+        self.warnings.iter().map(|warning| warning.to(caller)).collect()
+    }
 }
 
 /// A binary mask on a [`Grid`]. It has at least one foreground voxel.

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::legend::Legend;
 use super::sink::{Harvest, Keep};
 use super::{Image, Input, Object, Request, Selection, Sink};
+use crate::wording::Message;
 use crate::{Error, ErrorKind, Result};
 
 pub(super) fn masks(image: Image, request: &Request) -> Result<Input> {
@@ -19,7 +20,8 @@ pub(super) fn masks(image: Image, request: &Request) -> Result<Input> {
     let mut sink = Sink::new(grid.dims(), coding, &legend, keep, request.each_label);
     voxels(&mut sink)?;
     let mut harvest = sink.finish()?;
-    warnings.append(&mut harvest.warnings);
+    let mut warnings =
+        Vec::from_iter(warnings.into_iter().chain(harvest.warnings.drain(..)).map(Message::from));
     check_found(&harvest, &request.selection, &asked, &legend)?;
 
     let merged: Vec<i64> = match request.selection {
@@ -30,15 +32,17 @@ pub(super) fn masks(image: Image, request: &Request) -> Result<Input> {
     if merged.len() > 1 && !request.each_label {
         match request.selection {
             Selection::Labels(_) => {}
-            Selection::Threshold(_) => warnings.push(format!(
-                "{} segments were merged into one object. Keep them apart with --each-label.",
-                merged.len()
+            Selection::Threshold(_) => warnings.push(Message::new(
+                format!("{} segments were merged into one object.", merged.len()),
+                "Keep them apart with [[each_label]].",
             )),
-            Selection::NonZero => warnings.push(format!(
-                "{}{} labels were merged into one object. Choose with --label or --each-label, or give \
-                 --threshold if this is a grey image.",
-                if harvest.grey { "Over " } else { "" },
-                merged.len()
+            Selection::NonZero => warnings.push(Message::new(
+                format!(
+                    "{}{} labels were merged into one object.",
+                    if harvest.grey { "Over " } else { "" },
+                    merged.len()
+                ),
+                "Choose with [[label]] or [[each_label]], or give [[threshold]] if this is a grey image.",
             )),
         }
     }
@@ -52,13 +56,13 @@ pub(super) fn masks(image: Image, request: &Request) -> Result<Input> {
 
 /// The numbers of the labels that a request names, once the request is known to make sense.
 fn asked_labels(request: &Request, legend: &Legend) -> Result<BTreeSet<i64>> {
-    let refuse = |cause: &str, mend: &str| Err(Error::new(ErrorKind::Settings, cause, mend));
+    let refuse = |cause: &str, mend: &'static str| Err(Error::new(ErrorKind::Settings, cause, mend));
     match &request.selection {
         Selection::Threshold(threshold) if !threshold.is_finite() => {
-            refuse("the threshold is not a finite number", "Give one, as in --threshold 0.5")
+            refuse("the threshold is not a finite number", "Give one, as in [[threshold 0.5]]")
         }
         Selection::Threshold(_) if request.each_label && !legend.soft_layers => {
-            refuse("a threshold leaves no labels to keep apart", "Drop --threshold or --each-label")
+            refuse("a threshold leaves no labels to keep apart", "Drop [[threshold]] or [[each_label]]")
         }
         Selection::Labels(labels) if labels.is_empty() => {
             refuse("the list of labels is empty", "Give a label")
@@ -67,7 +71,7 @@ fn asked_labels(request: &Request, legend: &Legend) -> Result<BTreeSet<i64>> {
             let numbers =
                 labels.iter().map(|label| legend.resolve(label)).collect::<Result<BTreeSet<_>>>()?;
             if numbers.contains(&0) {
-                return refuse("label 0 is the background", "Choose another label; --info lists them");
+                return refuse("label 0 is the background", "Choose another label; [[info]] lists them");
             }
             Ok(numbers)
         }
@@ -87,7 +91,7 @@ fn check_found(
     let (cause, mend) = match selection {
         Selection::Threshold(threshold) if present.is_empty() => (
             format!("the mask is empty: no voxel reaches the threshold {threshold}"),
-            "Lower --threshold; --info shows the range of values",
+            "Lower [[threshold]]; [[info]] shows the range of values",
         ),
         _ if present.is_empty() => (
             "the mask is empty: every voxel is background".into(),
@@ -99,7 +103,7 @@ fn check_found(
                 legend.list(&absent),
                 legend.list(&present)
             ),
-            "Choose among those with --label; --info shows them all",
+            "Choose among those with [[label]]; [[info]] shows them all",
         ),
         _ => return Ok(()),
     };

@@ -194,7 +194,7 @@ impl<'a> Sink<'a> {
             None => {
                 return Err(unfit(
                     format!("the image holds values that are not labels, such as {}", value as f32),
-                    "For a probability map or a grey image, say where foreground starts, as in --threshold 0.5",
+                    "For a probability map or a grey image, say where foreground starts, as in [[threshold 0.5]]",
                 ));
             }
         };
@@ -239,7 +239,7 @@ impl<'a> Sink<'a> {
                 format!(
                     "the labels are too many to keep apart: the limit is {MOST_LABELS}, in 2 GiB of masks"
                 ),
-                "Choose some with --label, or give --threshold if this is a grey image",
+                "Choose some with [[label]], or give [[threshold]] if this is a grey image",
             ));
         }
         Ok(())

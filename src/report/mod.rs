@@ -14,10 +14,10 @@ use serde_json::Value;
 pub use self::cohort::write_cohort;
 use self::scene::Sampling;
 use crate::Segmentation;
+use crate::mesh::Quantity;
 use crate::mesh::decimate::{Goal, decimate};
 use crate::pipeline::Outcome;
 use crate::text::significant;
-use crate::write::colour::Quantity;
 use crate::write::histogram;
 
 /// A larger mesh is decimated for the page. A triangle takes about 11 bytes there.

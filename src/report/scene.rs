@@ -8,8 +8,9 @@ use rayon::prelude::*;
 use serde_json::{Value, json};
 
 use super::Page;
+use crate::mesh::Quantity;
 use crate::volume::{Mask, Region};
-use crate::write::colour::{ColourMap, Quantity};
+use crate::write::colour::ColourMap;
 use crate::{Mesh, Space};
 
 /// Positions are rounded to this fraction of a voxel: under half a pixel at the slices' closest zoom.

@@ -2,16 +2,19 @@
 
 pub(crate) mod edt;
 pub(crate) mod exact;
+mod method;
 pub(crate) mod redistance;
 pub(crate) mod smooth;
 pub(crate) mod sweep;
 
+pub use method::Method;
 use serde::Serialize;
 
 use crate::mesh::{Patches, Quality};
 use crate::progress::Progress;
 use crate::volume::{DenseField, Field, Grid, Mask, Region};
-use crate::{Mesh, Method, Result, Settings};
+use crate::wording::Message;
+use crate::{Length, Mesh, Result};
 
 /// Meshing reads the paper's transforms up to this far from the surface, in the largest spacing.
 const MESHING_BAND: f64 = 4.0;
@@ -20,6 +23,20 @@ const STENCIL_MARGIN: usize = 4;
 /// Axes that are further from a right angle than this cosine make the paper's transforms wrong by
 /// more than 1%.
 const MAX_SHEAR: f64 = 0.02;
+
+/// The method, and what steers it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Options {
+    pub method: Method,
+    /// The most that the sweep takes.
+    pub iterations: usize,
+    /// The sweep stops at a mean change below this, in mm.
+    pub convergence: Option<f64>,
+    /// The length scale of the smooth field.
+    pub smoothing: Length,
+    /// How far the smooth surface may pass beyond a voxel centre.
+    pub tolerance: Length,
+}
 
 /// Where distances are wanted.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -64,7 +81,7 @@ pub(crate) struct Transformed {
     pub relaxed: Option<Mask>,
     pub changed_side: u64,
     pub solver: Solver,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Message>,
 }
 
 /// How far from the surface a method needs distances, in mm; none for the whole image.
@@ -105,13 +122,13 @@ fn shear_warning(grid: &Grid, method: Method) -> Option<String> {
 pub(crate) fn transform(
     mask: &Mask,
     grid: &Grid,
-    settings: &Settings,
+    options: Options,
     extent: Extent,
     progress: &dyn Progress,
 ) -> Result<(Embedding, Transformed)> {
-    let Settings { method, iterations, convergence, .. } = *settings;
+    let Options { method, iterations, convergence, .. } = options;
     if method == Method::Smooth {
-        return smooth::transform(mask, grid, settings);
+        return smooth::transform(mask, grid, options.smoothing, options.tolerance);
     }
     let region = dense_region(mask, grid, method, extent).expect("an empty mask has no transform");
     let (spacing, band) = (grid.spacing(), band(grid, method, extent));
@@ -137,6 +154,7 @@ pub(crate) fn transform(
         }
         (field, Solver::Sweep { band_mm: band, iterations: errors_mm.len(), errors_mm })
     };
+    let warnings = warnings.into_iter().map(Message::from).collect();
     Ok((Embedding::Distances(field), Transformed { relaxed: None, changed_side: 0, solver, warnings }))
 }
 

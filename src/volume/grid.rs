@@ -62,7 +62,7 @@ impl Grid {
             return Err(Error::new(
                 ErrorKind::Input,
                 format!("the affine is singular or out of range: {affine:?}"),
-                "Repair the header, or give the voxel size with --spacing",
+                "Repair the header, or give the voxel size with [[spacing]]",
             ));
         }
         Ok(grid)

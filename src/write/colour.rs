@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
-use crate::Mesh;
 use crate::measure::usual_range;
+use crate::mesh::{Quantity, Span};
 
 /// The share of the vertices at each end that the colour map may saturate.
 const TAIL: f64 = 0.02;
@@ -15,64 +15,6 @@ const DIVERGING: [[u8; 3]; 5] =
 /// Dark violet through teal to yellow, with lightness rising throughout.
 const SEQUENTIAL: [[u8; 3]; 5] =
     [[52, 20, 90], [50, 88, 146], [36, 148, 142], [112, 200, 96], [248, 230, 64]];
-
-/// A value at the vertices that colours can show.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-pub enum Quantity {
-    /// Mean curvature
-    #[default]
-    Mean,
-    /// Gaussian curvature
-    Gaussian,
-    /// From −1 in a pit to +1 on a knob
-    ShapeIndex,
-    /// How sharply the surface bends, whatever its shape
-    Curvedness,
-    /// Local thickness; needs --morphometry
-    Thickness,
-    /// Signed distance to the reference; needs --reference
-    Distance,
-}
-
-impl Quantity {
-    /// The name of the scalar in output files.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Mean => "mean_curvature",
-            Self::Gaussian => "gaussian_curvature",
-            Self::ShapeIndex => "shape_index",
-            Self::Curvedness => "curvedness",
-            Self::Thickness => "thickness",
-            Self::Distance => "distance",
-        }
-    }
-
-    /// With its unit, for an axis or a legend.
-    pub fn title(self) -> &'static str {
-        match self {
-            Self::Mean => "Mean curvature H (1/mm)",
-            Self::Gaussian => "Gaussian curvature K (1/mm²)",
-            Self::ShapeIndex => "Shape index",
-            Self::Curvedness => "Curvedness (1/mm)",
-            Self::Thickness => "Thickness (mm)",
-            Self::Distance => "Distance to the reference (mm)",
-        }
-    }
-
-    /// The value at each vertex, if the mesh has this quantity.
-    pub fn values(self, mesh: &Mesh) -> Option<std::borrow::Cow<'_, [f32]>> {
-        let derived = |value: fn(&Mesh, usize) -> f32| {
-            (0..mesh.vertices.len()).into_par_iter().map(|v| value(mesh, v)).collect::<Vec<_>>()
-        };
-        Some(match self {
-            Self::Mean => mesh.mean[..].into(),
-            Self::Gaussian => mesh.gaussian[..].into(),
-            Self::ShapeIndex => derived(Mesh::shape_index).into(),
-            Self::Curvedness => derived(Mesh::curvedness).into(),
-            Self::Thickness | Self::Distance => mesh.scalar(self.name())?.into(),
-        })
-    }
-}
 
 /// A map from a quantity to colours.
 #[derive(Clone, Debug)]
@@ -89,10 +31,10 @@ impl ColourMap {
     pub fn new(quantity: Quantity, values: &[f32], cap: &[bool]) -> Self {
         let [low, high] = usual_range(values.len(), |vertex| values[vertex], cap, TAIL);
         let top: f32 = format!("{:.1e}", high.max(-low)).parse().ok().filter(|&top| top > 0.0).unwrap_or(1.0);
-        match quantity {
-            Quantity::ShapeIndex => Self::over(quantity, [-1.0, 1.0]),
-            Quantity::Curvedness | Quantity::Thickness => Self::over(quantity, [0.0, top]),
-            Quantity::Mean | Quantity::Gaussian | Quantity::Distance => Self::over(quantity, [-top, top]),
+        match quantity.about().span {
+            Span::Unit => Self::over(quantity, [-1.0, 1.0]),
+            Span::Positive => Self::over(quantity, [0.0, top]),
+            Span::Signed => Self::over(quantity, [-top, top]),
         }
     }
 

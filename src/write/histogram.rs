@@ -3,8 +3,8 @@
 use std::fmt::Write as _;
 use std::io::{self, Write};
 
-use super::colour::Quantity;
 use crate::measure::{Histogram, round_step};
+use crate::mesh::Quantity;
 use crate::text::{escape_markup, significant};
 
 /// The size of one panel and of its plot area, and that area's corner, in SVG units.

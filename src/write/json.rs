@@ -83,7 +83,7 @@ pub fn document(
         },
         "settings": settings(source, chosen),
         "space": space.name(),
-        "warnings": source.warnings,
+        "warnings": source.warnings(chosen.caller),
         "objects": objects,
         "skipped": skipped,
     })

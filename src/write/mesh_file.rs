@@ -1,6 +1,7 @@
 //! A mesh as the writers take it.
 
-use super::colour::{ColourMap, Quantity};
+use super::colour::ColourMap;
+use crate::mesh::Quantity;
 use crate::{Error, ErrorKind, Mesh, Result};
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -27,7 +28,7 @@ impl<'a> MeshFile<'a> {
             Error::new(
                 ErrorKind::Settings,
                 cause,
-                "Thickness needs --morphometry, and distance needs --reference",
+                "Thickness needs [[morphometry]], and distance needs [[reference]]",
             )
         })?;
         let map = ColourMap::new(options.colour_by, &values, &mesh.cap);

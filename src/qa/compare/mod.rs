@@ -9,13 +9,10 @@ mod tests;
 use serde::Serialize;
 
 use self::distances::{Distances, percentile};
-use super::Evidence;
 use super::finding::percent;
-use crate::pipeline::memory;
-use crate::sdt::{self, Extent};
 use crate::text::significant;
 use crate::volume::{Grid, Mask};
-use crate::{Length, Mesh, Result, Segmentation, Settings, measure, mesh, morphology};
+use crate::{Mesh, morphology};
 
 /// Two grids are the same if their corners agree to this share of a voxel: headers round.
 const SAME_GRID: f64 = 1e-3;
@@ -96,56 +93,34 @@ impl Comparison {
 
 /// A mask with its surface.
 #[derive(Clone, Copy)]
-struct Solid<'a> {
-    mask: &'a Mask,
-    mesh: &'a Mesh,
-    grid: &'a Grid,
+pub(crate) struct Solid<'a> {
+    pub mask: &'a Mask,
+    pub mesh: &'a Mesh,
+    pub grid: &'a Grid,
+    /// Enclosed by the mesh, in mm³.
+    pub volume: f64,
 }
 
-impl Solid<'_> {
-    /// In mm³.
-    fn volume(&self) -> Result<f64> {
-        Ok(measure::totals(self.mesh, self.grid.voxel_volume().cbrt())?.volume)
-    }
-}
-
-/// The reference's surface, by the same method and smoothing, through all of its voxels.
-fn embed(reference: &Segmentation, settings: &Settings) -> Result<Mesh> {
-    let settings = Settings { tolerance: Length::Voxels(0.0), ..settings.clone() };
-    let Segmentation { mask, grid, .. } = reference;
-    memory::check(memory::estimate(mask, grid, &settings, Extent::Surface), settings.memory)?;
-    let (field, _) = sdt::transform(mask, grid, &settings, Extent::Surface, &())?;
-    mesh::march(mask, field.values(), grid, field.quality())
-}
-
-fn dice_voxels(a: &Mask, grid: &Grid, reference: &Segmentation) -> Option<f64> {
+fn dice_voxels(a: &Mask, grid: &Grid, reference: Solid) -> Option<f64> {
     let agrees = |corner: usize| {
         let index: [f64; 3] = std::array::from_fn(|a| ((corner >> a & 1) * grid.dims()[a]) as f64);
         let there = reference.grid.to_index(grid.to_world(index));
         (0..3).all(|a| (there[a] - index[a]).abs() <= SAME_GRID)
     };
     (grid.dims() == reference.grid.dims() && (0..8).all(agrees)).then(|| {
-        let (added, removed) = morphology::changes(a, &reference.mask);
+        let (added, removed) = morphology::changes(a, reference.mask);
         1.0 - (added + removed) as f64 / (a.count() + reference.mask.count()) as f64
     })
 }
 
-/// Compares with `reference`, which is in the same space. Also returns the signed distance from each
-/// vertex to the reference in mm, positive outside it, and zero inside the rim of a cap.
-pub(crate) fn compare(
-    evidence: &Evidence,
-    reference: &Segmentation,
-    settings: &Settings,
-) -> Result<(Comparison, Vec<f32>)> {
-    let blame = |error| reference.blame(error);
-    let mesh = embed(reference, settings).map_err(blame)?;
-    let own = Solid { mask: evidence.enclosed, mesh: evidence.mesh, grid: evidence.grid };
-    let other = Solid { mask: &reference.mask, mesh: &mesh, grid: &reference.grid };
-    let (volume, reference_volume_mm3) = (own.volume()?, other.volume().map_err(blame)?);
+/// Compares `own`, whose mask was `cleaned` before any tolerance, with the reference `other` in the same
+/// space. `tolerance` is that of surface Dice, in mm. Also returns the signed distance from each vertex
+/// to the reference in mm, positive outside it, and zero inside the rim of a cap.
+pub(crate) fn compare(own: Solid, cleaned: &Mask, other: Solid, tolerance: f64) -> (Comparison, Vec<f32>) {
+    let (volume, reference_volume_mm3) = (own.volume, other.volume);
     let overlap = overlap::overlap([own, other]);
     let (out, back) = rayon::join(|| Distances::new(own, other), || Distances::new(other, own));
 
-    let tolerance = settings.dice_tolerance.mm(own.grid.spacing());
     let pooled = |value: &dyn Fn(f64) -> f64| {
         (out.integral(value) + back.integral(value)) / (out.integral(&|_| 1.0) + back.integral(&|_| 1.0))
     };
@@ -153,7 +128,7 @@ pub(crate) fn compare(
     let (hausdorff_mm, hausdorff_location_mm) = if here.0 > there.0 { here } else { there };
     let comparison = Comparison {
         dice: overlap.whole.dice().unwrap_or(0.0),
-        dice_voxels: dice_voxels(&evidence.cleaned.mask, own.grid, reference),
+        dice_voxels: dice_voxels(cleaned, own.grid, other),
         dice_common_view: overlap.in_view.dice(),
         outside_common_view: overlap.outside(),
         reference_volume_mm3,
@@ -168,5 +143,5 @@ pub(crate) fn compare(
         surface_dice: pooled(&|distance| f64::from(distance.abs() <= tolerance)),
         surface_dice_tolerance_mm: tolerance,
     };
-    Ok((comparison, out.signed))
+    (comparison, out.signed)
 }

@@ -78,7 +78,16 @@ fn overlapping_segments_keep_their_voxels_and_names() {
 fn a_cropped_segmentation_warns_of_false_cuts() {
     for (offset, warns) in [("0 0 0", false), ("40 0 7", true)] {
         let header = format!("{NRRD}Segment0_ID:=a\nSegmentation_ReferenceImageExtentOffset:={offset}\n\n");
-        assert_eq!(read_parts(&header, &voxels()).unwrap().warnings.concat().contains("cropped"), warns);
+        assert_eq!(
+            read_parts(&header, &voxels())
+                .unwrap()
+                .warnings
+                .iter()
+                .map(|text| text.to(Caller::Command))
+                .collect::<String>()
+                .contains("cropped"),
+            warns
+        );
     }
 }
 
@@ -165,7 +174,7 @@ fn data_past_the_last_voxel_warns_and_is_not_inflated_for_ever() {
     let with_surplus = |members: usize| {
         read_parts(&header, &[gzip(&voxels()), gzip(&[0; 1 << 20]).repeat(members)].concat())
     };
-    assert!(with_surplus(1).unwrap().warnings[0].contains("1048576 bytes"));
+    assert!(with_surplus(1).unwrap().warnings[0].to(Caller::Command).contains("1048576 bytes"));
     assert_refused(with_surplus(100), "far more data");
 }
 
@@ -194,7 +203,12 @@ fn bad_nifti_headers_name_their_fault() {
 #[test]
 fn nifti_warns_of_doubtful_geometry() {
     let warning = |patches: &[(usize, &[u8])], spacing| {
-        read_bytes(&patched_nifti(patches), &Request { spacing, ..each_label() }).unwrap().warnings.concat()
+        read_bytes(&patched_nifti(patches), &Request { spacing, ..each_label() })
+            .unwrap()
+            .warnings
+            .iter()
+            .map(|text| text.to(Caller::Command))
+            .collect::<String>()
     };
     let qform = (252, &[1u8][..]);
     assert_eq!(warning(&[qform], None), "");
@@ -209,7 +223,7 @@ fn info_describes_what_cannot_be_meshed() {
     let file = tempfile::NamedTempFile::new().unwrap();
     let contents = |voxels: Vec<u8>| {
         fs::write(&file, [META.as_bytes(), &voxels].concat()).unwrap();
-        info(file.path(), None).unwrap().contents
+        info(file.path(), None, Caller::Command).unwrap().contents
     };
     assert_eq!(
         contents((0..594).map(|i| (i % 200 + 3) as u8).collect()),

@@ -131,7 +131,7 @@ pub fn relax(mask: &Mask, grid: &Grid, scales: Scales, tolerance: f64) -> Result
         return Err(Error::new(
             ErrorKind::Settings,
             cause,
-            "Use a smaller --tolerance, or downsample the mask",
+            "Use a smaller [[tolerance]], or downsample the mask",
         ));
     }
     let (reach, spare) = (whole as isize + 1, whole + 2);

@@ -129,7 +129,7 @@ mod tests {
 
     use super::canvas::WHITE;
     use super::*;
-    use crate::write::colour::Quantity;
+    use crate::mesh::Quantity;
     use crate::{Grid, Segmentation, Selection, Settings, Space};
 
     /// Balls, each a centre and a radius in RAS millimetres.
