@@ -44,7 +44,7 @@ fn main() {
     measure(&mut criterion, "topology", || topology(&mask));
     measure(&mut criterion, "exact", || exact(&mask, SPACING, region));
     let plain = measure(&mut criterion, "plain sweep", || plain_sweep(&mask, SPACING, region, &OPTIONS));
-    let tuned = measure(&mut criterion, "tuned sweep", || sweep(&mask, SPACING, region, &OPTIONS, &|_| ()));
+    let tuned = measure(&mut criterion, "tuned sweep", || sweep(&mask, SPACING, region, &OPTIONS, &|_| true));
     if let (Some(plain), Some(tuned)) = (plain, tuned) {
         let (ratio, threads) = (plain / tuned, rayon::current_num_threads());
         println!("The tuned sweep on {threads} threads is {ratio:.1} times as fast as the plain kernel.");

@@ -22,6 +22,8 @@ pub enum ErrorKind {
     TooLarge,
     /// The settings are out of range, or contradict each other or the input.
     Settings,
+    /// The caller stopped the work.
+    Cancelled,
 }
 
 /// A failure. Its text names the file, the cause and the mend.

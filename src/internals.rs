@@ -2,7 +2,7 @@
 #![allow(missing_docs)]
 
 use crate::mesh::{Patches, Quality, march};
-use crate::pipeline::{self, Wanted};
+use crate::pipeline::{Case, Outcome, Plan};
 use crate::sdt::{Embedding, Extent};
 use crate::{Grid, Mesh, Result, Segmentation, Settings, Summary};
 
@@ -27,9 +27,9 @@ pub fn side_by_side(meshes: &[(&str, &crate::Mesh)], range: [f32; 2], azimuth: f
 
 /// The pipeline's mesh and summary, with distances that hold up to `band` mm from the surface.
 pub fn banded(object: &Segmentation, settings: &Settings, band: f64) -> Result<(Mesh, Summary, DenseField)> {
-    let outcome =
-        pipeline::run(object, settings, Wanted { distances: Extent::Band(band), maps: false }, &())?;
-    Ok((outcome.mesh, outcome.summary, outcome.distances.expect("distances were asked for")))
+    let plan = Plan::new(Case::of(object, settings), settings.clone(), Extent::Band(band))?;
+    let Outcome { summary, products } = plan.run(None, &())?;
+    Ok((products.mesh, summary, products.distances.expect("distances were asked for")))
 }
 
 /// The zero set of any field, meshed and measured as the paper does.

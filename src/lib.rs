@@ -19,6 +19,10 @@
 //!
 //! The work runs on rayon's current thread pool, and its results do not depend on the pool's size.
 
+// Some writers, and the cohort's page, serve only the command.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod error;
@@ -37,6 +41,8 @@ mod read;
 mod report;
 mod sdt;
 mod simd;
+#[cfg(feature = "cli")]
+mod study;
 #[cfg(test)]
 mod testing;
 mod text;
@@ -45,15 +51,19 @@ mod wording;
 mod write;
 
 pub use error::{Error, ErrorKind, Result};
-pub use library::{Surface, signed_distance, surface};
-pub use mesh::Mesh;
+#[doc(hidden)]
+pub use library::{Kept, Packed};
+pub use library::{SignedDistance, Surface, signed_distance, signed_distance_with, surface, surface_with};
+pub use measure::Histogram;
+pub use mesh::{Mesh, Quantity};
 pub use morphometry::Morphometry;
+pub use ndarray;
 pub use pipeline::settings::Settings;
 pub use pipeline::summary::Summary;
 pub use qa::{Comparison, Finding};
-pub use read::{Label, Selection, Voxel};
-pub use read::{ReadOptions, Segmentation};
+pub use read::{Contents, Info, Label, LabelInfo, ReadOptions, Segmentation, Selection, Voxel, info};
 pub use sdt::Method;
 pub use volume::{Grid, Length, Space};
 #[doc(hidden)]
 pub use wording::Caller;
+pub use write::SaveOptions;

@@ -26,6 +26,13 @@ pub fn escape_markup(text: &str) -> String {
     escapes.into_iter().fold(printable(text), |text, (character, escape)| text.replace(character, escape))
 }
 
+/// Such as `label 5 (liver)`.
+pub fn label(number: Option<i64>, name: Option<&str>) -> Option<String> {
+    number.map(|number| {
+        name.map_or_else(|| format!("label {number}"), |name| format!("label {number} ({name})"))
+    })
+}
+
 /// A label's name as part of a file name: letters, digits and `-`, with `_` for all between.
 pub fn safe_name(name: &str) -> String {
     const MAX_BYTES: usize = 80;

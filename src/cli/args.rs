@@ -1,16 +1,15 @@
 //! The command line's options.
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Parser, ValueHint};
 
 use crate::mesh::{QUANTITIES, Quantity};
-use crate::pipeline::Wanted;
 use crate::read::{Label, Request, Selection};
-use crate::sdt::Extent;
-use crate::write::MeshOptions;
+use crate::study::{self, Paths};
+use crate::write::SaveOptions;
 use crate::{Caller, Length, Method, Settings, Space};
 
 const TEMPLATE: &str = "\
@@ -244,7 +243,7 @@ impl Args {
         self.inputs.len() > 1 || self.out_dir.is_some() || self.merge
     }
 
-    pub fn request(&self) -> Request {
+    fn request(&self) -> Request {
         let selection = match self.threshold {
             Some(threshold) => Selection::Threshold(threshold),
             None if self.label.is_empty() => Selection::NonZero,
@@ -254,7 +253,7 @@ impl Args {
     }
 
     /// What to take from the reference.
-    pub fn reference_request(&self) -> Request {
+    fn reference_request(&self) -> Request {
         match &self.reference_label[..] {
             [] => self.request(),
             [all] if all == "all" => Request { selection: Selection::NonZero, ..self.request() },
@@ -266,7 +265,7 @@ impl Args {
     }
 
     /// All but the region and the reference, which are files to be read.
-    pub fn settings(&self) -> Settings {
+    fn settings(&self) -> Settings {
         let default = Settings::default();
         Settings {
             radius: self.radius,
@@ -281,22 +280,57 @@ impl Args {
             max_triangles: self.max_triangles,
             morphometry: self.morphometry,
             roi: None,
+            maps: self.thickness_map.is_some() || self.separation_map.is_some(),
             expect_genus: self.expect_genus,
             reference: None,
             dice_tolerance: self.dice_tolerance,
+            band: self.band,
             memory: self.memory.map(|gigabytes| (gigabytes * 1e9) as u64),
             caller: Caller::Command,
         }
     }
 
-    pub fn wanted(&self) -> Wanted {
-        let distances =
-            if self.sdt.is_none() { Extent::Surface } else { self.band.map_or(Extent::Image, Extent::Band) };
-        Wanted { distances, maps: self.thickness_map.is_some() || self.separation_map.is_some() }
+    /// The same for two calls whose outputs for `input` are the same.
+    fn fingerprint(&self, input: &Path) -> String {
+        let shaping = Self {
+            inputs: vec![input.to_owned()],
+            report: self.report.as_ref().map(|_| PathBuf::new()),
+            table: None,
+            resume: false,
+            strict: false,
+            threads: None,
+            memory: None,
+            quiet: false,
+            timings: false,
+            ..self.clone()
+        };
+        format!("{shaping:?}")
     }
 
-    pub fn mesh_options(&self) -> MeshOptions {
-        MeshOptions { colour_by: self.color_by, ascii: self.ascii, all_scalars: self.all_scalars }
+    pub fn study(&self) -> study::Options<'_> {
+        study::Options {
+            inputs: &self.inputs,
+            request: self.request(),
+            roi: self.roi.as_deref(),
+            reference: self.reference.as_deref().map(|path| (path, self.reference_request())),
+            settings: self.settings(),
+            space: self.space,
+            paths: Paths {
+                meshes: self.out.clone(),
+                sdt: self.sdt.clone(),
+                cleaned: self.cleaned.clone(),
+                maps: [self.thickness_map.clone(), self.separation_map.clone()],
+                report: self.report.clone(),
+                png: self.png.clone(),
+                rows: self.table.clone(),
+            },
+            save: SaveOptions { color_by: self.color_by, ascii: self.ascii, all_scalars: self.all_scalars },
+            named: self.named,
+            out_dir: self.out_dir.as_deref(),
+            resume: self.resume,
+            merge: self.merge,
+            fingerprint: Box::new(|input| self.fingerprint(input)),
+        }
     }
 
     /// A sentence for each option that was given and has no effect.

@@ -2,16 +2,8 @@
 //! it, and is no part of the library's interface.
 
 mod args;
-mod cohort;
 mod interrupt;
-mod job;
-mod outputs;
-mod overview;
-mod paths;
 mod print;
-mod resume;
-mod schedule;
-mod stems;
 mod terminal;
 
 use std::ffi::OsString;
@@ -20,13 +12,12 @@ use std::io::Write;
 use clap::{CommandFactory, Parser};
 
 use crate::mesh::Quantity;
+use crate::study::cohort::{self, News};
+use crate::study::job::{self, Subject};
+use crate::study::{Companions, Context, Entry, Options, Scheduler};
 use crate::write::{Format, nifti};
 use crate::{Caller, Error, ErrorKind, Result, read};
 use args::Args;
-use job::Context;
-use overview::Entry;
-use paths::Paths;
-use schedule::Scheduler;
 use terminal::Terminal;
 
 const DONE: u8 = 0;
@@ -37,8 +28,8 @@ const FINDINGS: u8 = 3;
 const MAX_THREADS: usize = 1024;
 
 /// Refuses options that no input could make right.
-fn check_usage(args: &Args) -> Result<()> {
-    args.settings().check()?;
+fn check_usage(args: &Args, options: &Options) -> Result<()> {
+    options.settings.check()?;
     args.out.iter().try_for_each(|path| Format::of(path).map(drop))?;
     [&args.sdt, &args.cleaned, &args.thickness_map, &args.separation_map]
         .into_iter()
@@ -71,18 +62,30 @@ fn check_usage(args: &Args) -> Result<()> {
 }
 
 fn show_info(args: &Args) -> u8 {
-    let show = |input: &std::path::PathBuf| {
-        read::info(input, args.spacing, Caller::Command).map(|info| print::info(input, &info))
-    };
-    let failures = args.inputs.iter().filter_map(|input| show(input).err()).map(print::error).count();
+    let show =
+        |input: &std::path::PathBuf| read::info(input, args.spacing).map(|info| print::info(input, &info));
+    let failures = args
+        .inputs
+        .iter()
+        .filter_map(|input| show(input).err())
+        .map(|error| print::error(error.to(Caller::Command)))
+        .count();
     if failures == 0 { DONE } else { FAILED }
 }
 
-fn run(args: &Args, scheduler: &Scheduler) -> Result<u8> {
+fn run(args: &Args, options: &Options, scheduler: &Scheduler) -> Result<u8> {
     let terminal = Terminal::new(args.quiet, args.inputs.len());
-    let context = Context::new(args, scheduler, &terminal)?;
+    let companions = &scheduler.pool.install(|| Companions::read(options))?;
+    let context = Context::new(options, scheduler, &terminal);
     let (failed, findings) = if args.is_cohort() {
-        let cohort = cohort::run(&context, &terminal)?;
+        let cohort = cohort::run(&context, companions, &|news| {
+            terminal.aside(|| match news {
+                News::Done(input, done) => print::warnings(input, done),
+                News::Failed(message) => print::error(message),
+                News::Resumed => {}
+            });
+            terminal.advance();
+        })?;
         terminal.clear();
         if !args.quiet {
             print::cohort(&cohort, args);
@@ -90,7 +93,7 @@ fn run(args: &Args, scheduler: &Scheduler) -> Result<u8> {
         (cohort.entries.iter().any(Entry::failed), cohort.entries.iter().any(Entry::has_findings))
     } else {
         let input = &args.inputs[0];
-        let done = job::run(&context, input, &Paths::new(args, input))?;
+        let done = job::run(&context, &Subject { input, paths: options.paths.of_input(input), companions })?;
         terminal.clear();
         if !args.quiet {
             print::summary(input, &done);
@@ -122,7 +125,8 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         clap_complete::generate(shell, &mut Args::command(), "segmesh", &mut script);
         return std::io::stdout().write_all(&script).map_or(FAILED, |()| DONE);
     }
-    if let Err(error) = check_usage(&args) {
+    let options = args.study();
+    if let Err(error) = check_usage(&args, &options) {
         print::error(error.to(Caller::Command));
         return WRONG_USAGE;
     }
@@ -134,7 +138,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     });
     let status = pool.and_then(|pool| match args.info {
         true => Ok(pool.install(|| show_info(&args))),
-        false => run(&args, &Scheduler::new(pool, args.settings().memory)),
+        false => run(&args, &options, &Scheduler::new(pool, options.settings.memory)),
     });
     status.map_err(|error| print::error(error.to(Caller::Command))).unwrap_or(FAILED)
 }

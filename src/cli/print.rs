@@ -4,12 +4,12 @@ use std::io::Write;
 use std::path::Path;
 
 use super::args::Args;
-use super::cohort::Cohort;
-use super::job::Done;
-use super::overview::Entry;
-use crate::Summary;
 use crate::read::{Contents, Info};
-use crate::text::{printable, significant};
+use crate::study::Entry;
+use crate::study::cohort::Cohort;
+use crate::study::job::Done;
+use crate::text::{label, printable, significant};
+use crate::{Caller, Summary};
 
 /// With more files than this, only their number and the last are printed.
 const MAX_FILES: usize = 10;
@@ -24,13 +24,6 @@ pub fn warning(line: impl AsRef<str>) {
 
 pub fn error(error: impl std::fmt::Display) {
     _ = writeln!(std::io::stderr(), "error: {}", printable(&error.to_string()));
-}
-
-/// Such as `label 5 (liver)`.
-pub fn label(number: Option<i64>, name: Option<&str>) -> Option<String> {
-    number.map(|number| {
-        name.map_or_else(|| format!("label {number}"), |name| format!("label {number} ({name})"))
-    })
 }
 
 fn row(name: &str, text: impl AsRef<str>) {
@@ -177,5 +170,7 @@ pub fn info(input: &Path, info: &Info) {
             }
         }
     }
-    info.warnings.iter().for_each(|text| warning(format!("{}: {text}", input.display())));
+    info.warnings
+        .iter()
+        .for_each(|text| warning(format!("{}: {}", input.display(), text.to(Caller::Command))));
 }

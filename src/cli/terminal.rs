@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
+use crate::Result;
 use crate::progress::Progress;
 
 /// Work shorter than this shows no progress.
@@ -81,8 +82,9 @@ impl Drop for Terminal {
 }
 
 impl Progress for Terminal {
-    fn begin(&self, what: &str) {
+    fn begin(&self, what: &str) -> Result<()> {
         self.bar.set_message(what.to_owned());
+        Ok(())
     }
 
     fn end(&self, stage: &'static str, took: Duration) {

@@ -7,16 +7,19 @@ const MAX_BINS: f64 = 160.0;
 /// The share of the vertices that each outer bin takes, at most.
 const TAIL: f64 = 0.005;
 
-/// Equal bins of a round width, between two outer bins that take the tails.
+/// The surface off its caps, by a curvature: equal bins of a round width, between two outer bins that take
+/// the tails.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Histogram {
     /// One more than the bins. The first and last lie at or beyond the extreme values.
     pub edges: Vec<f64>,
     /// In mm², for each bin.
     pub areas: Vec<f64>,
+    /// The number in each bin.
     pub vertices: Vec<u64>,
     /// One over the width of an inner bin.
-    per_unit: f64,
+    pub(crate) per_unit: f64,
 }
 
 impl Histogram {

@@ -3,9 +3,11 @@
 mod components;
 mod histogram;
 mod range;
+mod solid;
 mod totals;
 
 pub(crate) use components::Components;
-pub(crate) use histogram::Histogram;
+pub use histogram::Histogram;
 pub(crate) use range::{round_step, usual_range};
+pub(crate) use solid::Solid;
 pub(crate) use totals::{Moments, Totals, totals};

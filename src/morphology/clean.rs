@@ -28,6 +28,32 @@ const ALLOWED_GROWTH: f64 = 4.0;
 /// # Errors
 /// If the radius is negative, or so large that the padding it needs would dwarf the image.
 pub fn clean(mask: &Mask, radius: Length, spacing: [f64; 3]) -> Result<Mask> {
+    let Some((ball, slabs)) = plan(mask, radius, spacing)? else { return Ok(mask.clone()) };
+    let dims = mask.dims();
+    let cleaned: Vec<_> = slabs.par_iter().map(|slab| slab.clean(mask, &ball)).collect();
+    let mut slices = vec![Slice::default(); dims[2]];
+    for (slab, cleaned) in slabs.iter().zip(cleaned) {
+        slab.output.range(2).zip(cleaned).for_each(|(z, slice)| slices[z] = slice);
+    }
+    Ok(Mask::from_slices(dims, slices))
+}
+
+/// The peak memory of [`clean`], in bytes: each thread may hold a slab. It is 0 for a radius that is refused.
+pub fn ball_memory(mask: &Mask, radius: Length, spacing: [f64; 3]) -> u64 {
+    let Ok(Some((ball, slabs))) = plan(mask, radius, spacing) else { return 0 };
+    let mut sizes =
+        Vec::from_iter(slabs.iter().map(|slab| (stored(slab.dims) * bytes_per_voxel(&ball)) as u64));
+    sizes.sort_unstable();
+    sizes.iter().rev().take(rayon::current_num_threads()).sum()
+}
+
+/// The voxels that a brick of this size stores.
+fn stored([nx, ny, nz]: [usize; 3]) -> f64 {
+    (nx + 1).next_multiple_of(64) as f64 * ny as f64 * nz as f64
+}
+
+/// The ball, and the slabs to clean with it. None if it can change no voxel.
+fn plan(mask: &Mask, radius: Length, spacing: [f64; 3]) -> Result<Option<(Ball, Vec<Slab>)>> {
     let refusal = |kind, fault| {
         let mend = "Give a radius below the size of the smallest feature to keep, such as 1";
         Err(Error::new(kind, format!("the cleaning radius {radius} is {fault}"), mend))
@@ -38,7 +64,7 @@ pub fn clean(mask: &Mask, radius: Length, spacing: [f64; 3]) -> Result<Mask> {
     let (ball, dims) = (Ball::new(radius, spacing), mask.dims());
     let reach = ball.reach();
     if radius.value() == 0.0 || reach == [0; 3] || mask.is_empty() {
-        return Ok(mask.clone());
+        return Ok(None);
     }
     if reach.iter().any(|&reach| reach > MAX_REACH) {
         return refusal(ErrorKind::TooLarge, "too large for this image");
@@ -46,17 +72,11 @@ pub fn clean(mask: &Mask, radius: Length, spacing: [f64; 3]) -> Result<Mask> {
     let thickness = MIN_SLAB_SLICES.max(MIN_SLAB_REACHES * reach[2]);
     let starts = (0..dims[2]).into_par_iter().step_by(thickness);
     let slabs: Vec<_> = starts.filter_map(|z| Slab::new(mask, z..z + thickness, reach)).collect();
-    let voxels = |[nx, ny, nz]: [usize; 3]| (nx + 1).next_multiple_of(64) as f64 * ny as f64 * nz as f64;
-    let allowed = f64::max(ALLOWED_BYTES / bytes_per_voxel(&ball), ALLOWED_GROWTH * voxels(dims));
-    if slabs.iter().any(|slab| voxels(slab.dims) > allowed) {
+    let allowed = f64::max(ALLOWED_BYTES / bytes_per_voxel(&ball), ALLOWED_GROWTH * stored(dims));
+    if slabs.iter().any(|slab| stored(slab.dims) > allowed) {
         return refusal(ErrorKind::TooLarge, "too large for this image");
     }
-    let cleaned: Vec<_> = slabs.par_iter().map(|slab| slab.clean(mask, &ball)).collect();
-    let mut slices = vec![Slice::default(); dims[2]];
-    for (slab, cleaned) in slabs.iter().zip(cleaned) {
-        slab.output.range(2).zip(cleaned).for_each(|(z, slice)| slices[z] = slice);
-    }
-    Ok(Mask::from_slices(dims, slices))
+    Ok(Some((ball, slabs)))
 }
 
 /// The numbers of voxels added and removed between two masks of one image.

@@ -1,9 +1,10 @@
 //! The cleaning stage: what it does to a mask, and what the user should know of that.
 
-use std::borrow::Cow;
+use std::sync::Arc;
 
 use serde::Serialize;
 
+use super::clean::ball_memory;
 use crate::morphology::{self, Topology};
 use crate::volume::Mask;
 use crate::wording::Message;
@@ -12,6 +13,9 @@ use crate::{Error, ErrorKind, Length, Result};
 /// Closing and opening that change more than this share of the voxels earn a warning. On whole
 /// bones from clinical CT, radius 1 changes under 3%.
 const MUCH_VOLUME: f64 = 0.05;
+
+/// Bytes for each run of foreground while parts are counted: it and the gap after it, each with a label.
+const PER_RUN: u64 = 32;
 
 /// The steps, in the order in which they are taken.
 #[derive(Clone, Copy, Debug)]
@@ -57,8 +61,8 @@ pub(crate) struct BallStep {
     pub after: Betti,
 }
 
-pub(crate) struct Cleaned<'a> {
-    pub mask: Cow<'a, Mask>,
+pub(crate) struct Cleaned {
+    pub mask: Arc<Mask>,
     pub options: Options,
     /// Over all steps.
     pub added: u64,
@@ -100,9 +104,15 @@ impl BallStep {
     }
 }
 
+/// The peak memory of [`clean`] in bytes, for a mask with this many `runs` of foreground along x.
+pub(crate) fn memory(mask: &Mask, runs: u64, spacing: [f64; 3], options: Options) -> u64 {
+    let cleans = options.radius.value() > 0.0 || options.keep_largest || options.fill_cavities;
+    ball_memory(mask, options.radius, spacing).max(u64::from(cleans) * PER_RUN * runs)
+}
+
 /// Applies the cleaning that `options` ask for.
-pub(crate) fn clean<'a>(original: &'a Mask, spacing: [f64; 3], options: Options) -> Result<Cleaned<'a>> {
-    let (mut mask, mut steps, mut warnings) = (Cow::Borrowed(original), Steps::default(), Vec::new());
+pub(crate) fn clean(original: &Arc<Mask>, spacing: [f64; 3], options: Options) -> Result<Cleaned> {
+    let (mut mask, mut steps, mut warnings) = (original.clone(), Steps::default(), Vec::new());
     if options.radius.value() > 0.0 {
         let cleaned = morphology::clean(original, options.radius, spacing)?;
         if cleaned.is_empty() {
@@ -115,17 +125,17 @@ pub(crate) fn clean<'a>(original: &'a Mask, spacing: [f64; 3], options: Options)
             rayon::join(|| morphology::topology(original), || morphology::topology(&cleaned));
         let step = BallStep { voxels_added, voxels_removed, before: before.into(), after: after.into() };
         warnings = step.warnings(original.count());
-        (mask, steps.ball) = (Cow::Owned(cleaned), Some(step));
+        (mask, steps.ball) = (Arc::new(cleaned), Some(step));
     }
     if options.keep_largest {
         let largest = morphology::keep_largest(&mask);
         steps.fragment_voxels_removed = Some(mask.count() - largest.count());
-        mask = Cow::Owned(largest);
+        mask = Arc::new(largest);
     }
     if options.fill_cavities {
         let filled = morphology::fill_cavities(&mask);
         steps.cavity_voxels_added = Some(filled.count() - mask.count());
-        mask = Cow::Owned(filled);
+        mask = Arc::new(filled);
     }
     let (added, removed) = match &steps.ball {
         _ if options.keep_largest || options.fill_cavities => morphology::changes(original, &mask),

@@ -25,12 +25,12 @@ use site::{Edge, Site};
 use surface::{Integrals, Place, Role};
 use thickness::Diameters;
 
-use crate::measure::Totals;
+use crate::measure::Solid;
 use crate::morphology::topology;
 use crate::progress::Progress;
 use crate::volume::{DenseField, Grid, Mask, Region};
 use crate::wording::Caller;
-use crate::{Mesh, Method};
+use crate::{Mesh, Method, Result};
 
 /// Bytes for each vertex: its patch, its place in the tree and among the voxels, and its balls.
 const PER_VERTEX: u64 = 170;
@@ -40,14 +40,6 @@ const LARGE_IMAGE: usize = 1 << 24;
 /// A radius of the fabric is endless if lines along it cross the surface less often than this share
 /// of those along the shortest. The roughness of a smoothed plate gives about half as much.
 const ENDLESS: f64 = 0.05;
-
-/// A measured surface, and the mask that it encloses.
-pub(crate) struct Bone<'a> {
-    pub mask: &'a Mask,
-    pub mesh: &'a Mesh,
-    pub grid: &'a Grid,
-    pub totals: &'a Totals,
-}
 
 #[derive(Clone, Copy)]
 pub(crate) struct Options<'a> {
@@ -84,8 +76,8 @@ pub(crate) fn memory(mask: &Mask, grid: &Grid, roi: Option<&Mask>, vertices: u64
     thickness::PER_VOXEL * held.voxels() as u64 + PER_VERTEX * vertices
 }
 
-pub(crate) fn measure(bone: &Bone, options: Options, progress: &dyn Progress) -> Measured {
-    let Bone { mask, mesh, grid, totals } = *bone;
+pub(crate) fn measure(bone: &Solid, options: Options, progress: &dyn Progress) -> Result<Measured> {
+    let Solid { mask, mesh, grid, totals } = *bone;
     let Options { roi, maps, method, caller } = options;
     let site = Site::new(mask, roi);
     let (masked, places) = (site.masked(), surface::places(bone, &site));
@@ -97,7 +89,7 @@ pub(crate) fn measure(bone: &Bone, options: Options, progress: &dyn Progress) ->
     let (within, mostly_air) = measured_box(mask, roi);
     let has_surface = places.iter().any(|place| place.role != Role::Cut);
     let diameters = if has_surface {
-        progress.begin("morphometry: thickness");
+        progress.begin("morphometry: thickness")?;
         let diameters = Diameters::new(&site, &with_cuts(mesh, &site, &places), grid, within, !mostly_air);
         indices.set_thickness(&diameters, &site, !mostly_air);
         diameters
@@ -118,7 +110,7 @@ pub(crate) fn measure(bone: &Bone, options: Options, progress: &dyn Progress) ->
         variances,
     });
     let thickness = places.iter().map(|place| diameters.at(place.voxel.map(usize::from))).collect();
-    Measured { indices, thickness, maps: maps.then(|| diameters.split(&site)) }
+    Ok(Measured { indices, thickness, maps: maps.then(|| diameters.split(&site)) })
 }
 
 /// The mesh with the ROI's cuts marked as caps, so that they bound no ball.
@@ -131,7 +123,7 @@ fn with_cuts<'a>(mesh: &'a Mesh, site: &Site, places: &[Place]) -> Cow<'a, Mesh>
 
 impl Morphometry {
     /// Sets the volumes, and all that is integrated over the surface. Returns the fabric's eigenvalues.
-    fn set_surface(&mut self, bone: &Bone, site: &Site, places: &[Place], voxels: u64) -> Option<[f64; 3]> {
+    fn set_surface(&mut self, bone: &Solid, site: &Site, places: &[Place], voxels: u64) -> Option<[f64; 3]> {
         let sums = Integrals::new(bone, places);
         let tv = site.voxels() as f64 * bone.grid.voxel_volume();
         let bv = if site.roi.is_some() { surface::volume(bone, places, voxels) } else { bone.totals.volume };
@@ -169,7 +161,7 @@ impl Morphometry {
     }
 
     /// Returns the variance along each principal axis.
-    fn set_shape(&mut self, bone: &Bone) -> [f64; 3] {
+    fn set_shape(&mut self, bone: &Solid) -> [f64; 3] {
         let (shape, totals) = (shape::shape(bone.mesh), bone.totals);
         (self.centroid_mm, self.principal_axes) = (shape.centroid, shape.axes);
         (self.extents_mm, self.max_diameter_mm) = (shape.extents, shape.diameter);

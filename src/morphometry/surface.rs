@@ -3,9 +3,9 @@
 use nalgebra::Vector3;
 use rayon::prelude::*;
 
-use super::Bone;
 use super::fabric::Rose;
 use super::site::{STEPS, Site};
+use crate::measure::Solid;
 use crate::volume::Mask;
 
 /// Triangles in one partial sum. The sums are added in order, so threads do not change them.
@@ -61,7 +61,7 @@ fn straddle(mask: &Mask, index: Vector3<f64>) -> [[usize; 3]; 2] {
     }
 }
 
-pub fn places(bone: &Bone, site: &Site) -> Vec<Place> {
+pub fn places(bone: &Solid, site: &Site) -> Vec<Place> {
     let (inverse, origin) = (bone.grid.inverse_axes(), Vector3::from(bone.grid.to_world([0.0; 3])));
     let place = |(&position, &cap): (&[f32; 3], &bool)| {
         let index = inverse * (Vector3::from(position).cast() - origin);
@@ -95,7 +95,7 @@ pub fn places(bone: &Bone, site: &Site) -> Vec<Place> {
 ///
 /// The mesh's volume is that of the voxels and an excess, which is shared out among the vertices. The
 /// region takes those within it. On its edge the voxels' faces bound the bone as they bound the region.
-pub fn volume(bone: &Bone, places: &[Place], voxels: u64) -> f64 {
+pub fn volume(bone: &Solid, places: &[Place], voxels: u64) -> f64 {
     let (mut all, mut inner) = ([0.0; 2], [0.0; 2]);
     for (place, _) in places.iter().zip(&bone.mesh.cap).filter(|(_, cap)| !**cap) {
         let add = |[count, excess]: [f64; 2]| [count + 1.0, excess + f64::from(place.excess)];
@@ -121,7 +121,7 @@ pub struct Integrals {
 }
 
 impl Integrals {
-    pub fn new(bone: &Bone, places: &[Place]) -> Self {
+    pub fn new(bone: &Solid, places: &[Place]) -> Self {
         let runs: Vec<_> =
             bone.mesh.triangles.par_chunks(RUN).map(|run| Self::of(bone, places, run)).collect();
         runs.iter().fold(Self::default(), |total, run| Self {
@@ -134,7 +134,7 @@ impl Integrals {
         })
     }
 
-    fn of(bone: &Bone, places: &[Place], triangles: &[[u32; 3]]) -> Self {
+    fn of(bone: &Solid, places: &[Place], triangles: &[[u32; 3]]) -> Self {
         let (mesh, mut sums) = (bone.mesh, Self::default());
         for triangle in triangles {
             let corners = triangle.map(|vertex| vertex as usize);

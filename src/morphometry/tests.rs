@@ -7,7 +7,8 @@ use ndarray::Array3;
 
 use super::{Morphometry, check_roi};
 use crate::morphology::samples::{blobs, on_threads, voxels};
-use crate::pipeline::{Wanted, run};
+use crate::pipeline::{Case, Outcome, Plan};
+use crate::sdt::Extent;
 use crate::volume::{DenseField, Region};
 use crate::{Grid, Segmentation, Selection, Settings, Space};
 
@@ -35,16 +36,17 @@ fn solid(grid: &Grid, inside: impl Fn(Point) -> bool) -> Segmentation {
 
 /// The indices, the two maps and the thickness at the vertices. Whatever is undefined has a note.
 fn outcome(bone: &Segmentation, roi: Option<Segmentation>) -> (Morphometry, [DenseField; 2], Vec<f32>) {
-    let settings = Settings { morphometry: true, roi, ..Settings::default() };
-    let mut outcome = run(bone, &settings, Wanted { maps: true, ..Wanted::SURFACE }, &()).unwrap();
-    let found = outcome.summary.morphometry.unwrap();
+    let settings = Settings { morphometry: true, maps: true, ..Settings::default() };
+    let plan = Plan::new(Case { roi: roi.as_ref(), ..Case::alone(bone) }, settings, Extent::Surface).unwrap();
+    let Outcome { summary, mut products } = plan.run(None, &()).unwrap();
+    let found = summary.morphometry.unwrap();
     let json = serde_json::to_value(&found).unwrap();
     for (key, value) in json.as_object().unwrap() {
         assert!(!value.to_string().contains("null") || found.notes.contains_key(key.as_str()), "{key}");
     }
     assert!(found.notes.keys().all(|key| json.get(key).is_some()));
     assert!(found.rows().iter().all(|(_, text)| !text.contains("NaN")));
-    (found, outcome.maps.unwrap(), outcome.mesh.scalars.swap_remove(0).values)
+    (found, products.maps.unwrap(), products.mesh.scalars.swap_remove(0).values)
 }
 
 fn indices(bone: &Segmentation, roi: Option<Segmentation>) -> Morphometry {
@@ -225,10 +227,10 @@ fn the_diameter_is_that_of_trying_all_pairs() {
         let mask = blobs([16; 3], 6, 5.0, seed);
         let settings = Settings { morphometry: true, ..Settings::default() };
         let bone = by_voxel(&cube(16), |voxel| mask.get(voxel));
-        let outcome = run(&bone, &settings, Wanted::SURFACE, &()).unwrap();
-        let points = || outcome.mesh.vertices.iter().map(|&vertex| Vector3::from(vertex));
+        let surface = crate::surface(&bone, &settings).unwrap();
+        let points = || surface.mesh().vertices.iter().map(|&vertex| Vector3::from(vertex));
         let longest = points().flat_map(|a| points().map(move |b| (a - b).norm())).fold(0.0, f32::max);
-        close(outcome.summary.morphometry.unwrap().max_diameter_mm, longest.into(), 0.01);
+        close(surface.summary().morphometry.as_ref().unwrap().max_diameter_mm, longest.into(), 0.01);
     }
 }
 

@@ -3,9 +3,11 @@
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::Case;
+use crate::morphology::cleaning::{self, Cleaned};
 use crate::morphometry;
 use crate::sdt::{self, Extent};
-use crate::volume::{Grid, Mask};
+use crate::volume::Mask;
 use crate::{Error, ErrorKind, Method, Result, Settings};
 
 /// Peak bytes for each vertex: the mesh, the band of the smooth field, and what lies between.
@@ -24,6 +26,8 @@ const SMALL: u64 = 128 << 20;
 struct Size {
     /// About the number of vertices.
     faces: u64,
+    /// Of foreground, along x.
+    runs: u64,
     /// The cubes of 8³ voxels in which a run of foreground starts.
     cubes: u64,
 }
@@ -31,7 +35,7 @@ struct Size {
 impl Size {
     fn of(mask: &Mask) -> Self {
         let of_slab = |slab: usize| {
-            let (slices, mut faces) = (mask.slices(), 0);
+            let (slices, mut faces, mut runs) = (mask.slices(), 0, 0);
             let mut starts = FxHashMap::<[usize; 2], u64>::default();
             for (z, slice) in slices.iter().enumerate().skip(8 * slab).take(8) {
                 for (y, w) in slice.rows().flat_map(|y| slice.words().map(move |w| (y, w))) {
@@ -45,16 +49,21 @@ impl Size {
                     if a | b | c != 0 {
                         // Every run ends as often as it starts.
                         faces += 2 * u64::from(a.count_ones() + b.count_ones() + c.count_ones());
+                        runs += u64::from(a.count_ones());
                         *starts.entry([w, y / 8]).or_default() |= a | b | c;
                     }
                 }
             }
             let cubes =
                 starts.values().flat_map(|bits| bits.to_le_bytes()).filter(|&byte| byte != 0).count() as u64;
-            Self { faces, cubes }
+            Self { faces, runs, cubes }
         };
         let slabs = (0..mask.dims()[2].div_ceil(8)).into_par_iter().with_min_len(8).map(of_slab);
-        slabs.reduce(Self::default, |a, b| Self { faces: a.faces + b.faces, cubes: a.cubes + b.cubes })
+        slabs.reduce(Self::default, |a, b| Self {
+            faces: a.faces + b.faces,
+            runs: a.runs + b.runs,
+            cubes: a.cubes + b.cubes,
+        })
     }
 
     /// The peak bytes of embedding and meshing it.
@@ -63,11 +72,58 @@ impl Size {
     }
 }
 
-/// The peak memory of the stages after cleaning, in bytes.
-pub(crate) fn estimate(mask: &Mask, grid: &Grid, settings: &Settings, extent: Extent) -> u64 {
+/// The estimated peaks of a case's memory, and the limit on them, in bytes.
+#[derive(Clone, Copy)]
+pub(super) struct Budget {
+    cleaning: u64,
+    /// Of the later stages, if cleaning changes nothing.
+    surface: u64,
+    limit: Option<u64>,
+}
+
+impl Budget {
+    pub fn new(case: Case, settings: &Settings, extent: Extent) -> Self {
+        let (mask, size) = (&case.object.mask, Size::of(&case.object.mask));
+        Self {
+            cleaning: cleaning::memory(mask, size.runs, case.object.grid.spacing(), settings.cleaning()),
+            surface: estimate(mask, size, case, settings, extent),
+            limit: settings.memory,
+        }
+    }
+
+    pub fn bytes(self) -> u64 {
+        self.cleaning.max(self.surface)
+    }
+
+    pub fn check_cleaning(self) -> Result<()> {
+        check(
+            self.cleaning,
+            self.limit,
+            "Crop the image, use a smaller [[radius]], or allow more with [[memory]]",
+        )
+    }
+
+    /// It is the cleaned mask that must fit: cleaning may take most of a noisy one's surface away.
+    pub fn check_surface(
+        self,
+        cleaned: &Cleaned,
+        case: Case,
+        settings: &Settings,
+        extent: Extent,
+    ) -> Result<()> {
+        let needed = match cleaned.added + cleaned.removed {
+            0 => self.surface,
+            _ => estimate(&cleaned.mask, Size::of(&cleaned.mask), case, settings, extent),
+        };
+        check(needed, self.limit, "Crop the image, give [[sdt]] a [[band]], or allow more with [[memory]]")
+    }
+}
+
+/// The peak memory of the stages after cleaning has left `mask`, in bytes.
+fn estimate(mask: &Mask, size: Size, case: Case, settings: &Settings, extent: Extent) -> u64 {
+    let grid = &case.object.grid;
     let dense =
         sdt::dense_region(mask, grid, settings.method, extent).map_or(0, |region| region.voxels() as u64);
-    let size = Size::of(mask);
     let transform = match settings.method {
         Method::Smooth if settings.tolerance.value() > 0.0 => 4 * dense + 2 * size.bytes(),
         Method::Smooth if dense > 0 => 4 * dense + PER_PATCH * size.faces,
@@ -76,15 +132,18 @@ pub(crate) fn estimate(mask: &Mask, grid: &Grid, settings: &Settings, extent: Ex
         Method::Sweep => 10 * dense,
     };
     let indices = if settings.morphometry {
-        morphometry::memory(mask, grid, settings.roi.as_ref().map(|roi| &*roi.mask), size.faces)
+        morphometry::memory(mask, grid, case.roi.map(|roi| &*roi.mask), size.faces)
     } else {
         0
     };
-    let reference = settings.reference.as_ref().map(|reference| Size::of(&reference.mask));
+    let reference = case.reference.map(|reference| Size::of(&reference.mask));
     let comparison =
         reference.map_or(0, |reference| reference.bytes() + PER_PATCH * (reference.faces + size.faces));
-    let decimates = settings.decimate.is_some() || settings.max_triangles.is_some();
-    size.bytes() + transform + indices + comparison + u64::from(decimates) * PER_DECIMATED * size.faces
+    size.bytes()
+        + transform
+        + indices
+        + comparison
+        + u64::from(settings.decimates()) * PER_DECIMATED * size.faces
 }
 
 /// What is left under `ulimit -v`, as some clusters set it.
@@ -113,14 +172,28 @@ pub(crate) fn available() -> Option<u64> {
         .min()
 }
 
+/// With two decimals, or with two digits where those would show none.
+fn gigabytes(bytes: u64) -> String {
+    let decimals = if (1..10_000_000).contains(&bytes) { 10 - bytes.ilog10() as usize } else { 2 };
+    format!("{:.decimals$} GB", bytes as f64 / 1e9)
+}
+
 /// Refuses work of `needed` bytes if that is more than `limit`, or than the machine has.
-pub(crate) fn check(needed: u64, limit: Option<u64>) -> Result<()> {
+fn check(needed: u64, limit: Option<u64>, mend: &'static str) -> Result<()> {
     let limit = limit.or_else(|| (needed > SMALL).then(available).flatten());
     let Some(limit) = limit.filter(|&limit| needed > limit) else { return Ok(()) };
-    let [needed, limit] = [needed, limit].map(|bytes| bytes as f64 / 1e9);
-    Err(Error::new(
-        ErrorKind::TooLarge,
-        format!("this needs about {needed:.2} GB of memory, and {limit:.2} GB is available"),
-        "Crop the image, give [[sdt]] a [[band]], or allow more with [[memory]]",
-    ))
+    let cause =
+        format!("this needs about {} of memory, and {} is available", gigabytes(needed), gigabytes(limit));
+    Err(Error::new(ErrorKind::TooLarge, cause, mend))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn small_sizes_keep_two_digits() {
+        let shown = [10_000, 4_260_000, 10_000_000, 1_234_000_000].map(gigabytes);
+        assert_eq!(shown, ["0.000010 GB", "0.0043 GB", "0.01 GB", "1.23 GB"]);
+    }
 }

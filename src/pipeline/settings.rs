@@ -32,12 +32,16 @@ pub struct Settings {
     pub morphometry: bool,
     /// The region of the bone indices, on the same grid. Default: the whole image.
     pub roi: Option<Segmentation>,
+    /// With `morphometry`, keep the maps of thickness and separation.
+    pub maps: bool,
     /// The number of handles that the object should have. Any other number is a finding.
     pub expect_genus: Option<usize>,
     /// A segmentation to compare with, on any grid. It is not cleaned.
     pub reference: Option<Segmentation>,
     /// Surface Dice counts the area within this distance of the other surface. Default 1 mm.
     pub dice_tolerance: Length,
+    /// [`signed_distance`](crate::signed_distance) solves only up to this many mm, and clamps beyond.
+    pub band: Option<f64>,
     /// The most memory to use, in bytes. Work that would need more is refused before it starts.
     /// Default: what the machine has free.
     pub memory: Option<u64>,
@@ -61,9 +65,11 @@ impl Default for Settings {
             max_triangles: None,
             morphometry: false,
             roi: None,
+            maps: false,
             expect_genus: None,
             reference: None,
             dice_tolerance: Length::Mm(1.0),
+            band: None,
             memory: None,
             caller: Caller::Rust,
         }
@@ -81,8 +87,33 @@ impl Settings {
     }
 
     pub(crate) fn transform(&self) -> sdt::Options {
-        let Self { method, iterations, convergence, smoothing, tolerance, .. } = *self;
-        sdt::Options { method, iterations, convergence, smoothing, tolerance }
+        let Self { method, iterations, convergence, smoothing, .. } = *self;
+        sdt::Options { method, iterations, convergence, smoothing }
+    }
+
+    /// Where to solve, if signed distances are wanted.
+    pub(crate) fn extent(&self) -> sdt::Extent {
+        self.band.map_or(sdt::Extent::Image, sdt::Extent::Band)
+    }
+
+    /// What signed distances are clamped to, in mm.
+    pub(crate) fn furthest(&self) -> f32 {
+        self.band.map_or(f32::MAX, |band| band as f32)
+    }
+
+    pub(crate) fn decimates(&self) -> bool {
+        self.decimate.is_some() || self.max_triangles.is_some()
+    }
+
+    /// Without the analyses and the decimation.
+    pub(crate) fn for_embedding(&self) -> Self {
+        Self { morphometry: false, decimate: None, max_triangles: None, ..self.clone() }
+    }
+
+    /// A reference has the object's method and smoothing, and keeps every voxel as it is.
+    pub(crate) fn for_reference(&self) -> Self {
+        let Self { radius, keep_largest, fill_cavities, tolerance, .. } = Self::default();
+        Self { radius, keep_largest, fill_cavities, tolerance, ..self.for_embedding() }
     }
 
     /// Refuses values that no input could make right.
@@ -106,13 +137,13 @@ impl Settings {
                 "Give zero or more millimetres",
             ));
         }
+        if let Some(band) = self.band.filter(|&band| !(band.is_finite() && band as f32 > 0.0)) {
+            return Err(invalid(format!("the band is {band}"), "Give more than zero millimetres"));
+        }
         if self.tolerance.value() > 0.0 && self.method != Method::Smooth {
             let cause =
                 format!("method {} always recovers every voxel, so it takes no tolerance", self.method);
             return Err(invalid(cause, "Use the smooth method, or leave the tolerance out"));
-        }
-        if self.roi.is_some() && !self.morphometry {
-            return Err(invalid("a region is only for the bone indices", "Ask for morphometry too"));
         }
         Ok(())
     }

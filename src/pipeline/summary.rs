@@ -2,12 +2,13 @@
 
 use serde::Serialize;
 
-use crate::measure::{Moments, Totals};
+use super::Embedded;
+use crate::measure::Moments;
 use crate::mesh::decimate::Decimation;
-use crate::morphology::cleaning::{Cleaned, Steps};
-use crate::sdt::{Solver, Transformed};
+use crate::morphology::cleaning::Steps;
+use crate::sdt::Solver;
 use crate::wording::Caller;
-use crate::{Comparison, Finding, Mesh, Morphometry, Segmentation};
+use crate::{Comparison, Finding, Morphometry, Segmentation};
 
 /// The measurements of one surface. It serialises to an entry of `objects` in the JSON summary,
 /// which has further detail on the cleaning and the solver.
@@ -64,14 +65,8 @@ pub struct Summary {
 
 impl Summary {
     /// The measurements that every run has.
-    pub(crate) fn new(
-        object: &Segmentation,
-        cleaned: &Cleaned,
-        transformed: &Transformed,
-        mesh: &Mesh,
-        totals: &Totals,
-        caller: Caller,
-    ) -> Self {
+    pub(crate) fn new(object: &Segmentation, embedded: &Embedded, caller: Caller) -> Self {
+        let Embedded { cleaned, transformed, mesh, totals, .. } = embedded;
         Self {
             label: object.label,
             name: object.name.clone(),
@@ -97,12 +92,7 @@ impl Summary {
             morphometry: None,
             comparison: None,
             findings: Vec::new(),
-            warnings: cleaned
-                .warnings
-                .iter()
-                .chain(&transformed.warnings)
-                .map(|text| text.to(caller))
-                .collect(),
+            warnings: embedded.warnings(caller),
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod compare;
 mod cuts;
+mod evidence;
 mod finding;
 mod genus;
 mod homology;
@@ -18,26 +19,9 @@ mod tests;
 mod thin;
 
 pub use compare::Comparison;
-pub(crate) use compare::{Solid, compare};
+pub(crate) use compare::compare;
+pub(crate) use evidence::Evidence;
 pub use finding::Finding;
-
-use crate::measure::Components;
-use crate::mesh::{Mesh, Quality};
-use crate::morphology::cleaning::Cleaned;
-use crate::volume::{Grid, Mask};
-
-/// What the checks look at.
-pub(crate) struct Evidence<'a> {
-    /// Before cleaning.
-    pub original: &'a Mask,
-    pub cleaned: &'a Cleaned<'a>,
-    /// What the mesh encloses: the cleaned mask, unless there is a tolerance.
-    pub enclosed: &'a Mask,
-    pub mesh: &'a Mesh,
-    pub quality: Quality,
-    pub components: &'a Components,
-    pub grid: &'a Grid,
-}
 
 /// The findings, the gravest first.
 pub(crate) fn findings(evidence: &Evidence, expect_genus: Option<usize>) -> Vec<Finding> {

@@ -7,56 +7,70 @@ use super::sink::Keep;
 use super::{Image, Sink, detect};
 use crate::Result;
 use crate::volume::Grid;
-use crate::wording::Caller;
+use crate::wording::Message;
 
 /// An image is shown as a grey one if it has more values than this, none of them named, and its
 /// neighbouring voxels mostly differ. Labels come in runs, even in a fine brain atlas.
 const FEW_VALUES: usize = 32;
 const SHORTEST_MEAN_RUN: u64 = 2;
 
+/// One label of a file.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct LabelInfo {
+#[non_exhaustive]
+pub struct LabelInfo {
+    /// Its number.
     pub label: i64,
+    /// Its name, if the file has one.
     pub name: Option<String>,
     /// Zero for a label that the file names but does not use.
     pub voxels: u64,
 }
 
+/// What a file's voxels are.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Contents {
+#[non_exhaustive]
+pub enum Contents {
     /// In ascending order, without the background.
     Labels(Vec<LabelInfo>),
     /// A grey image or a probability map.
-    Values { min: f64, max: f64 },
+    #[non_exhaustive]
+    Values {
+        /// The least value.
+        min: f64,
+        /// The greatest.
+        max: f64,
+    },
 }
 
+/// What a file holds.
 #[derive(Clone, Debug)]
-pub(crate) struct Info {
-    pub format: &'static str,
+#[non_exhaustive]
+pub struct Info {
+    pub(crate) format: &'static str,
     /// In the input's own space.
     pub grid: Grid,
-    /// If false, `grid` has voxels of 1 mm only for want of a size, and a warning says so.
+    /// If false, the file gives no voxel size, and `grid` has voxels of 1 mm.
     pub spacing_known: bool,
     /// As stored, such as `uint8`.
-    pub data_type: &'static str,
+    pub(crate) data_type: &'static str,
+    /// Its labels, or the range of its values.
     pub contents: Contents,
-    pub warnings: Vec<String>,
+    pub(crate) warnings: Vec<Message>,
 }
 
-/// Describes an input. Unlike `read`, it accepts an empty mask, fractions and a missing voxel size.
-pub(crate) fn info(path: &Path, spacing: Option<[f64; 3]>, caller: Caller) -> Result<Info> {
-    detect::open(path)
-        .and_then(|image| describe(image, spacing, caller))
-        .map_err(|error| error.in_file(path).to(caller))
+/// Describes a file without meshing it. It accepts an empty mask, fractions and a missing voxel size.
+/// `spacing` is as in [`ReadOptions`](crate::ReadOptions).
+///
+/// # Errors
+/// If the file is missing, corrupt or not a 3D image.
+pub fn info(path: impl AsRef<Path>, spacing: Option<[f64; 3]>) -> Result<Info> {
+    let path = path.as_ref();
+    detect::open(path).and_then(|image| describe(image, spacing)).map_err(|error| error.in_file(path))
 }
 
-fn describe(image: Image, spacing: Option<[f64; 3]>, caller: Caller) -> Result<Info> {
+fn describe(image: Image, spacing: Option<[f64; 3]>) -> Result<Info> {
     let Image { format, geometry, coding, legend, mut warnings, voxels, .. } = image;
     let spacing_known = spacing.or(geometry.spacing).is_some();
-    if !spacing_known {
-        warnings
-            .push(caller.word("The file gives no voxel size: 1 mm is shown, and meshing needs [[spacing]]."));
-    }
     let grid = geometry.grid(if spacing_known { spacing } else { Some([1.0; 3]) }, &mut warnings)?;
     let mut sink = Sink::new(grid.dims(), coding, &legend, Keep::Nothing, false);
     voxels(&mut sink)?;
@@ -75,5 +89,9 @@ fn describe(image: Image, spacing: Option<[f64; 3]>, caller: Caller) -> Result<I
             };
             Contents::Labels(labels.into_iter().filter(|&label| label != 0).map(entry).collect())
         };
+    let unknown = (!spacing_known)
+        .then_some("The file gives no voxel size: 1 mm is shown, and meshing needs [[spacing]].");
+    let warnings =
+        unknown.map(Message::from).into_iter().chain(warnings.into_iter().map(Message::from)).collect();
     Ok(Info { format, grid, spacing_known, data_type: coding.sample.name(), contents, warnings })
 }

@@ -33,7 +33,7 @@ use std::path::{Path, PathBuf};
 pub use array::Voxel;
 pub(crate) use array::from_array;
 pub(crate) use detect::stem;
-pub(crate) use info::{Contents, Info, info};
+pub use info::{Contents, Info, LabelInfo, info};
 pub(crate) use segmentation::Source;
 pub use segmentation::{ReadOptions, Segmentation};
 

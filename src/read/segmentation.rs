@@ -8,7 +8,7 @@ use ndarray::ArrayView3;
 use crate::read::{self, Input, Request, Selection, Voxel};
 use crate::volume::{Grid, Mask, Space};
 use crate::wording::{Caller, Message};
-use crate::{Error, Result};
+use crate::{Error, Result, text};
 
 /// What to take from a file. Start from the default and change fields.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -71,6 +71,29 @@ impl Segmentation {
         Ok(Self::split(read::from_array(voxels, grid, &request)?, None, request).swap_remove(0))
     }
 
+    /// As [`read`](Self::read), with one segmentation for each selected label, in ascending order.
+    ///
+    /// # Errors
+    /// As `read`, or if the selection is a threshold that leaves no labels to keep apart.
+    pub fn read_each(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Vec<Self>> {
+        let request =
+            Request { selection: options.selection.clone(), each_label: true, spacing: options.spacing };
+        Self::read_all(path.as_ref(), request)
+    }
+
+    /// As [`from_array`](Self::from_array), with one segmentation for each selected label, in ascending order.
+    ///
+    /// # Errors
+    /// As `from_array`, or if the selection is a threshold.
+    pub fn from_array_each<T: Voxel>(
+        voxels: ArrayView3<'_, T>,
+        grid: Grid,
+        selection: Selection,
+    ) -> Result<Vec<Self>> {
+        let request = Request { selection, each_label: true, spacing: None };
+        Ok(Self::split(read::from_array(voxels, grid, &request)?, None, request))
+    }
+
     /// One segmentation for each object that `request` asks for.
     pub(crate) fn read_all(path: &Path, request: Request) -> Result<Vec<Self>> {
         Ok(Self::split(read::read(path, &request)?, Some(path), request))
@@ -100,6 +123,22 @@ impl Segmentation {
     /// The image's size and geometry.
     pub fn grid(&self) -> &Grid {
         &self.grid
+    }
+
+    /// The label's number; none for a union or a threshold.
+    pub fn label(&self) -> Option<i64> {
+        self.label
+    }
+
+    /// Such as `spine.nii, label 5 (L3)`.
+    pub(crate) fn title(&self) -> String {
+        let file = self
+            .source
+            .path
+            .as_deref()
+            .and_then(Path::file_name)
+            .map(|name| name.to_string_lossy().into_owned());
+        Vec::from_iter(file.into_iter().chain(text::label(self.label, self.name.as_deref()))).join(", ")
     }
 
     /// Names this segmentation's file in an error.

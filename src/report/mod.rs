@@ -2,21 +2,21 @@
 
 mod cohort;
 mod html;
+mod page;
 mod rank;
 mod scene;
+mod subject;
 mod tables;
 mod terms;
 
 use std::io::{self, Write};
 
-use serde_json::Value;
-
 pub use self::cohort::write_cohort;
+pub use self::page::Page;
 use self::scene::Sampling;
-use crate::Segmentation;
-use crate::mesh::Quantity;
+pub use self::subject::Subject;
 use crate::mesh::decimate::{Goal, decimate};
-use crate::pipeline::Outcome;
+use crate::pipeline::Products;
 use crate::text::significant;
 use crate::write::histogram;
 
@@ -32,39 +32,19 @@ const MODULES: [&str; 7] = [
     include_str!("web/page.js"),
 ];
 
-/// What the page of one object shows.
-pub struct Page<'a> {
-    pub title: &'a str,
-    pub object: &'a Segmentation,
-    pub outcome: &'a Outcome<'a>,
-    /// The JSON summary, with this object alone in `objects`.
-    pub document: &'a Value,
-    /// What the colours show at first.
-    pub colour_by: Quantity,
-}
-
-/// One row of a cohort: an object, or an input that failed.
-pub struct Subject<'a> {
-    /// The input as the user named it.
-    pub input: &'a str,
-    /// An entry of `objects` in the JSON summary, or the error's message.
-    pub result: Result<&'a Value, &'a str>,
-    /// The object's own page, as path components relative to the cohort's.
-    pub page: Option<Vec<String>>,
-}
-
 /// The 3D view, slices, findings, measurements and histograms of one object.
 pub fn write_page(page: &Page, out: &mut impl Write) -> io::Result<()> {
-    let (Outcome { mesh, summary, histograms, .. }, document) = (page.outcome, page.document);
+    let (Products { mesh, histograms, .. }, document) = (page.products, page.document);
+    let object = &document["objects"][0];
     let goal = Goal { error: None, triangles: Some(MAX_TRIANGLES) };
     let smaller = (mesh.triangles.len() > MAX_TRIANGLES).then(|| decimate(mesh, goal));
     let shown = smaller.as_ref().map_or(mesh, |(mesh, ..)| mesh);
-    let steps = summary.decimation.iter().chain(smaller.as_ref().map(|(_, step, _)| step));
+    let errors =
+        [object["decimation"]["error_mm"].as_f64(), smaller.as_ref().map(|(_, step, _)| step.error_mm)];
     let mut reduced = String::new();
-    if shown.triangles.len() < summary.triangles {
-        let [count, full] =
-            [shown.triangles.len(), summary.triangles].map(|count| terms::text(&count.into()));
-        let error = significant(steps.map(|step| step.error_mm).sum(), 3);
+    if Some(shown.triangles.len() as u64) < object["triangles"].as_u64() {
+        let [count, full] = [&shown.triangles.len().into(), &object["triangles"]].map(terms::text);
+        let error = significant(errors.into_iter().flatten().sum(), 3);
         reduced = format!(
             "The view and the contours show a reduced mesh: {count} of {full} triangles, within {error} mm of \
              the full one. The measurements are the full mesh's."
@@ -76,7 +56,6 @@ pub fn write_page(page: &Page, out: &mut impl Write) -> io::Result<()> {
         step => format!("The mask is large, so one voxel in {step} is shown along each axis."),
     };
 
-    let object = &document["objects"][0];
     let parts = [
         ("subtitle", &*tables::subtitle(document)),
         ("tiles", &tables::tiles(object)),

@@ -8,7 +8,9 @@ use rayon::prelude::*;
 use serde_json::{Value, json};
 
 use super::Page;
-use crate::mesh::Quantity;
+use super::terms::items;
+use crate::mesh::{QUANTITIES, Quantity};
+use crate::pipeline::Products;
 use crate::volume::{Mask, Region};
 use crate::write::colour::ColourMap;
 use crate::{Mesh, Space};
@@ -21,15 +23,6 @@ const MAX_VOXELS: usize = 1 << 29;
 const MARGIN: usize = 3;
 /// The shade of a vertex without a value. The others index a colour table.
 const NO_VALUE: i32 = 255;
-/// The quantities that a page offers if the mesh has them, with their names on its buttons.
-const QUANTITIES: [(Quantity, &str); 6] = [
-    (Quantity::Mean, "H"),
-    (Quantity::Gaussian, "K"),
-    (Quantity::ShapeIndex, "Shape index"),
-    (Quantity::Curvedness, "Curvedness"),
-    (Quantity::Thickness, "Thickness"),
-    (Quantity::Distance, "Distance"),
-];
 
 fn deflate(bytes: &[u8]) -> String {
     let mut encoder = ZlibEncoder::new(Vec::new(), Compression::default());
@@ -64,7 +57,7 @@ pub struct Sampling {
 
 impl Sampling {
     pub fn new(page: &Page) -> Self {
-        let (masks, dims) = ([&*page.object.mask, &*page.outcome.cleaned], page.object.grid.dims());
+        let (masks, dims) = ([&*page.products.original, &*page.products.cleaned], page.products.grid.dims());
         let bounds = masks.into_iter().filter_map(Mask::bounds).reduce(|a, b| a.union(&b));
         let mut sampling =
             Self { region: bounds.unwrap_or(Region::whole(dims)).grown([MARGIN; 3], dims), step: 1 };
@@ -91,16 +84,16 @@ impl Sampling {
     }
 }
 
-fn quantity(page: &Page, shown: &Mesh, quantity: Quantity, name: &str) -> Option<Value> {
+fn quantity(page: &Page, shown: &Mesh, quantity: Quantity) -> Option<Value> {
     // The range of the mesh that is written, so that the colours are those of its files.
-    let written = &page.outcome.mesh;
+    let written = &page.products.mesh;
     let ColourMap { range, table, .. } = ColourMap::new(quantity, &quantity.values(written)?, &written.cap);
     let shade = |(&value, &cap): (&f32, &bool)| match (value - range[0]) / (range[1] - range[0]) {
         share if cap || share.is_nan() => [NO_VALUE],
         share => [(share.clamp(0.0, 1.0) * (table.len() - 1) as f32).round() as i32],
     };
     Some(json!({
-        "name": name,
+        "name": quantity.about().short,
         "title": quantity.title(),
         "first": quantity == page.colour_by,
         "range": range,
@@ -111,22 +104,19 @@ fn quantity(page: &Page, shown: &Mesh, quantity: Quantity, name: &str) -> Option
 
 /// JSON that holds none of the user's text. Directions are RAS, and places are voxel indices.
 pub fn scene(page: &Page, shown: &Mesh, sampling: &Sampling) -> Value {
-    let (grid, original, cleaned) = (&page.object.grid, &page.object.mask, &page.outcome.cleaned);
-    let summary = &page.outcome.summary;
+    let (Products { grid, original, cleaned, .. }, object) = (page.products, &page.document["objects"][0]);
     let index = |vertex: &[f32; 3]| grid.to_index(vertex.map(f64::from));
     let turn = if shown.space == Space::Ras { 127.0 } else { -127.0 };
     let normal = |(&[x, y, z], &cap): (&[f32; 3], &bool)| {
         [turn * x, turn * y, 127.0 * z, f32::from(cap)].map(|part| part.round() as i32)
     };
-    let offered = QUANTITIES.iter().filter(|&&(quantity, _)| {
-        quantity == page.colour_by || !matches!(quantity, Quantity::ShapeIndex | Quantity::Curvedness)
-    });
+    let offered = QUANTITIES.iter().filter(|about| about.offered || about.quantity == page.colour_by);
     // The slices start at the vertex nearest the middle of the box, so that each meets the object.
     let Region { start, end } = sampling.region;
     let off_centre =
         |at: &[f64; 3]| (0..3).map(|a| (2.0 * at[a] - (start[a] + end[a]) as f64).powi(2)).sum::<f64>();
     let indices: Vec<_> = shown.vertices.par_iter().map(index).collect();
-    let changed = summary.voxels_added + summary.voxels_removed > 0;
+    let changed = original != cleaned;
     json!({
         "axes": grid.in_space(Space::Ras).affine().map(|[x, y, z, _]| [x, y, z]),
         "spacing": grid.spacing(),
@@ -136,7 +126,7 @@ pub fn scene(page: &Page, shown: &Mesh, sampling: &Sampling) -> Value {
         "positions": pack(indices.iter().map(|index| index.map(|i| (i * STEPS_PER_VOXEL).round() as i32))),
         "normals": pack(shown.normals.iter().zip(&shown.cap).map(normal)),
         "corners": pack(shown.triangles.iter().map(|triangle| triangle.map(u32::cast_signed))),
-        "quantities": Vec::from_iter(offered.filter_map(|&(offered, name)| quantity(page, shown, offered, name))),
+        "quantities": Vec::from_iter(offered.filter_map(|about| quantity(page, shown, about.quantity))),
         "mask": {
             "start": start,
             "dims": sampling.dims(),
@@ -145,8 +135,9 @@ pub fn scene(page: &Page, shown: &Mesh, sampling: &Sampling) -> Value {
             "cleaned": sampling.bits(|voxel| cleaned.get(voxel)),
             "changed": changed.then(|| sampling.bits(|voxel| cleaned.get(voxel) != original.get(voxel))),
         },
-        "findings": Vec::from_iter(summary.findings.iter().map(|finding| {
-            json!({"code": finding.code, "index": grid.to_index(finding.location_mm), "voxel": finding.location_voxel})
+        "findings": Vec::from_iter(items(&object["findings"]).iter().map(|finding| {
+            let place = [0, 1, 2].map(|a| finding["location_mm"][a].as_f64().unwrap_or_default());
+            json!({"code": finding["code"], "index": grid.to_index(place), "voxel": finding["location_voxel"]})
         })),
     })
 }

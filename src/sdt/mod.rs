@@ -6,15 +6,17 @@ mod method;
 pub(crate) mod redistance;
 pub(crate) mod smooth;
 pub(crate) mod sweep;
+mod transformed;
+
+use std::sync::OnceLock;
 
 pub use method::Method;
-use serde::Serialize;
+pub(crate) use transformed::{Solver, Transformed};
 
-use crate::mesh::{Patches, Quality};
 use crate::progress::Progress;
 use crate::volume::{DenseField, Field, Grid, Mask, Region};
 use crate::wording::Message;
-use crate::{Length, Mesh, Result};
+use crate::{Length, Result};
 
 /// Meshing reads the paper's transforms up to this far from the surface, in the largest spacing.
 const MESHING_BAND: f64 = 4.0;
@@ -34,8 +36,6 @@ pub(crate) struct Options {
     pub convergence: Option<f64>,
     /// The length scale of the smooth field.
     pub smoothing: Length,
-    /// How far the smooth surface may pass beyond a voxel centre.
-    pub tolerance: Length,
 }
 
 /// Where distances are wanted.
@@ -56,36 +56,8 @@ pub(crate) enum Embedding {
     Smooth(smooth::Band),
 }
 
-/// How the transform's solver ended.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[serde(untagged)]
-pub(crate) enum Solver {
-    Smooth {
-        converged: bool,
-        /// Voxels that the last step had to put on their side one by one.
-        voxels_clamped: u64,
-    },
-    Sweep {
-        /// How far from the surface it solved; none for the whole image. The result depends on it.
-        band_mm: Option<f64>,
-        iterations: usize,
-        /// The paper's error E after each iteration.
-        errors_mm: Vec<f64>,
-    },
-    Exact {},
-}
-
-/// What a transform has to tell, beside its field.
-pub(crate) struct Transformed {
-    /// Where the field is negative, if a tolerance made that differ from the mask.
-    pub relaxed: Option<Mask>,
-    pub changed_side: u64,
-    pub solver: Solver,
-    pub warnings: Vec<Message>,
-}
-
 /// How far from the surface a method needs distances, in mm; none for the whole image.
-fn band(grid: &Grid, method: Method, extent: Extent) -> Option<f64> {
+pub(crate) fn band(grid: &Grid, method: Method, extent: Extent) -> Option<f64> {
     let least = if method == Method::Smooth {
         0.0
     } else {
@@ -118,7 +90,7 @@ fn shear_warning(grid: &Grid, method: Method) -> Option<String> {
     })
 }
 
-/// Embeds a mask that is not empty.
+/// Embeds a mask that is not empty, with every voxel on its side.
 pub(crate) fn transform(
     mask: &Mask,
     grid: &Grid,
@@ -128,7 +100,8 @@ pub(crate) fn transform(
 ) -> Result<(Embedding, Transformed)> {
     let Options { method, iterations, convergence, .. } = options;
     if method == Method::Smooth {
-        return smooth::transform(mask, grid, options.smoothing, options.tolerance);
+        let (field, transformed) = smooth::transform(mask, grid, options.smoothing)?;
+        return Ok((Embedding::Smooth(field), transformed));
     }
     let region = dense_region(mask, grid, method, extent).expect("an empty mask has no transform");
     let (spacing, band) = (grid.spacing(), band(grid, method, extent));
@@ -137,7 +110,11 @@ pub(crate) fn transform(
         let within = |band| exact::transform_within(mask, spacing, region, band);
         (band.map_or_else(|| exact::transform(mask, spacing, region), within), Solver::Exact {})
     } else {
-        let report = |done| progress.begin(&format!("transform: {done} of {iterations} iterations"));
+        let stopped = OnceLock::new();
+        let report = |done| {
+            let told = progress.begin(&format!("transform: {done} of {iterations} iterations"));
+            told.map_err(|error| stopped.set(error)).is_ok()
+        };
         let (field, errors_mm) = sweep::transform(
             mask,
             spacing,
@@ -145,6 +122,7 @@ pub(crate) fn transform(
             &sweep::Options { iterations, convergence, band },
             &report,
         );
+        stopped.into_inner().map_or(Ok(()), Err)?;
         if let Some((wanted, error)) =
             convergence.zip(errors_mm.last()).filter(|(wanted, error)| *error >= wanted)
         {
@@ -163,36 +141,6 @@ impl Embedding {
         match self {
             Self::Distances(field) => field,
             Self::Smooth(band) => band,
-        }
-    }
-
-    pub fn quality(&self) -> Quality {
-        match self {
-            Self::Distances(_) => Quality::Rough,
-            Self::Smooth(_) => Quality::Smooth,
-        }
-    }
-
-    /// The signed distances that `extent` asks for. `mesh` is the field's zero set around `mask`.
-    /// Past a band, and outside the field's region, the distance is only known to exceed the band.
-    pub fn into_distances(
-        self,
-        mask: &Mask,
-        mesh: &Mesh,
-        grid: &Grid,
-        extent: Extent,
-        progress: &dyn Progress,
-    ) -> Option<DenseField> {
-        match self {
-            Self::Distances(field) => (extent != Extent::Surface).then_some(field),
-            Self::Smooth(field) => {
-                drop(field);
-                let region = dense_region(mask, grid, Method::Smooth, extent)?;
-                let band = band(grid, Method::Smooth, extent);
-                Some(progress.stage("distances", || {
-                    redistance::signed_distances(mask, &Patches::new(mesh), grid, region, band)
-                }))
-            }
         }
     }
 }

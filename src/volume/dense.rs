@@ -3,7 +3,7 @@
 use super::Region;
 
 /// Values over `region`, x fastest.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct DenseField {
     pub region: Region,
     pub values: Vec<f32>,

@@ -8,7 +8,7 @@ use super::Region;
 
 /// The foreground of one z slice. Bit `b` of word `w` is the voxel at x = 64 w + b. Only the
 /// smallest rectangle of rows and words that holds the foreground is stored.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Slice {
     rows: Range<usize>,
     words: Range<usize>,
@@ -84,7 +84,7 @@ impl Slice {
 }
 
 /// A binary image. Its memory follows the foreground, not the image's size.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Mask {
     dims: [usize; 3],
     slices: Vec<Slice>,

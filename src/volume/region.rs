@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 /// The voxels from `start` up to, but not including, `end`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Region {
     pub start: [usize; 3],
     pub end: [usize; 3],

@@ -1,7 +1,6 @@
 //! The curvature histograms, as a table and as a plot.
 
 use std::fmt::Write as _;
-use std::io::{self, Write};
 
 use crate::measure::{Histogram, round_step};
 use crate::mesh::Quantity;
@@ -12,7 +11,8 @@ const PANEL: [f64; 2] = [440.0, 330.0];
 const PLOT: [f64; 2] = [350.0, 230.0];
 const CORNER: [f64; 2] = [68.0, 44.0];
 
-pub fn write_csv(histograms: &[Histogram; 2], out: &mut impl Write) -> io::Result<()> {
+#[cfg(feature = "cli")]
+pub fn write_csv(histograms: &[Histogram; 2], out: &mut impl std::io::Write) -> std::io::Result<()> {
     let mut table = csv::Writer::from_writer(out);
     table.write_record(["curvature", "low", "high", "area_mm2", "vertices"])?;
     for (name, histogram) in ["mean", "gaussian"].into_iter().zip(histograms) {

@@ -5,9 +5,9 @@ use std::io::{self, Write};
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use crate::pipeline::Case;
 use crate::read::Source;
 use crate::read::{Label, Selection};
-use crate::volume::Space;
 use crate::{Method, Settings, Summary};
 
 /// Keys may be added within a schema, but none is removed or changes its meaning.
@@ -27,7 +27,8 @@ fn path(source: &Source) -> Value {
     json!(source.path.as_ref().map(|path| path.to_string_lossy()))
 }
 
-fn settings(source: &Source, settings: &Settings) -> Value {
+fn settings(case: Case, settings: &Settings) -> Value {
+    let source = &case.object.source;
     let label = |label: &Label| match label {
         Label::Number(number) => json!(number),
         Label::Name(name) => json!(name),
@@ -54,21 +55,16 @@ fn settings(source: &Source, settings: &Settings) -> Value {
         "decimate": settings.decimate.map(|error| error.to_string()),
         "max_triangles": settings.max_triangles,
         "morphometry": settings.morphometry,
-        "roi": settings.roi.as_ref().map(|roi| path(&roi.source)),
+        "roi": case.roi.map(|roi| path(&roi.source)),
         "expect_genus": settings.expect_genus,
-        "reference": settings.reference.as_ref().map(|reference| path(&reference.source)),
-        "dice_tolerance": settings.reference.as_ref().map(|_| settings.dice_tolerance.to_string()),
+        "reference": case.reference.map(|reference| path(&reference.source)),
+        "dice_tolerance": case.reference.map(|_| settings.dice_tolerance.to_string()),
     })
 }
 
-/// The summary of one input, whose outputs are in `space`.
-pub fn document(
-    source: &Source,
-    chosen: &Settings,
-    space: Space,
-    objects: &[Summary],
-    skipped: &[Skipped],
-) -> Value {
+/// The summary of one input, of which `case` is any object.
+pub fn document(case: Case, chosen: &Settings, objects: &[Summary], skipped: &[Skipped]) -> Value {
+    let (source, space) = (&case.object.source, case.object.grid.space());
     let [x, y, z] = source.grid.affine();
     json!({
         "schema": SCHEMA,
@@ -81,7 +77,7 @@ pub fn document(
             "affine": [x, y, z, [0.0, 0.0, 0.0, 1.0]],
             "space": source.grid.space().name(),
         },
-        "settings": settings(source, chosen),
+        "settings": settings(case, chosen),
         "space": space.name(),
         "warnings": source.warnings(chosen.caller),
         "objects": objects,

@@ -4,9 +4,12 @@ use super::colour::ColourMap;
 use crate::mesh::Quantity;
 use crate::{Error, ErrorKind, Mesh, Result};
 
+/// How to save a surface. Start from the default and change fields.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct MeshOptions {
-    pub colour_by: Quantity,
+#[non_exhaustive]
+pub struct SaveOptions {
+    /// What the vertex colours show.
+    pub color_by: Quantity,
     /// PLY as text.
     pub ascii: bool,
     /// PLY with the principal curvatures, shape index and curvedness.
@@ -18,20 +21,20 @@ pub struct MeshFile<'a> {
     pub mesh: &'a Mesh,
     pub map: ColourMap,
     pub colours: Vec<[u8; 3]>,
-    pub options: MeshOptions,
+    pub options: SaveOptions,
 }
 
 impl<'a> MeshFile<'a> {
-    pub fn new(mesh: &'a Mesh, options: MeshOptions) -> Result<Self> {
-        let values = options.colour_by.values(mesh).ok_or_else(|| {
-            let cause = format!("the mesh has no {} to colour by", options.colour_by.name());
+    pub fn new(mesh: &'a Mesh, options: SaveOptions) -> Result<Self> {
+        let values = options.color_by.values(mesh).ok_or_else(|| {
+            let cause = format!("the mesh has no {} to colour by", options.color_by.name());
             Error::new(
                 ErrorKind::Settings,
                 cause,
                 "Thickness needs [[morphometry]], and distance needs [[reference]]",
             )
         })?;
-        let map = ColourMap::new(options.colour_by, &values, &mesh.cap);
+        let map = ColourMap::new(options.color_by, &values, &mesh.cap);
         Ok(Self { mesh, colours: map.paint(&values, &mesh.cap), map, options })
     }
 }

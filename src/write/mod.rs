@@ -15,13 +15,13 @@ pub(crate) mod png;
 mod round_trip;
 pub(crate) mod staging;
 mod stl;
-pub(crate) mod table;
 mod vtp;
 
 use std::io::{self, Write};
 use std::path::Path;
 
-pub(crate) use mesh_file::{MeshFile, MeshOptions};
+pub(crate) use mesh_file::MeshFile;
+pub use mesh_file::SaveOptions;
 
 use crate::{Error, ErrorKind, Result};
 

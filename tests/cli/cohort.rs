@@ -65,3 +65,19 @@ fn merging_summaries_gives_the_cohorts_rows() {
     assert_eq!([&merged[0], &merged[2]], [&direct[0], &direct[2]]);
     assert_eq!([&merged[1]["input"], &merged[1]["message"]], ["s3.nii", "out of time"]);
 }
+
+#[test]
+fn a_shared_reference_gives_each_subject_its_own_comparison() {
+    let folder = cohort();
+    folder.image("truth.nii", 6.0);
+    let options = "--each-label --reference truth.nii";
+    let run = folder.run(&format!("s1/femur.nii s2/femur.nii {options} --out-dir out --timings")).success();
+    assert!(crate::stderr(&run).lines().any(|line| line.starts_with("reference ")));
+    for subject in ["s1", "s2"] {
+        folder.run(&format!("{subject}/femur.nii {options} --out alone.ply")).success();
+        assert_eq!(
+            folder.json(&format!("out/{subject}_femur.json"))["objects"],
+            folder.json("alone.json")["objects"]
+        );
+    }
+}

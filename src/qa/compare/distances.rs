@@ -6,9 +6,9 @@ use fearless_simd::{Level, dispatch};
 use nalgebra::Vector3;
 use rayon::prelude::*;
 
-use super::Solid;
 use super::nearest::{Cursor, Tree};
 use crate::Mesh;
+use crate::measure::Solid;
 
 /// Vertices in one task. Each search starts from its predecessor's answer, so the runs are fixed.
 const RUN: usize = 2048;

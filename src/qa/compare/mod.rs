@@ -10,9 +10,10 @@ use serde::Serialize;
 
 use self::distances::{Distances, percentile};
 use super::finding::percent;
+use crate::measure::Solid;
+use crate::morphology;
 use crate::text::significant;
 use crate::volume::{Grid, Mask};
-use crate::{Mesh, morphology};
 
 /// Two grids are the same if their corners agree to this share of a voxel: headers round.
 const SAME_GRID: f64 = 1e-3;
@@ -91,16 +92,6 @@ impl Comparison {
     }
 }
 
-/// A mask with its surface.
-#[derive(Clone, Copy)]
-pub(crate) struct Solid<'a> {
-    pub mask: &'a Mask,
-    pub mesh: &'a Mesh,
-    pub grid: &'a Grid,
-    /// Enclosed by the mesh, in mm³.
-    pub volume: f64,
-}
-
 fn dice_voxels(a: &Mask, grid: &Grid, reference: Solid) -> Option<f64> {
     let agrees = |corner: usize| {
         let index: [f64; 3] = std::array::from_fn(|a| ((corner >> a & 1) * grid.dims()[a]) as f64);
@@ -117,7 +108,7 @@ fn dice_voxels(a: &Mask, grid: &Grid, reference: Solid) -> Option<f64> {
 /// space. `tolerance` is that of surface Dice, in mm. Also returns the signed distance from each vertex
 /// to the reference in mm, positive outside it, and zero inside the rim of a cap.
 pub(crate) fn compare(own: Solid, cleaned: &Mask, other: Solid, tolerance: f64) -> (Comparison, Vec<f32>) {
-    let (volume, reference_volume_mm3) = (own.volume, other.volume);
+    let (volume, reference_volume_mm3) = (own.totals.volume, other.totals.volume);
     let overlap = overlap::overlap([own, other]);
     let (out, back) = rayon::join(|| Distances::new(own, other), || Distances::new(other, own));
 

@@ -6,8 +6,8 @@
 use nalgebra::{Matrix3, Rotation3, Vector3};
 use rayon::prelude::*;
 
-use super::Solid;
 use crate::Mesh;
+use crate::measure::Solid;
 use crate::volume::Grid;
 
 /// The rays cross the surfaces about once a vertex, and at least about this often.

@@ -81,7 +81,7 @@ fn mutated_files_are_read_or_refused() {
                             .iter()
                             .all(|object| !object.mask.is_empty() && object.mask.dims() == input.grid.dims())
                     );
-                    format!("{:?}", info(&path, request.spacing, Caller::Command).unwrap())
+                    format!("{:?}", info(&path, request.spacing).unwrap())
                 }
                 Err(error) => {
                     assert!(error.path().is_some());
@@ -100,8 +100,7 @@ fn mutated_files_are_read_or_refused() {
 #[test]
 fn a_file_cut_short_is_refused_or_has_lost_nothing() {
     let (_folder, paths) = copies();
-    let summary =
-        |path: &Path| info(path, Some(SPACING), Caller::Command).map(|info| (info.grid, info.contents));
+    let summary = |path: &Path| info(path, Some(SPACING)).map(|info| (info.grid, info.contents));
     for path in paths {
         let (original, whole) = (fs::read(&path).unwrap(), summary(&path).unwrap());
         // Voxels that are counted back from the end of the file leave no way to tell.

@@ -223,7 +223,7 @@ fn info_describes_what_cannot_be_meshed() {
     let file = tempfile::NamedTempFile::new().unwrap();
     let contents = |voxels: Vec<u8>| {
         fs::write(&file, [META.as_bytes(), &voxels].concat()).unwrap();
-        info(file.path(), None, Caller::Command).unwrap().contents
+        info(file.path(), None).unwrap().contents
     };
     assert_eq!(
         contents((0..594).map(|i| (i % 200 + 3) as u8).collect()),

@@ -118,7 +118,7 @@ fn an_aim_run_of_255_keeps_its_value() {
 fn a_tiff_without_a_voxel_size_needs_one() {
     for name in ["tiled.tif", "slices"] {
         assert_refused(read(&sample(name), &each_label()), "--spacing");
-        assert!(!info(&sample(name), None, Caller::Command).unwrap().spacing_known);
+        assert!(!info(sample(name), None).unwrap().spacing_known);
         let request = Request { spacing: Some(SPACING), ..each_label() };
         assert_both_labels(&read(&sample(name), &request).unwrap(), UPRIGHT);
     }
@@ -146,7 +146,7 @@ fn fractional_segments_need_a_threshold_and_stay_apart() {
     assert_refused(read(&path, &each_label()), "--threshold");
     let request = Request { selection: Selection::Threshold(0.75), ..each_label() };
     assert_both_labels(&read(&path, &request).unwrap(), OBLIQUE);
-    assert_eq!(info(&path, None, Caller::Command).unwrap().contents, Contents::Values { min: 0.2, max: 0.8 });
+    assert_eq!(info(&path, None).unwrap().contents, Contents::Values { min: 0.2, max: 0.8 });
 }
 
 #[test]

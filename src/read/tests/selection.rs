@@ -69,7 +69,7 @@ fn info_counts_each_label() {
         name: Some(name.into()),
         voxels: mask_of(&[label]).count(),
     };
-    let found = info(&sample("named.nii"), None, Caller::Command).unwrap();
+    let found = info(sample("named.nii"), None).unwrap();
     assert_eq!((found.format, found.data_type), ("NIfTI-1", "uint8"));
     assert_eq!(found.contents, Contents::Labels(vec![entry(1, "femur"), entry(2, "tibia")]));
 }

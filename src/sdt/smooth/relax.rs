@@ -1,35 +1,31 @@
 //! Recovery within a tolerance.
 //!
 //! Each site gets slack, and the sign of the field then makes a new mask, around which the mesh keeps
-//! its guarantee. ψ is only roughly a distance, so each voxel that changed side is checked against
-//! the mesh itself. Around one that lies too far from it, the slack is cut, and all is redone.
+//! its guarantee. The caller checks the voxels that changed side, and tightens where they went too far.
 
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::band::{Band, MAX_SPARE, Tile};
-use super::solve::{Scales, Solution, solve};
-use crate::mesh::{Quality, Triangles, march};
+use super::recover::{finish, scales};
+use super::solve::{Scales, solve};
+use crate::sdt::Transformed;
 use crate::volume::{BLOCK, Grid, Mask};
-use crate::{Error, ErrorKind, Result};
+use crate::wording::Message;
+use crate::{Error, ErrorKind, Length, Result};
 
 /// The share of the tolerance that is given as slack in a place, by how often it has been cut.
 const SHARES: [f32; 5] = [0.9, 0.75, 0.55, 0.3, 0.0];
-/// The share of the tolerance that the mesh may use. The rest covers its chords.
-const CHECKED_SHARE: f64 = 0.97;
-/// If this many attempts all leave a voxel too far out, none changes side.
-const ATTEMPTS: usize = 16;
 
-pub struct Relaxed {
-    pub solution: Solution,
-    /// Where the field is negative, unless that is the original mask.
-    pub mask: Option<Mask>,
-    pub changed_side: u64,
-    /// Whether the tolerance had to be dropped everywhere.
-    pub gave_up: bool,
+/// A solution with the slack as it stands.
+pub struct Attempt {
+    pub field: Band,
+    pub transformed: Transformed,
+    /// The voxels that changed side.
+    pub flips: Vec<[usize; 3]>,
 }
 
-struct Relaxer<'a> {
+pub struct Relaxer<'a> {
     mask: &'a Mask,
     scales: Scales,
     /// In units of the voxels' geometric mean size.
@@ -39,13 +35,75 @@ struct Relaxer<'a> {
     /// How often the slack was cut, in cubes of [`BLOCK`] voxels from the tiling's origin.
     cuts: FxHashMap<[isize; 3], usize>,
     origin: [isize; 3],
+    /// How far slack can move the surface, in voxels.
+    reach: isize,
+    /// The voxels by which the band is wider than meshing needs.
+    spare: usize,
+    warnings: Vec<Message>,
 }
 
 fn shifted(voxel: [isize; 3], step: [isize; 3]) -> [isize; 3] {
     std::array::from_fn(|a| voxel[a] + step[a])
 }
 
-impl Relaxer<'_> {
+impl<'a> Relaxer<'a> {
+    /// For a surface that passes at most `tolerance` mm beyond any voxel centre.
+    pub fn new(mask: &'a Mask, grid: &Grid, smoothing: Length, tolerance: f64) -> Result<Self> {
+        let (scales, warnings) = scales(grid, smoothing)?;
+        let finest = grid.spacing().into_iter().fold(f64::INFINITY, f64::min);
+        // The band must hold the new surface, which lies up to two voxels further out than the tolerance.
+        let (whole, most) = ((tolerance / finest) as usize, MAX_SPARE - 2);
+        if tolerance / finest > most as f64 {
+            let cause = format!(
+                "a tolerance of {tolerance:.3} mm is more than the limit of {most} voxels of {finest:.3} mm"
+            );
+            return Err(Error::new(
+                ErrorKind::Settings,
+                cause,
+                "Use a smaller [[tolerance]], or downsample the mask",
+            ));
+        }
+        let (reach, spare) = (whole as isize + 1, whole + 2);
+        let length = |step: &[isize; 3]| {
+            (0..3)
+                .map(|a| ((step[a].abs() - 1).max(0) as f64 * grid.spacing()[a]).powi(2))
+                .sum::<f64>()
+                .sqrt()
+        };
+        let steps = (-reach..=reach)
+            .flat_map(|z| (-reach..=reach).flat_map(move |y| (-reach..=reach).map(move |x| [x, y, z])));
+        let mut ball: Vec<_> = steps.filter(|step| length(step) <= tolerance).collect();
+        ball.sort_by_key(|step| step.iter().map(|s| s * s).sum::<isize>());
+        Ok(Self {
+            reach,
+            spare,
+            warnings,
+            mask,
+            scales,
+            tolerance: tolerance / grid.spacing().iter().product::<f64>().cbrt(),
+            ball,
+            cuts: FxHashMap::default(),
+            origin: mask.bounds().map_or([0; 3], |bounds| bounds.start.map(|i| i as isize)),
+        })
+    }
+
+    pub fn attempt(&self) -> Attempt {
+        let solution = solve(self.mask, self.scales, self.spare, |band| self.loosen(band));
+        let (field, mut transformed) = finish(solution, self.warnings.clone());
+        let flips = self.flips(&field);
+        (transformed.relaxed, transformed.changed_side) =
+            (Some(self.mask.flipped(&flips)), flips.len() as u64);
+        Attempt { field, transformed, flips }
+    }
+
+    /// Drops the tolerance everywhere.
+    pub fn give_up(mut self) -> (Band, Transformed) {
+        self.warnings.push(
+            "No smoother surface stayed within the tolerance, so every voxel is recovered exactly.".into(),
+        );
+        finish(solve(self.mask, self.scales, 0, |_| ()), self.warnings)
+    }
+
     fn cube(&self, voxel: [isize; 3]) -> [isize; 3] {
         std::array::from_fn(|a| (voxel[a] - self.origin[a]).div_euclid(BLOCK as isize))
     }
@@ -107,66 +165,15 @@ impl Relaxer<'_> {
     }
 
     /// Cuts the slack wherever it could have moved the surface away from `voxels`.
-    fn tighten(&mut self, voxels: &[[usize; 3]], reach: isize) {
+    pub fn tighten(&mut self, voxels: &[[usize; 3]]) {
         let mut cubes = FxHashSet::default();
         for voxel in voxels {
-            let [low, high] = [-reach, reach].map(|step| self.cube(voxel.map(|i| i as isize + step)));
+            let [low, high] =
+                [-self.reach, self.reach].map(|step| self.cube(voxel.map(|i| i as isize + step)));
             for (y, z) in (low[2]..=high[2]).flat_map(|z| (low[1]..=high[1]).map(move |y| (y, z))) {
                 cubes.extend((low[0]..=high[0]).map(|x| [x, y, z]));
             }
         }
         cubes.into_iter().for_each(|cube| *self.cuts.entry(cube).or_default() += 1);
     }
-}
-
-/// The smooth field whose surface passes at most `tolerance` mm beyond any voxel centre.
-pub fn relax(mask: &Mask, grid: &Grid, scales: Scales, tolerance: f64) -> Result<Relaxed> {
-    let finest = grid.spacing().into_iter().fold(f64::INFINITY, f64::min);
-    // The band must hold the new surface, which lies up to two voxels further out than the tolerance.
-    let (whole, most) = ((tolerance / finest) as usize, MAX_SPARE - 2);
-    if tolerance / finest > most as f64 {
-        let cause = format!(
-            "a tolerance of {tolerance:.3} mm is more than the limit of {most} voxels of {finest:.3} mm"
-        );
-        return Err(Error::new(
-            ErrorKind::Settings,
-            cause,
-            "Use a smaller [[tolerance]], or downsample the mask",
-        ));
-    }
-    let (reach, spare) = (whole as isize + 1, whole + 2);
-    let length = |step: &[isize; 3]| {
-        (0..3).map(|a| ((step[a].abs() - 1).max(0) as f64 * grid.spacing()[a]).powi(2)).sum::<f64>().sqrt()
-    };
-    let steps = (-reach..=reach)
-        .flat_map(|z| (-reach..=reach).flat_map(move |y| (-reach..=reach).map(move |x| [x, y, z])));
-    let mut ball: Vec<_> = steps.filter(|step| length(step) <= tolerance).collect();
-    ball.sort_by_key(|step| step.iter().map(|s| s * s).sum::<isize>());
-    let mut relaxer = Relaxer {
-        mask,
-        scales,
-        tolerance: tolerance / grid.spacing().iter().product::<f64>().cbrt(),
-        ball,
-        cuts: FxHashMap::default(),
-        origin: mask.bounds().map_or([0; 3], |bounds| bounds.start.map(|i| i as isize)),
-    };
-    for _ in 0..ATTEMPTS {
-        let solution = solve(mask, scales, spare, |band| relaxer.loosen(band));
-        let mut flips = relaxer.flips(&solution.field);
-        let changed_side = flips.len() as u64;
-        let relaxed = mask.flipped(&flips);
-        if !relaxed.is_empty() {
-            let mesh = march(&relaxed, &solution.field, grid, Quality::Smooth)?;
-            let triangles = Triangles::new(&mesh, CHECKED_SHARE * tolerance);
-            flips = flips
-                .into_par_iter()
-                .filter(|voxel| !triangles.any_near(grid.to_world(voxel.map(|i| i as f64))))
-                .collect();
-            if flips.is_empty() {
-                return Ok(Relaxed { solution, mask: Some(relaxed), changed_side, gave_up: false });
-            }
-        }
-        relaxer.tighten(&flips, reach);
-    }
-    Ok(Relaxed { solution: solve(mask, scales, 0, |_| ()), mask: None, changed_side: 0, gave_up: true })
 }

@@ -52,13 +52,14 @@ impl Default for Options {
 /// iteration: the mean change of a solved voxel in one sweep, in millimetres.
 ///
 /// `region` is as for [`exact::transform`]. Voxels that are not solved have the right sign and a
-/// magnitude above the band. `on_iteration` is told how many iterations are done, after each.
+/// magnitude above the band. `on_iteration` is told how many iterations are done, after each, and says
+/// whether to go on.
 pub fn transform(
     mask: &Mask,
     spacing: [f64; 3],
     region: Region,
     options: &Options,
-    on_iteration: &(dyn Fn(usize) + Sync),
+    on_iteration: &(dyn Fn(usize) -> bool + Sync),
 ) -> (DenseField, Vec<f64>) {
     let Start { mut field, unit, steps, band } = Start::new(mask, spacing, region, options);
     let mut kernel = tuned::Tuned::new(&field, steps, band);
@@ -110,7 +111,12 @@ fn is_reversed(order: usize, axis: usize, axes: usize) -> bool {
 }
 
 /// Iterates until a stopping rule holds, and returns each iteration's error times `unit`.
-fn iterate(kernel: &mut impl Kernel, unit: f64, options: &Options, on_iteration: &dyn Fn(usize)) -> Vec<f64> {
+fn iterate(
+    kernel: &mut impl Kernel,
+    unit: f64,
+    options: &Options,
+    on_iteration: &dyn Fn(usize) -> bool,
+) -> Vec<f64> {
     let sweeps = 1 << kernel.axes();
     let mut errors = Vec::new();
     for done in 1..=options.iterations {
@@ -119,8 +125,7 @@ fn iterate(kernel: &mut impl Kernel, unit: f64, options: &Options, on_iteration:
         // E = Σ |φⁿ⁺ⁱ − φⁿ⁺ⁱ⁺¹| / (2ᵈ N)
         let error = unit * change / (sweeps * kernel.voxels().max(1)) as f64;
         errors.push(error);
-        on_iteration(done);
-        if options.convergence.is_some_and(|delta| error < delta) {
+        if !on_iteration(done) || options.convergence.is_some_and(|delta| error < delta) {
             break;
         }
     }

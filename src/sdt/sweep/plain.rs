@@ -28,7 +28,7 @@ pub fn transform(
 /// `steps` are in units of `unit` millimetres. Returns each iteration's error in millimetres.
 pub fn solve<D: Dimension>(phi: &mut Array<f64, D>, steps: &[f64], unit: f64, options: &Options) -> Vec<f64> {
     assert_eq!(phi.ndim(), steps.len());
-    iterate(&mut Plain { phi, steps }, unit, options, &|_| ())
+    iterate(&mut Plain { phi, steps }, unit, options, &|_| true)
 }
 
 struct Plain<'a, D> {

@@ -11,7 +11,7 @@ use crate::morphology::samples::{blobs, length, noise, on_threads, voxels};
 const THICK: [f64; 3] = [0.5, 0.7, 2.0];
 
 fn run(mask: &Mask, spacing: [f64; 3], options: Options) -> (DenseField, Vec<f64>) {
-    transform(mask, spacing, Region::whole(mask.dims()), &options, &|_| ())
+    transform(mask, spacing, Region::whole(mask.dims()), &options, &|_| true)
 }
 
 fn gaps(a: &DenseField, b: &DenseField) -> impl Iterator<Item = f64> {
@@ -102,7 +102,7 @@ fn the_tuned_kernel_equals_the_plain_one_at_each_vector_width() {
                 let Start { mut field, unit, steps, band } = Start::new(&mask, spacing, region, &options);
                 let mut kernel = tuned::Tuned::new(&field, steps, band);
                 kernel.level = level;
-                let errors = iterate(&mut kernel, unit, &options, &|_| ());
+                let errors = iterate(&mut kernel, unit, &options, &|_| true);
                 kernel.store(&mut field, unit as f32);
                 let (mean, worst) = norms(gaps(&field, &expected));
                 // Single precision leaves this much.
@@ -175,7 +175,7 @@ fn a_band_is_solved_as_in_the_whole_image_and_the_rest_lies_beyond_it() {
     let region = mask.bounds().unwrap().grown([6; 3], mask.dims());
     let whole = run(&mask, [h; 3], Options::default()).0;
     let banded =
-        transform(&mask, [h; 3], region, &Options { band: Some(band), ..Options::default() }, &|_| ()).0;
+        transform(&mask, [h; 3], region, &Options { band: Some(band), ..Options::default() }, &|_| true).0;
     let clamped = |field: &DenseField, at| f64::from(field.get(at)).clamp(-band, band);
     let gap = |at| (clamped(&banded, at) - clamped(&whole, at)).abs();
     assert!(norms(voxels(region).filter(|&at| truth(at).abs() < band).map(gap)).0 < 0.03 * h);
@@ -190,7 +190,11 @@ fn stops_by_either_rule_and_reports_each_iteration() {
 
     let told = std::sync::Mutex::new(Vec::new());
     let options = Options { convergence: Some(1.01 * errors[1]), ..Options::default() };
-    let early = transform(&mask, [4.0; 3], region, &options, &|done| told.lock().unwrap().push(done)).1;
+    let early = transform(&mask, [4.0; 3], region, &options, &|done| {
+        told.lock().unwrap().push(done);
+        true
+    })
+    .1;
     assert_eq!((&early[..], &told.into_inner().unwrap()[..]), (&errors[..2], &[1, 2][..]));
 
     let (start, none) = run(&mask, [4.0; 3], Options { iterations: 0, ..Options::default() });

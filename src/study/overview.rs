@@ -4,10 +4,10 @@ use std::path::{Component, Path, PathBuf};
 
 use serde_json::Value;
 
+use super::table;
 use crate::Result;
 use crate::report::{self, Subject};
 use crate::write::staging::Staging;
-use crate::write::table;
 
 /// What became of one input.
 pub struct Entry {

@@ -5,21 +5,18 @@ use std::path::PathBuf;
 
 use rayon::prelude::*;
 
-use super::args::Args;
-use super::paths::Paths;
-use super::print;
-use crate::pipeline::Outcome;
+use super::{Options, Paths};
+use crate::Result;
+use crate::pipeline::{Case, Outcome};
 use crate::report::{self, Page};
 use crate::write::nifti::{self, Volume};
 use crate::write::staging::Staging;
 use crate::write::{Format, MeshFile, histogram, json, png};
-use crate::{Result, Segmentation, Settings};
 
 pub struct Outputs<'a> {
-    pub args: &'a Args,
-    pub settings: &'a Settings,
-    pub object: &'a Segmentation,
-    pub outcome: &'a Outcome<'a>,
+    pub options: &'a Options<'a>,
+    pub case: Case<'a>,
+    pub outcome: &'a Outcome,
     pub paths: &'a Paths,
     pub staging: &'a Staging,
 }
@@ -31,12 +28,12 @@ impl Outputs<'_> {
     }
 
     fn meshes(&self) -> Result<()> {
-        let mut options = self.args.mesh_options();
+        let mut options = self.options.save;
         // One label of many may lack a reference.
-        if options.colour_by.values(&self.outcome.mesh).is_none() {
-            options.colour_by = Default::default();
+        if options.color_by.values(&self.outcome.products.mesh).is_none() {
+            options.color_by = Default::default();
         }
-        let file = MeshFile::new(&self.outcome.mesh, options)?;
+        let file = MeshFile::new(&self.outcome.products.mesh, options)?;
         self.paths.png.iter().try_for_each(|path| self.staging.write(path, |out| png::write(&file, out)))?;
         self.paths.meshes.par_iter().try_for_each(|path| {
             let format = Format::of(path)?;
@@ -47,19 +44,19 @@ impl Outputs<'_> {
     fn volume(&self, path: &Option<PathBuf>, volume: Volume) -> Result<()> {
         let Some(path) = path else { return Ok(()) };
         let compressed = nifti::is_compressed(path)?;
-        self.staging.write(path, |out| nifti::write(&self.object.grid, volume, compressed, out))
+        self.staging.write(path, |out| nifti::write(&self.case.object.grid, volume, compressed, out))
     }
 
     fn volumes(&self) -> Result<()> {
-        self.volume(&self.paths.cleaned, Volume::Mask(&self.outcome.cleaned))?;
-        if let Some(field) = &self.outcome.distances {
-            let limit = self.args.band.map_or(f32::MAX, |band| band as f32);
+        self.volume(&self.paths.cleaned, Volume::Mask(&self.outcome.products.cleaned))?;
+        if let Some(field) = &self.outcome.products.distances {
+            let limit = self.options.settings.furthest();
             self.volume(
                 &self.paths.sdt,
                 Volume::Field { field, limit, beyond: limit, description: "signed distance in mm" },
             )?;
         }
-        let maps = self.outcome.maps.iter().flatten().zip(&self.paths.maps);
+        let maps = self.outcome.products.maps.iter().flatten().zip(&self.paths.maps);
         maps.zip(["thickness in mm", "separation in mm"]).try_for_each(|((field, path), description)| {
             self.volume(path, Volume::Field { field, limit: f32::MAX, beyond: 0.0, description })
         })
@@ -67,24 +64,15 @@ impl Outputs<'_> {
 
     /// The histograms and the page.
     fn plots(&self) -> Result<()> {
-        let Self { object, outcome, paths, staging, .. } = *self;
-        let file = object
-            .source
-            .path
-            .as_deref()
-            .and_then(|path| path.file_name())
-            .map(|name| name.to_string_lossy().into_owned());
-        let title =
-            Vec::from_iter(file.into_iter().chain(print::label(object.label, object.name.as_deref())))
-                .join(", ");
-        staging.write(&paths.bins(), |out| histogram::write_csv(&outcome.histograms, out))?;
+        let Self { options, case, outcome: Outcome { summary, products }, paths, staging } = *self;
+        let title = case.object.title();
+        staging.write(&paths.bins(), |out| histogram::write_csv(&products.histograms, out))?;
         staging.write(&paths.plot(), |out| {
-            out.write_all(histogram::svg(&outcome.histograms, &title).as_bytes())
+            out.write_all(histogram::svg(&products.histograms, &title).as_bytes())
         })?;
         let Some(path) = &paths.report else { return Ok(()) };
-        let objects = std::slice::from_ref(&outcome.summary);
-        let document = &json::document(&object.source, self.settings, object.grid.space(), objects, &[]);
-        let page = Page { title: &title, object, outcome, document, colour_by: self.args.color_by };
+        let document = &json::document(case, &options.settings, std::slice::from_ref(summary), &[]);
+        let page = Page { title: &title, products, document, colour_by: options.save.color_by };
         staging.write(path, |out| report::write_page(&page, out))
     }
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::args::Args;
+use super::Options;
 
 /// A file as it was.
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
@@ -52,29 +52,17 @@ pub struct Record {
     outputs: Vec<Stamp>,
 }
 
-fn options_crc32(args: &Args, input: &Path) -> u32 {
-    let shaping = Args {
-        inputs: vec![input.to_owned()],
-        report: args.report.as_ref().map(|_| PathBuf::new()),
-        table: None,
-        resume: false,
-        strict: false,
-        threads: None,
-        memory: None,
-        quiet: false,
-        timings: false,
-        ..args.clone()
-    };
-    crc32fast::hash(format!("{} {shaping:?}", env!("CARGO_PKG_VERSION")).as_bytes())
+fn options_crc32(options: &Options, input: &Path) -> u32 {
+    crc32fast::hash(format!("{} {}", env!("CARGO_PKG_VERSION"), (options.fingerprint)(input)).as_bytes())
 }
 
 impl Record {
     /// None if a file cannot be read again or named in JSON. Such work is never skipped.
-    pub fn new(args: &Args, input: &Path, files: &[PathBuf]) -> Option<Self> {
+    pub fn new(options: &Options, input: &Path, files: &[PathBuf]) -> Option<Self> {
         let paths: std::collections::BTreeSet<_> =
             files.iter().map(PathBuf::as_path).chain([input]).collect();
         let inputs = paths.into_iter().map(Stamp::of_input).collect::<Option<_>>()?;
-        Some(Self { options_crc32: options_crc32(args, input), inputs, outputs: Vec::new() })
+        Some(Self { options_crc32: options_crc32(options, input), inputs, outputs: Vec::new() })
     }
 
     /// Adds the outputs, each with its size.
@@ -87,13 +75,13 @@ impl Record {
 }
 
 /// The summary at `path`, if running `input` again would only repeat it.
-pub fn finished(args: &Args, input: &Path, path: &Path) -> Option<Value> {
+pub fn finished(options: &Options, input: &Path, path: &Path) -> Option<Value> {
     let document: Value = serde_json::from_slice(&std::fs::read(path).ok()?).ok()?;
     let record = Record::deserialize(document.get("resume")?).ok()?;
     let same = |stamps: &[Stamp], now: fn(&Path) -> Option<Stamp>| {
         stamps.iter().all(|then| now(then.path.as_ref()).as_ref() == Some(then))
     };
-    let unchanged = record.options_crc32 == options_crc32(args, input)
+    let unchanged = record.options_crc32 == options_crc32(options, input)
         && same(&record.outputs, Stamp::of_output)
         && same(&record.inputs, Stamp::of_input);
     unchanged.then_some(document)

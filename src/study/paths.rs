@@ -4,7 +4,6 @@ use std::ffi::{OsStr, OsString};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use super::args::Args;
 use crate::text;
 use crate::write::json;
 use crate::{Error, ErrorKind, Result, Segmentation, read};
@@ -12,7 +11,7 @@ use crate::{Error, ErrorKind, Result, Segmentation, read};
 /// The files that describe one object.
 #[derive(Clone, Debug)]
 pub struct Paths {
-    /// At least one.
+    /// At least one, once an input has them.
     pub meshes: Vec<PathBuf>,
     pub sdt: Option<PathBuf>,
     pub cleaned: Option<PathBuf>,
@@ -20,7 +19,7 @@ pub struct Paths {
     pub maps: [Option<PathBuf>; 2],
     pub report: Option<PathBuf>,
     pub png: Option<PathBuf>,
-    /// The table of an input that is not one of a cohort. It has a row for each object.
+    /// The table, with a row for each object. An input of a cohort has none of its own.
     pub rows: Option<PathBuf>,
 }
 
@@ -37,36 +36,28 @@ fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
 }
 
 impl Paths {
-    pub fn new(args: &Args, input: &Path) -> Self {
-        let default = || vec![PathBuf::from(read::stem(input) + ".ply")];
-        let meshes = if args.out.is_empty() { default() } else { args.out.clone() };
-        Self {
-            meshes,
-            sdt: args.sdt.clone(),
-            cleaned: args.cleaned.clone(),
-            maps: [args.thickness_map.clone(), args.separation_map.clone()],
-            report: args.report.clone(),
-            png: args.png.clone(),
-            rows: args.table.clone(),
-        }
+    /// The names for an input that is not one of a cohort.
+    pub fn of_input(&self, input: &Path) -> Self {
+        let default = self.meshes.is_empty().then(|| PathBuf::from(read::stem(input) + ".ply"));
+        Self { meshes: self.meshes.iter().cloned().chain(default).collect(), ..self.clone() }
     }
 
     /// The names for one input of a cohort. Meshes, picture and page take only their extensions from
     /// the options, and volumes their whole names: `femur.vtp`, `femur_sdt.nii`.
-    pub fn in_cohort(args: &Args, stem: &str) -> Self {
+    pub fn in_cohort(&self, folder: &Path, stem: &str) -> Self {
         let file = |joint: &str, ending: Option<&OsStr>| {
             let name = OsString::from_iter([stem.as_ref(), joint.as_ref(), ending.unwrap_or_default()]);
-            args.out_dir.clone().unwrap_or_default().join(name)
+            folder.join(name)
         };
         let volume = |path: &Option<PathBuf>| path.as_ref().map(|path| file("_", path.file_name()));
-        let meshes = args.out.iter().map(|path| file(".", path.extension()));
+        let meshes = self.meshes.iter().map(|path| file(".", path.extension()));
         Self {
-            meshes: meshes.chain(args.out.is_empty().then(|| file(".ply", None))).collect(),
-            sdt: volume(&args.sdt),
-            cleaned: volume(&args.cleaned),
-            maps: [volume(&args.thickness_map), volume(&args.separation_map)],
-            report: args.report.as_ref().map(|_| file(".html", None)),
-            png: args.png.as_ref().map(|_| file(".png", None)),
+            meshes: meshes.chain(self.meshes.is_empty().then(|| file(".ply", None))).collect(),
+            sdt: volume(&self.sdt),
+            cleaned: volume(&self.cleaned),
+            maps: self.maps.each_ref().map(volume),
+            report: self.report.as_ref().map(|_| file(".html", None)),
+            png: self.png.as_ref().map(|_| file(".png", None)),
             rows: None,
         }
     }
@@ -127,7 +118,7 @@ impl Paths {
             return Ok(());
         }
         let cause = "the summary would overwrite this sidecar of the input";
-        Err(Error::new(ErrorKind::Settings, cause, "Give --out another name or folder").in_file(&summary))
+        Err(Error::new(ErrorKind::Settings, cause, "Give [[out]] another name or folder").in_file(&summary))
     }
 }
 

@@ -1,0 +1,122 @@
+//! A surface with its analyses.
+
+use std::ops::ControlFlow;
+use std::path::Path;
+
+use ndarray::Array3;
+
+use super::Kept;
+use crate::pipeline::{Case, Outcome, Plan};
+use crate::sdt::Extent;
+use crate::write::json;
+use crate::{Histogram, Mesh, Result, SaveOptions, Segmentation, Settings, Summary};
+
+/// A mesh with its measurements.
+#[derive(Clone, Debug)]
+pub struct Surface {
+    summary: Summary,
+    kept: Kept,
+}
+
+impl Surface {
+    /// The mesh, with its normals and curvatures.
+    pub fn mesh(&self) -> &Mesh {
+        self.kept.mesh()
+    }
+
+    /// Its measurements, and any warnings from reading the input or from the work on it.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    /// Of H in 1/mm, then of K in 1/mm².
+    pub fn histograms(&self) -> &[Histogram; 2] {
+        self.kept.histograms()
+    }
+
+    /// The mask after cleaning, as a new array indexed `[i, j, k]`.
+    pub fn cleaned(&self) -> Array3<bool> {
+        self.kept.cleaned()
+    }
+
+    /// Local thickness in mm, as a new array that is 0 outside the bone or the region. It needs
+    /// [`Settings::morphometry`] and [`Settings::maps`].
+    pub fn thickness_map(&self) -> Option<Array3<f32>> {
+        self.kept.map(0)
+    }
+
+    /// The same for the marrow.
+    pub fn separation_map(&self) -> Option<Array3<f32>> {
+        self.kept.map(1)
+    }
+
+    /// Writes what the extension names, whole or not at all: the mesh as `.ply`, `.vtp`, `.stl`, `.obj`,
+    /// `.glb` or `.gii`, its picture as `.png`, or the report as `.html`.
+    ///
+    /// # Errors
+    /// If the extension is unknown, or the file cannot be written or is an input.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        self.save_with(path, &SaveOptions::default())
+    }
+
+    /// As [`save`](Self::save), with options.
+    ///
+    /// # Errors
+    /// As `save`, or if the mesh lacks the quantity to colour by.
+    pub fn save_with(&self, path: impl AsRef<Path>, options: &SaveOptions) -> Result<()> {
+        self.kept.save(path.as_ref(), options)
+    }
+
+    /// For the Python package. Not a stable interface.
+    #[doc(hidden)]
+    pub fn into_kept(self) -> Kept {
+        self.kept
+    }
+}
+
+/// Cleans a segmentation, and meshes and measures its surface.
+///
+/// ```
+/// use segmesh::ndarray::Array3;
+/// use segmesh::{Grid, Segmentation, Selection, Settings, Space};
+///
+/// let from_centre = |i: usize| i as f64 - 15.3;
+/// let ball = Array3::from_shape_fn([32; 3], |(i, j, k)| from_centre(i).hypot(from_centre(j)).hypot(from_centre(k)) < 10.0);
+/// let grid = Grid::with_spacing([32; 3], [0.5; 3], Space::Ras)?;
+/// let ball = Segmentation::from_array(ball.view(), grid, Selection::NonZero)?;
+///
+/// let mut settings = Settings::default();
+/// settings.morphometry = true;
+/// let surface = segmesh::surface(&ball, &settings)?;
+/// // The radius is 5 mm.
+/// assert!(surface.mesh().mean_curvature().iter().all(|h| (h - 0.2).abs() < 0.02));
+/// let thickness = surface.summary().morphometry.as_ref().and_then(|indices| indices.tb_th_mm);
+/// assert!(thickness.is_some_and(|mm| (mm - 10.0).abs() < 0.2));
+/// # Ok::<(), segmesh::Error>(())
+/// ```
+///
+/// # Errors
+/// If the settings are out of range, cleaning erases the mask, or the work would not fit in memory.
+pub fn surface(segmentation: &Segmentation, settings: &Settings) -> Result<Surface> {
+    surface_with(segmentation, settings, |_| ControlFlow::Continue(()))
+}
+
+/// As [`surface`], and calls `progress` with the name of each stage or step that is about to begin. The
+/// names are for people, and may change. [`ControlFlow::Break`] cancels the work there.
+///
+/// # Errors
+/// As [`surface`], or [`ErrorKind::Cancelled`](crate::ErrorKind::Cancelled).
+pub fn surface_with(
+    segmentation: &Segmentation,
+    settings: &Settings,
+    progress: impl Fn(&str) -> ControlFlow<()> + Sync,
+) -> Result<Surface> {
+    let case = Case::of(segmentation, settings);
+    let Outcome { mut summary, products } =
+        Plan::new(case, settings.clone(), Extent::Surface)?.run(None, &progress)?;
+    let document = json::document(case, settings, std::slice::from_ref(&summary), &[]);
+    summary.warnings.splice(..0, segmentation.source.warnings(settings.caller));
+    let masks = [Some(case.object), case.roi, case.reference].into_iter().flatten();
+    let inputs = masks.flat_map(|mask| mask.source.files.clone()).collect();
+    Ok(Surface { summary, kept: Kept { products, title: segmentation.title(), document, inputs } })
+}

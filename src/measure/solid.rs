@@ -1,0 +1,14 @@
+//! What the analyses take of an embedded surface.
+
+use super::Totals;
+use crate::Mesh;
+use crate::volume::{Grid, Mask};
+
+/// A measured surface, and the mask that it encloses.
+#[derive(Clone, Copy)]
+pub(crate) struct Solid<'a> {
+    pub mask: &'a Mask,
+    pub mesh: &'a Mesh,
+    pub grid: &'a Grid,
+    pub totals: &'a Totals,
+}

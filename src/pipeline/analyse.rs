@@ -1,0 +1,68 @@
+//! The analyses of an embedded surface: check, morphometry, compare. Decimation comes after them all.
+
+use super::{Case, Embedded, Products};
+use crate::mesh::Scalar;
+use crate::mesh::decimate::{Goal, decimate};
+use crate::progress::Progress;
+use crate::{Result, Segmentation, Settings, Summary, morphometry, qa};
+
+/// Everything that the pipeline makes of one case.
+pub(crate) struct Outcome {
+    pub summary: Summary,
+    pub products: Products,
+}
+
+/// A reference that is not `shared` is embedded only for the comparison, which keeps the peak of memory low.
+pub(super) fn analyse(
+    case: Case,
+    embedded: Embedded,
+    shared: Option<&Embedded>,
+    embed_reference: impl FnOnce(&Segmentation) -> Result<Embedded>,
+    settings: &Settings,
+    progress: &dyn Progress,
+) -> Result<Outcome> {
+    let (solid, cleaned, spacing) = (embedded.solid(), &embedded.cleaned, embedded.grid.spacing());
+    let Settings { method, caller, .. } = *settings;
+    let mut summary = Summary::new(case.object, &embedded, caller);
+    let evidence = qa::Evidence::new(solid, embedded.quality, &case.object.mask, cleaned);
+    summary.findings = progress.stage("check", || Ok(qa::findings(&evidence, settings.expect_genus)))?;
+
+    for (role, other) in [("region", case.roi), ("reference", case.reference)] {
+        let warnings = other.iter().flat_map(|other| other.source.warnings(caller));
+        summary.warnings.extend(warnings.map(|warning| format!("In the {role}: {warning}")));
+    }
+
+    let (mut scalars, mut maps) = (Vec::new(), None);
+    if settings.morphometry {
+        let roi = case.roi.map(|roi| &*roi.mask);
+        let options = morphometry::Options { roi, maps: settings.maps, method, caller };
+        let measured = progress.stage("morphometry", || morphometry::measure(&solid, options, progress))?;
+        (summary.morphometry, maps) = (Some(measured.indices), measured.maps);
+        scalars.push(Scalar { name: "thickness", values: measured.thickness });
+    }
+    if let Some(reference) = case.reference {
+        let tolerance = settings.dice_tolerance.mm(spacing);
+        let compare = |other: &Embedded| qa::compare(solid, &cleaned.mask, other.solid(), tolerance);
+        let (comparison, values) = progress.stage("compare", || match shared {
+            Some(other) => Ok(compare(other)),
+            None => Ok(compare(&embed_reference(reference)?)),
+        })?;
+        summary.warnings.extend(comparison.warning());
+        summary.comparison = Some(comparison);
+        scalars.push(Scalar { name: "distance", values });
+    }
+
+    let Embedded { grid, cleaned, field: distances, mut mesh, totals, .. } = embedded;
+    mesh.scalars.append(&mut scalars);
+    if settings.decimates() {
+        let goal = Goal {
+            error: settings.decimate.map(|error| error.mm(spacing)),
+            triangles: settings.max_triangles,
+        };
+        let (smaller, decimation, warning) = progress.stage("decimate", || Ok(decimate(&mesh, goal)))?;
+        (mesh, summary.decimation) = (smaller, Some(decimation));
+        summary.warnings.extend(warning);
+    }
+    let (original, cleaned, histograms) = (case.object.mask.clone(), cleaned.mask, totals.histograms);
+    Ok(Outcome { summary, products: Products { grid, original, cleaned, mesh, distances, maps, histograms } })
+}

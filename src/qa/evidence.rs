@@ -1,0 +1,26 @@
+//! What the checks look at.
+
+use crate::measure::{Components, Solid};
+use crate::mesh::{Mesh, Quality};
+use crate::morphology::cleaning::Cleaned;
+use crate::volume::{Grid, Mask};
+
+/// A surface, and the masks that led to it.
+pub(crate) struct Evidence<'a> {
+    /// Before cleaning.
+    pub original: &'a Mask,
+    pub cleaned: &'a Cleaned,
+    /// What the mesh encloses: the cleaned mask, unless there is a tolerance.
+    pub enclosed: &'a Mask,
+    pub mesh: &'a Mesh,
+    pub quality: Quality,
+    pub components: &'a Components,
+    pub grid: &'a Grid,
+}
+
+impl<'a> Evidence<'a> {
+    pub fn new(solid: Solid<'a>, quality: Quality, original: &'a Mask, cleaned: &'a Cleaned) -> Self {
+        let Solid { mask: enclosed, mesh, grid, totals } = solid;
+        Self { original, cleaned, enclosed, mesh, quality, components: &totals.components, grid }
+    }
+}
