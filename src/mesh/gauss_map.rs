@@ -5,10 +5,11 @@
 //! of K and H, taken over a vertex's triangles instead of at a point, so they integrate correctly
 //! even over a ridge narrower than a voxel. No angle of the mesh enters them.
 
-use fearless_simd::{Level, Simd, dispatch, f32x16, prelude::*};
+use fearless_simd::{Level, Simd, f32x16, prelude::*};
 use rayon::prelude::*;
 
 use super::{Mesh, Quality, normals, split};
+use crate::simd::dispatch;
 use crate::simd::lanes::{LANES, cross, difference, dot};
 
 /// A triangle's area and the integrals of H and K over it, with lengths in voxels. The fourth value

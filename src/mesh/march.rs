@@ -3,7 +3,7 @@
 //! The mask alone says which edges are crossed, so the mesh encloses exactly its voxel centres.
 //! The field places the crossings and settles the ambiguous cells.
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::Level;
 use rayon::prelude::*;
 
 use super::cases::{Case, FIRST_INNER, Inner};
@@ -11,6 +11,7 @@ use super::cells::{Cells, Numbering, corner_point, owner};
 use super::cube::{Point, inside_polygons, is_ambiguous};
 use super::vertex::{Frame, Sampler, Vertex, place_window};
 use super::{Mesh, Quality, decide, gauss_map, split};
+use crate::simd::dispatch;
 use crate::simd::scratch::per_thread;
 use crate::volume::{Field, Grid, Mask, TILE, TileMap, Tiling, Window};
 use crate::{Error, ErrorKind, Result};

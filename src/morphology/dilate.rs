@@ -1,12 +1,13 @@
 //! Dilation of a brick by a ball. Nothing outside the brick counts.
 
-use fearless_simd::{Level, Simd, dispatch};
+use fearless_simd::{Level, Simd};
 use fearless_simd_macros::simd;
 use rayon::prelude::*;
 
 use super::ball::Ball;
 use super::brick::Brick;
 use super::envelope::Envelope;
+use crate::simd::dispatch;
 
 /// Up to this many passes over the words, which a radius of 55 voxels takes, [`by_chords`] is cheaper
 /// than a distance for each voxel.

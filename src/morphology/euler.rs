@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use fearless_simd::{Level, Simd, dispatch};
+use fearless_simd::{Level, Simd};
 use fearless_simd_macros::simd;
 use rayon::prelude::*;
 
+use crate::simd::dispatch;
 use crate::volume::{Mask, Slice};
 
 /// The Euler characteristic of the 26-connected solid, with background all around the image.

@@ -4,12 +4,13 @@
 //! first. So only voxels on a ridge or on the region's edge give a ball. Large balls that nearly
 //! coincide are thinned out, and each ball on a crest climbs to the best centre within its voxel.
 
-use fearless_simd::{Level, Simd, dispatch};
+use fearless_simd::{Level, Simd};
 use nalgebra::{Matrix3, Vector3};
 use rayon::prelude::*;
 
 use super::nearby::{Nearby, Tree};
 use super::site::{STEPS, Site};
+use crate::simd::dispatch;
 use crate::volume::{DenseField, Grid, Region};
 
 /// A distance has a slope of 1, so differences that give less span a ridge. The ridge is skipped if,

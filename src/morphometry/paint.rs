@@ -5,12 +5,13 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use fearless_simd::{Level, Simd, dispatch, f32x16, prelude::*};
+use fearless_simd::{Level, Simd, f32x16, prelude::*};
 use nalgebra::{Matrix3, Vector3};
 use rayon::prelude::*;
 
 use super::balls::Ball;
 use crate::simd::columns::Columns;
+use crate::simd::dispatch;
 use crate::simd::lanes::LANES;
 use crate::volume::{DenseField, Grid, Region};
 

@@ -4,9 +4,10 @@
 //! follows the surface, whatever the data type and however many labels there are.
 
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, u8x64};
+use fearless_simd::{Level, u8x64};
 use fearless_simd_macros::simd;
 
+use crate::simd::dispatch;
 use crate::volume::{Mask, Slice};
 
 /// Replaces `ends` with the index just past each run of equal samples, each of `size` bytes.

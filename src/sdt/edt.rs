@@ -3,12 +3,13 @@
 //! There is one pass along each axis, and one array serves both sets: a value's sign tells its set, and
 //! to a voxel of the other set it counts as zero.
 
-use fearless_simd::{Level, dispatch, f32x16, i32x16, prelude::*};
+use fearless_simd::{Level, f32x16, i32x16, prelude::*};
 use fearless_simd_macros::simd;
 use rayon::prelude::*;
 
 use crate::morphology::envelope::Envelope;
 use crate::morphology::runs::{Run, push_runs};
+use crate::simd::dispatch;
 use crate::volume::{DenseField, Mask, Region, Slice};
 
 /// Neighbours along x that go through a pass together.

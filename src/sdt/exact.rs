@@ -5,11 +5,12 @@
 //! distance to the other set grown by those 26 neighbours. The second is the least value of the first
 //! among a voxel's neighbours, so one distance transform gives both maps.
 
-use fearless_simd::{Level, Simd, dispatch};
+use fearless_simd::{Level, Simd};
 use fearless_simd_macros::simd;
 use rayon::prelude::*;
 
 use super::edt::signed_squares;
+use crate::simd::dispatch;
 use crate::volume::{DenseField, Mask, Region};
 
 /// A thread averages this many slices in place, given copies of the two beside them.

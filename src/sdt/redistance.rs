@@ -6,11 +6,12 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use fearless_simd::{Level, Simd, dispatch, f32x16, prelude::*, u32x16};
+use fearless_simd::{Level, Simd, f32x16, prelude::*, u32x16};
 use nalgebra::{Matrix3, Vector3};
 
 use crate::mesh::{Patch, Patches};
 use crate::simd::columns::Columns;
+use crate::simd::dispatch;
 use crate::simd::lanes::{LANES, dot, splat};
 use crate::volume::{DenseField, Grid, Mask, Region};
 

@@ -1,5 +1,8 @@
 //! What the vector kernels share: lanes of 3D vectors, points by column, and each thread's working memory.
 
 pub(crate) mod columns;
+mod dispatch;
 pub(crate) mod lanes;
 pub(crate) mod scratch;
+
+pub(crate) use dispatch::dispatch;

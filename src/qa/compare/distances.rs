@@ -2,13 +2,14 @@
 
 use std::array::from_fn;
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::Level;
 use nalgebra::Vector3;
 use rayon::prelude::*;
 
 use super::nearest::{Cursor, Tree};
 use crate::Mesh;
 use crate::measure::Solid;
+use crate::simd::dispatch;
 
 /// Vertices in one task. Each search starts from its predecessor's answer, so the runs are fixed.
 const RUN: usize = 2048;

@@ -201,11 +201,12 @@ impl Tree {
 
 #[cfg(test)]
 mod tests {
-    use fearless_simd::{Level, dispatch};
+    use fearless_simd::Level;
 
     use super::*;
     use crate::mesh::Triangles;
     use crate::qa::samples::{from_ring, grid, phantom};
+    use crate::simd::dispatch;
     use crate::{Settings, surface};
 
     #[test]

@@ -10,12 +10,13 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use fearless_simd::{Level, Simd, dispatch};
+use fearless_simd::{Level, Simd};
 use rayon::prelude::*;
 
 use super::band::{Band, Tile};
 use super::lattice::{Lattice, colours};
 use super::spline::{self, CUBIC, Footprint};
+use crate::simd::dispatch;
 use crate::simd::scratch::per_thread;
 use crate::volume::{Block, Window};
 

@@ -4,13 +4,14 @@
 //! since the faces lie on the true surface on average. Where a blur is too wide for the structure,
 //! many voxels end on the wrong side, and a narrower blur takes over.
 
-use fearless_simd::{Level, Simd, dispatch};
+use fearless_simd::{Level, Simd};
 use rayon::prelude::*;
 
 use super::band::{Band, Site, Tile};
 use super::blur::{self, Blur};
 use super::lattice::{Lattice, colours};
 use super::spline::{self, QUINTIC};
+use crate::simd::dispatch;
 use crate::simd::scratch::per_thread;
 use crate::volume::{Block, Mask, Tiling, Window};
 
