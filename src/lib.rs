@@ -26,6 +26,7 @@
 #[doc(hidden)]
 pub mod cli;
 mod error;
+mod geometry;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;

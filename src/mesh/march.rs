@@ -227,6 +227,6 @@ pub fn march(mask: &Mask, field: &dyn Field, grid: &Grid, quality: Quality) -> R
             Part { vertices, normals, mean, gaussian, cap, triangles }.fill(&sampler, around, mirrored, listed, crossed);
         });
     }));
-    gauss_map::add_curvature(&mut mesh, &sizes, grid.voxel_volume().cbrt(), quality);
+    gauss_map::add_curvature(&mut mesh, &sizes, grid.voxel_size(), quality);
     Ok(mesh)
 }

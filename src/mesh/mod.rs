@@ -13,7 +13,6 @@ mod quantity;
 mod surface;
 #[cfg(test)]
 mod tests;
-mod triangles;
 mod vertex;
 
 pub(crate) use march::march;
@@ -22,7 +21,6 @@ pub use quantity::Quantity;
 pub(crate) use quantity::{QUANTITIES, Span};
 pub use surface::Mesh;
 pub(crate) use surface::Scalar;
-pub(crate) use triangles::Triangles;
 
 /// How far a field can be trusted between its samples.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

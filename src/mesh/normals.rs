@@ -19,8 +19,7 @@ const RUN: usize = 1 << 14;
 /// The unit normal of a triangle, unless it lies on a cap.
 fn facing(mesh: &Mesh, triangle: [u32; 3]) -> Option<Vector3<f32>> {
     let [a, b, c] = triangle.map(|vertex| Vector3::from(mesh.vertices[vertex as usize]).cast::<f64>());
-    let on_cap = triangle.iter().all(|&vertex| mesh.cap[vertex as usize]);
-    (b - a).cross(&(c - a)).try_normalize(0.0).filter(|_| !on_cap).map(|normal| normal.cast())
+    (b - a).cross(&(c - a)).try_normalize(0.0).filter(|_| !mesh.is_cap(triangle)).map(|normal| normal.cast())
 }
 
 fn clearance(direction: &Vector3<f32>, facings: &[Vector3<f32>]) -> f32 {

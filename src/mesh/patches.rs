@@ -5,6 +5,7 @@ use rayon::prelude::*;
 
 use super::Mesh;
 use crate::Grid;
+use crate::geometry::Adjacency;
 
 /// The closest point may lie this far from the nearest vertex, in units of the longest edge there.
 /// No point of a triangle is further than 1/√3 of its longest side from a corner.
@@ -41,24 +42,6 @@ impl Patch {
         let gap = local - Vector3::new(u, v, -0.5 * (k1 * u * u + k2 * v * v));
         gap.norm_squared().min(local.norm_squared()).sqrt().copysign(gap.z)
     }
-}
-
-/// The far ends of the edges that leave each vertex, caps left out.
-fn neighbours(mesh: &Mesh) -> (Vec<usize>, Vec<u32>) {
-    let surface = || mesh.triangles.iter().filter(|triangle| !triangle.iter().all(|&v| mesh.cap[v as usize]));
-    let mut starts = vec![0; mesh.vertices.len() + 1];
-    surface().flatten().for_each(|&vertex| starts[vertex as usize] += 1);
-    let mut total = 0;
-    for end in &mut starts {
-        total += *end;
-        *end = total;
-    }
-    let mut ends = vec![0; total];
-    for (from, to) in surface().flat_map(|&[a, b, c]| [(a, b), (b, c), (c, a)]) {
-        starts[from as usize] -= 1;
-        ends[starts[from as usize]] = to;
-    }
-    (starts, ends)
 }
 
 /// Fits the shape operator to how the normals turn along a vertex's edges.
@@ -106,15 +89,13 @@ pub struct Patches {
 
 impl Patches {
     pub fn new(mesh: &Mesh) -> Self {
-        let ((starts, ends), origin) = (neighbours(mesh), mesh.vertices[0].into());
-        let vertices: Vec<usize> = (0..mesh.vertices.len()).filter(|&v| starts[v] < starts[v + 1]).collect();
-        Self {
-            all: vertices
-                .par_iter()
-                .map(|&v| fit(mesh, v, &ends[starts[v]..starts[v + 1]], origin))
-                .collect(),
-            origin,
-        }
+        let (neighbours, origin) =
+            (Adjacency::new(mesh.vertices.len(), mesh.off_caps(), |to, _| to), mesh.vertices[0].into());
+        let vertices: Vec<_> =
+            (0..mesh.vertices.len() as u32).filter(|&v| !neighbours.leaving(v).is_empty()).collect();
+        let all =
+            vertices.par_iter().map(|&v| fit(mesh, v as usize, neighbours.leaving(v), origin)).collect();
+        Self { all, origin }
     }
 
     /// Where voxel (0, 0, 0) lies among the patches.

@@ -41,6 +41,17 @@ impl Mesh {
         }
     }
 
+    /// Whether a triangle is part of a cut by the image's edge.
+    #[inline]
+    pub(crate) fn is_cap(&self, triangle: [u32; 3]) -> bool {
+        triangle.iter().all(|&vertex| self.cap[vertex as usize])
+    }
+
+    /// The triangles of the object's own surface.
+    pub(crate) fn off_caps(&self) -> impl Iterator<Item = [u32; 3]> + Clone {
+        self.triangles.iter().copied().filter(|&triangle| !self.is_cap(triangle))
+    }
+
     /// The space of the coordinates.
     pub fn space(&self) -> Space {
         self.space

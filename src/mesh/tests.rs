@@ -6,14 +6,18 @@ use isosurface::{
 };
 
 use super::{Mesh, Quality, march};
-use crate::testing::shapes::{Torus, centred, cube, voxels, world};
+use crate::testing::grids::{centred, cube, world};
+use crate::testing::masks::voxels;
+use crate::testing::shapes::Torus;
 use crate::testing::verify;
 use crate::volume::{DenseField, Grid, Mask, Region, Space};
 use crate::{ErrorKind, measure, morphology};
 
 fn sample(grid: &Grid, value: impl FnMut([usize; 3]) -> f32) -> (Mask, DenseField) {
-    let field =
-        DenseField { region: Region::whole(grid.dims()), values: voxels(grid.dims()).map(value).collect() };
+    let field = DenseField {
+        region: Region::whole(grid.dims()),
+        values: voxels(Region::whole(grid.dims())).map(value).collect(),
+    };
     (Mask::from_fn(grid.dims(), |voxel| field.get(voxel) < 0.0), field)
 }
 

@@ -31,7 +31,7 @@ pub struct Frame<'a> {
     quality: Quality,
     /// Takes a gradient in voxel indices to one in the world, in units of `1 / unit`.
     dual: Matrix3<f32>,
-    /// The side of a cube with a voxel's volume, in mm.
+    /// The voxel's mean size, in mm.
     unit: f64,
     clearance: f32,
 }
@@ -53,7 +53,7 @@ impl<'a> Frame<'a> {
                 "Move the origin in the header nearer to the object",
             ));
         }
-        let unit = grid.voxel_volume().cbrt();
+        let unit = grid.voxel_size();
         let dual = (grid.inverse_axes().transpose() * unit).cast();
         Ok(Self { grid, quality, dual, unit, clearance: clearance as f32 })
     }

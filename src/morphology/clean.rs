@@ -109,7 +109,7 @@ impl Slab {
         // Each of the four operations looks one reach further.
         let halo = 4 * reach[2];
         let near = slices.start.saturating_sub(halo)..(slices.end + halo).min(image[2]);
-        let bounds = near.filter_map(|z| slice_bounds(&mask.slices()[z], z)).reduce(|a, b| a.union(&b))?;
+        let bounds = near.filter_map(|z| mask.slice_bounds(z)).reduce(|a, b| a.union(&b))?;
         // Ignoring what lies outside the box is right if the outermost layer repeats for ever at each
         // step that matters. Background does so past one reach. Foreground that the image's edge cuts
         // does so past two reaches after the closing, and the opening looks no further than that.
@@ -140,19 +140,10 @@ impl Slab {
     }
 }
 
-fn slice_bounds(slice: &Slice, z: usize) -> Option<Region> {
-    let (rows, words) = (slice.rows(), slice.words());
-    let column = |w| slice.rows().fold(0, |any, y| any | slice.word(w, y));
-    (!slice.is_empty()).then(|| Region {
-        start: [64 * words.start + column(words.start).trailing_zeros() as usize, rows.start, z],
-        end: [64 * words.end - column(words.end - 1).leading_zeros() as usize, rows.end, z + 1],
-    })
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::morphology::samples::{blobs, length, noise, voxels};
+    use crate::testing::masks::{blobs, length, noise, voxels};
 
     /// The definition: pad once, then apply four operations that each use up one reach of padding.
     fn by_definition(mask: &Mask, radius: f64, spacing: [f64; 3]) -> Mask {

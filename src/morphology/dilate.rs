@@ -137,7 +137,7 @@ fn covered_planes(plane: &[u64], width: usize, ball: &Ball) -> Vec<u16> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::morphology::samples::noise;
+    use crate::testing::masks::noise;
     use crate::volume::Length;
 
     #[test]

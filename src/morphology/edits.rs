@@ -95,7 +95,7 @@ pub fn edits(before: &Mask, after: &Mask) -> Vec<Edit> {
 mod tests {
     use super::*;
     use crate::morphology::euler::euler;
-    use crate::morphology::samples::noise;
+    use crate::testing::masks::noise;
 
     #[test]
     fn the_edits_add_up_to_the_change_in_euler_characteristic() {

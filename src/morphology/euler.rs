@@ -69,7 +69,7 @@ mod tests {
     use std::collections::HashSet;
 
     use super::*;
-    use crate::morphology::samples::{blobs, noise, voxels};
+    use crate::testing::masks::{blobs, noise, voxels};
     use crate::volume::Region;
 
     #[test]

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::runs::{Run, SliceRuns};
+use crate::geometry::Forest;
 use crate::volume::Mask;
 
 /// Threads join the runs of this many slices each, and the seams are joined afterwards.
@@ -65,30 +66,29 @@ impl Labels {
     fn new(slices: Vec<SliceRuns>, connectivity: Connectivity) -> Self {
         let mut firsts = vec![0];
         slices.iter().for_each(|slice| firsts.push(firsts[firsts.len() - 1] + slice.runs.len()));
-        let mut parents: Vec<usize> = (0..firsts[slices.len()]).into_par_iter().collect();
+        let mut labels: Vec<usize> = (0..firsts[slices.len()]).into_par_iter().collect();
         let (sideways, slack): (&[isize], _) = match connectivity {
             Connectivity::Faces => (&[0], 0),
             Connectivity::Corners => (&[-1, 0, 1], 1),
         };
-        let join = |forest: &mut Forest, z: usize, other: usize, dy: isize| {
+        let join = |forest: &mut Forest<usize>, z: usize, other: usize, dy: isize| {
             for y in slices[z].rows.clone() {
                 let row = |z: usize, y| {
                     let indices = slices[z].indices(y);
                     (firsts[z] + indices.start, &slices[z].runs[indices])
                 };
-                forest.join_rows(row(z, y), row(other, y.wrapping_add_signed(dy)), slack);
+                join_rows(forest, row(z, y), row(other, y.wrapping_add_signed(dy)), slack);
             }
         };
-        let join_below = |forest: &mut Forest, z| sideways.iter().for_each(|&dy| join(forest, z, z - 1, dy));
+        let join_below =
+            |forest: &mut Forest<usize>, z| sideways.iter().for_each(|&dy| join(forest, z, z - 1, dy));
 
-        let (mut rest, mut slabs) = (&mut parents[..], Vec::new());
-        for start in (0..slices.len()).step_by(SLAB_SLICES) {
-            let end = (start + SLAB_SLICES).min(slices.len());
-            let (parents, later) = rest.split_at_mut(firsts[end] - firsts[start]);
-            slabs.push((start..end, Forest { first: firsts[start], parents }));
-            rest = later;
-        }
-        slabs.into_par_iter().for_each(|(slab, mut forest)| {
+        let mut forest = Forest::new(&mut labels);
+        let slabs = Vec::from_iter(
+            (0..slices.len()).step_by(SLAB_SLICES).map(|z| z..slices.len().min(z + SLAB_SLICES)),
+        );
+        let parts = forest.split(slabs.iter().map(|slab| firsts[slab.start]..firsts[slab.end]));
+        slabs.into_par_iter().zip(parts).for_each(|(slab, mut forest)| {
             for z in slab.clone() {
                 join(&mut forest, z, z, -1);
                 if z > slab.start {
@@ -96,53 +96,28 @@ impl Labels {
                 }
             }
         });
-        let mut forest = Forest { first: 0, parents: &mut parents };
         (SLAB_SLICES..slices.len()).step_by(SLAB_SLICES).for_each(|z| join_below(&mut forest, z));
-
-        // A parent comes before its children, so it has its label by the time they ask.
-        let (mut labels, mut count) = (parents, 0);
-        for run in 0..labels.len() {
-            let is_root = labels[run] == run;
-            labels[run] = if is_root { count } else { labels[labels[run]] };
-            count += usize::from(is_root);
-        }
+        let count = forest.number();
         Self { slices, firsts, labels, count }
     }
 }
 
-/// The parents of the runs from index `first` on. The root of a set is its earliest run.
-struct Forest<'a> {
-    first: usize,
-    parents: &'a mut [usize],
-}
-
-impl Forest<'_> {
-    #[inline]
-    fn root(&mut self, mut run: usize) -> usize {
-        loop {
-            let parent = self.parents[run - self.first];
-            let grandparent = self.parents[parent - self.first];
-            if parent == grandparent {
-                return parent;
-            }
-            self.parents[run - self.first] = grandparent;
-            run = grandparent;
+/// Joins the runs of two rows that overlap once lengthened by `slack`. Each row comes with the
+/// index of its first run.
+#[inline]
+fn join_rows(
+    forest: &mut Forest<usize>,
+    (first_a, a): (usize, &[Run]),
+    (first_b, b): (usize, &[Run]),
+    slack: u32,
+) {
+    let (mut i, mut j) = (0, 0);
+    while i < a.len() && j < b.len() {
+        if a[i].start < b[j].end + slack && b[j].start < a[i].end + slack {
+            forest.join(first_a + i, first_b + j);
         }
-    }
-
-    /// Joins the runs of two rows that overlap once lengthened by `slack`. Each row comes with the
-    /// index of its first run.
-    #[inline]
-    fn join_rows(&mut self, (first_a, a): (usize, &[Run]), (first_b, b): (usize, &[Run]), slack: u32) {
-        let (mut i, mut j) = (0, 0);
-        while i < a.len() && j < b.len() {
-            if a[i].start < b[j].end + slack && b[j].start < a[i].end + slack {
-                let (one, other) = (self.root(first_a + i), self.root(first_b + j));
-                self.parents[one.max(other) - self.first] = one.min(other);
-            }
-            let a_ends_first = a[i].end < b[j].end;
-            i += usize::from(a_ends_first);
-            j += usize::from(!a_ends_first);
-        }
+        let a_ends_first = a[i].end < b[j].end;
+        i += usize::from(a_ends_first);
+        j += usize::from(!a_ends_first);
     }
 }

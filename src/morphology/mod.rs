@@ -11,8 +11,6 @@ mod euler;
 mod labels;
 mod parts;
 pub(crate) mod runs;
-#[cfg(test)]
-pub(crate) mod samples;
 mod thin;
 mod topology;
 

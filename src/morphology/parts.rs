@@ -105,8 +105,8 @@ mod tests {
     use std::collections::HashSet;
 
     use super::*;
-    use crate::morphology::samples::{around, noise, voxels};
     use crate::morphology::topology;
+    use crate::testing::masks::{around, noise, voxels};
 
     /// The connected sets of the foreground or of the background, largest first, by flooding.
     fn flood(mask: &Mask, foreground: bool) -> Vec<Vec<[usize; 3]>> {

@@ -47,7 +47,7 @@ pub fn thin(mask: &Mask) -> Mask {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::morphology::samples::{around, blobs, noise};
+    use crate::testing::masks::{around, blobs, noise};
 
     #[test]
     fn agrees_with_growing_voxel_by_voxel() {

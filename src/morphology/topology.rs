@@ -35,7 +35,7 @@ pub fn topology(mask: &Mask) -> Topology {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::morphology::samples::length;
+    use crate::testing::masks::length;
 
     fn betti(inside: impl Fn([f64; 3]) -> bool + Sync) -> [usize; 3] {
         let found = topology(&Mask::from_fn([81; 3], |voxel| inside(voxel.map(|i| i as f64 - 40.0))));

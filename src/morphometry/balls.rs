@@ -8,8 +8,9 @@ use fearless_simd::{Level, Simd};
 use nalgebra::{Matrix3, Vector3};
 use rayon::prelude::*;
 
-use super::nearby::{Nearby, Tree};
 use super::site::{STEPS, Site};
+use crate::geometry::{Nearby, PointTree};
+use crate::mesh::{Patch, Patches};
 use crate::simd::dispatch;
 use crate::volume::{DenseField, Grid, Region};
 
@@ -67,13 +68,14 @@ struct Seed {
 pub struct Finder<'a> {
     site: &'a Site<'a>,
     distances: &'a DenseField,
-    tree: &'a Tree,
+    patches: &'a [Patch],
+    tree: PointTree,
     /// Where the tree has voxel (0, 0, 0).
     origin: Vector3<f32>,
     axes: Matrix3<f32>,
     inverse: Matrix3<f32>,
     spacing: [f32; 3],
-    /// The side of a cube with a voxel's volume.
+    /// The voxel's mean size, in mm.
     unit: f32,
     /// From a voxel's centre to its corner.
     corner: f32,
@@ -83,19 +85,14 @@ pub struct Finder<'a> {
 
 impl<'a> Finder<'a> {
     /// `distances` reaches a voxel past the region's box, or to the image's edge.
-    pub fn new(
-        site: &'a Site,
-        distances: &'a DenseField,
-        tree: &'a Tree,
-        origin: Vector3<f32>,
-        grid: &Grid,
-    ) -> Self {
-        let (spacing, unit) = (grid.spacing().map(|mm| mm as f32), grid.voxel_volume().cbrt() as f32);
+    pub fn new(site: &'a Site, distances: &'a DenseField, patches: &'a Patches, grid: &Grid) -> Self {
+        let (spacing, unit) = (grid.spacing().map(|mm| mm as f32), grid.voxel_size() as f32);
         Self {
             site,
             distances,
-            tree,
-            origin,
+            patches: &patches.all,
+            tree: PointTree::new(patches.all.len(), |i| patches.all[i].position),
+            origin: patches.first_voxel(grid).cast(),
             axes: grid.axes().cast(),
             inverse: grid.inverse_axes().cast(),
             spacing,
@@ -108,11 +105,7 @@ impl<'a> Finder<'a> {
 
     /// The balls centred in `within`: the bone's, then the marrow's if it is wanted.
     pub fn balls(&self, within: Region, marrow: bool) -> [Vec<Ball>; 2] {
-        let counts = within.dims().map(|n| n.div_ceil(TASK));
-        let task = |i: usize| {
-            let index = [i % counts[0], i / counts[0] % counts[1], i / counts[0] / counts[1]];
-            let start: [usize; 3] = std::array::from_fn(|a| within.start[a] + TASK * index[a]);
-            let part = Region { start, end: std::array::from_fn(|a| within.end[a].min(start[a] + TASK)) };
+        let task = |part: Region| {
             let (mut balls, mut nearby) = ([Vec::new(), Vec::new()], Nearby::default());
             let seeds = self.thin(part, self.seeds(part, marrow));
             dispatch!(Level::new(), simd => for seed in &seeds {
@@ -120,7 +113,7 @@ impl<'a> Finder<'a> {
             });
             balls
         };
-        let tasks: Vec<_> = (0..counts.iter().product()).into_par_iter().map(task).collect();
+        let tasks: Vec<_> = Vec::from_iter(within.cubes(TASK)).into_par_iter().map(task).collect();
         [0, 1].map(|phase| tasks.iter().flat_map(|balls| &balls[phase]).copied().collect())
     }
 
@@ -241,8 +234,8 @@ impl<'a> Finder<'a> {
         let last = LAST_STEP * self.spacing.into_iter().fold(f32::INFINITY, f32::min);
         let (mut shift, mut step) = (Vector3::zeros(), FIRST_STEP * self.corner);
         let (mut best, mut onwards) = ((shift, 0.0), Vector3::zeros());
-        while let Some((vertex, patch)) = self.tree.nearest(simd, nearby, start + shift) {
-            let found = patch.distance(start + shift).abs().min(sight - shift.norm());
+        while let Some((vertex, patch)) = nearby.nearest(simd, start + shift) {
+            let found = self.patches[patch].distance(start + shift).abs().min(sight - shift.norm());
             let away = start + shift - vertex;
             if found > best.1 {
                 (best, onwards) = ((shift, found), away);
@@ -256,8 +249,10 @@ impl<'a> Finder<'a> {
         // Near a ridge the nearest vertex may lie on the further wall, and the climb seeks out such places.
         // The best centre is then halfway to the wall opposite.
         let (centre, found) = (start + best.0, best.1);
-        match self.tree.nearest(simd, nearby, centre + onwards * OPPOSITE) {
-            Some((_, patch)) => (best.0, found.min((found + patch.distance(centre).abs()) / 2.0)),
+        match nearby.nearest(simd, centre + onwards * OPPOSITE) {
+            Some((_, patch)) => {
+                (best.0, found.min((found + self.patches[patch].distance(centre).abs()) / 2.0))
+            }
             None => (best.0, radius),
         }
     }

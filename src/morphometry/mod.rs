@@ -5,7 +5,6 @@ mod connectivity;
 mod directions;
 mod fabric;
 mod indices;
-mod nearby;
 mod notes;
 mod paint;
 mod shape;

@@ -55,13 +55,6 @@ impl Canvas {
     }
 }
 
-/// The cubes of side `half` that `part` is made of.
-fn cubes(part: Region, half: usize) -> impl Iterator<Item = Region> {
-    let along = move |a: usize| part.range(a).step_by(half);
-    let starts = along(2).flat_map(move |z| along(1).flat_map(move |y| along(0).map(move |x| [x, y, z])));
-    starts.map(move |start| Region { start, end: [0, 1, 2].map(|a| part.end[a].min(start[a] + half)) })
-}
-
 impl Painter<'_> {
     #[inline(always)]
     fn position(&self, voxel: [usize; 3]) -> Vector3<f32> {
@@ -101,7 +94,7 @@ impl Painter<'_> {
             return;
         }
         if side > TASK {
-            let halves: Vec<_> = cubes(part, side / 2).collect();
+            let halves: Vec<_> = part.cubes(side / 2).collect();
             return halves.into_par_iter().for_each(|half| self.share(half, side / 2, &kept));
         }
         let [nx, ny, nz] = part.dims();
@@ -138,7 +131,7 @@ impl Painter<'_> {
             #[inline(always)]
             || match levels.split_first_mut() {
                 Some((kept, deeper)) => {
-                    for half in cubes(part, LEAF << deeper.len()) {
+                    for half in part.cubes(LEAF << deeper.len()) {
                         if canvas.rows(half).any(|row| row != 0) {
                             self.narrow(simd, half, balls, kept);
                             self.descend(simd, half, kept, deeper, canvas);
@@ -205,7 +198,7 @@ pub fn paint(mut balls: Vec<Ball>, grid: &Grid, wanted: Wanted, field: &mut Dens
 mod tests {
     use super::*;
     use crate::Space;
-    use crate::morphology::samples::{noise, voxels};
+    use crate::testing::masks::{noise, voxels};
 
     #[test]
     fn equals_trying_every_ball_at_every_voxel() {

@@ -7,9 +7,6 @@ use crate::text::significant;
 use crate::volume::{Grid, Mask, Region, Slice};
 use crate::{Error, ErrorKind, Result};
 
-/// Two grids are the same if no voxel lies further apart than this, in voxels. Headers in single
-/// precision differ by less, and a shift by half a voxel between two conventions is refused.
-const SAME_GRID: f64 = 0.05;
 /// Bone was masked by the ROI if it crosses the ROI's edge at under this share of the places where it
 /// meets it. Unmasked bone crosses at most of them; cleaning a masked bone adds a few.
 const MASKED: f64 = 0.05;
@@ -54,11 +51,7 @@ fn describe(grid: &Grid) -> String {
 /// Refuses a region that is not on `grid`.
 pub(crate) fn check_roi(grid: &Grid, roi: &Grid) -> Result<()> {
     let other = roi.in_space(grid.space());
-    let agrees = |corner: usize| {
-        let index = [0, 1, 2].map(|a| ((corner >> a & 1) * grid.dims()[a]) as f64);
-        (Vector3::from(grid.to_index(other.to_world(index))) - Vector3::from(index)).amax() <= SAME_GRID
-    };
-    if other.dims() == grid.dims() && (0..8).all(agrees) {
+    if grid.is_same(&other) {
         return Ok(());
     }
     let cause = format!(

@@ -3,35 +3,24 @@
 use std::f64::consts::PI;
 
 use nalgebra::{Matrix3, Rotation3, Vector3};
-use ndarray::Array3;
 
 use super::{Morphometry, check_roi};
-use crate::morphology::samples::{blobs, on_threads, voxels};
+use crate::testing::grids::about;
+use crate::testing::masks::{blobs, voxels};
+use crate::testing::on_threads;
+use crate::testing::shapes::{Point, phantom, segmentation};
 use crate::pipeline::{Case, Outcome, Plan};
 use crate::sdt::Extent;
 use crate::volume::{DenseField, Region};
-use crate::{Grid, Segmentation, Selection, Settings, Space};
-
-type Point = Vector3<f64>;
+use crate::{Grid, Segmentation, Settings, Space};
 
 /// A grid whose middle is near the origin.
 fn centred(dims: [usize; 3], axes: Matrix3<f64>) -> Grid {
-    let origin = axes * (Point::new(0.13, 0.29, 0.37) - Point::from(dims.map(|n| n as f64 / 2.0)));
-    Grid::new(dims, [0, 1, 2].map(|r| [axes[(r, 0)], axes[(r, 1)], axes[(r, 2)], origin[r]]), Space::Ras)
-        .unwrap()
+    about(dims, axes, [-0.13, -0.29, -0.37])
 }
 
 fn cube(side: usize) -> Grid {
     centred([side; 3], Matrix3::identity())
-}
-
-fn by_voxel(grid: &Grid, inside: impl Fn([usize; 3]) -> bool) -> Segmentation {
-    let array = Array3::from_shape_fn(grid.dims(), |voxel| u8::from(inside(voxel.into())));
-    Segmentation::from_array(array.view(), grid.clone(), Selection::default()).unwrap()
-}
-
-fn solid(grid: &Grid, inside: impl Fn(Point) -> bool) -> Segmentation {
-    by_voxel(grid, |voxel| inside(grid.to_world(voxel.map(|i| i as f64)).into()))
 }
 
 /// The indices, the two maps and the thickness at the vertices. Whatever is undefined has a note.
@@ -83,7 +72,7 @@ fn plates_on_any_grid() {
     let turn = Rotation3::from_euler_angles(0.3, 0.9, -0.4).into_inner();
     let oblique = centred([90, 64, 44], turn * Matrix3::from_diagonal(&Point::new(-0.7, 1.0, 1.5)));
     for grid in [cube(64), oblique] {
-        let found = indices(&solid(&grid, plates), None);
+        let found = indices(&phantom(&grid, plates), None);
         close(found.bv_tv, 5.0 / 12.0, 1.0);
         close(found.bs_bv_per_mm, 2.0 / 5.0, 2.0);
         close(found.tb_th_mm, 5.0, 3.5);
@@ -100,8 +89,10 @@ fn plates_on_any_grid() {
 #[test]
 fn plates_between_voxels_have_their_whole_thickness() {
     for dims in [[9, 9, 40], [12, 1, 40]] {
-        let found =
-            indices(&by_voxel(&centred(dims, Matrix3::identity()), |[_, _, z]| (16..24).contains(&z)), None);
+        let found = indices(
+            &segmentation(&centred(dims, Matrix3::identity()), |[_, _, z]| (16..24).contains(&z)),
+            None,
+        );
         close(found.tb_th_mm, 8.0, 1.5);
         assert!(found.tb_th_sd_mm.unwrap() < 0.05);
     }
@@ -111,7 +102,7 @@ fn plates_between_voxels_have_their_whole_thickness() {
 fn a_rod_at_any_scale() {
     for unit in [1e-4, 1e3] {
         let grid = centred([48; 3], Matrix3::identity() * unit);
-        let found = indices(&solid(&grid, |p| p.cross(&tilted()).norm() < 4.0 * unit), None);
+        let found = indices(&phantom(&grid, |p| p.cross(&tilted()).norm() < 4.0 * unit), None);
         close(found.tb_th_mm, 8.0 * unit, 2.5);
         close(found.smi, 3.0, 4.0);
         close(found.tbpf_per_mm, 0.25 / unit, 4.0);
@@ -124,7 +115,7 @@ fn a_rod_at_any_scale() {
 fn each_of_two_joined_balls_has_its_own_diameter() {
     let (grid, small) = (cube(48), Point::new(9.0, 8.0, 7.0));
     let (found, [bone, marrow], at_vertices) =
-        outcome(&solid(&grid, |p| p.norm() < 11.0 || (p - small).norm() < 6.0), None);
+        outcome(&phantom(&grid, |p| p.norm() < 11.0 || (p - small).norm() < 6.0), None);
     for voxel in voxels(Region::whole(grid.dims())) {
         let p = Point::from(grid.to_world(voxel.map(|i| i as f64)));
         assert!((bone.get(voxel) > 0.0) != (marrow.get(voxel) > 0.0));
@@ -142,8 +133,8 @@ fn each_of_two_joined_balls_has_its_own_diameter() {
 #[test]
 fn a_hollow_ball_inside_its_outline() {
     let grid = cube(56);
-    let outline = || solid(&grid, |p| p.norm() < 24.0);
-    let found = indices(&solid(&grid, |p| (19.0..24.0).contains(&p.norm())), Some(outline()));
+    let outline = || phantom(&grid, |p| p.norm() < 24.0);
+    let found = indices(&phantom(&grid, |p| (19.0..24.0).contains(&p.norm())), Some(outline()));
     close(found.tb_th_mm, 5.0, 3.0);
     close(found.tb_sp_mm, 38.0, 1.0);
     close(found.bs_mm2, 4.0 * PI * (24.0 * 24.0 + 19.0 * 19.0), 1.0);
@@ -164,8 +155,8 @@ fn a_hollow_ball_inside_its_outline() {
 #[test]
 fn cuts_by_the_roi_are_no_surface() {
     let (grid, within) = (cube(64), |p: Point| p.norm() < 27.0);
-    let open = indices(&solid(&grid, plates), Some(solid(&grid, within)));
-    let masked = indices(&solid(&grid, |p| plates(p) && within(p)), Some(solid(&grid, within)));
+    let open = indices(&phantom(&grid, plates), Some(phantom(&grid, within)));
+    let masked = indices(&phantom(&grid, |p| plates(p) && within(p)), Some(phantom(&grid, within)));
     for (found, percent) in [(&open, 2.0), (&masked, 4.0)] {
         close(found.bv_tv, 5.0 / 12.0, 2.0);
         close(found.bs_bv_per_mm, 2.0 / 5.0, percent);
@@ -179,8 +170,8 @@ fn cuts_by_the_roi_are_no_surface() {
 #[test]
 fn an_roi_of_the_whole_image_changes_no_value() {
     let (grid, mask) = (cube(30), blobs([30; 3], 25, 7.0, 3));
-    let bone = by_voxel(&grid, |voxel| mask.get(voxel));
-    let (whole, within) = (indices(&bone, None), indices(&bone, Some(by_voxel(&grid, |_| true))));
+    let bone = segmentation(&grid, |voxel| mask.get(voxel));
+    let (whole, within) = (indices(&bone, None), indices(&bone, Some(segmentation(&grid, |_| true))));
     close(within.bv_mm3, whole.bv_mm3, 1e-9);
     let exact =
         |found: &Morphometry| (found.bs_mm2, found.tb_th_mm, found.tb_sp_mm, found.da, found.euler_corrected);
@@ -190,12 +181,12 @@ fn an_roi_of_the_whole_image_changes_no_value() {
 #[test]
 fn a_lattice_has_two_loops_a_cell() {
     let grid = cube(72);
-    let bone = solid(&grid, lattice);
+    let bone = phantom(&grid, lattice);
     assert_eq!(indices(&bone, None).euler_corrected, -2.0 * 216.0);
-    let boxed = by_voxel(&grid, |voxel| voxel.iter().all(|i| (12..60).contains(i)));
+    let boxed = segmentation(&grid, |voxel| voxel.iter().all(|i| (12..60).contains(i)));
     assert_eq!(indices(&bone, Some(boxed)).euler_corrected, -2.0 * 64.0);
     // A ball does not hold whole cells, so its count is right only on average.
-    let round = indices(&bone, Some(solid(&grid, |p| p.norm() < 34.0)));
+    let round = indices(&bone, Some(phantom(&grid, |p| p.norm() < 34.0)));
     close(round.conn_d_per_mm3, 2.0 / 12.0_f64.powi(3), 10.0);
 }
 
@@ -203,7 +194,7 @@ fn a_lattice_has_two_loops_a_cell() {
 fn an_ellipsoid_has_its_axes() {
     let (turn, centre) = (Rotation3::from_euler_angles(0.5, -0.3, 0.8), Point::new(2.0, -1.0, 1.5));
     let radii = Point::new(22.0, 14.0, 9.0);
-    let bone = solid(&cube(56), |p| (turn.inverse() * (p - centre)).component_div(&radii).norm() < 1.0);
+    let bone = phantom(&cube(56), |p| (turn.inverse() * (p - centre)).component_div(&radii).norm() < 1.0);
     for (space, flip) in [(Space::Ras, 1.0), (Space::Lps, -1.0)] {
         let found = indices(&bone.clone().in_space(space), None);
         let in_ras = |[x, y, z]: [f64; 3]| Point::new(flip * x, flip * y, z);
@@ -226,7 +217,7 @@ fn the_diameter_is_that_of_trying_all_pairs() {
     for seed in 0..6 {
         let mask = blobs([16; 3], 6, 5.0, seed);
         let settings = Settings { morphometry: true, ..Settings::default() };
-        let bone = by_voxel(&cube(16), |voxel| mask.get(voxel));
+        let bone = segmentation(&cube(16), |voxel| mask.get(voxel));
         let surface = crate::surface(&bone, &settings).unwrap();
         let points = || surface.mesh().vertices.iter().map(|&vertex| Vector3::from(vertex));
         let longest = points().flat_map(|a| points().map(move |b| (a - b).norm())).fold(0.0, f32::max);
@@ -237,12 +228,12 @@ fn the_diameter_is_that_of_trying_all_pairs() {
 #[test]
 fn what_is_undefined_is_none() {
     let grid = cube(20);
-    let full = indices(&by_voxel(&grid, |_| true), None);
+    let full = indices(&segmentation(&grid, |_| true), None);
     close(full.bv_tv, 1.0, 1e-4);
     assert_eq!((full.bs_mm2, full.tb_th_mm, full.tb_sp_mm, full.smi, full.da), (0.0, None, None, None, None));
 
-    let ball = |radius: f64| solid(&grid, move |p| p.norm() < radius);
-    let apart = indices(&ball(3.0), Some(solid(&grid, |p| p.x > 6.0)));
+    let ball = |radius: f64| phantom(&grid, move |p| p.norm() < radius);
+    let apart = indices(&ball(3.0), Some(phantom(&grid, |p| p.x > 6.0)));
     assert_eq!(
         (apart.bv_mm3, apart.bs_bv_per_mm, apart.tb_th_mm, apart.connectivity),
         (0.0, None, None, None)
@@ -252,14 +243,14 @@ fn what_is_undefined_is_none() {
     assert_eq!((inside.bv_tv, inside.bs_mm2, inside.smi), (1.0, 0.0, None));
     close(inside.tb_th_mm, 16.0, 2.0);
 
-    let speck = indices(&by_voxel(&grid, |voxel| voxel == [7; 3]), None);
+    let speck = indices(&segmentation(&grid, |voxel| voxel == [7; 3]), None);
     assert!(speck.tb_th_mm.unwrap() < 1.8 && noted(&speck, "tb_th_mm", "voxels across"));
 }
 
 #[test]
 fn threads_change_nothing() {
     let (grid, mask) = (cube(70), blobs([70; 3], 150, 9.0, 4));
-    let (bone, roi) = (by_voxel(&grid, |voxel| mask.get(voxel)), solid(&grid, |p| p.norm() < 40.0));
+    let (bone, roi) = (segmentation(&grid, |voxel| mask.get(voxel)), phantom(&grid, |p| p.norm() < 40.0));
     let [one, three] = [1, 3].map(|threads| on_threads(threads, || outcome(&bone, Some(roi.clone()))));
     assert!(one == three);
 }

@@ -4,7 +4,6 @@ use nalgebra::Vector3;
 use rayon::prelude::*;
 
 use super::balls::Finder;
-use super::nearby::Tree;
 use super::paint::paint;
 use super::site::Site;
 use crate::Mesh;
@@ -98,9 +97,8 @@ impl Diameters {
         let band = if marrow || site.has_cuts() { None } else { deepest(site.bone, grid) };
         let patches = Patches::new(mesh);
         let distances = signed_distances(site.bone, &patches, grid, held, band);
-        let (origin, tree) = (patches.first_voxel(grid).cast(), Tree::new(patches.all));
-        let balls = Finder::new(site, &distances, &tree, origin, grid).balls(within, marrow);
-        drop(tree);
+        let balls = Finder::new(site, &distances, &patches, grid).balls(within, marrow);
+        drop(patches);
 
         let mut field = DenseField { region: held, values: vec![0.0; held.voxels()] };
         for (balls, bone) in balls.into_iter().zip([true, false]).filter(|&(_, bone)| bone || marrow) {

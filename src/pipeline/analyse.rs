@@ -21,7 +21,7 @@ pub(super) fn analyse(
     settings: &Settings,
     progress: &dyn Progress,
 ) -> Result<Outcome> {
-    let (solid, cleaned, spacing) = (embedded.solid(), &embedded.cleaned, embedded.grid.spacing());
+    let (solid, cleaned, grid) = (embedded.solid(), &embedded.cleaned, &embedded.grid);
     let Settings { method, caller, .. } = *settings;
     let mut summary = Summary::new(case.object, &embedded, caller);
     let evidence = qa::Evidence::new(solid, embedded.quality, &case.object.mask, cleaned);
@@ -41,7 +41,7 @@ pub(super) fn analyse(
         scalars.push(Scalar { name: "thickness", values: measured.thickness });
     }
     if let Some(reference) = case.reference {
-        let tolerance = settings.dice_tolerance.mm(spacing);
+        let tolerance = settings.dice_tolerance.mm(grid);
         let compare = |other: &Embedded| qa::compare(solid, &cleaned.mask, other.solid(), tolerance);
         let (comparison, values) = progress.stage("compare", || match shared {
             Some(other) => Ok(compare(other)),
@@ -56,7 +56,7 @@ pub(super) fn analyse(
     mesh.scalars.append(&mut scalars);
     if settings.decimates() {
         let goal = Goal {
-            error: settings.decimate.map(|error| error.mm(spacing)),
+            error: settings.decimate.map(|error| error.mm(&grid)),
             triangles: settings.max_triangles,
         };
         let (smaller, decimation, warning) = progress.stage("decimate", || Ok(decimate(&mesh, goal)))?;

@@ -50,7 +50,7 @@ pub(super) fn embed(
     budget.check_surface(&cleaned, case, settings, extent)?;
 
     let quality = if settings.method == Method::Smooth { Quality::Smooth } else { Quality::Rough };
-    let (embedding, transformed, mesh) = if settings.tolerance.mm(grid.spacing()) > 0.0 {
+    let (embedding, transformed, mesh) = if settings.tolerance.mm(grid) > 0.0 {
         tolerance::relaxed(&cleaned.mask, grid, settings, progress)?
     } else {
         let transform = || sdt::transform(&cleaned.mask, grid, settings.transform(), extent, progress);
@@ -59,7 +59,7 @@ pub(super) fn embed(
         (embedding, transformed, mesh)
     };
     let field = distances(embedding, transformed.enclosed(&cleaned.mask), &mesh, grid, extent, progress)?;
-    let totals = progress.stage("measure", || measure::totals(&mesh, grid.voxel_volume().cbrt()))?;
+    let totals = progress.stage("measure", || measure::totals(&mesh, grid.voxel_size()))?;
     Ok(Embedded { grid: grid.clone(), cleaned, transformed, field, mesh, quality, totals })
 }
 

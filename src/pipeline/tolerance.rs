@@ -5,7 +5,8 @@
 
 use rayon::prelude::*;
 
-use crate::mesh::{Quality, Triangles, march};
+use crate::geometry::TriangleTree;
+use crate::mesh::{Quality, march};
 use crate::progress::Progress;
 use crate::sdt::smooth::{Attempt, Relaxer};
 use crate::sdt::{Embedding, Transformed};
@@ -24,7 +25,7 @@ pub(super) fn relaxed(
     settings: &Settings,
     progress: &dyn Progress,
 ) -> Result<(Embedding, Transformed, Mesh)> {
-    let tolerance = settings.tolerance.mm(grid.spacing());
+    let tolerance = settings.tolerance.mm(grid);
     let mut relaxer = Relaxer::new(mask, grid, settings.smoothing, tolerance)?;
     for _ in 0..ATTEMPTS {
         let Attempt { field, transformed, mut flips } =
@@ -33,9 +34,9 @@ pub(super) fn relaxed(
         if !enclosed.is_empty() {
             let mesh = progress.stage("mesh", || {
                 let mesh = march(enclosed, &field, grid, Quality::Smooth)?;
-                let triangles = Triangles::new(&mesh, CHECKED_SHARE * tolerance);
+                let triangles = TriangleTree::new(&mesh.vertices, &Vec::from_iter(mesh.off_caps()), grid.voxel_size());
                 let too_far =
-                    |voxel: &[usize; 3]| !triangles.any_near(grid.to_world(voxel.map(|i| i as f64)));
+                    |voxel: &[usize; 3]| !triangles.any_within(grid.to_world(voxel.map(|i| i as f64)), CHECKED_SHARE * tolerance);
                 flips = flips.par_iter().copied().filter(too_far).collect();
                 Ok(mesh)
             })?;

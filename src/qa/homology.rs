@@ -6,14 +6,13 @@
 //! signatures, the first tree gets zeros, and the rest follow, since each triangle must sum to zero.
 
 use crate::Mesh;
+use crate::geometry::{Sides, next};
 
 const NONE: u32 = u32::MAX;
 
 /// The edges that leave each vertex.
 pub struct Edges {
-    starts: Vec<u32>,
-    /// The far vertex, and the edge as a side: 3 × its triangle + the corner that it leaves.
-    links: Vec<[u32; 2]>,
+    sides: Sides,
     /// Of each side.
     signatures: Vec<u64>,
 }
@@ -29,47 +28,29 @@ fn scrambled(state: &mut u64) -> u64 {
 impl Edges {
     /// None if the sides are too many to number.
     pub fn new(mesh: &Mesh) -> Option<Self> {
-        let corners = mesh.triangles.as_flattened();
-        let sides = u32::try_from(corners.len()).ok().filter(|&sides| sides < NONE)?;
-        let mut starts = vec![0; mesh.vertices.len() + 1];
-        corners.iter().for_each(|&vertex| starts[vertex as usize] += 1);
-        (1..starts.len()).for_each(|vertex| starts[vertex] += starts[vertex - 1]);
-        let mut links = vec![[0; 2]; corners.len()];
-        for side in 0..sides {
-            let start = &mut starts[corners[side as usize] as usize];
-            *start -= 1;
-            links[*start as usize] = [corners[after(side) as usize], side];
-        }
-        let mut edges = Self { starts, links, signatures: Vec::new() };
-        edges.signatures = edges.sign(corners);
-        Some(edges)
-    }
-
-    fn links(&self, vertex: u32) -> &[[u32; 2]] {
-        &self.links[self.starts[vertex as usize] as usize..self.starts[vertex as usize + 1] as usize]
+        (mesh.triangles.len() <= Sides::MAX_TRIANGLES).then(|| {
+            let mut edges =
+                Self { sides: Sides::of(mesh.vertices.len(), &mesh.triangles), signatures: Vec::new() };
+            edges.signatures = edges.sign(mesh.triangles.as_flattened());
+            edges
+        })
     }
 
     /// The far vertex and the signature of each edge at a vertex.
     pub fn around(&self, vertex: u32) -> impl Iterator<Item = (u32, u64)> {
-        self.links(vertex).iter().map(|&[to, side]| (to, self.signatures[side as usize]))
-    }
-
-    /// The same edge as a side of the other triangle.
-    fn twin(&self, corners: &[u32], side: u32) -> u32 {
-        let (from, to) = (corners[side as usize], corners[after(side) as usize]);
-        self.links(to).iter().find(|link| link[0] == from).expect("the mesh is closed")[1]
+        self.sides.leaving(vertex).iter().map(|&[to, side]| (to, self.signatures[side as usize]))
     }
 
     /// Marks the sides on a spanning forest of the vertices.
     fn vertex_tree(&self, corners: &[u32]) -> Vec<bool> {
-        let (mut used, mut seen) = (vec![false; corners.len()], vec![false; self.starts.len() - 1]);
+        let (mut used, mut seen) = (vec![false; corners.len()], vec![false; self.sides.vertices()]);
         let (mut queue, mut done) = (Vec::with_capacity(seen.len()), 0);
         for root in 0..seen.len() {
             queue.extend((!std::mem::replace(&mut seen[root], true)).then_some(root as u32));
             while let Some(&vertex) = queue.get(done) {
-                for &[to, side] in self.links(vertex) {
+                for &[to, side] in self.sides.leaving(vertex) {
                     if !std::mem::replace(&mut seen[to as usize], true) {
-                        (used[side as usize], used[self.twin(corners, side) as usize]) = (true, true);
+                        (used[side as usize], used[self.sides.twin(corners, side) as usize]) = (true, true);
                         queue.push(to);
                     }
                 }
@@ -87,11 +68,11 @@ impl Edges {
         for root in 0..seen.len() {
             queue.extend((!std::mem::replace(&mut seen[root], true)).then_some([3 * root as u32, NONE]));
             while let Some(&[entry, _]) = queue.get(done) {
-                for side in [entry, after(entry), after(after(entry))] {
+                for side in [entry, next(entry), next(next(entry))] {
                     if used[side as usize] {
                         continue;
                     }
-                    let twin = self.twin(corners, side);
+                    let twin = self.sides.twin(corners, side);
                     used[twin as usize] = true;
                     if std::mem::replace(&mut seen[twin as usize / 3], true) {
                         let signature = scrambled(&mut state);
@@ -104,16 +85,11 @@ impl Edges {
             }
         }
         for &[entry, twin] in queue.iter().rev().filter(|[_, twin]| *twin != NONE) {
-            let signature = signatures[after(entry) as usize] ^ signatures[after(after(entry)) as usize];
+            let signature = signatures[next(entry) as usize] ^ signatures[next(next(entry)) as usize];
             if signature != 0 {
                 (signatures[entry as usize], signatures[twin as usize]) = (signature, signature);
             }
         }
         signatures
     }
-}
-
-/// The next side of the same triangle.
-fn after(side: u32) -> u32 {
-    if side % 3 == 2 { side - 2 } else { side + 1 }
 }

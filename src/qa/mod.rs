@@ -9,8 +9,6 @@ mod homology;
 mod loops;
 mod profile;
 mod recleaned;
-#[cfg(test)]
-mod samples;
 mod section;
 mod shells;
 mod slices;

@@ -128,7 +128,7 @@ pub fn stacks<'a>(mask: &'a Mask, grid: &'a Grid) -> Vec<Stack<'a>> {
 mod tests {
     use super::*;
     use crate::Space;
-    use crate::morphology::samples::{blobs, noise, voxels};
+    use crate::testing::masks::{blobs, noise, voxels};
 
     #[test]
     fn agrees_with_counting_voxel_by_voxel() {

@@ -3,8 +3,10 @@
 use nalgebra::Rotation3;
 
 use super::finding::MAX_LISTED;
-use super::samples::{Point, cube, from_ring, grid, phantom};
-use crate::morphology::samples::{noise, on_threads};
+use crate::testing::grids::{turned, upright};
+use crate::testing::masks::noise;
+use crate::testing::on_threads;
+use crate::testing::shapes::{Point, from_ring, phantom};
 use crate::{Finding, Length, Segmentation, Settings, Space, surface};
 
 fn findings(object: &Segmentation, settings: &Settings) -> Vec<Finding> {
@@ -17,7 +19,7 @@ fn expecting(genus: usize) -> Settings {
 
 /// The findings on an image that spans ±22 mm.
 fn check(genus: usize, inside: impl Fn(Point) -> bool) -> Vec<Finding> {
-    findings(&phantom(&cube(45), inside), &expecting(genus))
+    findings(&phantom(&upright(45), inside), &expecting(genus))
 }
 
 fn codes(findings: &[Finding]) -> Vec<&str> {
@@ -46,7 +48,7 @@ fn sound_phantoms_have_no_finding() {
             (1, &|p| from_ring(p, 12.0) < 3.0 + radii.x / 5.0),
         ];
         let (genus, shape) = shapes[trial % 3];
-        let object = phantom(&grid(dims, spacing, [0.0; 3]), |p| shape(turn * (p - centre)));
+        let object = phantom(&turned(dims, spacing, [0.0; 3]), |p| shape(turn * (p - centre)));
         assert_eq!(findings(&object, &expecting(genus)), [], "trial {trial}");
     }
 }
@@ -54,14 +56,14 @@ fn sound_phantoms_have_no_finding() {
 #[test]
 fn the_ridge_that_the_grid_leaves_on_a_rod_is_no_faulty_slice() {
     let capsule = |p: Point| (p.x.abs() - 60.0).max(0.0).hypot(p.yz().norm()) < 9.02;
-    assert_eq!(findings(&phantom(&grid([143, 23, 23], [1.0; 3], [0.0; 3]), capsule), &expecting(0)), []);
+    assert_eq!(findings(&phantom(&turned([143, 23, 23], [1.0; 3], [0.0; 3]), capsule), &expecting(0)), []);
 }
 
 #[test]
 fn finds_a_fragment_and_a_cavity_in_either_space() {
     let (stray, hollow) = ([18.0, -17.0, 16.0], [3.0, 5.0, -2.0]);
     let near = |p: Point, centre: [f64; 3]| (p - Point::from(centre)).norm() < 3.4;
-    let object = phantom(&grid([56; 3], [1.0, 1.0, -1.0], [0.1, 0.2, 0.0]), |p| {
+    let object = phantom(&turned([56; 3], [1.0, 1.0, -1.0], [0.1, 0.2, 0.0]), |p| {
         ball(p) && !near(p, hollow) || near(p, stray)
     });
     let found = findings(&object, &expecting(0));
@@ -159,7 +161,7 @@ fn finds_thin_parts_and_tiny_objects() {
 #[test]
 fn locates_what_cleaning_did_to_the_topology() {
     let hollow = Point::new(4.0, -6.0, 2.0);
-    let object = phantom(&cube(45), |p| ball(p) && p != hollow || (p.add_scalar(-16.0)).norm() < 4.0);
+    let object = phantom(&upright(45), |p| ball(p) && p != hollow || (p.add_scalar(-16.0)).norm() < 4.0);
     for keep_largest in [false, true] {
         let settings = Settings { radius: Length::Voxels(1.0), keep_largest, ..Settings::default() };
         let mut found = findings(&object, &settings);
@@ -172,7 +174,7 @@ fn locates_what_cleaning_did_to_the_topology() {
 #[test]
 fn noise_is_summarised_alike_on_any_number_of_threads() {
     let speckle = noise([21; 3], 0.4, 7);
-    let object = phantom(&cube(21), |p| speckle.get(p.map(|mm| (mm + 10.0) as usize).into()));
+    let object = phantom(&upright(21), |p| speckle.get(p.map(|mm| (mm + 10.0) as usize).into()));
     let summary = on_threads(1, || surface(&object, &expecting(0)).unwrap().summary().clone());
     assert_eq!(summary.findings, on_threads(3, || findings(&object, &expecting(0))));
     let of = |code| summary.findings.iter().filter(move |finding| finding.code == code);

@@ -44,7 +44,7 @@ fn thin_parts(evidence: &Evidence) -> Option<Finding> {
 /// An object that is thick enough, yet bends sharply nearly everywhere.
 fn sharp_all_over(evidence: &Evidence) -> Option<Finding> {
     let Evidence { mesh, grid, enclosed, .. } = *evidence;
-    let limit = (MIN_RADIUS * grid.voxel_volume().cbrt()).recip() as f32;
+    let limit = (MIN_RADIUS * grid.voxel_size()).recip() as f32;
     let count = mesh.vertices.len();
     let sampled = (0..count).step_by(count.div_ceil(SAMPLES).max(1)).filter(|&vertex| !mesh.cap[vertex]);
     let sharp = sampled.clone().filter(|&v| mesh.principal_curvatures(v).iter().any(|k| k.abs() > limit));

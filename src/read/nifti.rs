@@ -283,12 +283,7 @@ fn disagreement(sform: &Geometry, qform: Option<&Geometry>, pixdim: Option<[f64;
         ));
     }
     let other = qform?.grid(None, &mut Vec::new()).ok()?;
-    let apart = |corner: usize| {
-        let index = std::array::from_fn(|a| (corner >> a & 1) as f64 * sform.dims[a] as f64);
-        let moved = used.to_index(other.to_world(index));
-        (0..3).any(|a| (moved[a] - index[a]).abs() > FORM_TOLERANCE)
-    };
-    (0..8).any(apart).then(|| {
+    (used.shift_to(&other) > FORM_TOLERANCE).then(|| {
         "The sform and the qform disagree. The sform is used; other programs may place the image elsewhere.".into()
     })
 }

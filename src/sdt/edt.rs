@@ -191,7 +191,7 @@ mod tests {
     use std::array::from_fn;
 
     use super::*;
-    use crate::morphology::samples::{blobs, length, noise, voxels};
+    use crate::testing::masks::{blobs, length, noise, voxels};
 
     #[test]
     fn search_and_envelope_agree() {

@@ -90,7 +90,7 @@ mod tests {
     use std::array::from_fn;
 
     use super::*;
-    use crate::morphology::samples::{around, blobs, length, noise, voxels};
+    use crate::testing::masks::{around, blobs, length, noise, voxels};
 
     const SPACING: [f64; 3] = [0.7, 0.9, 2.0];
 

@@ -49,12 +49,7 @@ fn filter<S: Simd>(
 /// Splits a box across each axis that is at least half as long as its longest, at multiples of a
 /// power of two.
 fn halves(part: Region) -> impl Iterator<Item = Region> {
-    let half = part.dims().into_iter().max().unwrap_or(1).next_power_of_two() / 2;
-    (0..8).filter_map(move |octant: usize| {
-        let start: [usize; 3] = std::array::from_fn(|a| part.start[a] + half * (octant >> a & 1));
-        let end: [usize; 3] = std::array::from_fn(|a| part.end[a].min(start[a] + half));
-        (0..3).all(|a| start[a] < end[a]).then_some(Region { start, end })
-    })
+    part.cubes(part.dims().into_iter().max().unwrap_or(1).next_power_of_two() / 2)
 }
 
 struct Search<'a> {
@@ -210,7 +205,7 @@ pub(crate) fn signed_distances(
         origin: patches.first_voxel(grid),
         limit: band.unwrap_or(f64::INFINITY).min(span(grid.dims())) as f32,
         diagonal: span([1; 3]) as f32,
-        smallest: SMALLEST * grid.voxel_volume().cbrt() as f32,
+        smallest: SMALLEST * grid.voxel_size() as f32,
         region,
         slabs: values.chunks_mut(nx * ny * TASK).map(Mutex::new).collect(),
     };

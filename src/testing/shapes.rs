@@ -3,7 +3,11 @@
 use nalgebra::{Rotation3, Vector3};
 use ndarray::Array3;
 
-use crate::{Grid, Segmentation, Selection, Space};
+use super::grids::world;
+use crate::{Grid, Segmentation, Selection};
+
+/// In mm.
+pub type Point = Vector3<f64>;
 
 /// A ring of radius `major`, thickened by `minor`. With `major` = 0 it is a ball.
 #[derive(Clone, Copy, Debug)]
@@ -37,29 +41,17 @@ impl Torus {
     }
 }
 
-pub fn world(grid: &Grid, voxel: [usize; 3]) -> [f64; 3] {
-    grid.to_world(voxel.map(|i| i as f64))
-}
-
-/// A grid centred on the origin, whose axes are the columns of `axes`.
-pub fn centred(dims: [usize; 3], axes: [[f64; 3]; 3]) -> Grid {
-    let row = |[x, y, z]: [f64; 3]| {
-        [x, y, z, -(x * dims[0] as f64 + y * dims[1] as f64 + z * dims[2] as f64) / 2.0]
-    };
-    Grid::new(dims, axes.map(row), Space::Ras).unwrap()
-}
-
-/// A box of side `extent` about the origin.
-pub fn cube(extent: f64, [x, y, z]: [f64; 3]) -> Grid {
-    centred([x, y, z].map(|h| (extent / h) as usize), [[x, 0.0, 0.0], [0.0, y, 0.0], [0.0, 0.0, z]])
-}
-
 pub fn segmentation(grid: &Grid, mut inside: impl FnMut([usize; 3]) -> bool) -> Segmentation {
     let voxels = Array3::from_shape_fn(grid.dims(), |(x, y, z)| inside([x, y, z]));
     Segmentation::from_array(voxels.view(), grid.clone(), Selection::NonZero).unwrap()
 }
 
-/// Every voxel of an image, x fastest.
-pub fn voxels([nx, ny, nz]: [usize; 3]) -> impl Iterator<Item = [usize; 3]> {
-    (0..nx * ny * nz).map(move |i| [i % nx, i / nx % ny, i / nx / ny])
+/// The voxels whose centres are `inside`.
+pub fn phantom(grid: &Grid, inside: impl Fn(Point) -> bool) -> Segmentation {
+    segmentation(grid, |voxel| inside(world(grid, voxel).into()))
+}
+
+/// The distance from a circle about z.
+pub fn from_ring(p: Point, radius: f64) -> f64 {
+    (p.xy().norm() - radius).hypot(p.z)
 }

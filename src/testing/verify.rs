@@ -4,8 +4,8 @@ use std::collections::{HashMap, HashSet};
 
 use nalgebra::Vector3;
 
-use super::shapes::voxels;
-use crate::volume::Mask;
+use super::masks::voxels;
+use crate::volume::{Mask, Region};
 use crate::{Grid, Mesh};
 
 /// Asserts a closed, oriented 2-manifold with finite values, no collapsed triangle and no coincident vertices.
@@ -57,7 +57,7 @@ pub fn encloses(mesh: &Mesh, mask: &Mask, grid: &Grid) {
         }
     }
     assert!(crossings.keys().all(|ray| (0..2).all(|a| (0..mask.dims()[a] as i64).contains(&ray[a]))));
-    for [x, y, z] in voxels(mask.dims()) {
+    for [x, y, z] in voxels(Region::whole(mask.dims())) {
         let below =
             crossings.get(&[x as i64, y as i64]).into_iter().flatten().filter(|(at, _)| *at < z as f64);
         assert_eq!(

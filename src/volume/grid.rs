@@ -14,6 +14,9 @@ const SPACING_RANGE: std::ops::RangeInclusive<f64> = 1e-9..=1e9;
 /// Axes count as lying in one plane when the cell they span has less than this share of the volume
 /// of a right-angled one.
 const MIN_CELL_VOLUME: f64 = 1e-3;
+/// Two grids are the same if no voxel lies further apart than this, in voxels. Headers in single
+/// precision differ by less, and a shift by half a voxel between two conventions is refused.
+const SAME_GRID: f64 = 0.05;
 
 /// The anatomical directions in which world x, y and z grow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -133,6 +136,25 @@ impl Grid {
     /// In mm³.
     pub(crate) fn voxel_volume(&self) -> f64 {
         self.axes.determinant().abs()
+    }
+
+    /// What one voxel means as a length: the geometric mean of the spacings, in mm.
+    pub(crate) fn voxel_size(&self) -> f64 {
+        self.spacing().iter().product::<f64>().cbrt()
+    }
+
+    /// The farthest that `other`, in the same space, moves a corner of this image along an axis, in voxels.
+    pub(crate) fn shift_to(&self, other: &Self) -> f64 {
+        let shift = |corner: usize| {
+            let index = std::array::from_fn(|a| ((corner >> a & 1) * self.dims[a]) as f64);
+            (Vector3::from(self.to_index(other.to_world(index))) - Vector3::from(index)).amax()
+        };
+        (0..8).map(shift).fold(0.0, f64::max)
+    }
+
+    /// Whether `other`, in the same space, has the same voxels in the same places.
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        self.dims == other.dims && self.shift_to(other) <= SAME_GRID
     }
 
     /// The world position, in mm, of a point given in voxel indices.

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use super::Grid;
 use crate::{Error, ErrorKind, Result};
 
 /// A length in voxels or in millimetres. It parses from `1.5` or `0.8mm`.
@@ -22,18 +23,18 @@ impl Length {
         value
     }
 
-    /// In voxels, a voxel being the geometric mean of `spacing`.
-    pub(crate) fn voxels(self, spacing: [f64; 3]) -> f64 {
+    /// In voxels, by [`Grid::voxel_size`].
+    pub(crate) fn voxels(self, grid: &Grid) -> f64 {
         match self {
             Self::Voxels(value) => value,
-            Self::Mm(value) => value / Self::Voxels(1.0).mm(spacing),
+            Self::Mm(value) => value / grid.voxel_size(),
         }
     }
 
-    /// In millimetres, a voxel being the geometric mean of `spacing`.
-    pub(crate) fn mm(self, spacing: [f64; 3]) -> f64 {
+    /// In millimetres, by [`Grid::voxel_size`].
+    pub(crate) fn mm(self, grid: &Grid) -> f64 {
         match self {
-            Self::Voxels(value) => value * spacing.iter().product::<f64>().cbrt(),
+            Self::Voxels(value) => value * grid.voxel_size(),
             Self::Mm(value) => value,
         }
     }

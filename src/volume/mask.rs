@@ -209,16 +209,17 @@ impl Mask {
 
     /// The smallest box around the foreground, if there is any.
     pub fn bounds(&self) -> Option<Region> {
-        let of_slice = |(z, slice): (usize, &Slice)| {
-            let column = |w| slice.rows().fold(0, |any, y| any | slice.word(w, y));
-            let (left, right) = (slice.words.start, slice.words.end);
-            Region {
-                start: [64 * left + column(left).trailing_zeros() as usize, slice.rows.start, z],
-                end: [64 * right - column(right - 1).leading_zeros() as usize, slice.rows.end, z + 1],
-            }
-        };
-        let filled = self.slices.iter().enumerate().filter(|(_, slice)| !slice.is_empty());
-        filled.map(of_slice).reduce(|a, b| a.union(&b))
+        (0..self.slices.len()).filter_map(|z| self.slice_bounds(z)).reduce(|a, b| a.union(&b))
+    }
+
+    /// The same for slice `z` alone.
+    pub fn slice_bounds(&self, z: usize) -> Option<Region> {
+        let slice @ Slice { rows, words, .. } = &self.slices[z];
+        let column = |w| slice.rows().fold(0, |any, y| any | slice.word(w, y));
+        (!slice.is_empty()).then(|| Region {
+            start: [64 * words.start + column(words.start).trailing_zeros() as usize, rows.start, z],
+            end: [64 * words.end - column(words.end - 1).leading_zeros() as usize, rows.end, z + 1],
+        })
     }
 }
 

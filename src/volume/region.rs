@@ -27,6 +27,22 @@ impl Region {
         self.start[axis]..self.end[axis]
     }
 
+    /// The cubes of `side` voxels that it is made of, x fastest. Those at its far ends may be cut short.
+    #[inline]
+    pub fn cubes(self, side: usize) -> impl Iterator<Item = Self> {
+        let mut next = (self.voxels() > 0).then_some(self.start);
+        std::iter::from_fn(move || {
+            let start = next?;
+            let end = std::array::from_fn(|a| self.end[a].min(start[a] + side));
+            next = match [0, 1, 2].map(|a| end[a] < self.end[a]) {
+                [true, ..] => Some([end[0], start[1], start[2]]),
+                [_, true, _] => Some([self.start[0], end[1], start[2]]),
+                [_, _, more] => more.then_some([self.start[0], self.start[1], end[2]]),
+            };
+            Some(Self { start, end })
+        })
+    }
+
     /// Grown by `margin` voxels on each side, but not past an image of size `dims`.
     pub fn grown(&self, margin: [usize; 3], dims: [usize; 3]) -> Self {
         Self {

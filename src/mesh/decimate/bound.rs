@@ -11,9 +11,9 @@ use nalgebra::Vector3;
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
-use super::links::{Links, next, previous};
+use super::links::Links;
 use crate::Mesh;
-use crate::mesh::triangles::squared_distance;
+use crate::geometry::{next, previous, squared_distance};
 
 /// The full mesh.
 pub struct Original<'a> {

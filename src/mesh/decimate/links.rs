@@ -1,12 +1,14 @@
-//! Which triangle of a closed mesh adjoins which.
+//! Which triangle of a closed mesh adjoins which, kept true while edges collapse.
 
 use rayon::prelude::*;
+
+use crate::geometry::{Sides, next, previous};
 
 const NONE: u32 = u32::MAX;
 /// The most edges that a collapse leaves at a vertex. It bounds the work; a regular mesh has 6.
 pub const MAX_VALENCE: usize = 20;
 
-/// Half-edge 3t + i runs from corner i of triangle t to the next corner.
+/// Half-edges are numbered as [`Sides`] are.
 #[derive(Clone)]
 pub struct Links {
     /// The vertex that each half-edge leaves.
@@ -16,34 +18,14 @@ pub struct Links {
     leaving: Vec<u32>,
 }
 
-pub fn next(edge: u32) -> u32 {
-    if edge % 3 == 2 { edge - 2 } else { edge + 1 }
-}
-
-pub fn previous(edge: u32) -> u32 {
-    if edge.is_multiple_of(3) { edge + 2 } else { edge - 1 }
-}
-
 impl Links {
-    /// The most triangles whose half-edges can be numbered.
-    pub const MAX_TRIANGLES: usize = NONE as usize / 3;
-
     pub fn new(vertices: usize, triangles: &[[u32; 3]]) -> Self {
-        let tails = triangles.as_flattened().to_vec();
-        // For now, chains of the half-edges that leave each vertex.
-        let mut leaving = vec![NONE; vertices];
-        let link = |(edge, &tail): (u32, &u32)| std::mem::replace(&mut leaving[tail as usize], edge);
-        let earlier: Vec<u32> = (0..).zip(&tails).map(link).collect();
-        let head = |edge: u32| tails[next(edge) as usize];
-        let twin = |edge: u32| {
-            let mut other = leaving[head(edge) as usize];
-            while head(other) != tails[edge as usize] {
-                other = earlier[other as usize];
-            }
-            other
-        };
-        let twins = (0..tails.len() as u32).into_par_iter().map(twin).collect();
-        Self { tails, twins, leaving }
+        let (sides, tails) = (Sides::of(vertices, triangles), triangles.as_flattened());
+        let twins = (0..tails.len() as u32).into_par_iter().map(|edge| sides.twin(tails, edge)).collect();
+        let leaving =
+            (0..vertices as u32).map(|v| sides.leaving(v).first().map_or(NONE, |side| side[1])).collect();
+        drop(sides);
+        Self { tails: tails.to_vec(), twins, leaving }
     }
 
     pub fn tail(&self, edge: u32) -> u32 {

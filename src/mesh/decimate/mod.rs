@@ -16,8 +16,8 @@ use serde::Serialize;
 
 use self::bound::Scratch;
 use self::collapse::Shrinking;
-use self::links::Links;
 use super::Mesh;
+use crate::geometry::Sides;
 
 /// The allowed error starts at this share of a typical edge, and grows by this factor.
 const FIRST_LIMIT: f64 = 1.0 / 256.0;
@@ -127,7 +127,7 @@ fn sizes(mesh: &Mesh) -> (f64, f64) {
 
 fn shrink(mesh: &Mesh, goal: Goal) -> (Mesh, f64) {
     let target = goal.triangles.unwrap_or(0);
-    if mesh.triangles.len() <= target || mesh.triangles.len() > Links::MAX_TRIANGLES {
+    if mesh.triangles.len() <= target || mesh.triangles.len() > Sides::MAX_TRIANGLES {
         return (mesh.clone(), 0.0);
     }
     let ((edge, diagonal), shrinking) = (sizes(mesh), Shrinking::new(mesh));
@@ -144,8 +144,8 @@ fn shrink(mesh: &Mesh, goal: Goal) -> (Mesh, f64) {
 pub fn decimate(mesh: &Mesh, goal: Goal) -> (Mesh, Decimation, Option<String>) {
     let (smaller, error_mm) = shrink(mesh, goal);
     let (vertices, triangles) = (smaller.vertices.len(), smaller.triangles.len());
-    let warning = if triangles > Links::MAX_TRIANGLES {
-        Some(format!("The mesh was not decimated: the limit is {} triangles.", Links::MAX_TRIANGLES))
+    let warning = if triangles > Sides::MAX_TRIANGLES {
+        Some(format!("The mesh was not decimated: the limit is {} triangles.", Sides::MAX_TRIANGLES))
     } else {
         goal.triangles.filter(|&target| triangles > target).map(|target| {
             let error = if goal.error.is_some() { "pass the allowed error, " } else { "" };

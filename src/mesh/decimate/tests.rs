@@ -2,20 +2,19 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ndarray::Array3;
-
+use super::links::Links;
 use super::*;
+use crate::geometry::squared_distance;
 use crate::mesh::Scalar;
-use crate::mesh::triangles::squared_distance;
-use crate::morphology::samples::on_threads;
-use crate::{Grid, Method, Segmentation, Selection, Settings, Space};
+use crate::testing::on_threads;
+use crate::testing::shapes::segmentation;
+use crate::{Grid, Method, Settings, Space};
 
 /// On a sheared, mirrored grid, with each vertex's number as a scalar.
 fn meshed(side: usize, method: Method, mut inside: impl FnMut(Vector3<f64>) -> bool) -> Mesh {
-    let voxels = Array3::from_shape_fn([side; 3], |(x, y, z)| u8::from(inside(Vector3::new(x, y, z).cast())));
     let affine = [[0.1, 0.9, 0.0, 10.0], [1.0, -0.1, 0.2, -5.0], [0.0, 0.1, 1.2, 3.0]];
     let grid = Grid::new([side; 3], affine, Space::Ras).unwrap();
-    let object = Segmentation::from_array(voxels.view(), grid, Selection::NonZero).unwrap();
+    let object = segmentation(&grid, |voxel| inside(Vector3::from(voxel).cast()));
     let mut mesh =
         crate::surface(&object, &Settings { method, ..Settings::default() }).unwrap().mesh().clone();
     mesh.scalars =
@@ -75,7 +74,7 @@ fn topology(mesh: &Mesh) -> Vec<i64> {
 /// The area of the caps that face each way.
 fn caps(mesh: &Mesh) -> BTreeMap<[i32; 3], f64> {
     let mut areas = BTreeMap::new();
-    for &triangle in mesh.triangles.iter().filter(|triangle| triangle.iter().all(|&v| mesh.cap[v as usize])) {
+    for &triangle in mesh.triangles.iter().filter(|&&triangle| mesh.is_cap(triangle)) {
         let [a, b, c] = corners(mesh, triangle);
         let across = (b - a).cross(&(c - a));
         *areas.entry(across.normalize().map(|x| x.round() as i32).into()).or_default() += across.norm() / 2.0;

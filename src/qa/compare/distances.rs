@@ -6,7 +6,7 @@ use fearless_simd::Level;
 use nalgebra::Vector3;
 use rayon::prelude::*;
 
-use super::nearest::{Cursor, Tree};
+use crate::geometry::{Cursor, TriangleTree};
 use crate::Mesh;
 use crate::measure::Solid;
 use crate::simd::dispatch;
@@ -25,11 +25,7 @@ pub struct Distances {
 
 /// The triangles off the caps, or all of them if the object fills its image.
 fn measured(mesh: &Mesh) -> Vec<[u32; 3]> {
-    let mut triangles = mesh.triangles.clone();
-    if !mesh.cap.iter().all(|&cap| cap) {
-        triangles.retain(|triangle| !triangle.iter().all(|&vertex| mesh.cap[vertex as usize]));
-    }
-    triangles
+    if mesh.cap.contains(&false) { mesh.off_caps().collect() } else { mesh.triangles.clone() }
 }
 
 /// Whether a point, in voxel indices, is inside a solid, if the voxels around it leave no doubt.
@@ -52,7 +48,7 @@ impl Distances {
             let third = ((b - a).cross(&(c - a)).norm() / 6.0) as f32;
             triangle.iter().for_each(|&vertex| areas[vertex as usize] += third);
         }
-        let tree = Tree::new(&to.mesh.vertices, &measured(to.mesh), to.grid.voxel_volume().cbrt());
+        let tree = TriangleTree::new(&to.mesh.vertices, &measured(to.mesh), to.grid.voxel_size());
         let (inverse, origin) = (to.grid.inverse_axes(), Vector3::from(to.grid.to_world([0.0; 3])));
         let (mut signed, level) = (vec![0.0; vertices.len()], Level::new());
         signed.par_chunks_mut(RUN).enumerate().for_each(|(run, signed)| {

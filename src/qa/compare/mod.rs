@@ -1,7 +1,6 @@
 //! How a surface differs from a reference, in world space.
 
 mod distances;
-mod nearest;
 mod overlap;
 #[cfg(test)]
 mod tests;
@@ -14,9 +13,6 @@ use crate::measure::Solid;
 use crate::morphology;
 use crate::text::significant;
 use crate::volume::{Grid, Mask};
-
-/// Two grids are the same if their corners agree to this share of a voxel: headers round.
-const SAME_GRID: f64 = 1e-3;
 
 /// How a surface differs from a reference. Distances run from the vertices of each surface to the
 /// triangles of the other, weighted by area. Cuts by an image's edge are no part of either.
@@ -93,12 +89,7 @@ impl Comparison {
 }
 
 fn dice_voxels(a: &Mask, grid: &Grid, reference: Solid) -> Option<f64> {
-    let agrees = |corner: usize| {
-        let index: [f64; 3] = std::array::from_fn(|a| ((corner >> a & 1) * grid.dims()[a]) as f64);
-        let there = reference.grid.to_index(grid.to_world(index));
-        (0..3).all(|a| (there[a] - index[a]).abs() <= SAME_GRID)
-    };
-    (grid.dims() == reference.grid.dims() && (0..8).all(agrees)).then(|| {
+    reference.grid.is_same(grid).then(|| {
         let (added, removed) = morphology::changes(a, reference.mask);
         1.0 - (added + removed) as f64 / (a.count() + reference.mask.count()) as f64
     })

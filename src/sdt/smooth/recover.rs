@@ -21,7 +21,7 @@ pub(crate) fn transform(mask: &Mask, grid: &Grid, smoothing: Length) -> Result<(
 /// With a warning if `smoothing` had to be raised.
 pub(super) fn scales(grid: &Grid, smoothing: Length) -> Result<(Scales, Vec<Message>)> {
     let spacing = grid.spacing();
-    let (voxel, scale) = (Length::Voxels(1.0).mm(spacing), smoothing.voxels(spacing));
+    let (voxel, scale) = (grid.voxel_size(), smoothing.voxels(grid));
     if scale > SCALES[1] {
         let cause =
             format!("a smoothing of {smoothing} is {scale:.0} voxels, and the limit is {}", SCALES[1]);

@@ -80,7 +80,7 @@ impl<'a> Relaxer<'a> {
             warnings,
             mask,
             scales,
-            tolerance: tolerance / grid.spacing().iter().product::<f64>().cbrt(),
+            tolerance: tolerance / grid.voxel_size(),
             ball,
             cuts: FxHashMap::default(),
             origin: mask.bounds().map_or([0; 3], |bounds| bounds.start.map(|i| i as isize)),

@@ -8,10 +8,12 @@ use super::band::Band;
 use super::constrain::{Basis, Demand, constrain};
 use super::guess::Guess;
 use super::spline::{CUBIC, QUINTIC, Taps};
-use crate::mesh::Triangles;
-use crate::testing::shapes::{Torus, centred, cube, segmentation, voxels, world};
-use crate::testing::verify;
-use crate::volume::Mask;
+use crate::geometry::TriangleTree;
+use crate::testing::grids::{centred, cube, world};
+use crate::testing::masks::voxels;
+use crate::testing::shapes::{Torus, segmentation};
+use crate::testing::{on_threads, verify};
+use crate::volume::{Mask, Region};
 use crate::{Length, Segmentation, Settings, Surface};
 
 /// A voxel's row of B, as lattice points with their weights.
@@ -23,7 +25,7 @@ fn row<const TAPS: usize>(band: &Band, voxel: [isize; 3], steps: [f64; 3]) -> Ve
             (0..3).map(|a| f64::from(taps[a].1[step[a]])).product(),
         )
     };
-    voxels([TAPS; 3]).map(entry).collect()
+    voxels(Region::whole([TAPS; 3])).map(entry).collect()
 }
 
 type Coefficients = HashMap<[isize; 3], f64>;
@@ -45,7 +47,7 @@ fn sites(mask: &Mask) -> Vec<([isize; 3], f64, f64)> {
         let faces = (0..6).filter(|&face| inside(neighbour(face)) != inside(voxel)).count();
         (faces > 0).then(|| (voxel, if inside(voxel) { -1.0 } else { 1.0 }, faces as f64))
     };
-    voxels(mask.dims()).filter_map(|voxel| site(voxel.map(|i| i as isize))).collect()
+    voxels(Region::whole(mask.dims())).filter_map(|voxel| site(voxel.map(|i| i as isize))).collect()
 }
 
 /// A bent rod that spans two tiles and is cut by the image's edge.
@@ -72,8 +74,8 @@ fn the_guess_is_the_plain_blur_less_its_mean_over_the_faces() {
         sums
     };
     let height = steps.iter().product::<f64>().cbrt() * std::f64::consts::FRAC_PI_2.sqrt();
-    let padded =
-        voxels([44 + 28, 12 + 18, 11 + 4]).map(|[x, y, z]| [x as isize - 14, y as isize - 9, z as isize - 2]);
+    let padded = voxels(Region::whole([44 + 28, 12 + 18, 11 + 4]))
+        .map(|[x, y, z]| [x as isize - 14, y as isize - 9, z as isize - 2]);
     let blur = mean(
         &mut padded.map(|voxel| (voxel, if mask.window(voxel) & 1 == 1 { -height } else { height }, 1.0)),
     );
@@ -236,8 +238,8 @@ fn noise_keeps_the_guarantee_and_is_called_out() {
 fn padding_and_threads_change_nothing() {
     let torus = Torus::posed(20.0, 4.0, 3);
     let run = |extent: f64, threads: usize| {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        pool.install(|| crate::surface(&torus.sample(&cube(extent, [1.0; 3])), &Settings::default())).unwrap()
+        on_threads(threads, || crate::surface(&torus.sample(&cube(extent, [1.0; 3])), &Settings::default()))
+            .unwrap()
     };
     assert_eq!(run(54.0, 1).mesh(), run(54.0, 5).mesh());
     assert_eq!(run(54.0, 1).mesh(), run(100.0, 2).mesh());
@@ -266,18 +268,19 @@ fn a_tolerance_smooths_a_staircase_and_its_bound_holds() {
             crate::signed_distance(&object, &settings).unwrap(),
         );
         verify::guarantee(surface.mesh(), &Mask::from_fn(grid.dims(), |voxel| phi[voxel] < 0.0), &grid);
-        let changed: Vec<_> =
-            voxels(grid.dims()).filter(|&voxel| (phi[voxel] < 0.0) != object.mask.get(voxel)).collect();
+        let changed: Vec<_> = voxels(Region::whole(grid.dims()))
+            .filter(|&voxel| (phi[voxel] < 0.0) != object.mask.get(voxel))
+            .collect();
         assert_eq!(changed.len() as u64, surface.summary().voxels_changed_side);
-        let triangles = Triangles::new(surface.mesh(), tolerance);
-        assert!(changed.iter().all(
-            |&voxel| triangles.any_near(world(&grid, voxel)) && f64::from(phi[voxel].abs()) <= tolerance
-        ));
+        let triangles = TriangleTree::new(surface.mesh().vertices(), surface.mesh().triangles(), 1.0);
+        assert!(changed.iter().all(|&voxel| triangles.any_within(world(&grid, voxel), tolerance)
+            && f64::from(phi[voxel].abs()) <= tolerance));
         assert!(
             !changed.is_empty() && roughness(&surface) < share * last,
             "{} after {last}",
             roughness(&surface)
         );
+        eprintln!("ROUGH {last} {}", roughness(&surface));
         last = roughness(&surface);
     }
 }
@@ -291,7 +294,7 @@ fn distances_are_true_over_the_whole_image() {
     let object = torus.sample(&grid);
     let phi = crate::signed_distance(&object, &Settings::default()).unwrap();
     let (mut error, mut residuals) = (0.0, Vec::new());
-    for voxel in voxels(grid.dims()) {
+    for voxel in voxels(Region::whole(grid.dims())) {
         assert!(phi[voxel] != 0.0 && (phi[voxel] < 0.0) == object.mask.get(voxel));
         let miss = (f64::from(phi[voxel]) - torus.at(world(&grid, voxel))[0]).abs();
         assert!(miss < 0.2, "{miss} at {voxel:?}");

@@ -6,7 +6,8 @@ use fearless_simd::Level;
 use ndarray::{ArrayD, Dimension, IxDyn};
 
 use super::*;
-use crate::morphology::samples::{blobs, length, noise, on_threads, voxels};
+use crate::testing::masks::{blobs, length, noise, voxels};
+use crate::testing::on_threads;
 
 const THICK: [f64; 3] = [0.5, 0.7, 2.0];
 

@@ -98,7 +98,7 @@ pub fn render(mesh: &Mesh, colours: &[[u8; 3]], camera: Camera, size: [usize; 2]
         let (spans, vertices) = (spans(buffer.corners(triangle), [x, y]), triangle.map(|v| v as usize));
         let weights = Vector3::from(spans).cast::<f32>() / spans.iter().sum::<f64>() as f32;
         let mix = |[a, b, c]: [Vector3<f32>; 3]| a * weights.x + b * weights.y + c * weights.z;
-        let normal = if vertices.iter().all(|&v| mesh.cap[v]) {
+        let normal = if mesh.is_cap(triangle) {
             let [a, b, c] = vertices.map(|v| camera.turn(mesh.vertices[v]));
             (b - a).cross(&(c - a))
         } else {

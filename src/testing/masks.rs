@@ -1,4 +1,4 @@
-//! Seeded masks for the tests of morphology and of the transforms.
+//! Seeded masks, and walks over voxels.
 
 use std::array::from_fn;
 
@@ -34,9 +34,4 @@ pub fn length(vector: [f64; 3]) -> f64 {
 /// The voxels of the image within one step of `voxel` along each axis, itself included.
 pub fn around(voxel: [usize; 3], dims: [usize; 3]) -> impl Iterator<Item = [usize; 3]> {
     voxels(Region { start: voxel, end: voxel.map(|i| i + 1) }.grown([1; 3], dims))
-}
-
-/// Runs `job` on a pool of `threads` threads.
-pub fn on_threads<T: Send>(threads: usize, job: impl FnOnce() -> T + Send) -> T {
-    rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(job)
 }

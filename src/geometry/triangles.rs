@@ -1,10 +1,13 @@
-//! The triangle nearest to a point, through a tree of boxes. Eight are tested at once.
+//! Distances from points to triangles. Eight are tested at once.
 
 use std::array::from_fn;
 
-use fearless_simd::{Simd, f32x8, prelude::*};
+use fearless_simd::{Level, Simd, f32x8, prelude::*};
 use nalgebra::Vector3;
 use rayon::prelude::*;
+
+use super::boxes::{Boxes, Frontier, around};
+use crate::simd::dispatch;
 
 /// The children of a node, and the triangles of a leaf.
 const FAN: usize = 8;
@@ -17,10 +20,32 @@ const TIE: f32 = 1.0 + 1e-4;
 type Points = [[f32; FAN]; 3];
 type Lanes<S> = [f32x8<S>; 3];
 
-/// The lowest and the highest corners of eight boxes.
-type Node = [Points; 2];
 /// The corners of eight triangles.
 type Leaf = [Points; 3];
+
+/// The squared distance from a point to a triangle.
+pub fn squared_distance(point: Vector3<f64>, [a, b, c]: [Vector3<f64>; 3]) -> f64 {
+    let across = (b - a).cross(&(c - a));
+    let sides = [(a, b), (b, c), (c, a)];
+    if sides.iter().all(|(from, to)| across.dot(&(to - from).cross(&(point - from))) > 0.0) {
+        return across.dot(&(point - a)).powi(2) / across.norm_squared();
+    }
+    let to_side = |(from, to): (Vector3<f64>, Vector3<f64>)| {
+        let along = ((point - from).dot(&(to - from)) / (to - from).norm_squared()).clamp(0.0, 1.0);
+        (point - from.lerp(&to, along)).norm_squared()
+    };
+    sides.into_iter().map(to_side).fold(f64::INFINITY, f64::min)
+}
+
+/// The corners of one triangle of a leaf.
+fn corners(leaf: &Leaf, lane: usize) -> [[f32; 3]; 3] {
+    from_fn(|corner| from_fn(|a| leaf[corner][a][lane]))
+}
+
+#[inline(always)]
+fn splat<S: Simd>(simd: S, [x, y, z]: [f32; 3]) -> Lanes<S> {
+    [f32x8::splat(simd, x), f32x8::splat(simd, y), f32x8::splat(simd, z)]
+}
 
 #[inline(always)]
 fn load<S: Simd>(simd: S, [x, y, z]: &Points) -> Lanes<S> {
@@ -42,19 +67,6 @@ fn cross<S: Simd>(a: Lanes<S>, b: Lanes<S>) -> Lanes<S> {
     [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }
 
-/// The squared distances to a node's boxes; infinite for a child that is absent.
-#[inline(always)]
-fn to_boxes<S: Simd>(simd: S, [low, high]: &Node, point: Lanes<S>) -> f32x8<S> {
-    let (below, above, zero) =
-        (minus(load(simd, low), point), minus(point, load(simd, high)), f32x8::splat(simd, 0.0));
-    let gap = [
-        below[0].max(above[0]).max(zero),
-        below[1].max(above[1]).max(zero),
-        below[2].max(above[2]).max(zero),
-    ];
-    inner(gap, gap)
-}
-
 /// The squared distances to a leaf's triangles, and the signed distances from their planes.
 #[inline(always)]
 fn to_triangles<S: Simd>(simd: S, [a, b, c]: &Leaf, point: Lanes<S>) -> [f32x8<S>; 2] {
@@ -73,29 +85,12 @@ fn to_triangles<S: Simd>(simd: S, [a, b, c]: &Leaf, point: Lanes<S>) -> [f32x8<S
     [zero.simd_lt(within).select(height * height, to_sides), height]
 }
 
-/// The nodes above `children`, each of which is some sets of points.
-fn enclose<const N: usize>(children: &[[Points; N]], spans: [[usize; 2]; 2]) -> Vec<Node> {
-    let node = |run: &[[Points; N]]| {
-        let corner = |[from, to]: [usize; 2], none: f32, pick: fn(f32, f32) -> f32| {
-            let extreme = |child: &[Points; N], a: usize| {
-                child[from..to].iter().flat_map(|points| points[a]).fold(none, pick)
-            };
-            from_fn(|a| from_fn(|i| run.get(i).map_or(none, |child| extreme(child, a))))
-        };
-        [corner(spans[0], f32::INFINITY, f32::min), corner(spans[1], f32::NEG_INFINITY, f32::max)]
-    };
-    children.par_chunks(FAN).map(node).collect()
-}
-
 /// Orders triangles so that each aligned run of a power of two lies close together.
 fn sort(items: &mut [([f32; 3], u32)]) {
     if items.len() <= FAN {
         return;
     }
-    let sample = items.iter().step_by(items.len().div_ceil(32));
-    let (low, high) = sample.fold((items[0].0, items[0].0), |(low, high), (at, _)| {
-        (from_fn(|a| low[a].min(at[a])), from_fn(|a| high[a].max(at[a])))
-    });
+    let [low, high] = around(items.iter().step_by(items.len().div_ceil(32)).map(|item| item.0));
     let (axis, half) =
         ((Vector3::from(high) - Vector3::from(low)).imax(), items.len().next_power_of_two() / 2);
     items.select_nth_unstable_by(half, |a, b| a.0[axis].total_cmp(&b.0[axis]));
@@ -108,12 +103,11 @@ fn sort(items: &mut [([f32; 3], u32)]) {
     }
 }
 
-pub struct Tree {
+pub struct TriangleTree {
     /// Takes mm to about voxels, so that fourth powers fit single precision. A power of two is exact.
     scale: f32,
     leaves: Vec<Leaf>,
-    /// The children of node `i` are from `FAN * i` on in the level before, or in `leaves`.
-    levels: Vec<Vec<Node>>,
+    boxes: Boxes<FAN>,
 }
 
 /// What one search leaves for the next, which is short if its point is near.
@@ -124,8 +118,8 @@ pub struct Cursor {
     pending: Vec<(f32, usize, usize)>,
 }
 
-impl Tree {
-    /// There must be a triangle. `voxel` is their rough size in mm.
+impl TriangleTree {
+    /// `voxel` is the triangles' rough size in mm.
     pub fn new(vertices: &[[f32; 3]], triangles: &[[u32; 3]], voxel: f64) -> Self {
         let scale = (-voxel.log2().round()).exp2() as f32;
         let corner = |triangle: u32, corner: usize| vertices[triangles[triangle as usize][corner] as usize];
@@ -142,25 +136,33 @@ impl Tree {
             leaf
         };
         let leaves: Vec<_> = items.par_chunks(FAN).map(leaf).collect();
-        let mut levels = vec![enclose(&leaves, [[0, 3]; 2])];
-        while let Some(level) = levels.last().filter(|level| level.len() > 1) {
-            levels.push(enclose(level, [[0, 1], [1, 2]]));
-        }
-        Self { scale, leaves, levels }
+        let boxes = Boxes::new(leaves.len(), |i| around((0..FAN).flat_map(|lane| corners(&leaves[i], lane))));
+        Self { scale, leaves, boxes }
+    }
+
+    /// Whether a triangle comes within `reach` mm of a point, in double precision.
+    pub fn any_within(&self, point: [f64; 3], reach: f64) -> bool {
+        let (point, reach) = (Vector3::from(point) * f64::from(self.scale), reach * f64::from(self.scale));
+        // The boxes are tested in single precision, so they get room for its rounding.
+        let (rough, room) = (point.cast().into(), (reach + 1e-6 * (reach + point.amax())) as f32);
+        let frontier = &mut Frontier::default();
+        let near =
+            dispatch!(Level::new(), simd => self.boxes.within(simd, splat(simd, rough), room, frontier));
+        let mut triangles =
+            near.iter().flat_map(|&i| (0..FAN).map(move |lane| corners(&self.leaves[i], lane)));
+        triangles.any(|corners| {
+            squared_distance(point, corners.map(|at| Vector3::from(at).cast())) <= reach * reach
+        })
     }
 
     /// The distance to the nearest triangle in mm, negative behind it. Where several meet at the
-    /// nearest point, the one that faces the point most squarely gives the sign.
+    /// nearest point, the one that faces the point most squarely gives the sign. There must be a triangle.
     #[inline(always)]
     pub fn signed_distance<S: Simd>(&self, simd: S, [x, y, z]: [f32; 3], cursor: &mut Cursor) -> f32 {
-        let point = [
-            f32x8::splat(simd, self.scale * x),
-            f32x8::splat(simd, self.scale * y),
-            f32x8::splat(simd, self.scale * z),
-        ];
+        let point = splat(simd, [self.scale * x, self.scale * y, self.scale * z]);
         let (Cursor { leaf, pending }, mut least, mut facing) = (cursor, f32::MAX / 2.0, 0.0_f32);
         let hint = *leaf;
-        pending.extend([(0.0, self.levels.len(), 0), (0.0, 0, hint)]);
+        pending.extend([(0.0, self.boxes.height(), 0), (0.0, 0, hint)]);
         while let Some((bound, level, number)) = pending.pop() {
             if bound > TIE * least {
                 continue;
@@ -180,7 +182,7 @@ impl Tree {
                 }
                 continue;
             }
-            let (squared, first) = (to_boxes(simd, &self.levels[level - 1][number], point), pending.len());
+            let (squared, first) = (self.boxes.squares(simd, level, number, point), pending.len());
             let mut near = squared.simd_le(TIE * least).to_bitmask();
             while near != 0 {
                 let (child, top) = (near.trailing_zeros() as usize, pending.len());
@@ -201,31 +203,40 @@ impl Tree {
 
 #[cfg(test)]
 mod tests {
-    use fearless_simd::Level;
-
     use super::*;
-    use crate::mesh::Triangles;
-    use crate::qa::samples::{from_ring, grid, phantom};
-    use crate::simd::dispatch;
+    use crate::testing::grids::turned;
+    use crate::testing::shapes::{from_ring, phantom};
     use crate::{Settings, surface};
+
+    #[test]
+    fn measures_to_the_face_a_side_or_a_corner() {
+        let triangle = [[0.0, 0.0, 0.0], [4.0, 0.0, 0.0], [0.0, 4.0, 0.0]].map(Vector3::from);
+        let squared = |point: [f64; 3]| squared_distance(point.into(), triangle);
+        assert_eq!([[1.0, 1.0, -3.0], [3.0, 3.0, 0.0], [7.0, -4.0, 0.0]].map(squared), [9.0, 2.0, 25.0]);
+    }
 
     #[test]
     fn agrees_with_the_distances_in_double_precision_at_any_scale() {
         let mut rng = fastrand::Rng::with_seed(5);
         for voxel in [1e-8, 1.0, 1e7] {
             let ring =
-                phantom(&grid([25; 3], [voxel; 3], [0.3, 0.2, 0.1]), |p| from_ring(p / voxel, 7.0) < 3.5);
+                phantom(&turned([25; 3], [voxel; 3], [0.3, 0.2, 0.1]), |p| from_ring(p / voxel, 7.0) < 3.5);
             let mesh = surface(&ring, &Settings::default()).unwrap().mesh().clone();
-            let (tree, mut cursor) = (Tree::new(&mesh.vertices, &mesh.triangles, voxel), Cursor::default());
+            let (tree, mut cursor) =
+                (TriangleTree::new(&mesh.vertices, &mesh.triangles, voxel), Cursor::default());
+            let corner = |vertex: u32| Vector3::from(mesh.vertices[vertex as usize]).cast::<f64>();
+            let triangles = Vec::from_iter(mesh.triangles.iter().map(|triangle| triangle.map(corner)));
             for reach in [0.3 * voxel, 2.0 * voxel] {
-                let triangles = Triangles::new(&mesh, reach);
                 for _ in 0..1000 {
                     let at: [f32; 3] = from_fn(|_| (24.0 * voxel * (rng.f64() - 0.5)) as f32);
                     let found = f64::from(
                         dispatch!(Level::new(), simd => tree.signed_distance(simd, at, &mut cursor)),
                     );
-                    assert_eq!(found.abs() <= reach, triangles.any_near(at.map(f64::from)));
-                    let truth = from_ring(Vector3::from(at).cast() / voxel, 7.0) - 3.5;
+                    let point = Vector3::from(at).cast();
+                    let near =
+                        triangles.iter().any(|&corners| squared_distance(point, corners) <= reach * reach);
+                    assert_eq!([found.abs() <= reach, tree.any_within(point.into(), reach)], [near; 2]);
+                    let truth = from_ring(point / voxel, 7.0) - 3.5;
                     assert!((found / voxel - truth).abs() < 0.3, "{found} is not {truth} voxels");
                 }
             }

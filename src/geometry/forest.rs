@@ -1,0 +1,71 @@
+//! Connected sets, by union-find.
+
+use std::ops::Range;
+
+/// What numbers the members. A narrow one saves memory.
+pub trait Member: Copy + Ord {
+    fn new(index: usize) -> Self;
+    fn index(self) -> usize;
+}
+
+macro_rules! members {
+    ($($type:ty),*) => {$(
+        impl Member for $type {
+            fn new(index: usize) -> Self {
+                index as Self
+            }
+
+            fn index(self) -> usize {
+                self as usize
+            }
+        }
+    )*};
+}
+
+members!(u32, usize);
+
+/// The parents of a range of members. Each starts as its own, and none comes after its child.
+pub struct Forest<'a, M> {
+    first: usize,
+    parents: &'a mut [M],
+}
+
+impl<'a, M: Member> Forest<'a, M> {
+    pub fn new(parents: &'a mut [M]) -> Self {
+        Self { first: 0, parents }
+    }
+
+    /// Cuts the members into consecutive ranges, for a thread each. None may have been joined yet.
+    pub fn split(&mut self, ranges: impl Iterator<Item = Range<usize>>) -> Vec<Forest<'_, M>> {
+        let mut rest = &mut *self.parents;
+        let mut take = |count| rest.split_off_mut(..count).expect("the ranges lie within the forest");
+        ranges.map(|range| Forest { first: range.start, parents: take(range.len()) }).collect()
+    }
+
+    /// Rem's union: climbs from whichever has the later parent, and splices on the way.
+    #[inline]
+    pub fn join(&mut self, a: M, b: M) {
+        let (mut a, mut b) = (a.index() - self.first, b.index() - self.first);
+        while self.parents[a] != self.parents[b] {
+            if self.parents[a] < self.parents[b] {
+                (a, b) = (b, a);
+            }
+            let above = self.parents[a];
+            self.parents[a] = self.parents[b];
+            a = above.index() - self.first;
+        }
+    }
+
+    /// Puts the number of each member's set in place of its parent, and returns how many sets there are.
+    /// They are numbered in the order of their first members.
+    pub fn number(self) -> usize {
+        let mut count = 0;
+        for member in 0..self.parents.len() {
+            // A parent has its number by the time that its children ask.
+            let parent = self.parents[member].index() - self.first;
+            self.parents[member] = if parent == member { M::new(count) } else { self.parents[parent] };
+            count += usize::from(parent == member);
+        }
+        count
+    }
+}

@@ -1,0 +1,12 @@
+//! Searches, adjacency and connected sets, for any stage.
+
+mod adjacency;
+mod boxes;
+mod forest;
+mod points;
+mod triangles;
+
+pub(crate) use adjacency::{Adjacency, Sides, next, previous};
+pub(crate) use forest::Forest;
+pub(crate) use points::{Nearby, PointTree};
+pub(crate) use triangles::{Cursor, TriangleTree, squared_distance};
