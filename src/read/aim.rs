@@ -6,13 +6,14 @@
 use std::io::Read;
 use std::path::Path;
 
+use super::faults::{corrupt, truncated, unfit};
 use super::geometry::Geometry;
-use super::image::Voxels;
+use super::image::{Image, Voxels};
 use super::legend::Legend;
 use super::payload::{self, CHUNK};
 use super::sample::{Coding, Sample};
+use super::sink::Sink;
 use super::stream::{self, Fields, Source, failed};
-use super::{Image, Sink, corrupt, truncated, unfit};
 use crate::Result;
 use crate::volume::Grid;
 

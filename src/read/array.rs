@@ -3,9 +3,11 @@
 use ndarray::{ArrayView3, Axis, s};
 
 use super::geometry::Geometry;
+use super::image::Image;
 use super::legend::Legend;
 use super::sample::{Coding, Sample};
-use super::{Image, Input, Request, Sink, select};
+use super::sink::Sink;
+use super::{Input, Request, select};
 use crate::volume::Grid;
 use crate::{Error, ErrorKind, Result};
 

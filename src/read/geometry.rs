@@ -1,6 +1,6 @@
 //! Where a header says its voxels lie, and how a given spacing amends that.
 
-use super::unfit;
+use super::faults::unfit;
 use crate::volume::{Grid, Space};
 use crate::{Error, ErrorKind, Result};
 

@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
+use super::faults::unfit;
 use super::geometry::Geometry;
 use super::legend::Legend;
 use super::sample::Coding;
-use super::{Sink, unfit};
+use super::sink::Sink;
 use crate::{Error, Result};
 
 /// Sends every voxel that may be foreground to a sink.

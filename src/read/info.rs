@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use super::sink::Keep;
-use super::{Image, Sink, detect};
+use super::detect;
+use super::image::Image;
+use super::sink::{Keep, Sink};
 use crate::Result;
 use crate::volume::Grid;
 use crate::wording::Message;

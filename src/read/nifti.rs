@@ -5,14 +5,15 @@ use std::path::{Path, PathBuf};
 
 use nalgebra::{Quaternion, UnitQuaternion};
 
+use super::faults::{corrupt, truncated, unfit};
 use super::geometry::{Geometry, IDENTITY};
 use super::gzip::{GZIP_MAGIC, Gunzip};
-use super::image::{Voxels, colour_image, flat_image, several_volumes};
+use super::image::{Image, Voxels, colour_image, flat_image, several_volumes};
 use super::legend::Legend;
 use super::payload::{self, Encoding, Location, MOST_SURPLUS, Payload, Start};
 use super::sample::{Coding, Sample};
 use super::stream::{self, Fields};
-use super::{Image, corrupt, detect, text, truncated, unfit};
+use super::{names, text};
 use crate::volume::{Grid, Space};
 use crate::{Error, ErrorKind, Result};
 
@@ -106,7 +107,7 @@ pub(super) fn open(path: &Path, image_file: Option<&Path>) -> Result<Image<'stat
         // Raw voxels can start like a gzip file, but then the length gives them away.
         let raw_length = source.limit() == offset.saturating_add(voxel_bytes);
         let packed =
-            stream::starts_with(&mut source, &GZIP_MAGIC)? && (!raw_length || detect::named(&data, ".gz"));
+            stream::starts_with(&mut source, &GZIP_MAGIC)? && (!raw_length || names::named(&data, ".gz"));
         files.push(data.clone());
         let (encoding, start) = if packed {
             (Encoding::Gzip, Start::Inflated(offset))
@@ -120,15 +121,15 @@ pub(super) fn open(path: &Path, image_file: Option<&Path>) -> Result<Image<'stat
 }
 
 fn find_image_file(header: &Path) -> Result<PathBuf> {
-    if !detect::named(header, ".hdr") && !detect::named(header, ".hdr.gz") {
+    if !names::named(header, ".hdr") && !names::named(header, ".hdr.gz") {
         return Err(corrupt(
             "its header lacks the signature of a single NIfTI file, and it is not named .hdr",
         ));
     }
-    detect::sibling(header, "img").ok_or_else(|| {
+    names::sibling(header, "img").ok_or_else(|| {
         let cause = format!(
             "this is only a header: its voxels belong in {}.img, which is missing",
-            detect::stem(header)
+            names::stem(header)
         );
         Error::new(ErrorKind::Io, cause, "Put the .img file beside it")
     })

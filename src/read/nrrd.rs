@@ -2,13 +2,14 @@
 
 use std::path::Path;
 
+use super::faults::{corrupt, unfit};
 use super::geometry::{Geometry, unit_in_mm};
-use super::image::{colour_image, flat_image, several_volumes};
+use super::image::{Image, colour_image, flat_image, several_volumes};
 use super::legend::Legend;
 use super::payload::{Encoding, Layers, Location, Payload, Start};
 use super::sample::{Coding, Sample};
+use super::slicer;
 use super::text::{self, Lines, Table, bad_field, missing_field};
-use super::{Image, corrupt, slicer, unfit};
 use crate::Result;
 use crate::volume::Space;
 

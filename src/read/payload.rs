@@ -4,11 +4,12 @@ use std::io::{self, BufRead, BufReader, Read};
 use std::ops::Range;
 use std::path::PathBuf;
 
+use super::faults::{corrupt, truncated};
 use super::gzip::{GZIP_MAGIC, Gunzip};
 use super::image::Voxels;
 use super::sample::Sample;
+use super::sink::Sink;
 use super::stream::{self, Source, failed};
-use super::{Sink, corrupt, truncated};
 use crate::Result;
 
 /// Bytes inflated at a time: few enough to stay in the second-level cache for the checksum and the

@@ -1,12 +1,20 @@
 //! Takes the objects that were asked for from an image, or says why there are none.
 
 use std::collections::BTreeSet;
+use std::path::Path;
 
+use super::detect;
+use super::image::Image;
 use super::legend::Legend;
-use super::sink::{Harvest, Keep};
-use super::{Image, Input, Object, Request, Selection, Sink};
+use super::sink::{Harvest, Keep, Sink};
+use super::{Input, Object, Request, Selection};
 use crate::wording::Message;
 use crate::{Error, ErrorKind, Result};
+
+/// Reads the masks that `request` asks for from a file, or from a folder of slices.
+pub(crate) fn read(path: &Path, request: &Request) -> Result<Input> {
+    detect::open(path).and_then(|image| masks(image, request)).map_err(|error| error.in_file(path))
+}
 
 pub(super) fn masks(image: Image, request: &Request) -> Result<Input> {
     let Image { format, geometry, coding, legend, files, mut warnings, voxels } = image;

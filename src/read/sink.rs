@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::faults::unfit;
 use super::legend::Legend;
 use super::runs::{Canvas, find_ends};
 use super::sample::{Coding, Sample};
-use super::unfit;
 use crate::volume::{Mask, Slice};
 use crate::{Error, ErrorKind, Result};
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::corrupt;
+use super::faults::corrupt;
 use super::legend::Legend;
 use super::payload::Layers;
 use super::text::Table;

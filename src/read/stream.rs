@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
-use super::{corrupt, truncated, unfit};
+use super::faults::{corrupt, truncated, unfit};
 use crate::{Error, ErrorKind, Result};
 
 /// The rest of a file. Its `limit` is the number of bytes left.

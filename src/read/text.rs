@@ -5,8 +5,8 @@ use std::io::{BufRead, Cursor};
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
+use super::faults::{corrupt, unfit};
 use super::stream::{self, Source, failed};
-use super::{corrupt, unfit};
 use crate::volume::Grid;
 use crate::{Error, ErrorKind, Result};
 

@@ -4,8 +4,8 @@ use std::io::{self, BufRead, Read};
 
 use super::parse::{File, ITEM};
 use crate::Result;
+use crate::read::faults::{corrupt, truncated};
 use crate::read::stream::{self, Fields, failed};
-use crate::read::{corrupt, truncated};
 
 /// The table of offsets that starts a run-length frame.
 const RLE_HEADER: usize = 64;

@@ -6,10 +6,10 @@ mod stack;
 
 use std::path::Path;
 
-use super::image::Voxels;
+use super::faults::{corrupt, unfit};
+use super::image::{Image, Voxels};
 use super::legend::Legend;
 use super::sample::{Coding, Sample};
-use super::{Image, corrupt, unfit};
 use crate::Result;
 use frames::Frames;
 use parse::Item;

@@ -7,8 +7,9 @@ use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
 use crate::Result;
+use crate::read::faults::{corrupt, unfit};
 use crate::read::stream::{self, failed};
-use crate::read::{corrupt, text, unfit};
+use crate::read::text;
 
 /// The group in the upper half, the element in the lower.
 pub(super) type Tag = u32;

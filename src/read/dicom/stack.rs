@@ -3,8 +3,8 @@
 use nalgebra::Vector3;
 
 use super::parse::{self, Item, Tag};
+use crate::read::faults::{corrupt, unfit};
 use crate::read::geometry::Geometry;
-use crate::read::{corrupt, unfit};
 use crate::volume::{Grid, Space};
 use crate::{Error, Result};
 

@@ -3,9 +3,9 @@
 //! TIFF's own resolution says nothing of the slices' distance, and is mostly a default such as 72 dpi.
 
 use crate::Result;
+use crate::read::faults::unfit;
 use crate::read::geometry::unit_in_mm;
 use crate::read::image::several_volumes;
-use crate::read::unfit;
 
 #[derive(Debug, Default, PartialEq)]
 pub(super) struct Description {

@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use crate::Result;
-use crate::read::{detect, stream, unfit};
+use crate::read::faults::unfit;
+use crate::read::{names, stream};
 
 /// A file's name as its text and the numbers between: `s2.tif` sorts before `s10.tif`.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -43,7 +44,7 @@ pub(super) fn slices(folder: &Path, warnings: &mut Vec<String>) -> Result<Vec<Pa
     let visible = entries.iter().filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
     let paths = visible
         .map(|entry| entry.path())
-        .filter(|path| detect::named(path, ".tif") || detect::named(path, ".tiff"));
+        .filter(|path| names::named(path, ".tif") || names::named(path, ".tiff"));
     let mut names: Vec<Name> = paths.map(Name::new).collect();
     names.sort();
     let Some(first) = names.first() else {

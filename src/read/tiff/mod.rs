@@ -7,17 +7,15 @@ mod pages;
 use std::io::Read;
 use std::path::Path;
 
+use super::faults::{corrupt, unfit};
 use super::geometry::Geometry;
-use super::image::Voxels;
+use super::image::{Image, Voxels};
 use super::legend::Legend;
 use super::sample::Coding;
-use super::{Image, corrupt, payload, stream, unfit};
+use super::{payload, stream};
 use crate::Result;
 use pages::Pages;
-
-pub(super) fn recognises(start: &[u8]) -> bool {
-    matches!(start, [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..])
-}
+pub(super) use pages::recognises;
 
 pub(super) fn open(path: &Path) -> Result<Image<'static>> {
     let mut warnings = Vec::new();

@@ -10,10 +10,12 @@ use tiff::decoder::Decoder;
 use tiff::decoder::ifd::Value;
 use tiff::tags::{ByteOrder, Tag};
 
+use crate::read::faults::{corrupt, truncated, unfit};
 use crate::read::image::colour_image;
 use crate::read::sample::Sample;
+use crate::read::sink::Sink;
 use crate::read::stream::{self, Fields, failed};
-use crate::read::{Sink, corrupt, text, truncated, unfit};
+use crate::read::text;
 use crate::volume::Grid;
 use crate::{Error, Result};
 
@@ -22,6 +24,10 @@ const BLACK_IS_ZERO: u8 = 1;
 const PALETTE: i64 = 3;
 /// An OME description has an element for each page.
 const LONGEST_DESCRIPTION: u64 = 16 << 20;
+
+pub fn recognises(start: &[u8]) -> bool {
+    matches!(start, [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..])
+}
 
 /// What every page of a stack must have in common.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -254,7 +260,7 @@ impl Directories {
             stream::read_exactly(file, count)
         };
         let start = read(0, 16)?;
-        if !super::recognises(&start) {
+        if !recognises(&start) {
             return Err(unfit("it is not in the TIFF format", "Keep only the slices of one stack together"));
         }
         let big_endian = start[0] == b'M';

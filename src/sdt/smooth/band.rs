@@ -5,11 +5,9 @@ use std::ops::Range;
 use fearless_simd::Simd;
 use rayon::prelude::*;
 
-use super::spline::{Basis, Work};
+use super::spline::{BLOCKS, Basis, Work};
 use crate::volume::{BLOCK, Block, Field, Mask, TILE, TileMap, Tiling, Window};
 
-/// Blocks along a tile's side.
-pub const BLOCKS: usize = TILE / BLOCK;
 /// The reach of the fourth-order differences that the mesher takes.
 const STENCIL: usize = 2;
 /// A tile's voxels lie in the middle of a 64-bit row, from this bit on.

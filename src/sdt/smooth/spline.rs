@@ -6,9 +6,10 @@
 
 use fearless_simd::{Simd, f32x4, f32x8, f32x16, prelude::*};
 
-use super::band::BLOCKS;
 use crate::volume::{BLOCK, Block, TILE, Tiling, Window};
 
+/// Blocks along a tile's side.
+pub const BLOCKS: usize = TILE / BLOCK;
 /// For the blur of the mask, whose aliasing would show in the curvature at a lower degree.
 pub const QUINTIC: usize = 6;
 /// For small corrections, at less than a third of the cost a voxel.
