@@ -1,16 +1,22 @@
 //! NIfTI-1 volumes on the input's grid, a slice at a time.
 
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::path::Path;
 
 use flate2::{Compression, write::GzEncoder};
 use nalgebra::{Matrix3, Rotation3, UnitQuaternion, Vector3};
+use ndarray::Array3;
+use nifti::writer::WriterOptions;
+use nifti::{Endianness, NiftiHeader, Unit, XForm};
+use tempfile::NamedTempFile;
 
 use crate::volume::{DenseField, Grid, Mask, Space};
 use crate::{Error, ErrorKind, Result};
 
 /// The header, and four bytes that say it has no extension.
 const HEADER_SIZE: usize = 352;
+/// Where dim[1] lies in it.
+const FIRST_SIDE: usize = 42;
 /// The qform cannot hold shear. It is left out where the axes are further than this from square.
 const MAX_SHEAR: f64 = 1e-4;
 
@@ -40,46 +46,63 @@ pub fn is_compressed(path: &Path) -> Result<bool> {
         .in_file(path))
 }
 
-fn header(grid: &Grid, volume: Volume) -> [u8; HEADER_SIZE] {
+/// All but the size and the type, which the crate takes from the voxels.
+fn header(grid: &Grid, description: &str) -> NiftiHeader {
     let grid = grid.in_space(Space::Ras);
-    let mut bytes = [0; HEADER_SIZE];
-    let mut put = |offset: usize, field: &[u8]| bytes[offset..offset + field.len()].copy_from_slice(field);
-    let floats = |values: &[f64]| -> Vec<u8> {
-        values.iter().flat_map(|&value| (value as f32).to_le_bytes()).collect()
-    };
-    let shorts = |values: &[usize]| -> Vec<u8> {
-        values.iter().flat_map(|&value| (value as i16).to_le_bytes()).collect()
-    };
-    let (type_and_bits, description) = match volume {
-        Volume::Mask(_) => ([2, 8], "cleaned mask"),
-        Volume::Field { description, .. } => ([16, 32], description),
-    };
-    let ([nx, ny, nz], [hx, hy, hz]) = (grid.dims(), grid.spacing());
+    let [hx, hy, hz] = grid.spacing();
     let handedness = grid.axes().determinant().signum();
     let turn = grid.axes() * Matrix3::from_diagonal(&Vector3::new(1.0 / hx, 1.0 / hy, handedness / hz));
     let square = (turn.tr_mul(&turn) - Matrix3::identity()).abs().max() < MAX_SHEAR;
     let quaternion =
         UnitQuaternion::from_rotation_matrix(&Rotation3::from_matrix_unchecked(turn)).normalize();
-
-    put(0, &348_i32.to_le_bytes()); // sizeof_hdr
-    put(40, &shorts(&[3, nx, ny, nz, 1, 1, 1, 1])); // dim
-    put(70, &shorts(&type_and_bits)); // datatype, bitpix
-    put(76, &floats(&[handedness, hx, hy, hz, 1.0, 1.0, 1.0, 1.0])); // pixdim
-    put(108, &floats(&[HEADER_SIZE as f64, 1.0, 0.0])); // vox_offset, scl_slope, scl_inter
-    put(123, &[2]); // xyzt_units: mm
-    put(148, format!("segmesh: {description}").as_bytes()); // descrip
-    put(252, &shorts(&[usize::from(square), 1])); // qform_code, sform_code: scanner
-    if square {
-        put(256, &floats((quaternion.imag() * quaternion.w.signum()).as_slice())); // quatern_b, c, d
-        put(268, &floats(&grid.to_world([0.0; 3]))); // qoffset
+    let qform = |values: [f64; 3]| values.map(|value| if square { value as f32 } else { 0.0 });
+    let [quatern_b, quatern_c, quatern_d] = qform((quaternion.imag() * quaternion.w.signum()).into());
+    let [quatern_x, quatern_y, quatern_z] = qform(grid.to_world([0.0; 3]));
+    let [srow_x, srow_y, srow_z] = grid.affine().map(|row| row.map(|value| value as f32));
+    NiftiHeader {
+        pixdim: [handedness, hx, hy, hz, 1.0, 1.0, 1.0, 1.0].map(|value| value as f32),
+        xyzt_units: Unit::Mm as u8,
+        descrip: format!("segmesh: {description}").into_bytes(),
+        qform_code: if square { XForm::ScannerAnat } else { XForm::Unknown } as i16,
+        sform_code: XForm::ScannerAnat as i16,
+        quatern_b,
+        quatern_c,
+        quatern_d,
+        quatern_x,
+        quatern_y,
+        quatern_z,
+        srow_x,
+        srow_y,
+        srow_z,
+        endianness: Endianness::Little,
+        ..NiftiHeader::default()
     }
-    put(280, &floats(grid.affine().as_flattened())); // srow
-    put(344, b"n+1\0"); // magic
-    bytes
+}
+
+/// The crate writes only whole arrays, and only to a path. So it writes one voxel to a scratch file,
+/// and that file's header gets the true size.
+fn header_bytes(grid: &Grid, volume: Volume) -> io::Result<Vec<u8>> {
+    // A container may have no temporary folder.
+    let scratch =
+        NamedTempFile::with_suffix(".nii").or_else(|_| NamedTempFile::with_suffix_in(".nii", "."))?;
+    let header = header(
+        grid,
+        if let Volume::Field { description, .. } = volume { description } else { "cleaned mask" },
+    );
+    let writer = WriterOptions::new(&scratch).reference_header(&header);
+    match volume {
+        Volume::Mask(_) => writer.write_nifti(&Array3::<u8>::zeros([1; 3])),
+        Volume::Field { .. } => writer.write_nifti(&Array3::<f32>::zeros([1; 3])),
+    }
+    .map_err(io::Error::other)?;
+    let mut bytes = vec![0; HEADER_SIZE];
+    scratch.as_file().read_exact(&mut bytes)?;
+    bytes[FIRST_SIDE..][..6].copy_from_slice(grid.dims().map(|n| (n as u16).to_le_bytes()).as_flattened());
+    Ok(bytes)
 }
 
 fn write_plain(grid: &Grid, volume: Volume, out: &mut impl Write) -> io::Result<()> {
-    out.write_all(&header(grid, volume))?;
+    out.write_all(&header_bytes(grid, volume)?)?;
     let [nx, ny, nz] = grid.dims();
     let mut slice = Vec::new();
     for z in 0..nz {

@@ -9,9 +9,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::*;
+use crate::Result;
 use crate::volume::{Grid, Mask, Space};
 use crate::wording::Caller;
-use crate::{ErrorKind, Result};
 
 const DIMS: [usize; 3] = [11, 9, 6];
 const SPACING: [f64; 3] = [0.5, 0.75, 2.0];
