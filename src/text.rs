@@ -11,6 +11,11 @@ pub fn significant(value: f64, digits: usize) -> String {
     }
 }
 
+/// A number to two decimals, and never −0.00.
+pub fn hundredths(value: f64) -> String {
+    format!("{:.2}", (value * 100.0).round() / 100.0 + 0.0)
+}
+
 /// Text with its control characters replaced, so that it cannot break a line or steer a terminal.
 pub fn printable(text: &str) -> String {
     let unfit = |c: char| {

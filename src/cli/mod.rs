@@ -3,6 +3,7 @@
 
 mod args;
 mod interrupt;
+mod lines;
 mod print;
 mod terminal;
 

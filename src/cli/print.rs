@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::Path;
 
 use super::args::Args;
+use super::lines::lines;
 use crate::read::{Contents, Info};
 use crate::study::Entry;
 use crate::study::cohort::Cohort;
@@ -30,51 +31,6 @@ fn row(name: &str, text: impl AsRef<str>) {
     out(format!("  {name:<11}{}", text.as_ref()));
 }
 
-fn details(object: &Summary) {
-    let changed = |text: String, count: u64| if count > 0 { text } else { String::new() };
-    let Summary {
-        voxels, voxels_added: added, voxels_removed: removed, voxels_changed_side: flipped, ..
-    } = *object;
-    let cleaning = changed(format!(" (cleaning added {added} and removed {removed})"), added + removed);
-    row("voxels", format!("{voxels}{cleaning}{}", changed(format!("; {flipped} changed side"), flipped)));
-    let parts = if object.components == 1 { "closed surface" } else { "closed surfaces" };
-    row(
-        "mesh",
-        format!(
-            "{} vertices, {} triangles, {} {parts}",
-            object.vertices, object.triangles, object.components
-        ),
-    );
-    let caps = (object.cap_area_mm2 > 0.0)
-        .then(|| format!(", and {} mm² cut by the image's edge", significant(object.cap_area_mm2, 5)));
-    row("area", format!("{} mm²{}", significant(object.area_mm2, 5), caps.unwrap_or_default()));
-    row("volume", format!("{} mm³", significant(object.volume_mm3, 5)));
-    for (name, moments, unit) in
-        [("H", object.mean_curvature_per_mm, "1/mm"), ("K", object.gaussian_curvature_per_mm2, "1/mm²")]
-    {
-        if let Some(moments) = moments {
-            row(
-                name,
-                format!("mean {}, SD {} {unit}", significant(moments.mean, 3), significant(moments.sd, 3)),
-            );
-        }
-    }
-    // Adding zero turns −0 into 0.
-    let gauss_bonnet = (100.0 * object.euler_gauss_bonnet).round() / 100.0 + 0.0;
-    row("Euler", format!("{} by V − E + F, {gauss_bonnet:.2} by Gauss-Bonnet", object.euler_mesh));
-    let indices = object.morphometry.iter().flat_map(|indices| indices.rows());
-    indices
-        .chain(object.comparison.iter().flat_map(|comparison| comparison.rows()))
-        .for_each(|(name, text)| row(name, text));
-    for (i, finding) in object.findings.iter().enumerate() {
-        let [x, y, z] = finding.location_voxel;
-        row(
-            if i == 0 { "findings" } else { "" },
-            format!("{} at voxel {x}, {y}, {z}: {}", finding.code, finding.message),
-        );
-    }
-}
-
 fn table(objects: &[Summary]) {
     out(format!(
         "  {:>6} {:>10} {:>11} {:>11} {:>6}  name",
@@ -95,7 +51,7 @@ pub fn summary(input: &Path, done: &Done) {
     if let [object] = &done.objects[..] {
         let label = label(object.label, object.name.as_deref()).map(|label| format!(", {label}"));
         out(format!("{}{}", input.display(), label.unwrap_or_default()));
-        details(object);
+        lines(object).iter().for_each(|(name, text)| row(name, text));
     } else {
         out(input.display().to_string());
         table(&done.objects);

@@ -4,8 +4,6 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use crate::text::significant;
-
 /// Bone indices within a region: the ROI, or else the whole image. `docs/morphometry.md` defines them.
 ///
 /// An index that the input leaves undefined is `None`. Each such index, and each that is unsound for
@@ -85,78 +83,4 @@ pub struct Morphometry {
     pub max_diameter_mm: f64,
     /// Why an index is undefined or unsound, in sentences, by the name of its field.
     pub notes: BTreeMap<&'static str, Vec<String>>,
-}
-
-fn number(value: impl Into<Option<f64>>, unit: &str) -> String {
-    value.into().map_or("undefined".into(), |value| format!("{}{unit}", significant(value, 4)))
-}
-
-fn spread([mean, sd, max]: [Option<f64>; 3]) -> String {
-    let rest = mean.map(|_| format!(", SD {}, max {}", number(sd, ""), number(max, "")));
-    number(mean, " mm") + &rest.unwrap_or_default()
-}
-
-fn direction(axis: [f64; 3]) -> String {
-    // Adding zero turns −0 into 0.
-    format!("({})", axis.map(|part| format!("{:.2}", (part * 100.0).round() / 100.0 + 0.0)).join(", "))
-}
-
-impl Morphometry {
-    /// Each line's name, the field whose notes it shows, and its text.
-    fn lines(&self) -> Vec<(&'static str, &'static str, String)> {
-        let volumes = format!("BV {}, TV {}", number(self.bv_mm3, " mm³"), number(self.tv_mm3, " mm³"));
-        let parts = self.smi.map(|_| {
-            format!(" (convex {}, concave {})", number(self.smi_convex, ""), number(self.smi_concave, ""))
-        });
-        let main = self.da_directions.map(|axes| format!(", mainly along {}", direction(axes[0])));
-        let euler =
-            format!("Euler number {}, {} with edge correction", self.euler_voxels, self.euler_corrected);
-        let extents = self.extents_mm.map(|mm| number(mm, "")).join(" × ");
-        vec![
-            ("BV/TV", "bv_tv", format!("{} ({volumes})", number(self.bv_tv, ""))),
-            (
-                "BS/BV",
-                "bs_bv_per_mm",
-                format!("{} (BS {})", number(self.bs_bv_per_mm, " 1/mm"), number(self.bs_mm2, " mm²")),
-            ),
-            ("BS/TV", "bs_tv_per_mm", number(self.bs_tv_per_mm, " 1/mm")),
-            ("Tb.Th", "tb_th_mm", spread([self.tb_th_mm, self.tb_th_sd_mm, self.tb_th_max_mm])),
-            ("Tb.Sp", "tb_sp_mm", spread([self.tb_sp_mm, self.tb_sp_sd_mm, self.tb_sp_max_mm])),
-            ("Tb.N", "tb_n_per_mm", number(self.tb_n_per_mm, " 1/mm")),
-            ("SMI", "smi", number(self.smi, "") + &parts.unwrap_or_default()),
-            ("TBPf", "tbpf_per_mm", number(self.tbpf_per_mm, " 1/mm")),
-            ("Conn.D", "conn_d_per_mm3", format!("{} ({euler})", number(self.conn_d_per_mm3, " 1/mm³"))),
-            ("DA", "da", number(self.da, "") + &main.unwrap_or_default()),
-            (
-                "centroid",
-                "centroid_mm",
-                format!("({}) mm", self.centroid_mm.map(|mm| significant(mm, 5)).join(", ")),
-            ),
-            (
-                "extents",
-                "extents_mm",
-                format!("{extents} mm, the first along {}", direction(self.principal_axes[0])),
-            ),
-            ("diameter", "max_diameter_mm", number(self.max_diameter_mm, " mm")),
-            ("sphericity", "sphericity", number(self.sphericity, "")),
-        ]
-    }
-
-    /// Lines for the terminal, each a short name and a text. Notes are numbered, and follow the indices.
-    pub(crate) fn rows(&self) -> Vec<(&'static str, String)> {
-        let (mut rows, mut notes) = (Vec::new(), Vec::new());
-        for (name, key, mut text) in self.lines() {
-            for note in self.notes.get(key).into_iter().flatten() {
-                if !notes.contains(&note) {
-                    notes.push(note);
-                }
-                text += &format!(" [{}]", 1 + notes.iter().take_while(|&&other| other != note).count());
-            }
-            rows.push((name, text));
-        }
-        let numbered =
-            (1..).zip(notes).map(|(i, note)| (if i == 1 { "notes" } else { "" }, format!("[{i}] {note}")));
-        rows.extend(numbered);
-        rows
-    }
 }

@@ -5,12 +5,12 @@ use std::f64::consts::PI;
 use nalgebra::{Matrix3, Rotation3, Vector3};
 
 use super::{Morphometry, check_roi};
+use crate::pipeline::{Case, Outcome, Plan};
+use crate::sdt::Extent;
 use crate::testing::grids::about;
 use crate::testing::masks::{blobs, voxels};
 use crate::testing::on_threads;
 use crate::testing::shapes::{Point, phantom, segmentation};
-use crate::pipeline::{Case, Outcome, Plan};
-use crate::sdt::Extent;
 use crate::volume::{DenseField, Region};
 use crate::{Grid, Segmentation, Settings, Space};
 
@@ -34,7 +34,7 @@ fn outcome(bone: &Segmentation, roi: Option<Segmentation>) -> (Morphometry, [Den
         assert!(!value.to_string().contains("null") || found.notes.contains_key(key.as_str()), "{key}");
     }
     assert!(found.notes.keys().all(|key| json.get(key).is_some()));
-    assert!(found.rows().iter().all(|(_, text)| !text.contains("NaN")));
+    assert!(!format!("{found:?}").contains("NaN"));
     (found, products.maps.unwrap(), products.mesh.scalars.swap_remove(0).values)
 }
 

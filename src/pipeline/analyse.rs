@@ -55,10 +55,8 @@ pub(super) fn analyse(
     let Embedded { grid, cleaned, field: distances, mut mesh, totals, .. } = embedded;
     mesh.scalars.append(&mut scalars);
     if settings.decimates() {
-        let goal = Goal {
-            error: settings.decimate.map(|error| error.mm(&grid)),
-            triangles: settings.max_triangles,
-        };
+        let goal =
+            Goal { error: settings.decimate.map(|error| error.mm(&grid)), triangles: settings.max_triangles };
         let (smaller, decimation, warning) = progress.stage("decimate", || Ok(decimate(&mesh, goal)))?;
         (mesh, summary.decimation) = (smaller, Some(decimation));
         summary.warnings.extend(warning);

@@ -6,6 +6,7 @@ mod embed;
 pub(crate) mod memory;
 mod plan;
 mod products;
+pub(crate) mod quantities;
 pub(crate) mod settings;
 pub(crate) mod summary;
 mod tolerance;

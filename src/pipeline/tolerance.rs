@@ -34,9 +34,11 @@ pub(super) fn relaxed(
         if !enclosed.is_empty() {
             let mesh = progress.stage("mesh", || {
                 let mesh = march(enclosed, &field, grid, Quality::Smooth)?;
-                let triangles = TriangleTree::new(&mesh.vertices, &Vec::from_iter(mesh.off_caps()), grid.voxel_size());
-                let too_far =
-                    |voxel: &[usize; 3]| !triangles.any_within(grid.to_world(voxel.map(|i| i as f64)), CHECKED_SHARE * tolerance);
+                let triangles =
+                    TriangleTree::new(&mesh.vertices, &Vec::from_iter(mesh.off_caps()), grid.voxel_size());
+                let too_far = |voxel: &[usize; 3]| {
+                    !triangles.any_within(grid.to_world(voxel.map(|i| i as f64)), CHECKED_SHARE * tolerance)
+                };
                 flips = flips.par_iter().copied().filter(too_far).collect();
                 Ok(mesh)
             })?;

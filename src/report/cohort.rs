@@ -5,19 +5,12 @@ use std::path::is_separator;
 
 use super::Subject;
 use super::html::{self, tile};
-use super::rank::{MEASURES, MIN_PEERS, Outlier, Ranked, THRESHOLD, rank};
+use super::rank::{MEASURES, MIN_PEERS, Measure, Outlier, Ranked, THRESHOLD, rank};
 use super::terms::{self, FINDINGS, items, number, text};
 use crate::text::escape_markup;
 
 /// The rows on show at first. A browser lays these out at once, however many are hidden.
 const FIRST_ROWS: usize = 200;
-
-/// The title and the unit of one of [`MEASURES`].
-fn heading(measure: &str) -> (String, &'static str) {
-    let keys =
-        Vec::from_iter(measure.split('/').filter(|key| !["", "morphometry", "comparison"].contains(key)));
-    (Vec::from_iter(keys.iter().map(|key| terms::title(key))).join(", "), terms::unit(keys[0]))
-}
 
 /// What a row can be filtered by.
 fn kinds<'a>(row: &'a Ranked) -> impl Iterator<Item = &'a str> {
@@ -55,10 +48,9 @@ fn reasons(row: &Ranked) -> String {
     let messages = row.findings().iter().map(|finding| text(&finding["message"]));
     let mut why = details("found", &Vec::from_iter(counted).join(", "), messages);
 
-    let brief =
-        |far: &Outlier| format!("{} {}", heading(far.measure).0, if far.z > 0.0 { "high" } else { "low" });
+    let brief = |far: &Outlier| format!("{} {}", far.measure.title, if far.z > 0.0 { "high" } else { "low" });
     let full = |&Outlier { measure, value, median, peers, z }: &Outlier| {
-        let ((title, unit), [value, median]) = (heading(measure), [value, median].map(number));
+        let (Measure { title, unit, .. }, [value, median]) = (measure, [value, median].map(number));
         let (value, z) = (format!("{value} {unit}"), format!("{z:+.1}").replace('-', "−"));
         format!("{title} is {}; the median of {peers} is {median} (z = {z}).", value.trim_end())
     };
@@ -82,16 +74,17 @@ fn common_folder<'a>(subjects: &[Subject<'a>]) -> &'a str {
     folders.find(|folder| subjects.iter().all(|subject| holds(folder, subject.input))).unwrap_or_default()
 }
 
-fn table_row(place: usize, row: &Ranked, folder: &str, measures: &[&str]) -> String {
+fn table_row(place: usize, row: &Ranked, folder: &str, measures: &[&Measure]) -> String {
     let mut input = escape_markup(&row.subject.input[folder.len()..]);
     if let Some(page) = &row.subject.page {
         input = format!(r#"<a href="{}">{input}</a>"#, html::link(page));
     }
     let label = row.subject.result.iter().flat_map(|object| [&object["label"], &object["name"]]);
     let label = escape_markup(&Vec::from_iter(label.filter(|part| !part.is_null()).map(text)).join(" "));
-    let cell = |measure: &&str| {
-        let far = if row.outliers.iter().any(|far| far.measure == *measure) { " far" } else { "" };
-        let notes = row.subject.result.map_or(&[][..], |object| terms::notes(object, measure));
+    let cell = |measure: &&Measure| {
+        let far =
+            if row.outliers.iter().any(|far| far.measure.pointer == measure.pointer) { " far" } else { "" };
+        let notes = row.subject.result.map_or(&[][..], |object| terms::notes(object, &measure.pointer));
         let mark = match escape_markup(&Vec::from_iter(notes.iter().map(text)).join(" ")) {
             notes if notes.is_empty() => notes,
             notes => format!(r#"<abbr title="{notes}">*</abbr>"#),
@@ -127,11 +120,11 @@ pub fn write_cohort(title: &str, subjects: &[Subject], out: &mut impl Write) -> 
         count => format!(r#"<option value="{kind}">{title} ({count})</option>"#),
     };
 
-    let measured = |measure: &&str| ranked.iter().any(|row| row.value(measure).is_some());
-    let measures = Vec::from_iter(MEASURES.into_iter().filter(measured));
+    let measured = |measure: &&Measure| ranked.iter().any(|row| row.value(measure).is_some());
+    let measures = Vec::from_iter(MEASURES.iter().filter(measured));
     let mut head = String::from(r#"<th class="number" aria-sort="ascending"><button>Rank</button></th>"#);
     head.extend(["Input", "Label", "Why"].map(|title| format!("<th><button>{title}</button></th>")));
-    for (title, unit) in measures.iter().map(|measure| heading(measure)) {
+    for Measure { title, unit, .. } in &measures {
         head += &format!(r#"<th class="number"><small>{unit}</small><br><button>{title}</button></th>"#);
     }
     let folder = common_folder(subjects);

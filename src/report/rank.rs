@@ -1,11 +1,13 @@
 //! Which subjects of a cohort to open first.
 
 use std::collections::BTreeMap;
+use std::sync::LazyLock;
 
 use serde_json::Value;
 
 use super::Subject;
-use super::terms::{FINDINGS, items};
+use super::terms::{FINDINGS, items, title};
+use crate::pipeline::quantities::{self, MOMENTS, Quantity};
 
 /// A measurement is outlying past this robust z-score, the usual limit for one. One value in 2,000 from a
 /// normal population is.
@@ -19,28 +21,36 @@ const MIN_SPREAD: f64 = 0.01;
 const SD_PER_MEDIAN: f64 = 1.4826;
 const SD_PER_MEAN: f64 = 1.2533;
 
-/// The measurements that are compared, as places in an object's JSON.
-pub const MEASURES: [&str; 13] = [
-    "/volume_mm3",
-    "/area_mm2",
-    "/mean_curvature_per_mm/mean",
-    "/mean_curvature_per_mm/sd",
-    "/morphometry/bv_tv",
-    "/morphometry/tb_th_mm",
-    "/morphometry/tb_sp_mm",
-    "/morphometry/tb_n_per_mm",
-    "/morphometry/conn_d_per_mm3",
-    "/morphometry/da",
-    "/comparison/dice",
-    "/comparison/assd_mm",
-    "/comparison/hd95_mm",
-];
+/// A number that is compared.
+#[derive(Debug)]
+pub struct Measure {
+    /// Its place in an object's JSON.
+    pub pointer: String,
+    pub title: String,
+    pub unit: &'static str,
+}
+
+pub static MEASURES: LazyLock<Vec<Measure>> = LazyLock::new(|| {
+    let mut measures = Vec::new();
+    for (part, &Quantity { key, name, moments, .. }) in
+        quantities::all().filter(|(_, quantity)| quantity.ranked)
+    {
+        let mut add = |pointer, title| measures.push(Measure { pointer, title, unit: quantities::unit(key) });
+        if moments {
+            MOMENTS
+                .iter()
+                .for_each(|inner| add(format!("{part}/{key}/{inner}"), format!("{name}, {}", title(inner))));
+        } else {
+            add(format!("{part}/{key}"), name.into());
+        }
+    }
+    measures
+});
 
 /// A measurement that lies far from those of the same label.
 #[derive(Debug)]
 pub struct Outlier {
-    /// One of [`MEASURES`].
-    pub measure: &'static str,
+    pub measure: &'static Measure,
     pub value: f64,
     pub median: f64,
     pub peers: usize,
@@ -60,8 +70,8 @@ impl Ranked<'_> {
         self.subject.result.map_or(&[], |object| items(&object["findings"]))
     }
 
-    pub fn value(&self, measure: &str) -> Option<f64> {
-        self.subject.result.ok()?.pointer(measure)?.as_f64()
+    pub fn value(&self, measure: &Measure) -> Option<f64> {
+        self.subject.result.ok()?.pointer(&measure.pointer)?.as_f64()
     }
 
     /// Lower is graver. An unknown kind of finding comes after the known ones.
@@ -101,7 +111,9 @@ pub fn rank<'a>(subjects: &'a [Subject<'a>]) -> Vec<Ranked<'a>> {
         let Ok(object) = subject.result else { continue };
         labels.entry(object["name"].as_str().ok_or(object["label"].as_i64())).or_default().push(i);
     }
-    for (members, measure) in labels.values().flat_map(|members| MEASURES.map(|measure| (members, measure))) {
+    for (members, measure) in
+        labels.values().flat_map(|members| MEASURES.iter().map(move |measure| (members, measure)))
+    {
         let (members, values): (Vec<_>, Vec<_>) =
             members.iter().filter_map(|&i| Some((i, ranked[i].value(measure)?))).unzip();
         if values.len() < MIN_PEERS {

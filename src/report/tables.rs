@@ -4,53 +4,20 @@ use serde_json::Value;
 
 use super::html::tile;
 use super::terms::{self, items, text};
+use crate::pipeline::quantities::{self, OBJECT, Quantity, SECTIONS, unit};
 use crate::text::escape_markup;
 
-const SURFACE: [&str; 10] = [
-    "volume_mm3",
-    "area_mm2",
-    "cap_area_mm2",
-    "components",
-    "euler_mesh",
-    "euler_gauss_bonnet",
-    "mean_curvature_per_mm",
-    "gaussian_curvature_per_mm2",
-    "vertices",
-    "triangles",
-];
-const SHAPE: [&str; 5] = ["centroid_mm", "extents_mm", "principal_axes", "max_diameter_mm", "sphericity"];
-const STRUCTURE: [&str; 9] = [
-    "conn_d_per_mm3",
-    "connectivity",
-    "euler_voxels",
-    "euler_corrected",
-    "parts",
-    "cavities",
-    "da",
-    "mil_mm",
-    "da_directions",
-];
 /// Settings that are in voxels unless they say otherwise.
 const LENGTHS: [&str; 5] = ["radius", "smoothing", "tolerance", "decimate", "dice_tolerance"];
-const MASK: [&str; 4] = ["voxels", "voxels_added", "voxels_removed", "voxels_changed_side"];
-/// The headline figures, where the object has them. One that needs a footnote is left to the tables.
-const HEADLINES: [&str; 8] = [
-    "/volume_mm3",
-    "/area_mm2",
-    "/components",
-    "/euler_mesh",
-    "/morphometry/bv_tv",
-    "/morphometry/tb_th_mm",
-    "/comparison/dice",
-    "/comparison/hd95_mm",
-];
 
+/// The headline figures, where the object has them. One that needs a footnote is left to the tables.
 pub fn tiles(object: &Value) -> String {
-    let headline = |pointer: &&str| {
-        let key = pointer.rsplit('/').next()?;
-        Some(tile(&terms::title(key), &text(object.pointer(pointer)?), terms::unit(key)))
+    let headline = |(part, &Quantity { key, name, .. }): (&str, &Quantity)| {
+        let pointer = format!("{part}/{key}");
+        let value = object.pointer(&pointer).filter(|_| terms::notes(object, &pointer).is_empty())?;
+        Some(tile(name, &text(value), unit(key)))
     };
-    HEADLINES.iter().filter(|pointer| terms::notes(object, pointer).is_empty()).filter_map(headline).collect()
+    quantities::all().filter(|(_, quantity)| quantity.headline).filter_map(headline).collect()
 }
 
 pub fn subtitle(document: &Value) -> String {
@@ -93,20 +60,24 @@ fn rows(title: &str, marks: &str, unit: &str, value: &Value) -> String {
         return format!(r#"<tr><th>{title}{marks}</th><td>{value}</td><td class="unit">{unit}</td></tr>"#);
     };
     let row = |(key, value): (&String, &Value)| {
-        let unit = Some(terms::unit(key)).filter(|own| !own.is_empty()).unwrap_or(unit);
+        let unit = Some(quantities::unit(key)).filter(|own| !own.is_empty()).unwrap_or(unit);
         rows(&format!("{title}, {}", terms::title(key)), marks, unit, value)
     };
     inner.iter().map(row).collect()
 }
 
-/// The entries of `part` that are `wanted`. Its `notes`, which are sentences by key, become footnotes.
-fn table(heading: &str, part: &Value, wanted: impl Fn(&str, &Value) -> bool) -> String {
+/// The `listed` entries of `part`, then those `others` that are wanted. Its `notes`, which are sentences by
+/// key, become footnotes.
+fn table(heading: &str, part: &Value, listed: &[Quantity], others: impl Fn(&str, &Value) -> bool) -> String {
     let Some(entries) = part.as_object() else { return String::new() };
-    let mut entries =
-        Vec::from_iter(entries.iter().filter(|(key, value)| *key != "notes" && wanted(key, value)));
-    entries.sort_by_key(|(key, _)| terms::order(key));
+    let mut others =
+        Vec::from_iter(entries.iter().filter(|(key, value)| *key != "notes" && others(key, value)));
+    others.sort_by_key(|(key, _)| terms::order(key));
+    let listed =
+        listed.iter().filter_map(|&Quantity { key, name, .. }| Some((key, name.into(), entries.get(key)?)));
+    let entries = listed.chain(others.into_iter().map(|(key, value)| (&**key, terms::title(key), value)));
     let (mut body, mut notes) = (String::new(), Vec::new());
-    for (key, value) in entries {
+    for (key, title, value) in entries {
         let mark = |note: &Value| {
             let note = escape_markup(&text(note));
             let place = notes.iter().take_while(|&known| *known != note).count();
@@ -116,36 +87,34 @@ fn table(heading: &str, part: &Value, wanted: impl Fn(&str, &Value) -> bool) -> 
         };
         let marks: String = items(&part["notes"][key]).iter().map(mark).collect();
         let (unit, value) = match value {
-            Value::String(length) if LENGTHS.contains(&&**key) => match length.strip_suffix("mm") {
+            Value::String(length) if LENGTHS.contains(&key) => match length.strip_suffix("mm") {
                 Some(mm) => ("mm", &mm.into()),
                 None => ("voxels", value),
             },
             // It is read against a whole number.
             _ if key == "euler_gauss_bonnet" => ("", &value.as_f64().map(terms::two_decimals).into()),
-            _ => (terms::unit(key), value),
+            _ => (unit(key), value),
         };
-        body += &rows(&terms::title(key), &marks, unit, value);
+        body += &rows(&title, &marks, unit, value);
     }
     let notes: String = notes.iter().map(|note| format!("<li>{note}</li>")).collect();
     format!("<section><h3>{heading}</h3><table>{body}</table><ol>{notes}</ol></section>\n")
 }
 
 pub fn measurements(document: &Value, object: &Value) -> String {
-    let (indices, all) = (&object["morphometry"], |_: &str, _: &Value| true);
-    [
-        table("Surface", object, |key, _| SURFACE.contains(&key)),
-        table("Bone indices", indices, |key, _| !STRUCTURE.contains(&key) && !SHAPE.contains(&key)),
-        table("Connectivity and fabric", indices, |key, _| STRUCTURE.contains(&key)),
-        table("Shape", indices, |key, _| SHAPE.contains(&key)),
-        table("Against the reference", &object["comparison"], all),
-        table("Mask", object, |key, _| MASK.contains(&key)),
-        table("Decimated mesh", &object["decimation"], all),
-        table("Input", &document["input"], |key, _| key != "affine"),
-        table("Settings", &document["settings"], |_, value| {
-            !matches!(value, Value::Null | Value::Bool(false))
-        }),
-    ]
-    .concat()
+    let mut html = String::new();
+    for (i, section) in SECTIONS.iter().enumerate() {
+        // The first section of a part takes the keys that no section lists.
+        let takes_others =
+            section.part != OBJECT && SECTIONS[..i].iter().all(|earlier| earlier.part != section.part);
+        let listed =
+            |key: &str| quantities::all().any(|(part, quantity)| (part, quantity.key) == (section.part, key));
+        let part = object.pointer(section.part).unwrap_or(&Value::Null);
+        html += &table(section.heading, part, section.quantities, |key, _| takes_others && !listed(key));
+    }
+    let chosen = |_: &str, value: &Value| !matches!(value, Value::Null | Value::Bool(false));
+    html + &table("Input", &document["input"], &[], |key, _| key != "affine")
+        + &table("Settings", &document["settings"], &[], chosen)
 }
 
 #[cfg(test)]
@@ -166,7 +135,7 @@ mod tests {
         let part = json!({
             "a_new_mm2": {"sd": 2}, "smi": null, "tb_th_mm": 0.25, "notes": {"tb_th_mm": ["&"], "smi": ["Flat.", "&"]},
         });
-        let html = table("T", &part, |_, _| true);
+        let html = table("T", &part, SECTIONS[1].quantities, |key, _| key == "a_new_mm2");
         let words = html
             .split('<')
             .filter_map(|tag| Some(tag.split_once('>')?.1.trim()))

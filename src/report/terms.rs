@@ -2,87 +2,17 @@
 
 use serde_json::Value;
 
-use crate::text::significant;
+use crate::pipeline::quantities::split_unit;
+use crate::text::{hundredths, significant};
 
-/// The titles of known keys, in the order in which they are shown.
-const TITLES: &[(&str, &str)] = &[
-    ("volume_mm3", "Volume"),
-    ("area_mm2", "Area"),
-    ("cap_area_mm2", "Area of cuts by the image's edge"),
-    ("components", "Closed surfaces"),
-    ("euler_mesh", "Euler number"),
-    ("euler_gauss_bonnet", "Euler number by Gauss-Bonnet"),
-    ("voxels", "Voxels after cleaning"),
-    ("voxels_added", "Voxels added"),
-    ("voxels_removed", "Voxels removed"),
-    ("voxels_changed_side", "Voxels left on the other side"),
+/// The titles of keys that are no quantities, in the order in which they are shown.
+const TITLES: [(&str, &str); 6] = [
     ("mean", "mean"),
     ("sd", "SD"),
-    ("bv_tv", "BV/TV"),
-    ("bv_mm3", "BV"),
-    ("tv_mm3", "TV"),
-    ("bs_mm2", "BS"),
-    ("bs_bv_per_mm", "BS/BV"),
-    ("bs_tv_per_mm", "BS/TV"),
-    ("tb_th_mm", "Tb.Th"),
-    ("tb_th_sd_mm", "Tb.Th, SD"),
-    ("tb_th_max_mm", "Tb.Th, largest"),
-    ("tb_sp_mm", "Tb.Sp"),
-    ("tb_sp_sd_mm", "Tb.Sp, SD"),
-    ("tb_sp_max_mm", "Tb.Sp, largest"),
-    ("tb_n_per_mm", "Tb.N"),
-    ("tb_n_plate_per_mm", "Tb.N, plate model"),
-    ("smi", "SMI"),
-    ("smi_convex", "SMI, convex part"),
-    ("smi_concave", "SMI, concave part"),
-    ("concave_fraction", "Concave share of the area"),
-    ("tbpf_per_mm", "TBPf"),
-    ("mean_curvature_per_mm", "H"),
-    ("gaussian_curvature_per_mm2", "K"),
-    ("conn_d_per_mm3", "Conn.D"),
-    ("connectivity", "Connectivity"),
-    ("euler_voxels", "Euler number of the solid"),
-    ("euler_corrected", "Euler number, edge corrected"),
-    ("parts", "Parts"),
-    ("cavities", "Cavities"),
-    ("da", "DA"),
-    ("mil_mm", "Mean intercept lengths"),
-    ("da_directions", "Fabric axes"),
-    ("centroid_mm", "Centroid"),
-    ("extents_mm", "Extents"),
-    ("principal_axes", "Principal axes"),
-    ("max_diameter_mm", "Largest diameter"),
-    ("sphericity", "Sphericity"),
-    ("vertices", "Vertices"),
-    ("triangles", "Triangles"),
-    ("error_mm", "Distance to the full mesh, at most"),
-    ("dice", "Dice"),
-    ("dice_voxels", "Dice by voxels"),
-    ("dice_common_view", "Dice where the images overlap"),
-    ("outside_common_view", "Share outside the other image"),
-    ("surface_dice", "Surface Dice"),
-    ("surface_dice_tolerance_mm", "Tolerance of surface Dice"),
-    ("assd_mm", "Mean distance"),
-    ("mean_signed_distance_mm", "Mean signed distance"),
-    ("hd95_mm", "HD95"),
-    ("hd95_pooled_mm", "HD95, pooled"),
-    ("hausdorff_mm", "Hausdorff distance"),
-    ("hausdorff_location_mm", "Largest distance at"),
     ("path", "File"),
     ("dims", "Voxels"),
     ("spacing_mm", "Voxel size"),
     ("roi", "Region"),
-];
-
-/// Longer endings come before those that they end in.
-const UNITS: [(&str, &str); 7] = [
-    ("_per_mm3", "1/mm³"),
-    ("_per_mm2", "1/mm²"),
-    ("_per_mm", "1/mm"),
-    ("_mm3", "mm³"),
-    ("_mm2", "mm²"),
-    ("_mm", "mm"),
-    ("_percent", "%"),
 ];
 
 /// The kinds of finding with their titles, the gravest first.
@@ -97,22 +27,13 @@ pub const FINDINGS: [(&str, &str); 8] = [
     ("under_resolved", "Under-resolved"),
 ];
 
-/// A key without its unit, and that unit, which may be empty.
-fn split(key: &str) -> (&str, &'static str) {
-    UNITS.iter().find_map(|&(ending, unit)| Some((key.strip_suffix(ending)?, unit))).unwrap_or((key, ""))
-}
-
-pub fn unit(key: &str) -> &'static str {
-    split(key).1
-}
-
-/// The title of a key or of a finding's code. An unknown one is spelt out.
+/// The title of a key that is no quantity, or of a finding's code. An unknown one is spelt out.
 pub fn title(key: &str) -> String {
     if let Some((_, title)) = TITLES.iter().chain(&FINDINGS).find(|(known, _)| *known == key) {
         return (*title).into();
     }
     let spell = |(i, c): (usize, char)| if i == 0 { c.to_ascii_uppercase() } else { c };
-    split(key).0.replace('_', " ").char_indices().map(spell).collect()
+    split_unit(key).0.replace('_', " ").char_indices().map(spell).collect()
 }
 
 /// Sorts known keys into their order, and before the others.
@@ -135,8 +56,7 @@ pub fn number(value: f64) -> String {
 }
 
 pub fn two_decimals(value: f64) -> String {
-    // Adding zero turns −0 into 0.
-    typeset(&format!("{:.2}", (value * 100.0).round() / 100.0 + 0.0))
+    typeset(&hundredths(value))
 }
 
 /// Plain text, not yet escaped.
@@ -180,9 +100,9 @@ mod tests {
 
     #[test]
     fn keys_give_titles_and_units() {
-        let read = |key| format!("{} ({})", title(key), unit(key));
-        let keys = ["conn_d_per_mm3", "bv_tv", "pore_area_mm2", "tb_n_per_mm"];
-        assert_eq!(keys.map(read), ["Conn.D (1/mm³)", "BV/TV ()", "Pore area (mm²)", "Tb.N (1/mm)"]);
+        let read = |key| format!("{} ({})", title(key), split_unit(key).1);
+        let keys = ["pore_d_per_mm3", "roi", "pore_area_mm2", "pore_n_per_mm"];
+        assert_eq!(keys.map(read), ["Pore d (1/mm³)", "Region ()", "Pore area (mm²)", "Pore n (1/mm)"]);
     }
 
     #[test]

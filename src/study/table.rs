@@ -4,32 +4,15 @@ use std::io::{self, Write};
 
 use serde_json::{Map, Value};
 
+use crate::pipeline::quantities::{self, COMPARISON, Column, MORPHOMETRY, Quantity};
 use crate::report::Subject;
 use crate::text::printable;
 
 /// Without this mark, Excel takes the file for the local code page.
 const BYTE_ORDER_MARK: &str = "\u{feff}";
-/// The columns that every table has after `input`, `status` and `message`, with their keys in an object.
-const COLUMNS: [(&str, &str); 18] = [
-    ("label", "/label"),
-    ("name", "/name"),
-    ("voxels", "/voxels"),
-    ("voxels_added", "/voxels_added"),
-    ("voxels_removed", "/voxels_removed"),
-    ("voxels_changed_side", "/voxels_changed_side"),
-    ("vertices", "/vertices"),
-    ("triangles", "/triangles"),
-    ("components", "/components"),
-    ("area_mm2", "/area_mm2"),
-    ("cap_area_mm2", "/cap_area_mm2"),
-    ("volume_mm3", "/volume_mm3"),
-    ("euler_mesh", "/euler_mesh"),
-    ("euler_gauss_bonnet", "/euler_gauss_bonnet"),
-    ("mean_curvature_mean_per_mm", "/mean_curvature_per_mm/mean"),
-    ("mean_curvature_sd_per_mm", "/mean_curvature_per_mm/sd"),
-    ("gaussian_curvature_mean_per_mm2", "/gaussian_curvature_per_mm2/mean"),
-    ("gaussian_curvature_sd_per_mm2", "/gaussian_curvature_per_mm2/sd"),
-];
+
+/// Some of a row's cells, by the names of their columns.
+type Cells = Map<String, Value>;
 
 /// Text that no spreadsheet takes for a formula, even one that splits cells at semicolons.
 fn inert(text: &str) -> String {
@@ -40,18 +23,18 @@ fn inert(text: &str) -> String {
     printable(text).split(';').map(guard).collect::<Vec<_>>().join(";")
 }
 
-fn cell(value: Option<&Value>) -> String {
+fn cell(value: &Value) -> String {
     match value {
-        Some(Value::Number(number)) => number.to_string(),
-        Some(Value::Bool(flag)) => flag.to_string().to_uppercase(),
-        Some(Value::String(text)) => inert(text),
+        Value::Number(number) => number.to_string(),
+        Value::Bool(flag) => flag.to_string().to_uppercase(),
+        Value::String(text) => inert(text),
         _ => String::new(),
     }
 }
 
 /// Gives each number under `value` a column. A list of numbers is counted from 1, and its count goes
 /// before the unit: `centroid_1_mm`.
-fn flatten(name: &str, value: &Value, row: &mut Map<String, Value>) {
+fn flatten(name: &str, value: &Value, row: &mut Cells) {
     match value {
         Value::Object(entries) => {
             entries.iter().for_each(|(key, value)| flatten(&format!("{name}_{key}"), value, row))
@@ -77,46 +60,93 @@ fn join_notes(notes: &Map<String, Value>) -> String {
     Vec::from_iter(about.iter().map(|(text, indices)| format!("{}: {text}", indices.join(", ")))).join(" ")
 }
 
-fn row(subject: &Subject) -> Map<String, Value> {
-    let (object, status, message) = match subject.result {
-        Ok(object) => (object, "ok", texts(&object["warnings"], |text| text).collect::<Vec<_>>().join(" ")),
-        Err(message) => (&Value::Null, "error", message.to_owned()),
+fn object<'a>(subject: &Subject<'a>) -> &'a Value {
+    subject.result.unwrap_or(&Value::Null)
+}
+
+fn named<const N: usize>(cells: [(&str, Value); N]) -> Cells {
+    cells.into_iter().map(|(name, value)| (name.to_owned(), value)).collect()
+}
+
+fn identity(subject: &Subject) -> Cells {
+    let (status, message) = match subject.result {
+        Ok(object) => ("ok", Vec::from_iter(texts(&object["warnings"], |text| text)).join(" ")),
+        Err(message) => ("error", message.to_owned()),
     };
+    let [label, name] = ["label", "name"].map(|key| (key, object(subject)[key].clone()));
+    named([
+        ("input", subject.input.into()),
+        ("status", status.into()),
+        ("message", message.into()),
+        label,
+        name,
+    ])
+}
+
+/// The object's own quantities always have their columns, and a part's only where there is that part.
+fn of_quantity(object: &Value, part: &str, quantity: &Quantity) -> Cells {
+    let mut cells = Cells::new();
+    let Some(value) = object.pointer(part).map(|part| &part[quantity.key]) else { return cells };
+    if quantity.moments {
+        let (stem, unit) = quantity.key.split_at(quantities::split_unit(quantity.key).0.len());
+        cells
+            .extend(quantities::MOMENTS.map(|inner| (format!("{stem}_{inner}{unit}"), value[inner].clone())));
+    } else {
+        flatten(quantity.key, value, &mut cells);
+    }
+    cells
+}
+
+/// The findings, and all that the parts hold but for the quantities that stand `elsewhere`.
+fn findings_and_parts(object: &Value, elsewhere: &[(&str, &Quantity)]) -> Cells {
     let mut codes: Vec<_> = texts(&object["findings"], |finding| &finding["code"]).collect();
-    let count = object["findings"].as_array().map(Vec::len);
     codes.dedup();
-    let first = [("input", subject.input.into()), ("status", status.into()), ("message", message.into())];
-    let measured = COLUMNS.map(|(name, key)| (name, object.pointer(key).cloned().unwrap_or_default()));
-    let findings = [("findings", count.into()), ("finding_codes", codes.join(" ").into())];
-    let mut row: Map<_, _> = first
-        .into_iter()
-        .chain(measured)
-        .chain(findings)
-        .map(|(name, value)| (name.to_owned(), value))
-        .collect();
-    for (key, value) in
-        ["morphometry", "comparison"].iter().filter_map(|group| object[group].as_object()).flatten()
-    {
-        match value.as_object().filter(|_| key == "notes") {
-            Some(notes) => _ = row.insert(key.clone(), join_notes(notes).into()),
-            None => flatten(key, value, &mut row),
+    let count = object["findings"].as_array().map(Vec::len);
+    let mut cells = named([("findings", count.into()), ("finding_codes", codes.join(" ").into())]);
+    for part in [MORPHOMETRY, COMPARISON] {
+        for (key, value) in object.pointer(part).and_then(Value::as_object).into_iter().flatten() {
+            match value.as_object().filter(|_| key == "notes") {
+                Some(notes) => _ = cells.insert(key.clone(), join_notes(notes).into()),
+                None if elsewhere.iter().any(|&(its, quantity)| (its, quantity.key) == (part, key)) => {}
+                None => flatten(key, value, &mut cells),
+            }
         }
     }
-    row
+    cells
+}
+
+/// Each column's name and cells.
+fn columns(subjects: &[Subject], mut placed: Vec<(&str, &Quantity)>) -> Vec<(String, Vec<String>)> {
+    placed.retain(|(_, quantity)| quantity.column != Column::WithPart);
+    placed.sort_by_key(|(_, quantity)| quantity.column);
+    let mut columns: Vec<(String, Vec<String>)> = Vec::new();
+    let mut add = |cells: &dyn Fn(&Subject) -> Cells| {
+        for (row, subject) in subjects.iter().enumerate() {
+            for (name, value) in cells(subject) {
+                let at = columns.iter().position(|column| column.0 == name).unwrap_or_else(|| {
+                    columns.push((name, vec![String::new(); subjects.len()]));
+                    columns.len() - 1
+                });
+                columns[at].1[row] = cell(&value);
+            }
+        }
+    };
+    let (first, last) =
+        placed.split_at(placed.partition_point(|(_, quantity)| quantity.column < Column::WithPart));
+    add(&identity);
+    first.iter().for_each(|(part, quantity)| add(&|subject| of_quantity(object(subject), part, quantity)));
+    add(&|subject| findings_and_parts(object(subject), &placed));
+    last.iter().for_each(|(part, quantity)| add(&|subject| of_quantity(object(subject), part, quantity)));
+    columns
 }
 
 pub fn write(subjects: &[Subject], out: &mut impl Write) -> io::Result<()> {
-    let rows: Vec<_> = subjects.iter().map(row).collect();
-    let mut names: Vec<&String> = Vec::new();
-    for name in rows.iter().flat_map(Map::keys) {
-        if !names.contains(&name) {
-            names.push(name);
-        }
-    }
+    let columns = columns(subjects, quantities::all().collect());
     out.write_all(BYTE_ORDER_MARK.as_bytes())?;
     let mut table = csv::Writer::from_writer(out);
-    table.write_record(&names)?;
-    rows.iter().try_for_each(|row| table.write_record(names.iter().map(|&name| cell(row.get(name)))))?;
+    table.write_record(columns.iter().map(|column| &column.0))?;
+    (0..subjects.len())
+        .try_for_each(|row| table.write_record(columns.iter().map(|column| &column.1[row])))?;
     table.flush()
 }
 
@@ -131,7 +161,21 @@ mod tests {
         let cases =
             [("=1+1", "'=1+1"), (" @x", "' @x"), ("a;-b", "a;'-b"), ("\t=x", "\u{fffd}=x"), ("a-b", "a-b")];
         cases.iter().for_each(|(text, safe)| assert_eq!(inert(text), *safe));
-        assert_eq!(cell(Some(&json!(-2))), "-2");
+        assert_eq!(cell(&json!(-2)), "-2");
+    }
+
+    #[test]
+    fn new_columns_follow_all_others_even_in_a_row_that_lacks_them() {
+        let like = *quantities::all().next().unwrap().1;
+        let [a, b] =
+            [("a_mm", 2), ("b", 1)].map(|(key, place)| Quantity { key, column: Column::Last(place), ..like });
+        let objects =
+            [json!({}), json!({"a_mm": 1, "morphometry": {"b": 2, "c": 3}, "comparison": {"d": 4}})];
+        let subjects = objects.each_ref().map(|object| Subject { input: "", result: Ok(object), page: None });
+        let columns = columns(&subjects, vec![(quantities::OBJECT, &a), (MORPHOMETRY, &b)]);
+        let last =
+            columns[columns.len() - 4..].iter().map(|(name, cells)| format!("{name}={}", cells.join(",")));
+        assert_eq!(Vec::from_iter(last), ["c=,3", "d=,4", "b=,2", "a_mm=,1"]);
     }
 
     #[test]

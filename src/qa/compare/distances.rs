@@ -6,8 +6,8 @@ use fearless_simd::Level;
 use nalgebra::Vector3;
 use rayon::prelude::*;
 
-use crate::geometry::{Cursor, TriangleTree};
 use crate::Mesh;
+use crate::geometry::{Cursor, TriangleTree};
 use crate::measure::Solid;
 use crate::simd::dispatch;
 

@@ -11,7 +11,6 @@ use self::distances::{Distances, percentile};
 use super::finding::percent;
 use crate::measure::Solid;
 use crate::morphology;
-use crate::text::significant;
 use crate::volume::{Grid, Mask};
 
 /// How a surface differs from a reference. Distances run from the vertices of each surface to the
@@ -52,30 +51,6 @@ pub struct Comparison {
 }
 
 impl Comparison {
-    /// Lines for the terminal, each a short name and a text.
-    pub(crate) fn rows(&self) -> Vec<(&'static str, String)> {
-        let [mean, hd95, largest, tolerance, volume] = [
-            self.assd_mm,
-            self.hd95_mm,
-            self.hausdorff_mm,
-            self.surface_dice_tolerance_mm,
-            self.reference_volume_mm3,
-        ]
-        .map(|value| significant(value, 3));
-        let voxels = self.dice_voxels.map(|dice| format!(" ({dice:.4} by voxels)")).unwrap_or_default();
-        vec![
-            (
-                "reference",
-                format!("{volume} mm³; the object differs by {:+.2}%", self.volume_difference_percent),
-            ),
-            (
-                "Dice",
-                format!("{:.4}{voxels}; surface Dice {:.4} at {tolerance} mm", self.dice, self.surface_dice),
-            ),
-            ("distance", format!("mean {mean}, 95th percentile {hd95}, largest {largest} mm")),
-        ]
-    }
-
     /// A sentence on the two fields of view, if they cut the comparison short.
     pub(crate) fn warning(&self) -> Option<String> {
         (self.outside_common_view > 0.0).then(|| match self.dice_common_view {

@@ -1,0 +1,152 @@
+//! One object's measurements, as lines for the terminal.
+//!
+//! A quantity that is listed with a line gets its value and its unit. Only lines that join several are worded here.
+
+use serde_json::Value;
+
+use crate::pipeline::quantities::{self, COMPARISON, MORPHOMETRY, OBJECT};
+use crate::text::{hundredths, significant};
+use crate::{Comparison, Morphometry, Summary};
+
+/// A short name and a text.
+type Line = (&'static str, String);
+
+fn number(value: impl Into<Option<f64>>) -> String {
+    value.into().map_or("undefined".into(), |value| significant(value, 4))
+}
+
+/// The value of a key, with its unit.
+fn amount(part: &Value, key: &str) -> String {
+    let text = match &part[key] {
+        Value::Number(whole) if !whole.is_f64() => whole.to_string(),
+        Value::Number(real) => number(real.as_f64()),
+        _ => return number(None),
+    };
+    format!("{text} {}", quantities::unit(key)).trim_end().into()
+}
+
+fn direction(axis: [f64; 3]) -> String {
+    format!("({})", axis.map(hundredths).join(", "))
+}
+
+/// The key and the line of each quantity of a part that has one.
+fn listed<'a>(json: &'a Value, part: &'a str) -> impl Iterator<Item = (&'static str, Line)> {
+    quantities::all().filter(move |(its, _)| *its == part).filter_map(move |(_, quantity)| {
+        Some((quantity.key, (quantity.line?, amount(json.pointer(part)?, quantity.key))))
+    })
+}
+
+fn surface(object: &Summary) -> Vec<Line> {
+    let only = |holds: bool, text: String| if holds { text } else { String::new() };
+    let Summary {
+        voxels, voxels_added: added, voxels_removed: removed, voxels_changed_side: flipped, ..
+    } = *object;
+    let Summary { vertices, triangles, components, .. } = *object;
+    let [area, caps, volume] =
+        [object.area_mm2, object.cap_area_mm2, object.volume_mm3].map(|value| significant(value, 5));
+    let cleaning = only(added + removed > 0, format!(" (cleaning added {added} and removed {removed})"));
+    let caps = only(object.cap_area_mm2 > 0.0, format!(", and {caps} mm² cut by the image's edge"));
+    let parts = if components == 1 { "closed surface" } else { "closed surfaces" };
+    let mut lines = vec![
+        ("voxels", format!("{voxels}{cleaning}{}", only(flipped > 0, format!("; {flipped} changed side")))),
+        ("mesh", format!("{vertices} vertices, {triangles} triangles, {components} {parts}")),
+        ("area", format!("{area} mm²{caps}")),
+        ("volume", format!("{volume} mm³")),
+    ];
+    for (name, moments, unit) in
+        [("H", object.mean_curvature_per_mm, "1/mm"), ("K", object.gaussian_curvature_per_mm2, "1/mm²")]
+    {
+        let values = moments.map(|moments| [moments.mean, moments.sd].map(|value| significant(value, 3)));
+        lines.extend(values.map(|[mean, sd]| (name, format!("mean {mean}, SD {sd} {unit}"))));
+    }
+    let gauss_bonnet = hundredths(object.euler_gauss_bonnet);
+    lines.push(("Euler", format!("{} by V − E + F, {gauss_bonnet} by Gauss-Bonnet", object.euler_mesh)));
+    lines
+}
+
+/// The text of a line of the bone indices, if it says more than `plain`.
+fn index(found: &Morphometry, json: &Value, key: &str, plain: &str) -> Option<String> {
+    let spread = |sd: Option<f64>, max| Some(format!("{plain}, SD {}, max {}", number(sd?), number(max)));
+    match key {
+        "bv_tv" => Some(format!("{plain} (BV {}, TV {})", amount(json, "bv_mm3"), amount(json, "tv_mm3"))),
+        "bs_bv_per_mm" => Some(format!("{plain} (BS {})", amount(json, "bs_mm2"))),
+        "tb_th_mm" => spread(found.tb_th_sd_mm, found.tb_th_max_mm),
+        "tb_sp_mm" => spread(found.tb_sp_sd_mm, found.tb_sp_max_mm),
+        "smi" => Some(format!(
+            "{plain} (convex {}, concave {})",
+            number(found.smi_convex?),
+            number(found.smi_concave)
+        )),
+        "conn_d_per_mm3" => Some(format!(
+            "{plain} (Euler number {}, {} with edge correction)",
+            found.euler_voxels, found.euler_corrected
+        )),
+        "da" => Some(format!("{plain}, mainly along {}", direction(found.da_directions?[0]))),
+        "centroid_mm" => Some(format!("({}) mm", found.centroid_mm.map(|mm| significant(mm, 5)).join(", "))),
+        "extents_mm" => {
+            let extents = found.extents_mm.map(number).join(" × ");
+            Some(format!("{extents} mm, the first along {}", direction(found.principal_axes[0])))
+        }
+        _ => None,
+    }
+}
+
+/// Notes are numbered, and follow the indices.
+fn indices(found: &Morphometry, json: &Value) -> Vec<Line> {
+    let (mut lines, mut notes) = (Vec::new(), Vec::new());
+    for (key, (name, plain)) in listed(json, MORPHOMETRY) {
+        let mut text = index(found, &json["morphometry"], key, &plain).unwrap_or(plain);
+        for note in found.notes.get(key).into_iter().flatten() {
+            if !notes.contains(&note) {
+                notes.push(note);
+            }
+            text += &format!(" [{}]", 1 + notes.iter().take_while(|&&other| other != note).count());
+        }
+        lines.push((name, text));
+    }
+    lines.extend(headed("notes", (1..).zip(notes).map(|(i, note)| format!("[{i}] {note}"))));
+    lines
+}
+
+fn comparison(found: &Comparison) -> [Line; 3] {
+    let [mean, hd95, largest, tolerance, volume] = [
+        found.assd_mm,
+        found.hd95_mm,
+        found.hausdorff_mm,
+        found.surface_dice_tolerance_mm,
+        found.reference_volume_mm3,
+    ]
+    .map(|value| significant(value, 3));
+    let voxels = found.dice_voxels.map(|dice| format!(" ({dice:.4} by voxels)")).unwrap_or_default();
+    [
+        (
+            "reference",
+            format!("{volume} mm³; the object differs by {:+.2}%", found.volume_difference_percent),
+        ),
+        (
+            "Dice",
+            format!("{:.4}{voxels}; surface Dice {:.4} at {tolerance} mm", found.dice, found.surface_dice),
+        ),
+        ("distance", format!("mean {mean}, 95th percentile {hd95}, largest {largest} mm")),
+    ]
+}
+
+/// Lines of which only the first has a name.
+fn headed(name: &'static str, texts: impl Iterator<Item = String>) -> impl Iterator<Item = Line> {
+    std::iter::once(name).chain(std::iter::repeat("")).zip(texts)
+}
+
+pub fn lines(object: &Summary) -> Vec<Line> {
+    let json = serde_json::to_value(object).expect("a summary's keys are text");
+    let mut lines = surface(object);
+    lines.extend(listed(&json, OBJECT).map(|(_, line)| line));
+    lines.extend(object.morphometry.iter().flat_map(|found| indices(found, &json)));
+    lines.extend(object.comparison.iter().flat_map(comparison));
+    lines.extend(listed(&json, COMPARISON).map(|(_, line)| line));
+    let findings = object.findings.iter().map(|finding| {
+        let [x, y, z] = finding.location_voxel;
+        format!("{} at voxel {x}, {y}, {z}: {}", finding.code, finding.message)
+    });
+    lines.extend(headed("findings", findings));
+    lines
+}

@@ -1,0 +1,253 @@
+//! Each quantity of a summary, once. The table, the pages and the terminal are made from this list.
+//!
+//! A quantity is a field of [`Summary`](super::summary::Summary) or of one of its parts, and a line here.
+//! The field's name is its key in the JSON, and the key's ending is its unit.
+
+use Column::*;
+
+/// Some quantities under one heading, in the order in which a page shows them.
+pub struct Section {
+    pub heading: &'static str,
+    /// The place in an object's JSON that holds them, as a pointer.
+    pub part: &'static str,
+    pub quantities: &'static [Quantity],
+}
+
+#[derive(Clone, Copy)]
+pub struct Quantity {
+    pub key: &'static str,
+    pub name: &'static str,
+    pub column: Column,
+    /// The short name of its line in the terminal, unless it has none or shares another's.
+    pub line: Option<&'static str>,
+    /// Whether it heads an object's page.
+    pub headline: bool,
+    /// Whether a cohort's page shows it, and looks for outliers in it.
+    pub ranked: bool,
+    /// Whether it is a mean and an SD, not one number.
+    pub moments: bool,
+}
+
+/// Where a quantity stands in the table. Columns never move, so a new quantity's is [`Column::Last`].
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Column {
+    /// Before the findings, in the order of these numbers.
+    First(u8),
+    /// After them, in the order of its part's JSON.
+    WithPart,
+    /// After all those, in the order of these numbers.
+    #[cfg_attr(not(test), expect(dead_code, reason = "every quantity so far was in the first release"))]
+    Last(u8),
+}
+
+const fn quantity(key: &'static str, name: &'static str) -> Quantity {
+    Quantity { key, name, column: WithPart, line: None, headline: false, ranked: false, moments: false }
+}
+
+impl Quantity {
+    const fn column(self, column: Column) -> Self {
+        Self { column, ..self }
+    }
+
+    const fn line(self, name: &'static str) -> Self {
+        Self { line: Some(name), ..self }
+    }
+
+    /// A line under its full name.
+    const fn printed(self) -> Self {
+        self.line(self.name)
+    }
+
+    const fn headline(self) -> Self {
+        Self { headline: true, ..self }
+    }
+
+    const fn ranked(self) -> Self {
+        Self { ranked: true, ..self }
+    }
+
+    const fn moments(self) -> Self {
+        Self { moments: true, ..self }
+    }
+}
+
+/// The keys within a quantity that has [`Quantity::moments`].
+pub const MOMENTS: [&str; 2] = ["mean", "sd"];
+
+pub const OBJECT: &str = "";
+pub const MORPHOMETRY: &str = "/morphometry";
+pub const COMPARISON: &str = "/comparison";
+
+pub const SECTIONS: &[Section] = &[
+    Section {
+        heading: "Surface",
+        part: OBJECT,
+        quantities: &[
+            quantity("volume_mm3", "Volume").column(First(10)).headline().ranked(),
+            quantity("area_mm2", "Area").column(First(8)).headline().ranked(),
+            quantity("cap_area_mm2", "Area of cuts by the image's edge").column(First(9)),
+            quantity("components", "Closed surfaces").column(First(7)).headline(),
+            quantity("euler_mesh", "Euler number").column(First(11)).headline(),
+            quantity("euler_gauss_bonnet", "Euler number by Gauss-Bonnet").column(First(12)),
+            quantity("mean_curvature_per_mm", "H").moments().column(First(13)).ranked(),
+            quantity("gaussian_curvature_per_mm2", "K").moments().column(First(14)),
+            quantity("vertices", "Vertices").column(First(5)),
+            quantity("triangles", "Triangles").column(First(6)),
+        ],
+    },
+    Section {
+        heading: "Bone indices",
+        part: MORPHOMETRY,
+        quantities: &[
+            quantity("bv_tv", "BV/TV").printed().headline().ranked(),
+            quantity("bv_mm3", "BV"),
+            quantity("tv_mm3", "TV"),
+            quantity("bs_mm2", "BS"),
+            quantity("bs_bv_per_mm", "BS/BV").printed(),
+            quantity("bs_tv_per_mm", "BS/TV").printed(),
+            quantity("tb_th_mm", "Tb.Th").printed().headline().ranked(),
+            quantity("tb_th_sd_mm", "Tb.Th, SD"),
+            quantity("tb_th_max_mm", "Tb.Th, largest"),
+            quantity("tb_sp_mm", "Tb.Sp").printed().ranked(),
+            quantity("tb_sp_sd_mm", "Tb.Sp, SD"),
+            quantity("tb_sp_max_mm", "Tb.Sp, largest"),
+            quantity("tb_n_per_mm", "Tb.N").printed().ranked(),
+            quantity("tb_n_plate_per_mm", "Tb.N, plate model"),
+            quantity("smi", "SMI").printed(),
+            quantity("smi_convex", "SMI, convex part"),
+            quantity("smi_concave", "SMI, concave part"),
+            quantity("concave_fraction", "Concave share of the area"),
+            quantity("tbpf_per_mm", "TBPf").printed(),
+            quantity("mean_curvature_per_mm", "H"),
+            quantity("gaussian_curvature_per_mm2", "K"),
+        ],
+    },
+    Section {
+        heading: "Connectivity and fabric",
+        part: MORPHOMETRY,
+        quantities: &[
+            quantity("conn_d_per_mm3", "Conn.D").printed().ranked(),
+            quantity("connectivity", "Connectivity"),
+            quantity("euler_voxels", "Euler number of the solid"),
+            quantity("euler_corrected", "Euler number, edge corrected"),
+            quantity("parts", "Parts"),
+            quantity("cavities", "Cavities"),
+            quantity("da", "DA").printed().ranked(),
+            quantity("mil_mm", "Mean intercept lengths"),
+            quantity("da_directions", "Fabric axes"),
+        ],
+    },
+    Section {
+        heading: "Shape",
+        part: MORPHOMETRY,
+        quantities: &[
+            quantity("centroid_mm", "Centroid").line("centroid"),
+            quantity("extents_mm", "Extents").line("extents"),
+            quantity("principal_axes", "Principal axes"),
+            quantity("max_diameter_mm", "Largest diameter").line("diameter"),
+            quantity("sphericity", "Sphericity").line("sphericity"),
+        ],
+    },
+    Section {
+        heading: "Against the reference",
+        part: COMPARISON,
+        quantities: &[
+            quantity("dice", "Dice").headline().ranked(),
+            quantity("dice_voxels", "Dice by voxels"),
+            quantity("dice_common_view", "Dice where the images overlap"),
+            quantity("outside_common_view", "Share outside the other image"),
+            quantity("surface_dice", "Surface Dice"),
+            quantity("surface_dice_tolerance_mm", "Tolerance of surface Dice"),
+            quantity("assd_mm", "Mean distance").ranked(),
+            quantity("mean_signed_distance_mm", "Mean signed distance"),
+            quantity("hd95_mm", "HD95").headline().ranked(),
+            quantity("hd95_pooled_mm", "HD95, pooled"),
+            quantity("hausdorff_mm", "Hausdorff distance"),
+            quantity("hausdorff_location_mm", "Largest distance at"),
+            quantity("reference_volume_mm3", "Reference volume"),
+            quantity("volume_difference_mm3", "Volume difference"),
+            quantity("volume_difference_percent", "Volume difference"),
+        ],
+    },
+    Section {
+        heading: "Mask",
+        part: OBJECT,
+        quantities: &[
+            quantity("voxels", "Voxels after cleaning").column(First(1)),
+            quantity("voxels_added", "Voxels added").column(First(2)),
+            quantity("voxels_removed", "Voxels removed").column(First(3)),
+            quantity("voxels_changed_side", "Voxels left on the other side").column(First(4)),
+        ],
+    },
+    Section {
+        heading: "Decimated mesh",
+        part: "/decimation",
+        quantities: &[
+            quantity("vertices", "Vertices"),
+            quantity("triangles", "Triangles"),
+            quantity("error_mm", "Distance to the full mesh, at most"),
+        ],
+    },
+];
+
+/// Longer endings come before those that they end in.
+const UNITS: [(&str, &str); 7] = [
+    ("_per_mm3", "1/mm³"),
+    ("_per_mm2", "1/mm²"),
+    ("_per_mm", "1/mm"),
+    ("_mm3", "mm³"),
+    ("_mm2", "mm²"),
+    ("_mm", "mm"),
+    ("_percent", "%"),
+];
+
+/// Each quantity, after the part that holds it.
+pub fn all() -> impl Iterator<Item = (&'static str, &'static Quantity)> {
+    SECTIONS.iter().flat_map(|section| section.quantities.iter().map(|quantity| (section.part, quantity)))
+}
+
+/// A key without its unit, and that unit as people write it, which may be empty.
+pub fn split_unit(key: &str) -> (&str, &'static str) {
+    UNITS.iter().find_map(|&(ending, unit)| Some((key.strip_suffix(ending)?, unit))).unwrap_or((key, ""))
+}
+
+pub fn unit(key: &str) -> &'static str {
+    split_unit(key).1
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+    use crate::Settings;
+    use crate::testing::{grids::upright, shapes::phantom};
+
+    #[test]
+    fn the_list_and_the_summary_have_the_same_keys() {
+        const NO_QUANTITIES: [&str; 8] =
+            ["label", "name", "normals_turned", "cleaning", "solver", "findings", "warnings", "notes"];
+        let ball = phantom(&upright(15), |p| p.norm() < 5.0);
+        let settings = Settings {
+            morphometry: true,
+            reference: Some(ball.clone()),
+            max_triangles: Some(100),
+            ..Settings::default()
+        };
+        let object = serde_json::to_value(crate::surface(&ball, &settings).unwrap().summary()).unwrap();
+        let parts = BTreeSet::from_iter(all().map(|(part, _)| part));
+        let written = parts.iter().flat_map(|part| {
+            let keys = object.pointer(part).unwrap().as_object().unwrap().keys();
+            keys.filter(|key| !NO_QUANTITIES.contains(&key.as_str())).map(move |key| format!("{part}/{key}"))
+        });
+        let listed = all().map(|(part, quantity)| format!("{part}/{}", quantity.key));
+        assert_eq!(
+            BTreeSet::from_iter(written.filter(|key| !parts.contains(key.as_str()))),
+            listed.collect()
+        );
+        for (part, quantity) in all() {
+            assert_eq!(object.pointer(part).unwrap()[quantity.key].is_object(), quantity.moments);
+            assert!(part != OBJECT || quantity.column != WithPart, "{} needs a column", quantity.key);
+        }
+    }
+}
