@@ -5,7 +5,7 @@ use std::array::from_fn;
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::is_reversed;
+use super::kernel::is_reversed;
 use super::stencil::{self, Axis};
 use super::tiles::{Place, SIDE, Tile, VOXELS};
 

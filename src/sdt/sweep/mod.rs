@@ -7,6 +7,7 @@
 mod batch;
 #[cfg(any(test, feature = "internals"))]
 mod godunov;
+mod kernel;
 #[cfg(any(test, feature = "internals"))]
 pub(crate) mod plain;
 mod stencil;
@@ -17,15 +18,9 @@ mod tuned;
 #[cfg(any(test, feature = "internals"))]
 mod weno;
 
+use self::kernel::Kernel;
 use super::exact;
 use crate::volume::{DenseField, Mask, Region};
-
-/// The least |φ|, in units of the smallest spacing. The paper takes the machine epsilon of the
-/// precision it stores, and so does this.
-const SIGN_CLAMP: f32 = f32::EPSILON;
-
-/// Keeps the WENO weights finite where a stencil is straight. It is added to squared slopes.
-const WENO_EPSILON: f64 = 1e-6;
 
 /// Voxels solved beyond the band that is asked for, in units of the largest spacing. It is the
 /// stencil's reach, so that the stencils within the band do not rest on extrapolated values.
@@ -88,26 +83,6 @@ impl Start {
         let has_surface = (1..region.voxels() as u64).contains(&mask.count());
         Self { field, unit, steps, band: if has_surface { band as f32 } else { 0.0 } }
     }
-}
-
-/// A field being solved. Only its known voxels take part.
-trait Kernel {
-    /// The number of dimensions, d.
-    fn axes(&self) -> usize;
-
-    /// The number of known voxels, N.
-    fn voxels(&self) -> usize;
-
-    /// Updates each voxel once, in sweeping order number `order`, and returns the sum of |change|.
-    fn sweep(&mut self, order: usize) -> f64;
-
-    /// Shifts the field so that the values nearest to zero on its two sides are equally far from it.
-    fn recentre(&mut self);
-}
-
-/// Whether sweep number `order` runs backwards along `axis`. As in the paper, the last axis turns first.
-fn is_reversed(order: usize, axis: usize, axes: usize) -> bool {
-    order >> (axes - 1 - axis) & 1 == 1
 }
 
 /// Iterates until a stopping rule holds, and returns each iteration's error times `unit`.

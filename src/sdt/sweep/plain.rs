@@ -4,7 +4,8 @@
 use ndarray::{Array, Array3, Dimension, ShapeBuilder};
 
 use super::godunov::{self, Upwind};
-use super::{Kernel, Options, SIGN_CLAMP, Start, is_reversed, iterate, weno};
+use super::kernel::{Kernel, SIGN_CLAMP, is_reversed};
+use super::{Options, Start, iterate, weno};
 use crate::volume::{DenseField, Mask, Region};
 
 /// As [`super::transform`], by the plain kernel.

@@ -4,7 +4,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::{SIGN_CLAMP, WENO_EPSILON};
+use super::kernel::{SIGN_CLAMP, WENO_EPSILON};
 
 /// Stands for the upwind value of an axis that has none. It is far above any real one, and its square
 /// is finite.

@@ -11,8 +11,8 @@ use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
 use super::batch::{self, Cube, MAX_LANES, Sweep};
+use super::kernel::{Kernel, SIGN_CLAMP, is_reversed};
 use super::tiles::{Tile, Tiles};
-use super::{Kernel, SIGN_CLAMP, is_reversed};
 use crate::volume::DenseField;
 
 /// The sweeping orders in 3D. Order `7 − n` is order `n` backwards.

@@ -1,6 +1,6 @@
 //! Fifth-order weighted essentially non-oscillatory (WENO) derivatives.
 
-use super::WENO_EPSILON;
+use super::kernel::WENO_EPSILON;
 
 /// The left and right derivatives, φ₋ and φ₊, at the middle of seven values that are `step` apart.
 pub fn derivatives(values: [f64; 7], step: f64) -> (f64, f64) {
