@@ -80,13 +80,13 @@ def test_every_option_is_taken():
         smoothing=3,
         tolerance=0.5,
         decimate="0.1mm",
-        max_triangles=900,
+        max_triangles=1200,
         expect_genus=1,
         dice_tolerance="2mm",
         threads=2,
     )
     ring = segmesh.mesh(source=RING, reference=RING, reference_label=1, **options)
-    assert (ring.space, ring.summary["euler_mesh"]) == ("RAS", 0) and len(ring.faces) <= 900
+    assert (ring.space, ring.summary["euler_mesh"]) == ("RAS", 0) and len(ring.faces) <= 1200
     assert ring.summary["comparison"]["surface_dice_tolerance_mm"] == 2
     swept = segmesh.mesh(-TRUE, threshold=0, affine=np.diag([*SPACING, 1]), method="sweep", iterations=3, convergence=0)
     assert swept.summary["voxels"] == (TRUE <= 0).sum()

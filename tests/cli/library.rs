@@ -81,7 +81,8 @@ fn distances_keep_their_warnings_and_band_and_run_no_analysis() {
     });
     let found = found.unwrap();
     assert_eq!(found.values, volume(&folder, "phi.nii"));
-    assert!(matches!(&found.warnings[..], [a, b] if a.contains("merged") && b.contains("less than a voxel")));
+    let [header, labels, transform] = &found.warnings[..] else { panic!("{:?}", found.warnings) };
+    assert!(header.contains("sform") && labels.contains("merged") && transform.contains("less than a voxel"));
     assert_eq!(steps.into_inner().unwrap(), ["clean", "transform", "mesh", "distances", "measure"]);
 }
 
