@@ -8,8 +8,19 @@
 Lengths in results are millimetres. Normals point out, and a ball of radius r has H = 1/r and K = 1/r².
 """
 
-from ._api import Options, SegmeshWarning, compare, mesh, morphometry, signed_distance
+from ._api import Options, SegmeshWarning, compare, info, mesh, mesh_each, morphometry, signed_distance
 from ._mesh import Mesh
 from ._native import __version__
 
-__all__ = ["Mesh", "Options", "SegmeshWarning", "__version__", "compare", "mesh", "morphometry", "signed_distance"]
+__all__ = [
+    "Mesh",
+    "Options",
+    "SegmeshWarning",
+    "__version__",
+    "compare",
+    "info",
+    "mesh",
+    "mesh_each",
+    "morphometry",
+    "signed_distance",
+]

@@ -8,19 +8,34 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._native import Surface
+from ._native import Surface, __version__
 
-SCALARS = ("mean_curvature", "gaussian_curvature", "shape_index", "curvedness", "cap", "thickness", "distance")
+SCALARS = ("mean_curvature", "gaussian_curvature", "shape_index", "curvedness", "cap")
+NEEDS = {
+    "thickness": "morphometry=True",
+    "distance": "a reference",
+    "thickness_map": "morphometry=True and maps=True",
+    "separation_map": "morphometry=True and maps=True",
+}
 
 
 class Mesh:
     """A closed, oriented 2-manifold around exactly the cleaned mask, with its measurements.
 
-    Its arrays are read-only, since `save` writes the mesh that was measured.
+    Its arrays are read-only, since `save` writes the mesh that was measured. Its volumes have the
+    axis order of `signed_distance`. It can be pickled, for the same version of segmesh to load.
     """
 
-    def __init__(self, surface: Surface) -> None:
-        self._surface = surface
+    def __init__(self, surface: Surface, z_first: bool = False) -> None:
+        self._surface, self._z_first = surface, z_first
+
+    def __getstate__(self) -> tuple[str, bytes, bool]:
+        return __version__, self._surface.pack(), self._z_first
+
+    def __setstate__(self, state: tuple[str, bytes, bool]) -> None:
+        if state[0] != __version__:
+            raise ValueError(f"this mesh was pickled by segmesh {state[0]}, and only that version can load it")
+        self._surface, self._z_first = Surface.unpack(state[1]), state[2]
 
     def __repr__(self) -> str:
         return f"<segmesh.Mesh: {len(self.vertices)} vertices, {len(self.faces)} faces, in {self.space}>"
@@ -28,9 +43,9 @@ class Mesh:
     def _array(self, name: str) -> NDArray[Any]:
         array = self._surface.array(name)
         if array is None:
-            raise AttributeError(f"this mesh has no {name}: it needs morphometry=True or a reference")
+            raise AttributeError(f"this mesh has no {name}: it needs {NEEDS[name]}")
         array.flags.writeable = False
-        return array
+        return array.T if array.ndim == 3 and self._z_first else array
 
     @cached_property
     def vertices(self) -> NDArray[np.float32]:
@@ -88,21 +103,50 @@ class Mesh:
         return self._array("distance")
 
     @cached_property
+    def cleaned(self) -> NDArray[np.bool_]:
+        """The mask after cleaning."""
+        return self._array("cleaned")
+
+    @cached_property
+    def thickness_map(self) -> NDArray[np.float32]:
+        """Local thickness in mm at each voxel, and 0 outside the bone or the region. Only with `maps=True`."""
+        return self._array("thickness_map")
+
+    @cached_property
+    def separation_map(self) -> NDArray[np.float32]:
+        """The same for the marrow."""
+        return self._array("separation_map")
+
+    @cached_property
+    def histograms(self) -> dict[str, dict[str, NDArray[Any]]]:
+        """For `mean` and `gaussian` curvature off the caps: the bins' `edges`, `area_mm2` and `vertices`."""
+        return {
+            name: {"edges": np.array(edges), "area_mm2": np.array(areas), "vertices": np.array(counts)}
+            for name, (edges, areas, counts) in zip(("mean", "gaussian"), self._surface.histograms(), strict=True)
+        }
+
+    @cached_property
     def summary(self) -> dict[str, Any]:
         """The measurements, with the keys of an object in the command's JSON summary."""
-        return dict(json.loads(self._surface.summary()))
+        return dict(json.loads(self._surface.summary))
 
     @property
     def space(self) -> str:
         """`RAS` or `LPS`."""
         return self._surface.space()
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Writes .ply, .vtp, .stl, .obj, .glb or .gii, whole or not at all."""
-        self._surface.save(path)
+    def save(
+        self, path: str | PathLike[str], *, color_by: str = "mean", ascii: bool = False, all_scalars: bool = False
+    ) -> None:
+        """Writes the mesh as .ply, .vtp, .stl, .obj, .glb or .gii, its picture as .png, or the report as .html.
 
-    def _scalars(self) -> dict[str, NDArray[Any]]:
-        return {name: array for name in SCALARS if (array := self._surface.array(name)) is not None}
+        The file is written whole or not at all. `color_by` is the name of an array, such as `"thickness"`, or
+        one that the command takes. For PLY, `ascii` writes text, and `all_scalars` adds the derived curvatures.
+        """
+        self._surface.save(path, color_by, ascii, all_scalars)
+
+    def _scalars(self) -> dict[str, NDArray[Any] | None]:
+        return {name: self._surface.array(name) for name in (*SCALARS, *self._surface.scalars())}
 
     def to_trimesh(self) -> Any:
         """A `trimesh.Trimesh`, with the scalars in its `vertex_attributes`."""

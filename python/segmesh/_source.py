@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._native import Segmentation
+from ._native import Segmentation, array_info, file_info
 
 Labels = int | str | Iterable[int | str]
 MM_PER_UNIT = {"meter": 1e3, "micron": 1e-3}
@@ -102,27 +102,36 @@ def volume_of(source: object, spacing: ArrayLike | None, affine: ArrayLike | Non
     return volume
 
 
+def for_native(volume: Volume) -> tuple[NDArray[Any], list[list[float]], str]:
+    return np.atleast_3d(native_voxels(volume.voxels)), volume.affine[:3].tolist(), volume.space
+
+
+def describe(source: object) -> str:
+    """As JSON."""
+    if isinstance(source, str | os.PathLike):
+        return file_info(source)
+    return array_info(*for_native(volume_of(source, None, None)))
+
+
 def load(
     source: object,
     spacing: ArrayLike | None = None,
     affine: ArrayLike | None = None,
     label: Labels | None = None,
     threshold: float | None = None,
-) -> tuple[Segmentation, bool]:
-    """The mask, and whether the source has only two axes."""
+    each: bool = False,
+) -> tuple[list[Segmentation], bool]:
+    """A mask for `each` label or one in all, and whether the source has only two axes."""
     if label is not None and threshold is not None:
         raise ValueError("give label or threshold, not both")
     if affine is not None and (spacing is not None or has_geometry(source)):
         raise ValueError("affine is only for an array, and in place of spacing")
     labels = as_list(label)
     if isinstance(source, str | os.PathLike):
-        return Segmentation.read(
-            source, None if spacing is None else sizes(spacing, 3).tolist(), labels, threshold
-        ), False
+        voxel = None if spacing is None else sizes(spacing, 3).tolist()
+        return Segmentation.read(source, voxel, labels, threshold, each), False
     volume = volume_of(source, spacing, affine)
-    voxels = np.atleast_3d(native_voxels(volume.voxels))
-    mask = Segmentation.from_array(voxels, volume.affine[:3].tolist(), volume.space, labels, threshold)
-    return mask, volume.voxels.ndim == 2
+    return Segmentation.from_array(*for_native(volume), labels, threshold, each), volume.voxels.ndim == 2
 
 
 def load_beside(
@@ -132,10 +141,11 @@ def load_beside(
     spacing: ArrayLike | None,
     label: Labels | None = None,
     threshold: float | None = None,
-) -> Segmentation:
-    """A second mask. A bare array lies on the grid of the first, with the axis order of the first's array."""
+    each: bool = False,
+) -> list[Segmentation]:
+    """A second source. A bare array lies on the grid of the first, with the axis order of the first's array."""
     if has_geometry(source):
-        return load(source, spacing, None, label, threshold)[0]
+        return load(source, spacing, None, label, threshold, each)[0]
     voxels = native_voxels(np.asanyarray(source))
     voxels = voxels.T if is_simpleitk(first) else voxels
     shape, affine, space = first_mask.grid()
@@ -143,4 +153,4 @@ def load_beside(
         raise ValueError(
             f"a second array must have the segmentation's shape, {tuple(shape)} as x, y, z, not {voxels.shape}"
         )
-    return Segmentation.from_array(voxels, affine, space, as_list(label), threshold)
+    return Segmentation.from_array(voxels, affine, space, as_list(label), threshold, each)

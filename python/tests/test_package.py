@@ -134,7 +134,7 @@ def test_faults_are_ordinary_exceptions(source, options, kind, words):
 def test_other_threads_run_during_the_work():
     # With so long an interval, the main thread gets the GIL back only if the worker lets go of it.
     interval, finished = sys.getswitchinterval(), []
-    mask = segmesh._source.load(np.kron(BALL, np.ones((3, 3, 3), bool)))[0]
+    [mask] = segmesh._source.load(np.kron(BALL, np.ones((3, 3, 3), bool)))[0]
     sys.setswitchinterval(1000)
     try:
         worker = threading.Thread(target=lambda: finished.append(segmesh._native.Surface(mask, {"method": "sweep"})))

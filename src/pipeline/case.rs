@@ -25,7 +25,7 @@ impl<'a> Case<'a> {
         let Some(roi) = self.roi else { return Ok(()) };
         if !settings.morphometry {
             let cause = "a region is only for the bone indices";
-            return Err(Error::new(ErrorKind::Settings, cause, "Ask for morphometry too"));
+            return Err(Error::new(ErrorKind::Settings, cause, "Ask for [[morphometry]] too"));
         }
         morphometry::check_roi(&self.object.grid, &roi.grid).map_err(|error| roi.blame(error))
     }

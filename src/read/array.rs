@@ -42,6 +42,10 @@ voxels!(
 
 /// As `read`, from an array indexed [x, y, z] in any memory order.
 pub(crate) fn from_array<T: Voxel>(view: ArrayView3<'_, T>, grid: Grid, request: &Request) -> Result<Input> {
+    select::masks(image(view, &grid)?, request)
+}
+
+pub(super) fn image<'a, T: Voxel>(view: ArrayView3<'a, T>, grid: &Grid) -> Result<Image<'a>> {
     if view.shape() != grid.dims() {
         return Err(Error::new(
             ErrorKind::Settings,
@@ -49,16 +53,15 @@ pub(crate) fn from_array<T: Voxel>(view: ArrayView3<'_, T>, grid: Grid, request:
             "Index the array as [x, y, z], and give the grid the same size",
         ));
     }
-    let image = Image {
+    Ok(Image {
         format: "array",
-        geometry: Geometry::of_grid(&grid),
+        geometry: Geometry::of_grid(grid),
         coding: Coding::native(T::SAMPLE),
         legend: Legend::default(),
         files: Vec::new(),
         warnings: Vec::new(),
         voxels: Box::new(move |sink| feed(view, sink)),
-    };
-    select::masks(image, request)
+    })
 }
 
 fn feed<T: Voxel>(view: ArrayView3<'_, T>, sink: &mut Sink) -> Result<()> {

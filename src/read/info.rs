@@ -3,9 +3,11 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use super::detect;
+use ndarray::ArrayView3;
+
 use super::image::Image;
 use super::sink::{Keep, Sink};
+use super::{Voxel, array, detect};
 use crate::Result;
 use crate::volume::Grid;
 use crate::wording::Message;
@@ -57,6 +59,14 @@ pub struct Info {
     /// Its labels, or the range of its values.
     pub contents: Contents,
     pub(crate) warnings: Vec<Message>,
+}
+
+impl Info {
+    /// For the Python package. Not a stable interface.
+    #[doc(hidden)]
+    pub fn of_array<T: Voxel>(voxels: ArrayView3<'_, T>, grid: Grid) -> Result<Self> {
+        describe(array::image(voxels, &grid)?, None)
+    }
 }
 
 /// Describes a file without meshing it. It accepts an empty mask, fractions and a missing voxel size.
