@@ -117,7 +117,8 @@ fn a_ball_is_meshed_measured_compared_and_saved() -> Result<(), Error> {
     );
 
     let mesh: &Mesh = found.mesh();
-    let (vertices, normals, triangles): (&[[f32; 3]], &[[f32; 3]], &[[u32; 3]]) =
+    type Rows<'a, T> = &'a [[T; 3]];
+    let (vertices, normals, triangles): (Rows<f32>, Rows<f32>, Rows<u32>) =
         (mesh.vertices(), mesh.normals(), mesh.triangles());
     assert!(mesh.space() == Space::Ras && triangles.len() <= 2000 && !mesh.cap().contains(&true));
     let mean = |value: &dyn Fn(usize) -> f32| {
