@@ -67,7 +67,10 @@ impl Kept {
                 let page = Page { title, products, document, colour_by: options.color_by };
                 staging.write(path, |out| report::write_page(&page, out))?
             }
-            _ => Format::of(path).and_then(|format| staging.write(path, |out| format.write(&file, out)))?,
+            _ => {
+                let format = Format::among(path, &["png", "html"])?;
+                staging.write(path, |out| format.write(&file, out))?
+            }
         }
         staging.commit()
     }

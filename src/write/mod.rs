@@ -48,11 +48,16 @@ impl Format {
 
     /// The format that a file's extension names, in any letter case.
     pub fn of(path: &Path) -> Result<Self> {
+        Self::among(path, &[])
+    }
+
+    /// The same, for a caller who also writes files with the extensions `others`. The mend lists those too.
+    pub fn among(path: &Path, others: &[&str]) -> Result<Self> {
         let extension = path.extension().unwrap_or_default();
         let known = Self::EXTENSIONS.iter().find(|(known, _)| extension.eq_ignore_ascii_case(known));
         known.map(|&(_, format)| format).ok_or_else(|| {
-            let all: Vec<_> = Self::EXTENSIONS.iter().map(|(extension, _)| format!(".{extension}")).collect();
-            let mend = format!("End the name with one of {}", all.join(", "));
+            let all = Self::EXTENSIONS.iter().map(|(extension, _)| extension).chain(others).copied();
+            let mend = format!("End the name with one of .{}", Vec::from_iter(all).join(", ."));
             Error::new(ErrorKind::Settings, "the extension names no mesh format", mend).in_file(path)
         })
     }

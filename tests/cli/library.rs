@@ -44,6 +44,8 @@ fn volumes_histograms_and_files_are_the_commands() {
     for name in ["b.ply", "b.png", "b.html"] {
         surface.save_with(folder.path(name), &options).unwrap();
     }
+    let refusal = surface.save(folder.path("b.jpg")).unwrap_err().to_string();
+    assert!(refusal.ends_with("one of .ply, .vtp, .stl, .obj, .glb, .gii, .png, .html."), "{refusal}");
     assert!(folder.read("a.ply") == folder.read("b.ply") && folder.read("a.png") == folder.read("b.png"));
     let [theirs, ours] = ["a.html", "b.html"].map(|name| String::from_utf8(folder.read(name)).unwrap());
     let scene = theirs.lines().find(|line| line.contains("\"steps_per_voxel\"")).unwrap();
