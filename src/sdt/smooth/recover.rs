@@ -9,6 +9,12 @@ use crate::{Error, ErrorKind, Length, Result};
 
 /// The range of the length scale, in voxels. Less smooths nothing, and the cost of more grows as its cube.
 const SCALES: [f64; 2] = [1.0, 64.0];
+/// The default smoothing.
+pub(super) const DEFAULT: Length = Length::Voxels(4.0);
+/// The default is at least this many of the voxel's longest side, or thick slices would show as terraces.
+/// On balls, tori, ellipsoids and a bumpy ball in slices 6 and 10 times their pixels, the mean error of H is
+/// 17% with no such floor, 10% with 1.5, 9% with this and 11% with 2, which starts to erase the bumps.
+const FEWEST_SLICES: f64 = 1.75;
 /// Clamping more than this share of the sites shows in the curvature's statistics.
 const MANY_CLAMPED: f64 = 0.001;
 
@@ -18,10 +24,17 @@ pub(crate) fn transform(mask: &Mask, grid: &Grid, smoothing: Length) -> Result<(
     Ok(finish(solve(mask, scales, 0, |_| ()), warnings))
 }
 
+/// In voxels. An image of one slice has no terraces, however thick that is.
+fn default_scale(grid: &Grid) -> f64 {
+    let sides = (0..3).filter(|&a| grid.dims()[a] > 1).map(|a| grid.spacing()[a] / grid.voxel_size());
+    (FEWEST_SLICES * sides.fold(0.0, f64::max)).clamp(DEFAULT.voxels(grid), SCALES[1])
+}
+
 /// With a warning if `smoothing` had to be raised.
 pub(super) fn scales(grid: &Grid, smoothing: Length) -> Result<(Scales, Vec<Message>)> {
     let spacing = grid.spacing();
-    let (voxel, scale) = (grid.voxel_size(), smoothing.voxels(grid));
+    let voxel = grid.voxel_size();
+    let scale = if smoothing == DEFAULT { default_scale(grid) } else { smoothing.voxels(grid) };
     if scale > SCALES[1] {
         let cause =
             format!("a smoothing of {smoothing} is {scale:.0} voxels, and the limit is {}", SCALES[1]);

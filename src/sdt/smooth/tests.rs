@@ -1,5 +1,7 @@
 //! The tiled SIMD kernels against plain ones, and the whole transform against analytic truth.
 
+mod thick;
+
 use std::collections::HashMap;
 
 use nalgebra::Vector3;
