@@ -154,6 +154,18 @@ impl Mask {
         self.slices[z].word(x / 64, y) >> (x % 64) & 1 == 1
     }
 
+    /// Whether a point is a voxel of the image.
+    #[inline]
+    pub fn in_image(&self, point: [isize; 3]) -> bool {
+        (0..3).all(|a| (point[a] as usize) < self.dims[a])
+    }
+
+    /// The voxel nearest to a point, which may lie outside the image.
+    #[inline]
+    pub fn nearest(&self, point: [isize; 3]) -> bool {
+        self.get(std::array::from_fn(|a| point[a].clamp(0, self.dims[a] as isize - 1) as usize))
+    }
+
     /// The 64 voxels from `start` along x, the image continuing past its edge as its edge voxels.
     #[inline]
     pub fn window(&self, start: [isize; 3]) -> u64 {

@@ -6,8 +6,6 @@ use super::{Mask, Region};
 
 /// The side of a tile, in voxels.
 pub const TILE: usize = 32;
-/// Tiles reach this far past the foreground: the first background voxel, and two of stencil.
-const MARGIN: usize = 3;
 
 /// Where each tile lies in a list of tiles.
 pub type TileMap = FxHashMap<[usize; 3], usize>;
@@ -25,9 +23,12 @@ pub struct Tiling {
 }
 
 impl Tiling {
+    /// Tiles reach this far past the foreground: the first background voxel, and two of stencil.
+    pub const MARGIN: usize = 3;
+
     /// Covers `bounds`, and `spare` voxels more than meshing needs.
     pub fn new(bounds: Region, spare: usize) -> Self {
-        let margin = MARGIN + spare;
+        let margin = Self::MARGIN + spare;
         Self {
             origin: bounds.start.map(|start| start as isize - margin as isize),
             counts: bounds.dims().map(|n| (n + 2 * margin).div_ceil(TILE)),

@@ -9,7 +9,7 @@ use super::spline::{BLOCKS, Basis, Work};
 use crate::volume::{BLOCK, Block, Field, Mask, TILE, TileMap, Tiling, Window};
 
 /// The reach of the fourth-order differences that the mesher takes.
-const STENCIL: usize = 2;
+pub const STENCIL: usize = 2;
 /// A tile's voxels lie in the middle of a 64-bit row, from this bit on.
 const FIRST_BIT: usize = 16;
 /// The most voxels by which a band can be wider than meshing needs.
@@ -37,6 +37,11 @@ impl Site {
     #[inline(always)]
     pub fn faces(self) -> usize {
         usize::from(self.bits & (Self::INSIDE - 1))
+    }
+
+    #[inline(always)]
+    pub fn has_face(self, axis: usize) -> bool {
+        self.bits >> (2 * axis) & 3 != 0
     }
 
     /// The area that a voxel has on the surface, by [`Site::faces`], for voxels of unit volume.
@@ -167,9 +172,10 @@ impl Tile {
         }
     }
 
-    fn block(&self, [x, y, z]: [usize; 3]) -> Option<&Block> {
+    /// The position among the slots of the block at a place, if it is stored.
+    fn slot(&self, [x, y, z]: [usize; 3]) -> Option<usize> {
         let bit = 1_u64 << ((z * BLOCKS + y) * BLOCKS + x);
-        (self.stored & bit != 0).then(|| &self.blocks[(self.stored & (bit - 1)).count_ones() as usize])
+        (self.stored & bit != 0).then(|| (self.stored & (bit - 1)).count_ones() as usize)
     }
 }
 
@@ -203,7 +209,8 @@ impl Band {
 
     /// The block at a place counted in blocks from the tiling's origin.
     fn block(&self, place: [usize; 3]) -> Option<&Block> {
-        self.tiles[*self.map.get(&place.map(|p| p / BLOCKS))?].block(place.map(|p| p % BLOCKS))
+        let tile = &self.tiles[*self.map.get(&place.map(|p| p / BLOCKS))?];
+        Some(&tile.blocks[tile.slot(place.map(|p| p % BLOCKS))?])
     }
 
     /// The value at a point, which may lie outside the image; none outside the band.
@@ -211,6 +218,14 @@ impl Band {
         let [x, y, z] = std::array::from_fn(|a| (point[a] - self.tiling.origin[a]) as usize);
         let block = self.block([x, y, z].map(|p| p / BLOCK))?;
         Some(block.rows()[z % BLOCK * BLOCK + y % BLOCK][x % BLOCK])
+    }
+
+    /// As [`Band::get`].
+    pub fn get_mut(&mut self, point: [isize; 3]) -> Option<&mut f32> {
+        let point @ [x, y, z] = std::array::from_fn(|a| (point[a] - self.tiling.origin[a]) as usize);
+        let tile = &mut self.tiles[*self.map.get(&point.map(|p| p / TILE))?];
+        let slot = tile.slot(point.map(|p| p % TILE / BLOCK))?;
+        Some(&mut tile.blocks[slot].rows_mut()[z % BLOCK * BLOCK + y % BLOCK][x % BLOCK])
     }
 }
 

@@ -8,6 +8,9 @@
 mod band;
 mod blur;
 mod constrain;
+mod face;
+mod facets;
+mod flatten;
 mod guess;
 mod lattice;
 mod recover;

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::band::{Band, Tile};
 use super::constrain::{Basis, Demand, constrain};
+use super::flatten::flatten;
 use super::guess::Guess;
 use crate::volume::Mask;
 
@@ -99,5 +100,6 @@ pub fn solve(mask: &Mask, scales: Scales, spare: usize, loosen: impl FnOnce(&mut
         converged &= constrain(&mut band, &Basis::new(&tiling, top.map(|step| step / shrink)), demand);
     }
     let clamped = band.tiles.par_iter_mut().map(clamp).sum();
+    flatten(&mut band, mask, scales.spacing);
     Solution { field: band, converged, clamped }
 }

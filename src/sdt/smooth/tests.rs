@@ -1,5 +1,6 @@
 //! The tiled SIMD kernels against plain ones, and the whole transform against analytic truth.
 
+mod flat;
 mod thick;
 
 use std::collections::HashMap;
