@@ -2,8 +2,9 @@
 
 use fearless_simd::{Simd, f32x16, prelude::*};
 
+use super::continued::Continued;
 use super::spline::{Basis, QUINTIC, Taps};
-use crate::volume::{Mask, Tiling, Window};
+use crate::volume::{Tiling, Window};
 
 /// Lattice points along x that are summed together.
 const LANES: usize = 16;
@@ -92,7 +93,7 @@ impl Blur {
     pub fn restrict<S: Simd>(
         &self,
         simd: S,
-        mask: &Mask,
+        mask: &Continued,
         tile: [usize; 3],
         height: f32,
         work: &mut Work,

@@ -9,11 +9,12 @@ use rayon::prelude::*;
 
 use super::band::{Band, Site, Tile};
 use super::blur::{self, Blur};
+use super::continued::Continued;
 use super::lattice::{Lattice, colours};
 use super::spline::{self, QUINTIC};
 use crate::simd::dispatch;
 use crate::simd::scratch::per_thread;
-use crate::volume::{Block, Mask, Tiling, Window};
+use crate::volume::{Block, Tiling, Window};
 
 type Basis = spline::Basis<QUINTIC>;
 
@@ -110,7 +111,7 @@ impl Sums<'_> {
 
 /// One width of blur.
 pub struct Guess<'a> {
-    mask: &'a Mask,
+    mask: &'a Continued<'a>,
     basis: Basis,
     blur: Blur,
     areas: [f32; 64],
@@ -120,7 +121,7 @@ pub struct Guess<'a> {
 
 impl<'a> Guess<'a> {
     /// A blur of σ = `steps` voxels along each axis. `spacing` is in units of its geometric mean.
-    pub fn new(mask: &'a Mask, tiling: &Tiling, spacing: [f64; 3], steps: [f64; 3]) -> Self {
+    pub fn new(mask: &'a Continued<'a>, tiling: &Tiling, spacing: [f64; 3], steps: [f64; 3]) -> Self {
         let basis = Basis::new(tiling, steps);
         let height = (steps.iter().product::<f64>().cbrt() * std::f64::consts::FRAC_PI_2.sqrt()) as f32;
         Self { mask, blur: Blur::new(tiling, &basis), basis, areas: Site::face_areas(spacing), height }

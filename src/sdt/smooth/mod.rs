@@ -4,17 +4,23 @@
 //! puts the voxels on their sides, first in a wide basis and then in narrower ones, which take only
 //! what the wide one could not. Each step has one answer. All of it lives on a [`band`] along the
 //! surface, so its cost follows the surface and not the image.
+//!
+//! Two places need more than smoothness. Past the image's edge, the blur reads a mask that is
+//! [`continued`] along its slope. And at the end, [`flatten`] puts the faces of boxes on their voxels'.
 
 mod band;
 mod blur;
 mod constrain;
+mod continued;
 mod face;
 mod facets;
 mod flatten;
+mod flow;
 mod guess;
 mod lattice;
 mod recover;
 mod relax;
+mod sheet;
 mod solve;
 mod spline;
 #[cfg(test)]

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::band::{Band, Tile};
 use super::constrain::{Basis, Demand, constrain};
+use super::continued::Continued;
 use super::flatten::flatten;
 use super::guess::Guess;
 use crate::volume::Mask;
@@ -73,7 +74,8 @@ fn clamp(tile: &mut Tile) -> u64 {
 pub fn solve(mask: &Mask, scales: Scales, spare: usize, loosen: impl FnOnce(&mut Band)) -> Solution {
     let mut band = Band::new(mask, spare);
     let tiling = band.tiling;
-    let guess = |sigma| Guess::new(mask, &tiling, scales.spacing, scales.steps(sigma));
+    let continued = Continued::new(mask, scales.steps(scales.scale));
+    let guess = |sigma| Guess::new(&continued, &tiling, scales.spacing, scales.steps(sigma));
     let mut wider = guess(scales.scale);
     wider.fill(&mut band);
     loosen(&mut band);

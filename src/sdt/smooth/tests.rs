@@ -1,5 +1,6 @@
 //! The tiled SIMD kernels against plain ones, and the whole transform against analytic truth.
 
+mod cuts;
 mod flat;
 mod thick;
 
@@ -9,6 +10,7 @@ use nalgebra::Vector3;
 
 use super::band::Band;
 use super::constrain::{Basis, Demand, constrain};
+use super::continued::Continued;
 use super::guess::Guess;
 use super::spline::{CUBIC, QUINTIC, Taps};
 use crate::geometry::TriangleTree;
@@ -64,7 +66,8 @@ fn rod() -> Mask {
 fn the_guess_is_the_plain_blur_less_its_mean_over_the_faces() {
     let (mask, steps) = (rod(), [2.3, 1.5, 0.7]);
     let mut band = Band::new(&mask, 0);
-    Guess::new(&mask, &band.tiling, [1.0; 3], steps).fill(&mut band);
+    let continued = Continued::new(&mask, steps);
+    Guess::new(&continued, &band.tiling, [1.0; 3], steps).fill(&mut band);
 
     let mean = |samples: &mut dyn Iterator<Item = ([isize; 3], f64, f64)>| {
         let (mut sums, mut weights) = (Coefficients::new(), Coefficients::new());
@@ -80,7 +83,7 @@ fn the_guess_is_the_plain_blur_less_its_mean_over_the_faces() {
     let padded = voxels(Region::whole([44 + 28, 12 + 18, 11 + 4]))
         .map(|[x, y, z]| [x as isize - 14, y as isize - 9, z as isize - 2]);
     let blur = mean(
-        &mut padded.map(|voxel| (voxel, if mask.window(voxel) & 1 == 1 { -height } else { height }, 1.0)),
+        &mut padded.map(|voxel| (voxel, if cuts::inside(&continued, voxel) { -height } else { height }, 1.0)),
     );
     let at = |voxel, c: &Coefficients| apply(&row::<QUINTIC>(&band, voxel, steps), c);
     let offset = mean(&mut sites(&mask).into_iter().map(|(voxel, _, area)| (voxel, at(voxel, &blur), area)));
@@ -97,7 +100,7 @@ fn a_level_finds_the_one_minimum_of_its_problem() {
     let (mask, steps) = (rod(), [3.0, 3.0, 2.0]);
     let demand = Demand { margin: 0.05, gain: 0.0, softness: 0.3, limit: 0.2 };
     let mut band = Band::new(&mask, 0);
-    Guess::new(&mask, &band.tiling, [1.0; 3], [3.0; 3]).fill(&mut band);
+    Guess::new(&Continued::new(&mask, [3.0; 3]), &band.tiling, [1.0; 3], [3.0; 3]).fill(&mut band);
     let sites = sites(&mask);
     let before: Vec<f64> = sites.iter().map(|site| band.get(site.0).unwrap().into()).collect();
     let rows: Vec<_> = sites.iter().map(|site| row::<CUBIC>(&band, site.0, steps)).collect();
