@@ -18,9 +18,10 @@ LAYERS = [
     "report write",
     "pipeline",
     "qa morphometry",
+    "fit",
     "measure mesh sdt morphology read",
     "geometry volume",
-    "simd error progress text wording",
+    "simd error heap progress text wording",
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names.split()}
 SOURCE = Path(__file__).parents[1] / "src"

@@ -1,6 +1,7 @@
 //! What the project's benchmarks and experiments reach into. Not a stable interface.
 #![allow(missing_docs)]
 
+use crate::fit::{Frame, Upsampling};
 use crate::mesh::{Patches, Quality, march};
 use crate::pipeline::{Case, Outcome, Plan};
 use crate::sdt::{Embedding, Extent};
@@ -62,4 +63,11 @@ pub fn redistance(mask: &Mask, mesh: &Mesh, grid: &Grid) -> DenseField {
         Region::whole(grid.dims()),
         None,
     )
+}
+
+/// What the fit sees and chooses from at `count` vertices.
+pub fn fit_samples(object: &Segmentation, count: usize) -> Result<Vec<Vec<f32>>> {
+    let (mask, grid) = (&object.mask, &object.grid);
+    let mesh = SmoothField::new(mask, grid)?.mesh(mask, grid)?;
+    Ok(crate::fit::samples(&mesh, Frame::new(mask, grid, Upsampling::of(mask)), count))
 }

@@ -26,7 +26,9 @@
 #[doc(hidden)]
 pub mod cli;
 mod error;
+mod fit;
 mod geometry;
+mod heap;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;

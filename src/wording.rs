@@ -38,6 +38,7 @@ impl Caller {
             (Self::Python, Some(list)) if list.contains(',') => format!("`{keyword}=({list})`"),
             (Self::Python, Some(number)) if number.parse::<f64>().is_ok() => format!("`{keyword}={number}`"),
             (Self::Python, Some(text)) => format!("`{keyword}={text:?}`"),
+            (Self::Rust, Some("auto")) => format!("`Settings::auto_{name}`"),
             (Self::Rust, None) => format!("`{field}`"),
             (Self::Rust, Some(value)) => format!("`{field}` set to {value}"),
         }

@@ -45,6 +45,9 @@ class Options(TypedDict, total=False):
     method: Literal["smooth", "sweep", "exact"]
     smoothing: Length
     tolerance: Length
+    """How far the surface may pass beyond a voxel centre. `"auto"` gives the fitted surface itself."""
+    curvature_scale: Length
+    """Of H and K. `"auto"`, the default, chooses it from the mask, and 0 gives the mesh's own curvature."""
     iterations: int
     convergence: float | None
     decimate: Length | None

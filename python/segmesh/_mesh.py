@@ -14,6 +14,8 @@ SCALARS = ("mean_curvature", "gaussian_curvature", "shape_index", "curvedness", 
 NEEDS = {
     "thickness": "morphometry=True",
     "distance": "a reference",
+    "mean_curvature_error": "the smooth method",
+    "residual": "the smooth method",
     "thickness_map": "morphometry=True and maps=True",
     "separation_map": "morphometry=True and maps=True",
 }
@@ -71,6 +73,16 @@ class Mesh:
     def gaussian_curvature(self) -> NDArray[np.float32]:
         """K at each vertex, in 1/mm²."""
         return self._array("gaussian_curvature")
+
+    @cached_property
+    def mean_curvature_error(self) -> NDArray[np.float32]:
+        """The standard error of H, in 1/mm."""
+        return self._array("mean_curvature_error")
+
+    @cached_property
+    def residual(self) -> NDArray[np.float32]:
+        """How far the mask's surface lies outside the fitted one, in mm."""
+        return self._array("residual")
 
     @cached_property
     def principal_curvatures(self) -> NDArray[np.float32]:
@@ -141,7 +153,7 @@ class Mesh:
         """Writes the mesh as .ply, .vtp, .stl, .obj, .glb or .gii, its picture as .png, or the report as .html.
 
         The file is written whole or not at all. `color_by` is the name of an array, such as `"thickness"`, or
-        one that the command takes. For PLY, `ascii` writes text, and `all_scalars` adds the derived curvatures.
+        one that the command takes. For PLY, `ascii` writes text, and `all_scalars` adds every other scalar.
         """
         self._surface.save(path, color_by, ascii, all_scalars)
 

@@ -28,6 +28,7 @@ impl<'py> Options<'py> {
         for (name, value) in keywords.iter().filter(|(_, value)| !value.is_none()) {
             let (name, text) = (name.to_string(), || value.to_string());
             let length = || text().parse().map_err(exception);
+            let auto = || text().trim().eq_ignore_ascii_case("auto");
             let count = || {
                 text()
                     .parse()
@@ -40,7 +41,9 @@ impl<'py> Options<'py> {
                 "fill_cavities" => settings.fill_cavities = value.is_truthy()?,
                 "method" => settings.method = text().parse().map_err(exception)?,
                 "smoothing" => settings.smoothing = length()?,
+                "tolerance" if auto() => settings.auto_tolerance = true,
                 "tolerance" => settings.tolerance = length()?,
+                "curvature_scale" => settings.curvature_scale = (!auto()).then(length).transpose()?,
                 "iterations" => settings.iterations = count()?,
                 "convergence" => settings.convergence = Some(value.extract()?),
                 "decimate" => settings.decimate = Some(length()?),

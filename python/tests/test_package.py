@@ -153,3 +153,14 @@ def test_it_works_in_a_forked_process():
     child.start()
     child.join(120)
     assert child.exitcode == 0
+
+
+def test_a_rough_ball_warns_and_has_a_fitted_surface():
+    rough = np.random.default_rng(0).normal(0, 0.3, TRUE.shape) > TRUE
+    with pytest.warns(segmesh.SegmeshWarning, match='`tolerance="auto"`'):
+        exact, own = (segmesh.mesh(rough, affine=AFFINE, curvature_scale=scale) for scale in ("auto", 0))
+    fitted = segmesh.mesh(rough, affine=AFFINE, tolerance="auto")
+    assert np.median(abs(exact.mean_curvature - 0.1)) < 0.005 < 0.05 < np.median(abs(own.mean_curvature - 0.1))
+    assert np.corrcoef(exact.residual, radii(exact))[0, 1] > 0.9
+    assert np.mean(abs(exact.mean_curvature - 0.1) < 2 * exact.mean_curvature_error) > 0.8
+    assert np.median(abs(radii(fitted) - 10)) < 0.5 * np.median(abs(radii(exact) - 10))

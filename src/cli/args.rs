@@ -69,12 +69,15 @@ pub struct Args {
     #[arg(long, default_value = "smooth", help_heading = "Surface",
           value_parser = PossibleValuesParser::new(["smooth", "sweep", "exact"]).try_map(|name| name.parse::<Method>()))]
     pub method: Method,
-    /// Length scale of smooth [default: 4]
+    /// Length scale of smooth [default: 4, or 1.75 thick slices]
     #[arg(long, value_name = "S", help_heading = "Surface")]
     pub smoothing: Option<Length>,
-    /// How far the surface of smooth may pass beyond a voxel centre
-    #[arg(long, value_name = "D", default_value = "0", help_heading = "Surface")]
-    pub tolerance: Length,
+    /// How far the surface may pass beyond a voxel centre to leave noise out; auto writes the fitted surface
+    #[arg(long, value_name = "D|auto", default_value = "0", value_parser = or_auto, help_heading = "Surface")]
+    pub tolerance: OrAuto,
+    /// Scale of H and K: auto chooses it from the mask, and 0 gives the mesh's own. It moves no vertex
+    #[arg(long, value_name = "S|auto", default_value = "auto", value_parser = or_auto, help_heading = "Surface")]
+    pub curvature_scale: OrAuto,
     /// Most iterations of sweep [default: 10]
     #[arg(long, value_name = "N", help_heading = "Surface")]
     pub iterations: Option<usize>,
@@ -150,7 +153,7 @@ pub struct Args {
     /// Write PLY as text
     #[arg(long, help_heading = "Output")]
     pub ascii: bool,
-    /// Add principal curvatures, shape index and curvedness to PLY
+    /// Add principal curvatures, shape index, curvedness, the error of H and the residual to PLY
     #[arg(long, help_heading = "Output")]
     pub all_scalars: bool,
     /// With --each-label, add each label's name to its file names
@@ -197,6 +200,16 @@ pub struct Args {
     /// Print this help
     #[arg(long, short, action = clap::ArgAction::HelpShort)]
     pub help: Option<bool>,
+}
+
+/// None is `auto`. Under its own name, clap would take it for an option that may be left out.
+type OrAuto = Option<Length>;
+
+fn or_auto(text: &str) -> Result<OrAuto, String> {
+    if text.trim().eq_ignore_ascii_case("auto") {
+        return Ok(None);
+    }
+    text.parse().map(Some).map_err(|_| "give auto, voxels such as 1.5, or millimetres such as 0.8mm".into())
 }
 
 fn quantity() -> impl TypedValueParser<Value = Quantity> {
@@ -275,7 +288,9 @@ impl Args {
             iterations: self.iterations.unwrap_or(default.iterations),
             convergence: self.convergence,
             smoothing: self.smoothing.unwrap_or(default.smoothing),
-            tolerance: self.tolerance,
+            tolerance: self.tolerance.unwrap_or(default.tolerance),
+            auto_tolerance: self.tolerance.is_none(),
+            curvature_scale: self.curvature_scale,
             decimate: self.decimate,
             max_triangles: self.max_triangles,
             morphometry: self.morphometry,

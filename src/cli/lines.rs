@@ -46,9 +46,16 @@ fn surface(object: &Summary) -> Vec<Line> {
         [object.area_mm2, object.cap_area_mm2, object.volume_mm3].map(|value| significant(value, 5));
     let cleaning = only(added + removed > 0, format!(" (cleaning added {added} and removed {removed})"));
     let caps = only(object.cap_area_mm2 > 0.0, format!(", and {caps} mm² cut by the image's edge"));
+    let bound = significant(object.tolerance_mm, 3);
     let parts = if components == 1 { "closed surface" } else { "closed surfaces" };
     let mut lines = vec![
-        ("voxels", format!("{voxels}{cleaning}{}", only(flipped > 0, format!("; {flipped} changed side")))),
+        (
+            "voxels",
+            format!(
+                "{voxels}{cleaning}{}",
+                only(flipped > 0, format!("; {flipped} changed side, by at most {bound} mm"))
+            ),
+        ),
         ("mesh", format!("{vertices} vertices, {triangles} triangles, {components} {parts}")),
         ("area", format!("{area} mm²{caps}")),
         ("volume", format!("{volume} mm³")),
@@ -59,6 +66,10 @@ fn surface(object: &Summary) -> Vec<Line> {
         let values = moments.map(|moments| [moments.mean, moments.sd].map(|value| significant(value, 3)));
         lines.extend(values.map(|[mean, sd]| (name, format!("mean {mean}, SD {sd} {unit}"))));
     }
+    lines.extend(object.noise_mm.map(|noise| {
+        let [noise, scale] = [noise, object.curvature_scale_mm].map(|mm| significant(mm, 2));
+        ("noise", format!("{noise} mm RMS; H and K are at a scale of {scale} mm"))
+    }));
     let gauss_bonnet = hundredths(object.euler_gauss_bonnet);
     lines.push(("Euler", format!("{} by V − E + F, {gauss_bonnet} by Gauss-Bonnet", object.euler_mesh)));
     lines

@@ -17,7 +17,7 @@ use crate::study::cohort::{self, News};
 use crate::study::job::{self, Subject};
 use crate::study::{Companions, Context, Entry, Options, Scheduler};
 use crate::write::{Format, nifti};
-use crate::{Caller, Error, ErrorKind, Result, read};
+use crate::{Caller, Error, ErrorKind, Method, Result, read};
 use args::Args;
 use terminal::Terminal;
 
@@ -56,6 +56,11 @@ fn check_usage(args: &Args, options: &Options) -> Result<()> {
             args.color_by == Quantity::Distance && args.reference.is_none(),
             "there is no distance to colour by",
             "Add --reference",
+        ),
+        (
+            Quantity::OF_FIT.contains(&args.color_by) && args.method != Method::Smooth,
+            "only the smooth method has a fitted surface to colour by",
+            "Leave --method out",
         ),
     ];
     let fault = faults.into_iter().find(|(holds, ..)| *holds);

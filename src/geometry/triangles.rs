@@ -2,12 +2,11 @@
 
 use std::array::from_fn;
 
-use fearless_simd::{Level, Simd, f32x8, prelude::*};
+use fearless_simd::{Simd, f32x8, prelude::*};
 use nalgebra::Vector3;
 use rayon::prelude::*;
 
-use super::boxes::{Boxes, Frontier, around};
-use crate::simd::dispatch;
+use super::boxes::{Boxes, around};
 
 /// The children of a node, and the triangles of a leaf.
 const FAN: usize = 8;
@@ -141,13 +140,13 @@ impl TriangleTree {
     }
 
     /// Whether a triangle comes within `reach` mm of a point, in double precision.
+    #[cfg(test)]
     pub fn any_within(&self, point: [f64; 3], reach: f64) -> bool {
         let (point, reach) = (Vector3::from(point) * f64::from(self.scale), reach * f64::from(self.scale));
         // The boxes are tested in single precision, so they get room for its rounding.
         let (rough, room) = (point.cast().into(), (reach + 1e-6 * (reach + point.amax())) as f32);
-        let frontier = &mut Frontier::default();
-        let near =
-            dispatch!(Level::new(), simd => self.boxes.within(simd, splat(simd, rough), room, frontier));
+        let frontier = &mut super::boxes::Frontier::default();
+        let near = crate::simd::dispatch!(fearless_simd::Level::new(), simd => self.boxes.within(simd, splat(simd, rough), room, frontier));
         let mut triangles =
             near.iter().flat_map(|&i| (0..FAN).map(move |lane| corners(&self.leaves[i], lane)));
         triangles.any(|corners| {
@@ -203,7 +202,10 @@ impl TriangleTree {
 
 #[cfg(test)]
 mod tests {
+    use fearless_simd::Level;
+
     use super::*;
+    use crate::simd::dispatch;
     use crate::testing::grids::turned;
     use crate::testing::shapes::{from_ring, phantom};
     use crate::{Settings, surface};

@@ -9,6 +9,8 @@ use crate::volume::{Grid, Mask};
 pub(crate) struct Solid<'a> {
     pub mask: &'a Mask,
     pub mesh: &'a Mesh,
+    /// The mesh's own H and K, which go with its area and its volume. It may carry the fitted ones.
+    pub curvatures: [&'a [f32]; 2],
     pub grid: &'a Grid,
     pub totals: &'a Totals,
 }

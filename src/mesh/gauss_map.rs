@@ -8,7 +8,8 @@
 use fearless_simd::{Level, Simd, f32x16, prelude::*};
 use rayon::prelude::*;
 
-use super::{Mesh, Quality, normals, split};
+use super::sums::{RUN, add, gather, runs, scatter};
+use super::{Mesh, Quality, normals, winding};
 use crate::simd::dispatch;
 use crate::simd::lanes::{LANES, cross, difference, dot};
 
@@ -19,40 +20,19 @@ type Integrals = [f32; 4];
 /// Below this, five terms of the arctangent's series are exact in single precision.
 const SMALL_TANGENT: f32 = 0.25;
 
-#[inline(always)]
-fn add(sum: &mut Integrals, part: Integrals) {
-    sum.iter_mut().zip(part).for_each(|(sum, part)| *sum += part);
-}
-
-/// For each corner of up to [`LANES`] triangles, the vectors at those vertices.
-#[inline(always)]
-fn gather<S: Simd>(simd: S, vectors: &[[f32; 3]], triangles: &[[u32; 3]]) -> [[f32x16<S>; 3]; 3] {
-    let mut lanes = [[[0.0; LANES]; 3]; 3];
-    for (lane, triangle) in triangles.iter().enumerate().take(LANES) {
-        for (corner, &vertex) in lanes.iter_mut().zip(triangle) {
-            [corner[0][lane], corner[1][lane], corner[2][lane]] = vectors[vertex as usize];
-        }
-    }
-    let mut corners = [[f32x16::splat(simd, 0.0); 3]; 3];
-    for (vector, lanes) in corners.as_flattened_mut().iter_mut().zip(lanes.as_flattened()) {
-        *vector = f32x16::load_array_ref(simd, lanes);
-    }
-    corners
-}
-
 /// Calls `visit(triangle, integrals, whether one of its normals may point inwards)` for each of
 /// `triangles`. `per_mm` turns millimetres into voxels.
 #[inline(always)]
 fn integrate<S: Simd>(
     simd: S,
     mesh: &Mesh,
+    normals: &[[f32; 3]],
     triangles: &[[u32; 3]],
     per_mm: f32,
     mut visit: impl FnMut([u32; 3], Integrals, bool),
 ) {
     for batch in triangles.chunks(LANES) {
-        let ([a, b, c], [l, m, n]) =
-            (gather(simd, &mesh.vertices, batch), gather(simd, &mesh.normals, batch));
+        let ([a, b, c], [l, m, n]) = (gather(simd, &mesh.vertices, batch), gather(simd, normals, batch));
         let [mut u, mut v, du, dv] = [difference(b, a), difference(c, a), difference(m, l), difference(n, l)];
         for axis in 0..3 {
             (u[axis], v[axis]) = (u[axis] * per_mm, v[axis] * per_mm);
@@ -92,29 +72,22 @@ fn integrate<S: Simd>(
 }
 
 /// The integrals over each vertex's triangles, and the triangles whose normals may point inwards.
-fn vertex_sums(mesh: &Mesh, sizes: &[(usize, usize)], per_mm: f32) -> (Vec<Integrals>, Vec<[u32; 3]>) {
-    let mut sums = vec![[0.0; 4]; mesh.vertices.len()];
-    let starts = sizes
-        .iter()
-        .scan((0, 0), |next, size| Some(std::mem::replace(next, (next.0 + size.0, next.1 + size.1))));
-    let runs = (split(&mut sums, sizes.iter().map(|size| size.0)), starts.collect::<Vec<_>>(), sizes);
-    let sum_run = |(sums, (first, start), size): (&mut [Integrals], (usize, usize), &(usize, usize))| {
-        let (mut strays, mut suspects) = (Vec::new(), Vec::new());
-        dispatch!(Level::new(), simd => integrate(simd, mesh, &mesh.triangles[start..][..size.1], per_mm, #[inline(always)] |triangle, part, suspect| {
-            for vertex in triangle {
-                match sums.get_mut((vertex as usize).wrapping_sub(first)) {
-                    Some(sum) => add(sum, part),
-                    None => strays.push((vertex, part)),
-                }
-            }
+fn vertex_sums(
+    mesh: &Mesh,
+    normals: &[[f32; 3]],
+    sizes: &[(usize, usize)],
+    per_mm: f32,
+) -> (Vec<Integrals>, Vec<[u32; 3]>) {
+    let (sums, suspects) = scatter(mesh, sizes, |triangles, sink| {
+        let mut suspects = Vec::new();
+        dispatch!(Level::new(), simd => integrate(simd, mesh, normals, triangles, per_mm, #[inline(always)] |triangle, part, suspect| {
+            sink.add(triangle, part);
             if suspect {
                 suspects.push(triangle);
             }
         }));
-        (strays, suspects)
-    };
-    let (strays, suspects): (Vec<_>, Vec<_>) = runs.into_par_iter().map(sum_run).unzip();
-    strays.into_iter().flatten().for_each(|(vertex, part)| add(&mut sums[vertex as usize], part));
+        suspects
+    });
     (sums, suspects.concat())
 }
 
@@ -129,7 +102,7 @@ pub fn add_curvature(mesh: &mut Mesh, sizes: &[(usize, usize)], voxel: f64, qual
         return;
     }
     let per_mm = voxel.recip() as f32;
-    let (mut sums, suspects) = vertex_sums(mesh, sizes, per_mm);
+    let (mut sums, suspects) = vertex_sums(mesh, &mesh.normals, sizes, per_mm);
     if quality == Quality::Smooth {
         let turns = normals::turns(mesh, &suspects);
         let mut count = |mesh: &Mesh, sign: f32| {
@@ -138,7 +111,7 @@ pub fn add_curvature(mesh: &mut Mesh, sizes: &[(usize, usize)], voxel: f64, qual
                     .into_iter()
                     .for_each(|vertex| add(&mut sums[vertex as usize], [0.0, sign * h, sign * k, 0.0]));
             };
-            dispatch!(Level::new(), simd => integrate(simd, mesh, &turns.triangles, per_mm, visit));
+            dispatch!(Level::new(), simd => integrate(simd, mesh, &mesh.normals, &turns.triangles, per_mm, visit));
         };
         count(mesh, -1.0);
         turns
@@ -150,13 +123,41 @@ pub fn add_curvature(mesh: &mut Mesh, sizes: &[(usize, usize)], voxel: f64, qual
         mesh.under_resolved = turns.vertices;
     }
     let vertices = (&mut mesh.mean, &mut mesh.gaussian, &mesh.cap, sums).into_par_iter();
-    vertices.with_min_len(1 << 14).for_each(|(mean, gaussian, &cap, [area, h, k, _])| {
+    vertices.with_min_len(RUN).for_each(|(mean, gaussian, &cap, [area, h, k, _])| {
         let (h, k) = (h / area * per_mm, k / area * per_mm * per_mm);
         if cap {
             (*mean, *gaussian) = (0.0, k);
         } else if quality == Quality::Smooth {
-            // No surface has H² < K. Averages can, by a little, where both curvatures are alike.
-            (*mean, *gaussian) = (h.abs().max(k.max(0.0).sqrt()).copysign(h), k);
+            (*mean, *gaussian) = (h, k);
         }
     });
+}
+
+/// Sets K from `normals`, which are those of a smoother surface. ∫K dA stays what the mesh's own normals give.
+///
+/// That surface is made of patches, whose seams would show. So each vertex trades K with its neighbours, as far
+/// as `shares` says that they lie on it.
+pub fn set_gaussian(mesh: &mut Mesh, normals: &[[f32; 3]], shares: &[f32], voxel: f64) {
+    let (per_mm, runs) = (voxel.recip() as f32, runs(mesh));
+    let (mut sums, _) = vertex_sums(mesh, normals, &runs, per_mm);
+    // Now each holds its area, what it offers to a triangle, and K.
+    (&mut sums, shares)
+        .into_par_iter()
+        .with_min_len(RUN)
+        .for_each(|(sum, share)| *sum = [sum[0], sum[0] * share / 6.0, sum[2] / sum[0], 0.0]);
+    let (trades, _) = scatter(mesh, &runs, |triangles, sink| {
+        for &triangle in triangles {
+            let [a, b, c] =
+                [sums[triangle[0] as usize], sums[triangle[1] as usize], sums[triangle[2] as usize]];
+            let weight = a[1].min(b[1]).min(c[1]);
+            sink.add(triangle, [weight, weight * (a[2] + b[2] + c[2]) / 3.0]);
+        }
+    });
+    for (triangle, angle) in winding::lost(mesh, normals) {
+        triangle.into_iter().for_each(|vertex| sums[vertex as usize][3] += angle);
+    }
+    let gaussian = |([area, _, k, lost], [given, taken]): (Integrals, [f32; 2])| {
+        (k + (taken - given * k + lost) / area) * per_mm * per_mm
+    };
+    mesh.gaussian = (sums, trades).into_par_iter().with_min_len(RUN).map(gaussian).collect();
 }

@@ -185,7 +185,7 @@ fn corner_quad(cells: &Cells, cell: [usize; 3], pattern: u8) -> Option<[[u8; 3];
 /// The closed surface around a mask that is not empty. `field` is negative exactly on the mask.
 pub fn march(mask: &Mask, field: &dyn Field, grid: &Grid, quality: Quality) -> Result<Mesh> {
     let bounds = mask.bounds().expect("an empty mask has no surface");
-    let (tiling, frame) = (Tiling::new(bounds, 0), Frame::new(grid, bounds, quality)?);
+    let (tiling, frame) = (Tiling::new(bounds), Frame::new(grid, bounds, quality)?);
     let plan = |index| dispatch!(Level::new(), _ => Plan::new(mask, field, &tiling, index));
     let mut plans: Vec<Plan> = tiling.near(mask).into_par_iter().filter_map(plan).collect();
     let mut count = 0;

@@ -10,15 +10,19 @@ mod march;
 mod normals;
 mod patches;
 mod quantity;
+mod sums;
 mod surface;
 #[cfg(test)]
 mod tests;
 mod vertex;
+mod winding;
 
+pub(crate) use gauss_map::set_gaussian;
 pub(crate) use march::march;
 pub(crate) use patches::{Patch, Patches};
 pub use quantity::Quantity;
 pub(crate) use quantity::{QUANTITIES, Span};
+pub(crate) use sums::vertex_areas;
 pub use surface::Mesh;
 pub(crate) use surface::Scalar;
 

@@ -25,6 +25,10 @@ pub enum Quantity {
     Thickness,
     /// Signed distance to the reference.
     Distance,
+    /// How far the mask's surface lies outside the fitted one.
+    Residual,
+    /// The standard error of H.
+    MeanError,
 }
 
 /// The values that a quantity takes.
@@ -116,9 +120,32 @@ pub(crate) const QUANTITIES: &[About] = &[
         help: "Signed distance to the reference; needs [[reference]]",
         span: Span::Signed,
     },
+    About {
+        quantity: Quantity::Residual,
+        choice: "residual",
+        name: "residual",
+        title: "Height above the fitted surface (mm)",
+        short: "Residual",
+        offered: true,
+        help: "How far the mask lies outside the fitted surface",
+        span: Span::Signed,
+    },
+    About {
+        quantity: Quantity::MeanError,
+        choice: "mean-error",
+        name: "mean_curvature_error",
+        title: "Standard error of H (1/mm)",
+        short: "Error of H",
+        offered: false,
+        help: "The standard error of mean curvature",
+        span: Span::Positive,
+    },
 ];
 
 impl Quantity {
+    /// Those that come with the fitted surface.
+    pub(crate) const OF_FIT: [Self; 2] = [Self::MeanError, Self::Residual];
+
     pub(crate) fn about(self) -> &'static About {
         &QUANTITIES[self as usize]
     }

@@ -88,7 +88,8 @@ impl Mesh {
         &self.cap
     }
 
-    /// A further value at each vertex, in mm: `thickness` with morphometry, or `distance` with a reference.
+    /// A further value at each vertex: `thickness` with morphometry, `distance` with a reference, and with
+    /// [`Method::Smooth`](crate::Method::Smooth), `mean_curvature_error` and `residual`.
     pub fn scalar(&self, name: &str) -> Option<&[f32]> {
         self.scalars.iter().find(|scalar| scalar.name == name).map(|scalar| &scalar.values[..])
     }

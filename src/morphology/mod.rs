@@ -11,11 +11,13 @@ mod euler;
 mod labels;
 mod parts;
 pub(crate) mod runs;
+mod simple;
 mod thin;
 mod topology;
 
 pub use clean::{changes, clean};
 pub use edits::{Edit, edits};
 pub use parts::{components, fill_cavities, keep_largest};
+pub use simple::keeping_topology;
 pub use thin::thin;
 pub use topology::{Topology, topology};

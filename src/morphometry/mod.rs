@@ -76,7 +76,7 @@ pub(crate) fn memory(mask: &Mask, grid: &Grid, roi: Option<&Mask>, vertices: u64
 }
 
 pub(crate) fn measure(bone: &Solid, options: Options, progress: &dyn Progress) -> Result<Measured> {
-    let Solid { mask, mesh, grid, totals } = *bone;
+    let Solid { mask, mesh, grid, totals, .. } = *bone;
     let Options { roi, maps, method, caller } = options;
     let site = Site::new(mask, roi);
     let (masked, places) = (site.masked(), surface::places(bone, &site));

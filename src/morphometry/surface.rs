@@ -147,10 +147,10 @@ impl Integrals {
             for (vertex, role) in corners.into_iter().zip(roles) {
                 sums.area += if matches!(role, Role::Rim | Role::Surface) { share } else { 0.0 };
                 if role == Role::Surface {
-                    let mean = f64::from(mesh.mean[vertex]);
+                    let mean = f64::from(bone.curvatures[0][vertex]);
                     sums.mean = [sums.mean[0] + share * mean.max(0.0), sums.mean[1] + share * mean.min(0.0)];
                     sums.concave_area += if mean < 0.0 { share } else { 0.0 };
-                    sums.gaussian += share * f64::from(mesh.gaussian[vertex]);
+                    sums.gaussian += share * f64::from(bone.curvatures[1][vertex]);
                     shaped += 1.0;
                 }
             }

@@ -24,7 +24,8 @@ pub(super) fn analyse(
     let (solid, cleaned, grid) = (embedded.solid(), &embedded.cleaned, &embedded.grid);
     let Settings { method, caller, .. } = *settings;
     let mut summary = Summary::new(case.object, &embedded, caller);
-    let evidence = qa::Evidence::new(solid, embedded.quality, &case.object.mask, cleaned);
+    let evidence =
+        qa::Evidence::new(solid, embedded.quality, &case.object.mask, cleaned, embedded.upsampling);
     summary.findings = progress.stage("check", || Ok(qa::findings(&evidence, settings.expect_genus)))?;
 
     for (role, other) in [("region", case.roi), ("reference", case.reference)] {
@@ -53,7 +54,8 @@ pub(super) fn analyse(
     }
 
     let Embedded { grid, cleaned, field: distances, mut mesh, totals, .. } = embedded;
-    mesh.scalars.append(&mut scalars);
+    // Files list the scalars in this order, and programs may count on their places.
+    mesh.scalars.splice(..0, scalars);
     if settings.decimates() {
         let goal =
             Goal { error: settings.decimate.map(|error| error.mm(&grid)), triangles: settings.max_triangles };

@@ -1,9 +1,11 @@
-//! From a mask to its surface: clean, transform, mesh, measure.
+//! From a mask to its surface: clean, transform, mesh, fit, measure.
 
+use super::curvature::{self, Fitted};
 use super::memory::Budget;
 use super::{Case, tolerance};
+use crate::fit::{Frame, Upsampling};
 use crate::measure::{self, Solid, Totals};
-use crate::mesh::{Patches, Quality, march};
+use crate::mesh::{Patches, Quality};
 use crate::morphology::cleaning::{self, Cleaned};
 use crate::progress::Progress;
 use crate::sdt::{self, Embedding, Extent, Transformed, redistance};
@@ -20,7 +22,11 @@ pub(crate) struct Embedded {
     /// distance is only known to exceed the band.
     pub field: Option<DenseField>,
     pub mesh: Mesh,
+    /// The mesh's own H and K, if the bone indices need them.
+    pub own: Option<[Vec<f32>; 2]>,
     pub quality: Quality,
+    pub upsampling: Upsampling,
+    pub fitted: Fitted,
     pub totals: Totals,
 }
 
@@ -28,7 +34,14 @@ impl Embedded {
     /// Its mask is the cleaned one, unless a tolerance let voxels change side.
     pub fn solid(&self) -> Solid<'_> {
         let Self { grid, mesh, totals, .. } = self;
-        Solid { mask: self.transformed.enclosed(&self.cleaned.mask), mesh, grid, totals }
+        let [mean, gaussian] = self.own.as_ref().map_or([&mesh.mean, &mesh.gaussian], |own| own.each_ref());
+        Solid {
+            mask: self.transformed.enclosed(&self.cleaned.mask),
+            mesh,
+            curvatures: [mean, gaussian],
+            grid,
+            totals,
+        }
     }
 
     pub fn warnings(&self, caller: Caller) -> Vec<String> {
@@ -36,10 +49,12 @@ impl Embedded {
     }
 }
 
+/// Unless the mesh is to be `curved`, its own curvature will do.
 pub(super) fn embed(
     case: Case,
     settings: &Settings,
     extent: Extent,
+    curved: bool,
     budget: Budget,
     progress: &dyn Progress,
 ) -> Result<Embedded> {
@@ -49,18 +64,34 @@ pub(super) fn embed(
         progress.stage("clean", || cleaning::clean(original, grid.spacing(), settings.cleaning()))?;
     budget.check_surface(&cleaned, case, settings, extent)?;
 
-    let quality = if settings.method == Method::Smooth { Quality::Smooth } else { Quality::Rough };
-    let (embedding, transformed, mesh) = if settings.tolerance.mm(grid) > 0.0 {
-        tolerance::relaxed(&cleaned.mask, grid, settings, progress)?
+    let upsampling = if curved { Upsampling::of(original) } else { Upsampling::NONE };
+    let (frame, tolerance) = (Frame::new(&cleaned.mask, grid, upsampling), settings.tolerance_mm(grid));
+    let ((embedding, mut transformed, mut mesh), estimate) = if tolerance > 0.0 {
+        let (meshed, estimate) =
+            tolerance::relaxed(&cleaned.mask, grid, frame, tolerance, settings, progress)?;
+        (meshed, Some(estimate))
     } else {
-        let transform = || sdt::transform(&cleaned.mask, grid, settings.transform(), extent, progress);
-        let (embedding, transformed) = progress.stage("transform", transform)?;
-        let mesh = progress.stage("mesh", || march(&cleaned.mask, embedding.values(), grid, quality))?;
-        (embedding, transformed, mesh)
+        (tolerance::meshed(&cleaned.mask, grid, settings, extent, progress)?, None)
     };
     let field = distances(embedding, transformed.enclosed(&cleaned.mask), &mesh, grid, extent, progress)?;
+    let own = settings.morphometry.then(|| [mesh.mean.clone(), mesh.gaussian.clone()]);
+    let fit = || Ok(curvature::fit(&mut mesh, estimate, frame, grid, settings));
+    let fitted = if curved { progress.stage("curvature", fit)? } else { Fitted::default() };
+    transformed.warnings.extend(curvature::warning(&fitted, upsampling, grid).filter(|_| tolerance == 0.0));
+    let quality = settings.quality();
     let totals = progress.stage("measure", || measure::totals(&mesh, grid.voxel_size()))?;
-    Ok(Embedded { grid: grid.clone(), cleaned, transformed, field, mesh, quality, totals })
+    Ok(Embedded {
+        grid: grid.clone(),
+        cleaned,
+        transformed,
+        field,
+        mesh,
+        own,
+        quality,
+        upsampling,
+        fitted,
+        totals,
+    })
 }
 
 /// The signed distances that `extent` asks for. `mesh` is the embedding's zero set around `mask`.

@@ -10,8 +10,10 @@ use crate::sdt::{self, Extent};
 use crate::volume::Mask;
 use crate::{Error, ErrorKind, Method, Result, Settings};
 
-/// Peak bytes for each vertex: the mesh, the band of the smooth field, and what lies between.
-const PER_VERTEX: u64 = 150;
+/// Peak bytes for each vertex: the mesh, and beside it the band of the smooth field and then the fit.
+const PER_VERTEX: u64 = 160;
+/// Bytes for each vertex that a second fit adds, at a chosen scale.
+const PER_REFITTED: u64 = 40;
 /// Peak bytes for each cube of scattered specks, which need whole blocks of the band for few vertices.
 const PER_CUBE: u64 = 10_000;
 /// Bytes for each vertex that distances to the smooth surface add.
@@ -125,7 +127,7 @@ fn estimate(mask: &Mask, size: Size, case: Case, settings: &Settings, extent: Ex
     let dense =
         sdt::dense_region(mask, grid, settings.method, extent).map_or(0, |region| region.voxels() as u64);
     let transform = match settings.method {
-        Method::Smooth if settings.tolerance.value() > 0.0 => 4 * dense + 2 * size.bytes(),
+        Method::Smooth if settings.relaxes() => 4 * dense + 2 * size.bytes(),
         Method::Smooth if dense > 0 => 4 * dense + PER_PATCH * size.faces,
         Method::Smooth => 0,
         Method::Exact => 5 * dense,
@@ -143,6 +145,7 @@ fn estimate(mask: &Mask, size: Size, case: Case, settings: &Settings, extent: Ex
         + transform
         + indices
         + comparison
+        + u64::from(settings.curvature_scale.is_some()) * PER_REFITTED * size.faces
         + u64::from(settings.decimates()) * PER_DECIMATED * size.faces
 }
 

@@ -2,6 +2,7 @@
 
 mod analyse;
 mod case;
+mod curvature;
 mod embed;
 pub(crate) mod memory;
 mod plan;

@@ -13,6 +13,8 @@ pub(crate) struct Plan<'a> {
     case: Case<'a>,
     settings: Settings,
     extent: Extent,
+    /// Whether anything reads the curvature.
+    curved: bool,
     budget: Budget,
 }
 
@@ -20,12 +22,15 @@ impl<'a> Plan<'a> {
     /// `extent` says where signed distances are wanted.
     pub fn new(case: Case<'a>, settings: Settings, extent: Extent) -> Result<Self> {
         settings.check().and_then(|()| case.check(&settings)).map_err(|error| error.to(settings.caller))?;
-        Ok(Self { case, budget: Budget::new(case, &settings, extent), settings, extent })
+        Ok(Self { case, budget: Budget::new(case, &settings, extent), settings, extent, curved: true })
     }
 
     /// For the surface of a reference, which is in the space of the objects that it is compared with.
     pub fn of_reference(reference: &'a Segmentation, settings: &Settings) -> Result<Self> {
-        Self::new(Case::alone(reference), settings.for_reference(), Extent::Surface)
+        Ok(Self {
+            curved: false,
+            ..Self::new(Case::alone(reference), settings.for_reference(), Extent::Surface)?
+        })
     }
 
     /// The estimated peak of memory.
@@ -35,7 +40,7 @@ impl<'a> Plan<'a> {
 
     /// The embedded surface, with no analysis.
     pub fn embed(&self, progress: &dyn Progress) -> Result<Embedded> {
-        embed(self.case, &self.settings, self.extent, self.budget, progress)
+        embed(self.case, &self.settings, self.extent, self.curved, self.budget, progress)
             .map_err(|error| self.blame(error))
     }
 

@@ -36,7 +36,6 @@ pub enum Column {
     /// After them, in the order of its part's JSON.
     WithPart,
     /// After all those, in the order of these numbers.
-    #[cfg_attr(not(test), expect(dead_code, reason = "every quantity so far was in the first release"))]
     Last(u8),
 }
 
@@ -91,6 +90,7 @@ pub const SECTIONS: &[Section] = &[
             quantity("euler_gauss_bonnet", "Euler number by Gauss-Bonnet").column(First(12)),
             quantity("mean_curvature_per_mm", "H").moments().column(First(13)).ranked(),
             quantity("gaussian_curvature_per_mm2", "K").moments().column(First(14)),
+            quantity("curvature_scale_mm", "Scale of H and K").column(Last(2)),
             quantity("vertices", "Vertices").column(First(5)),
             quantity("triangles", "Triangles").column(First(6)),
         ],
@@ -177,6 +177,8 @@ pub const SECTIONS: &[Section] = &[
             quantity("voxels_added", "Voxels added").column(First(2)),
             quantity("voxels_removed", "Voxels removed").column(First(3)),
             quantity("voxels_changed_side", "Voxels left on the other side").column(First(4)),
+            quantity("tolerance_mm", "Their distance, at most").column(Last(3)),
+            quantity("noise_mm", "Noise of the boundary").column(Last(1)),
         ],
     },
     Section {
@@ -225,8 +227,17 @@ mod tests {
 
     #[test]
     fn the_list_and_the_summary_have_the_same_keys() {
-        const NO_QUANTITIES: [&str; 8] =
-            ["label", "name", "normals_turned", "cleaning", "solver", "findings", "warnings", "notes"];
+        const NO_QUANTITIES: [&str; 9] = [
+            "label",
+            "name",
+            "normals_turned",
+            "upsampled_from_mm",
+            "cleaning",
+            "solver",
+            "findings",
+            "warnings",
+            "notes",
+        ];
         let ball = phantom(&upright(15), |p| p.norm() < 5.0);
         let settings = Settings {
             morphometry: true,

@@ -1,8 +1,9 @@
 //! What the user chooses.
 
+use crate::mesh::Quality;
 use crate::morphology::cleaning;
 use crate::wording::{Caller, Message};
-use crate::{Error, ErrorKind, Length, Method, Result, Segmentation, sdt};
+use crate::{Error, ErrorKind, Grid, Length, Method, Result, Segmentation, sdt};
 
 /// How a segmentation becomes a surface. Start from the default and change fields.
 #[derive(Clone, Debug)]
@@ -20,10 +21,17 @@ pub struct Settings {
     pub iterations: usize,
     /// [`Method::Sweep`] stops once a sweep changes φ by less than this on average, in mm.
     pub convergence: Option<f64>,
-    /// The length scale of [`Method::Smooth`]. Default 4 voxels.
+    /// The length scale of [`Method::Smooth`]. The default, 4 voxels, is raised to 1.75 slices where those are thick.
     pub smoothing: Length,
-    /// How far the surface of [`Method::Smooth`] may pass beyond a voxel centre. Default 0.
+    /// How far the surface of [`Method::Smooth`] may pass beyond a voxel centre, towards the fitted surface.
+    /// Default 0.
     pub tolerance: Length,
+    /// Make the fitted surface itself, whatever `tolerance` is. [`Summary::tolerance_mm`](crate::Summary) then
+    /// gives the bound that it kept.
+    pub auto_tolerance: bool,
+    /// The scale of H and K. By default it is chosen from the mask, place by place; 0 gives the mesh's own
+    /// curvature. It never moves a vertex.
+    pub curvature_scale: Option<Length>,
     /// Decimate the mesh until it would stray further than this. Measurements stay the full mesh's.
     pub decimate: Option<Length>,
     /// Decimate the mesh to at most this many triangles, as far as its topology allows.
@@ -61,6 +69,8 @@ impl Default for Settings {
             convergence: None,
             smoothing: Length::Voxels(4.0),
             tolerance: Length::Voxels(0.0),
+            auto_tolerance: false,
+            curvature_scale: None,
             decimate: None,
             max_triangles: None,
             morphometry: false,
@@ -91,6 +101,18 @@ impl Settings {
         sdt::Options { method, iterations, convergence, smoothing }
     }
 
+    pub(crate) fn quality(&self) -> Quality {
+        if self.method == Method::Smooth { Quality::Smooth } else { Quality::Rough }
+    }
+
+    pub(crate) fn relaxes(&self) -> bool {
+        self.auto_tolerance || self.tolerance.value() > 0.0
+    }
+
+    pub(crate) fn tolerance_mm(&self, grid: &Grid) -> f64 {
+        if self.auto_tolerance { f64::INFINITY } else { self.tolerance.mm(grid) }
+    }
+
     /// Where to solve, if signed distances are wanted.
     pub(crate) fn extent(&self) -> sdt::Extent {
         self.band.map_or(sdt::Extent::Image, sdt::Extent::Band)
@@ -112,8 +134,8 @@ impl Settings {
 
     /// A reference has the object's method and smoothing, and keeps every voxel as it is.
     pub(crate) fn for_reference(&self) -> Self {
-        let Self { radius, keep_largest, fill_cavities, tolerance, .. } = Self::default();
-        Self { radius, keep_largest, fill_cavities, tolerance, ..self.for_embedding() }
+        let Self { radius, keep_largest, fill_cavities, tolerance, auto_tolerance, .. } = Self::default();
+        Self { radius, keep_largest, fill_cavities, tolerance, auto_tolerance, ..self.for_embedding() }
     }
 
     /// Refuses values that no input could make right.
@@ -124,9 +146,9 @@ impl Settings {
             ("tolerance", self.tolerance),
             ("Dice tolerance", self.dice_tolerance),
         ];
-        for (name, length) in
-            lengths.into_iter().chain(self.decimate.map(|error| ("decimation error", error)))
-        {
+        let optional = [("decimation error", self.decimate), ("curvature scale", self.curvature_scale)];
+        let given = optional.into_iter().filter_map(|(name, length)| Some((name, length?)));
+        for (name, length) in lengths.into_iter().chain(given) {
             if !(length.value().is_finite() && length.value() >= 0.0) {
                 return Err(invalid(format!("the {name} is {length}"), "Give a length of zero or more"));
             }
@@ -140,7 +162,7 @@ impl Settings {
         if let Some(band) = self.band.filter(|&band| !(band.is_finite() && band as f32 > 0.0)) {
             return Err(invalid(format!("the band is {band}"), "Give more than zero millimetres"));
         }
-        if self.tolerance.value() > 0.0 && self.method != Method::Smooth {
+        if self.relaxes() && self.method != Method::Smooth {
             let cause =
                 format!("method {} always recovers every voxel, so it takes no tolerance", self.method);
             return Err(invalid(cause, "Use the smooth method, or leave the tolerance out"));

@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::Embedded;
+use crate::fit::Upsampling;
 use crate::measure::Moments;
 use crate::mesh::decimate::Decimation;
 use crate::morphology::cleaning::Steps;
@@ -47,6 +48,14 @@ pub struct Summary {
     pub(crate) normals_turned: usize,
     pub(crate) mean_curvature_per_mm: Option<Moments>,
     pub(crate) gaussian_curvature_per_mm2: Option<Moments>,
+    /// The estimated RMS noise of the mask's boundary. None for the paper's methods.
+    pub noise_mm: Option<f64>,
+    /// The scale of H and K: its median, where it varies. 0 is the mesh's own curvature.
+    pub curvature_scale_mm: f64,
+    /// No voxel centre on the other side of the surface is further from it than this.
+    pub tolerance_mm: f64,
+    /// The sides of the voxels in which an upsampled mask seems to have been made.
+    pub(crate) upsampled_from_mm: Option<[f64; 3]>,
     pub(crate) cleaning: Steps,
     pub(crate) solver: Solver,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -66,7 +75,7 @@ pub struct Summary {
 impl Summary {
     /// The measurements that every run has.
     pub(crate) fn new(object: &Segmentation, embedded: &Embedded, caller: Caller) -> Self {
-        let Embedded { cleaned, transformed, mesh, totals, .. } = embedded;
+        let Embedded { cleaned, transformed, mesh, totals, fitted, upsampling, grid, .. } = embedded;
         Self {
             label: object.label,
             name: object.name.clone(),
@@ -86,6 +95,10 @@ impl Summary {
             normals_turned: mesh.under_resolved.len(),
             mean_curvature_per_mm: totals.moments.map(|moments| moments[0]),
             gaussian_curvature_per_mm2: totals.moments.map(|moments| moments[1]),
+            noise_mm: fitted.roughness.map(|roughness| roughness.noise),
+            curvature_scale_mm: fitted.scale,
+            tolerance_mm: transformed.bound,
+            upsampled_from_mm: (*upsampling != Upsampling::NONE).then(|| upsampling.spacing(grid)),
             cleaning: cleaned.steps.clone(),
             solver: transformed.solver.clone(),
             decimation: None,

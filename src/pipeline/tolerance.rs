@@ -1,54 +1,105 @@
-//! Holds a relaxed surface to its tolerance.
+//! The fitted surface as a mesh, within a tolerance of every voxel.
 //!
-//! The smooth field is only roughly a distance, so each voxel that changed side is checked against the
-//! mesh itself. Around one that lies too far from it, the slack is cut, and all is redone.
+//! The voxels that the fit has on the other side change side, unless that would change the topology. The
+//! new mask is transformed and meshed like any other.
+//! Each of those voxels is then checked against that mesh. Any that lie too far from it
+//! change back, and all is redone.
 
+use fearless_simd::Level;
 use rayon::prelude::*;
 
-use crate::geometry::TriangleTree;
-use crate::mesh::{Quality, march};
+use super::curvature::Estimate;
+use crate::fit::{Frame, Moved};
+use crate::geometry::{Cursor, TriangleTree};
+use crate::mesh::march;
+use crate::morphology::keeping_topology;
 use crate::progress::Progress;
-use crate::sdt::smooth::{Attempt, Relaxer};
-use crate::sdt::{Embedding, Transformed};
+use crate::sdt::{self, Embedding, Extent, Transformed};
+use crate::simd::dispatch;
 use crate::volume::{Grid, Mask};
 use crate::{Mesh, Result, Settings};
 
 /// The share of the tolerance that the mesh may use. The rest covers its chords.
 const CHECKED_SHARE: f64 = 0.97;
+/// The share that the fit may use, which the new mesh follows only to within the voxels' rounding.
+const FITTED_SHARE: f64 = 0.85;
 /// If this many attempts all leave a voxel too far out, none changes side.
 const ATTEMPTS: usize = 16;
 
-/// The smooth field whose surface passes at most the tolerance beyond any voxel centre, and that surface.
-pub(super) fn relaxed(
+/// A mask's field and mesh.
+pub(super) type Meshed = (Embedding, Transformed, Mesh);
+
+pub(super) fn meshed(
     mask: &Mask,
     grid: &Grid,
     settings: &Settings,
+    extent: Extent,
     progress: &dyn Progress,
-) -> Result<(Embedding, Transformed, Mesh)> {
-    let tolerance = settings.tolerance.mm(grid);
-    let mut relaxer = Relaxer::new(mask, grid, settings.smoothing, tolerance)?;
-    for _ in 0..ATTEMPTS {
-        let Attempt { field, transformed, mut flips } =
-            progress.stage("transform", || Ok(relaxer.attempt()))?;
-        let enclosed = transformed.enclosed(mask);
-        if !enclosed.is_empty() {
-            let mesh = progress.stage("mesh", || {
-                let mesh = march(enclosed, &field, grid, Quality::Smooth)?;
-                let triangles =
-                    TriangleTree::new(&mesh.vertices, &Vec::from_iter(mesh.off_caps()), grid.voxel_size());
-                let too_far = |voxel: &[usize; 3]| {
-                    !triangles.any_within(grid.to_world(voxel.map(|i| i as f64)), CHECKED_SHARE * tolerance)
-                };
-                flips = flips.par_iter().copied().filter(too_far).collect();
-                Ok(mesh)
-            })?;
-            if flips.is_empty() {
-                return Ok((Embedding::Smooth(field), transformed, mesh));
-            }
-        }
-        relaxer.tighten(&flips);
+) -> Result<Meshed> {
+    let transform = || sdt::transform(mask, grid, settings.transform(), extent, progress);
+    let (embedding, transformed) = progress.stage("transform", transform)?;
+    let mesh = progress.stage("mesh", || march(mask, embedding.values(), grid, settings.quality()))?;
+    Ok((embedding, transformed, mesh))
+}
+
+/// Of each voxel from the mesh, in mm.
+fn distances(flips: &[[usize; 3]], mesh: &Mesh, grid: &Grid) -> Vec<f64> {
+    let triangles = Vec::from_iter(mesh.off_caps());
+    if flips.is_empty() || triangles.is_empty() {
+        return vec![f64::INFINITY; flips.len()];
     }
-    let (field, transformed) = progress.stage("transform", || Ok(relaxer.give_up()))?;
-    let mesh = progress.stage("mesh", || march(mask, &field, grid, Quality::Smooth))?;
-    Ok((Embedding::Smooth(field), transformed, mesh))
+    let tree = TriangleTree::new(&mesh.vertices, &triangles, grid.voxel_size());
+    let distance = |cursor: &mut Cursor, voxel: &[usize; 3]| {
+        let point = grid.to_world(voxel.map(|i| i as f64)).map(|mm| mm as f32);
+        f64::from(dispatch!(Level::new(), simd => tree.signed_distance(simd, point, cursor)).abs())
+    };
+    flips
+        .par_chunks(1 << 10)
+        .flat_map_iter(|run| run.iter().scan(Cursor::default(), |cursor, flip| Some(distance(cursor, flip))))
+        .collect()
+}
+
+/// The mesh of the fitted surface, and the fit's values on it. `tolerance` is in mm, and may be infinite.
+pub(super) fn relaxed(
+    mask: &Mask,
+    grid: &Grid,
+    frame: Frame,
+    tolerance: f64,
+    settings: &Settings,
+    progress: &dyn Progress,
+) -> Result<(Meshed, Estimate)> {
+    let meshed = |mask: &Mask| meshed(mask, grid, settings, Extent::Surface, progress);
+    let (_, _, exact) = meshed(mask)?;
+    let (fit, first) = progress.stage("fit", || Ok(Estimate::with_fit(&exact, frame)))?;
+    let (moved, mut flips) = progress.stage("fit", || {
+        let moved = Moved::new(&fit, &exact, FITTED_SHARE * tolerance);
+        let mut flips = moved.flips(mask, grid);
+        flips.retain(|flip| f64::from(flip.depth) <= FITTED_SHARE * tolerance);
+        // Peeling from the outside in leaves the fewest voxels that the topology holds back.
+        flips.par_sort_by(|a, b| b.depth.total_cmp(&a.depth));
+        Ok((moved, Vec::from_iter(flips.iter().map(|flip| flip.voxel))))
+    })?;
+    for _ in 0..ATTEMPTS {
+        flips = progress.stage("fit", || Ok(keeping_topology(mask, flips)))?;
+        let relabelled = mask.flipped(&flips);
+        let (embedding, transformed, mesh) = meshed(&relabelled)?;
+        let distances = progress.stage("fit", || Ok(distances(&flips, &mesh, grid)))?;
+        let furthest = distances.iter().copied().fold(0.0, f64::max);
+        if furthest.is_finite() && furthest <= CHECKED_SHARE * tolerance {
+            let reading = progress.stage("fit", || Ok(moved.read(&mesh, &first.reading.residual)))?;
+            let transformed = Transformed {
+                relaxed: Some(relabelled),
+                changed_side: flips.len() as u64,
+                bound: furthest / CHECKED_SHARE,
+                ..transformed
+            };
+            return Ok(((embedding, transformed, mesh), Estimate { reading, ..first }));
+        }
+        let mut near = distances.iter().map(|&distance| distance < FITTED_SHARE * tolerance);
+        flips.retain(|_| near.next() == Some(true));
+    }
+    let (embedding, mut transformed, mesh) = meshed(mask)?;
+    let warning = "No smoother surface stayed within the tolerance, so every voxel is recovered exactly.";
+    transformed.warnings.push(warning.into());
+    Ok(((embedding, transformed, mesh), first))
 }

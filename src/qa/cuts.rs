@@ -5,7 +5,7 @@ use super::profile::Stack;
 use super::slices::Artefact;
 
 /// A smaller end, in voxels, cannot be told from a rounded one.
-const MIN_CUT: u32 = 40;
+const MIN_CUT: f64 = 40.0;
 /// An end is compared with this many slices behind it, or as many as span two of the thickest voxels.
 const BEHIND: isize = 3;
 /// A sheer cut has this share of the area of each of those, and this many slices in all. At that
@@ -20,7 +20,7 @@ const COMPACT: f64 = 32.0;
 /// The slices behind a cut keep this share of its area. Those behind a sheet in the slice do not.
 const BACKED: f64 = 0.5;
 /// An end that is bevelled or ragged has this many voxels. The blunt tips of vertebrae have up to 72.
-const MIN_ROUGH_CUT: u32 = 100;
+const MIN_ROUGH_CUT: f64 = 100.0;
 /// The slice past a ragged cut holds up to this share of its area.
 const RAGGED: f64 = 0.3;
 /// The slice past that one may hold this share, such as a stray fragment.
@@ -35,9 +35,12 @@ struct End<'a> {
 }
 
 impl End<'_> {
-    /// The foreground voxels `depth` slices inwards.
+    /// The foreground voxels `depth` slices inwards. Those of an upsampled mask count as they were before.
     fn voxels(&self, depth: isize) -> u32 {
-        self.stack.at(self.index, -self.step * depth).area
+        let stretched =
+            |depth: isize| (depth as f64 * self.stack.upsampling.0[self.stack.axis]).round() as isize;
+        let slices = if depth < 0 { stretched(depth + 1) - 1 } else { stretched(depth) };
+        self.stack.at(self.index, -self.step * slices).area
     }
 
     fn area(&self) -> f64 {
@@ -52,17 +55,19 @@ impl End<'_> {
     fn is_flat(&self) -> bool {
         let voxels = self.voxels(0);
         let share = |depth| f64::from(self.voxels(depth)) / f64::from(voxels);
-        if voxels < MIN_CUT || share(-1) > RAGGED || share(-2) > STRAY || share(2) < BACKED {
+        let (factors, axis) = (self.stack.upsampling.0, self.stack.axis);
+        let size = f64::from(voxels) / (factors[(axis + 1) % 3] * factors[(axis + 2) % 3]);
+        if size < MIN_CUT || share(-1) > RAGGED || share(-2) > STRAY || share(2) < BACKED {
             return false;
         }
-        let spacing = self.stack.grid.spacing();
-        let thickest = spacing.into_iter().fold(0.0, f64::max) / spacing[self.stack.axis];
+        let spacing = self.stack.upsampling.spacing(self.stack.grid);
+        let thickest = spacing.into_iter().fold(0.0, f64::max) / spacing[axis];
         let behind = ((2.0 * thickest).round() as isize).clamp(BEHIND, BEHIND.max(self.stack.len() as isize));
         let is = |(blunt, slices): (f64, isize)| {
             (1..=behind).all(|depth| blunt * share(depth) <= 1.0)
                 && (1..slices).all(|depth| share(depth) > STRAY)
         };
-        let large = voxels >= MIN_ROUGH_CUT;
+        let large = size >= MIN_ROUGH_CUT;
         if share(-1) > STRAY {
             return large && is(SHEER) && self.has_room(2);
         }

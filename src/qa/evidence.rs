@@ -1,5 +1,6 @@
 //! What the checks look at.
 
+use crate::fit::Upsampling;
 use crate::measure::{Components, Solid};
 use crate::mesh::{Mesh, Quality};
 use crate::morphology::cleaning::Cleaned;
@@ -16,11 +17,18 @@ pub(crate) struct Evidence<'a> {
     pub quality: Quality,
     pub components: &'a Components,
     pub grid: &'a Grid,
+    pub upsampling: Upsampling,
 }
 
 impl<'a> Evidence<'a> {
-    pub fn new(solid: Solid<'a>, quality: Quality, original: &'a Mask, cleaned: &'a Cleaned) -> Self {
-        let Solid { mask: enclosed, mesh, grid, totals } = solid;
-        Self { original, cleaned, enclosed, mesh, quality, components: &totals.components, grid }
+    pub fn new(
+        solid: Solid<'a>,
+        quality: Quality,
+        original: &'a Mask,
+        cleaned: &'a Cleaned,
+        upsampling: Upsampling,
+    ) -> Self {
+        let Solid { mask: enclosed, mesh, grid, totals, .. } = solid;
+        Self { original, cleaned, enclosed, mesh, quality, components: &totals.components, grid, upsampling }
     }
 }

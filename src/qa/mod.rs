@@ -31,7 +31,7 @@ pub(crate) fn findings(evidence: &Evidence, expect_genus: Option<usize>) -> Vec<
         [genus.unwrap_or_default(), parts, recleaned::findings(evidence)].concat()
     };
     let of_voxels = || {
-        let stacks = profile::stacks(&evidence.cleaned.mask, grid);
+        let stacks = profile::stacks(&evidence.cleaned.mask, grid, evidence.upsampling);
         let artefacts = slices::artefacts(&stacks);
         let ends = [cuts::at_border(&stacks), cuts::flat(&stacks, &artefacts)].concat();
         (slices::findings(artefacts, grid), ends, thin::findings(evidence))

@@ -1,19 +1,8 @@
-//! A mask as a stack of slices along each axis, with a few counts for each slice.
+//! A mask as a stack of slices along each axis.
 
 use super::section::Section;
-use crate::volume::{Grid, Mask, Region, Slice};
-
-/// Numbers of voxels in one slice. Past the image's edge is background.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Counts {
-    pub area: u32,
-    /// Foreground with background in the slice before, and in the slice after.
-    pub bare: [u32; 2],
-    /// Voxels that differ from both of those slices.
-    pub odd: u32,
-    /// Voxel sides along the slice's contours.
-    pub perimeter: u32,
-}
+use crate::fit::Upsampling;
+use crate::volume::{Counts, Grid, Mask, Region, slice_counts};
 
 /// The slices across one axis.
 pub struct Stack<'a> {
@@ -22,6 +11,7 @@ pub struct Stack<'a> {
     pub axis: usize,
     /// Around the foreground.
     pub bounds: Region,
+    pub upsampling: Upsampling,
     counts: Vec<Counts>,
 }
 
@@ -52,106 +42,9 @@ impl Stack<'_> {
     }
 }
 
-fn for_each_bit(mut word: u64, mut visit: impl FnMut(usize)) {
-    while word != 0 {
-        visit(word.trailing_zeros() as usize);
-        word &= word - 1;
-    }
-}
-
-/// All counts but the areas. Each is taken from the foreground's side, so that only its words are read.
-fn count(mask: &Mask) -> [Vec<Counts>; 3] {
-    let [mut xs, mut ys, mut zs] = mask.dims().map(|n| vec![Counts::default(); n + 1]);
-    let empty = Slice::default();
-    for (z, slice) in mask.slices().iter().enumerate() {
-        let others = [z.wrapping_sub(1), z + 1, z + 2].map(|z| mask.slices().get(z).unwrap_or(&empty));
-        for y in slice.rows() {
-            let (row, rows) =
-                (slice.row(y), [slice.row(y.wrapping_sub(1)), slice.row(y + 1), slice.row(y + 2)]);
-            for (i, &word) in row.iter().enumerate().filter(|(_, word)| **word != 0) {
-                let (w, at) =
-                    (slice.words().start + i, |row: &[u64], i: usize| row.get(i).copied().unwrap_or(0));
-                let (left, right) = (at(row, i.wrapping_sub(1)), at(row, i + 1));
-                // The two bare sides, the odd foreground, and the odd background in the next slice.
-                let kinds = |before: u64, after: u64, beyond: u64| {
-                    [word & !before, word & !after, word & !before & !after, word & !after & beyond]
-                };
-                let x_bits = kinds(word << 1 | left >> 63, word >> 1 | right << 63, word >> 2 | right << 62);
-                let y_bits = kinds(at(rows[0], i), at(rows[1], i), at(rows[2], i));
-                let z_bits = kinds(others[0].word(w, y), others[1].word(w, y), others[2].word(w, y));
-                let columns = &mut xs[64 * w..];
-                let mut x_sides = 0;
-                for side in 0..2 {
-                    for_each_bit(x_bits[side], |x| {
-                        columns[x].bare[side] += 1;
-                        x_sides += 1;
-                    });
-                    for_each_bit(x_bits[2 + side], |x| columns[x + side].odd += 1);
-                }
-                let across = |counts: &mut [Counts], bits: [u64; 4], columns: &mut [Counts]| {
-                    let mut sides = 0;
-                    for side in 0..2 {
-                        for_each_bit(bits[side], |x| {
-                            columns[x].perimeter += 1;
-                            counts[0].bare[side] += 1;
-                            sides += 1;
-                        });
-                        for_each_bit(bits[2 + side], |_| counts[side].odd += 1);
-                    }
-                    sides
-                };
-                let (y_sides, z_sides) =
-                    (across(&mut ys[y..], y_bits, columns), across(&mut zs[z..], z_bits, columns));
-                ys[y].perimeter += x_sides + z_sides;
-                zs[z].perimeter += x_sides + y_sides;
-            }
-        }
-    }
-    [xs, ys, zs]
-}
-
 /// The stacks along i, j and k; none if the mask is empty.
-pub fn stacks<'a>(mask: &'a Mask, grid: &'a Grid) -> Vec<Stack<'a>> {
+pub fn stacks<'a>(mask: &'a Mask, grid: &'a Grid, upsampling: Upsampling) -> Vec<Stack<'a>> {
     let Some(bounds) = mask.bounds() else { return Vec::new() };
-    let stack = |(axis, mut counts): (usize, Vec<Counts>)| {
-        let mut carried = 0;
-        for slice in &mut counts {
-            slice.area = carried + slice.bare[0];
-            carried = slice.area - slice.bare[1];
-        }
-        Stack { mask, grid, axis, bounds, counts }
-    };
-    count(mask).into_iter().enumerate().map(stack).collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::Space;
-    use crate::testing::masks::{blobs, noise, voxels};
-
-    #[test]
-    fn agrees_with_counting_voxel_by_voxel() {
-        for mask in [noise([128, 5, 6], 0.5, 1), noise([1, 4, 9], 0.6, 2), blobs([150, 20, 25], 12, 6.0, 3)] {
-            let dims = mask.dims();
-            let grid = Grid::with_spacing(dims, [1.0; 3], Space::Ras).unwrap();
-            let beside = |mut voxel: [usize; 3], axis: usize, step: isize| {
-                voxel[axis] = voxel[axis].wrapping_add_signed(step);
-                voxel[axis] < dims[axis] && mask.get(voxel)
-            };
-            for (axis, stack) in stacks(&mask, &grid).iter().enumerate() {
-                let mut expected = vec![Counts::default(); dims[axis] + 1];
-                for voxel in voxels(Region::whole(dims)) {
-                    let (counts, inside) = (&mut expected[voxel[axis]], mask.get(voxel));
-                    let bare =
-                        |axis: usize| [-1, 1].map(|step| u32::from(inside && !beside(voxel, axis % 3, step)));
-                    counts.area += u32::from(inside);
-                    counts.bare = [0, 1].map(|side| counts.bare[side] + bare(axis)[side]);
-                    counts.odd += u32::from([-1, 1].iter().all(|&step| beside(voxel, axis, step) != inside));
-                    counts.perimeter += [bare(axis + 1), bare(axis + 2)].as_flattened().iter().sum::<u32>();
-                }
-                assert_eq!(stack.counts, expected);
-            }
-        }
-    }
+    let stack = |(axis, counts)| Stack { mask, grid, axis, bounds, upsampling, counts };
+    slice_counts(mask).into_iter().enumerate().map(stack).collect()
 }

@@ -276,7 +276,12 @@ impl Artefact<'_> {
 /// The faults along all axes, the largest first.
 pub fn artefacts<'a>(stacks: &'a [Stack<'a>]) -> Vec<Artefact<'a>> {
     let mut all: Vec<Artefact> = Vec::new();
-    for found in stacks.iter().flat_map(|stack| stack.gaps().chain(stack.odd_slices()).chain(stack.steps())) {
+    let faults = |stack: &'a Stack| {
+        // Every terrace of an upsampled mask is a step.
+        let steps = stack.upsampling.0[stack.axis] == 1.0;
+        stack.gaps().chain(stack.odd_slices()).chain(stack.steps().take_while(move |_| steps))
+    };
+    for found in stacks.iter().flat_map(faults) {
         if !all.iter().any(|known| found.slices.clone().any(|k| known.is_near(found.stack, k))) {
             all.push(found);
         }

@@ -8,7 +8,8 @@ use crate::pipeline::quantities::{self, OBJECT, Quantity, SECTIONS, unit};
 use crate::text::escape_markup;
 
 /// Settings that are in voxels unless they say otherwise.
-const LENGTHS: [&str; 5] = ["radius", "smoothing", "tolerance", "decimate", "dice_tolerance"];
+const LENGTHS: [&str; 6] =
+    ["radius", "smoothing", "tolerance", "curvature_scale", "decimate", "dice_tolerance"];
 
 /// The headline figures, where the object has them. One that needs a footnote is left to the tables.
 pub fn tiles(object: &Value) -> String {
@@ -89,6 +90,7 @@ fn table(heading: &str, part: &Value, listed: &[Quantity], others: impl Fn(&str,
         let (unit, value) = match value {
             Value::String(length) if LENGTHS.contains(&key) => match length.strip_suffix("mm") {
                 Some(mm) => ("mm", &mm.into()),
+                None if length == "auto" => ("", value),
                 None => ("voxels", value),
             },
             // It is read against a whole number.

@@ -133,7 +133,10 @@ pub(crate) fn transform(
         (field, Solver::Sweep { band_mm: band, iterations: errors_mm.len(), errors_mm })
     };
     let warnings = warnings.into_iter().map(Message::from).collect();
-    Ok((Embedding::Distances(field), Transformed { relaxed: None, changed_side: 0, solver, warnings }))
+    Ok((
+        Embedding::Distances(field),
+        Transformed { relaxed: None, changed_side: 0, bound: 0.0, solver, warnings },
+    ))
 }
 
 impl Embedding {

@@ -28,6 +28,8 @@ pub(crate) struct Transformed {
     /// Where the field is negative, if a tolerance made that differ from the mask.
     pub relaxed: Option<Mask>,
     pub changed_side: u64,
+    /// None of those voxels is further from the surface, in mm.
+    pub bound: f64,
     pub solver: Solver,
     pub warnings: Vec<Message>,
 }

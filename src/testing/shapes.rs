@@ -4,7 +4,7 @@ use nalgebra::{Rotation3, Vector3};
 use ndarray::Array3;
 
 use super::grids::world;
-use crate::{Grid, Segmentation, Selection};
+use crate::{Grid, Mesh, Segmentation, Selection};
 
 /// In mm.
 pub type Point = Vector3<f64>;
@@ -34,6 +34,18 @@ impl Torus {
         let cosine = outwards / from_ring;
         let (k1, k2) = (1.0 / self.minor, cosine / (self.major + self.minor * cosine));
         [from_ring - self.minor, (k1 + k2) / 2.0, k1 * k2]
+    }
+
+    /// Off the caps: the RMS distance of a mesh from it, and the RMS errors of H and K over their own RMS.
+    pub fn errors(&self, mesh: &Mesh) -> [f64; 3] {
+        let mut sums = [0.0; 6];
+        for (i, vertex) in mesh.vertices.iter().enumerate().filter(|(i, _)| !mesh.cap[*i]) {
+            let [distance, mean, gaussian] = self.at(vertex.map(f64::from));
+            let (h, k) = (f64::from(mesh.mean[i]), f64::from(mesh.gaussian[i]));
+            let terms = [distance, 1.0, h - mean, mean, k - gaussian, gaussian];
+            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term * term);
+        }
+        [0, 2, 4].map(|i| (sums[i] / sums[i + 1]).sqrt())
     }
 
     pub fn sample(&self, grid: &Grid) -> Segmentation {

@@ -2,6 +2,7 @@
 //!
 //! Indices are always those of the input image, in the order x, y, z, with x fastest in memory.
 
+mod counts;
 mod dense;
 mod field;
 mod grid;
@@ -11,6 +12,7 @@ mod region;
 mod tiling;
 mod window;
 
+pub(crate) use counts::{Counts, slice_counts};
 pub(crate) use dense::DenseField;
 pub(crate) use field::Field;
 pub use grid::{Grid, Space};

@@ -18,21 +18,17 @@ pub struct Tiling {
     pub origin: [isize; 3],
     /// The number of tiles along each axis.
     pub counts: [usize; 3],
-    /// How far tiles reach past the foreground.
-    margin: usize,
 }
 
 impl Tiling {
     /// Tiles reach this far past the foreground: the first background voxel, and two of stencil.
     pub const MARGIN: usize = 3;
 
-    /// Covers `bounds`, and `spare` voxels more than meshing needs.
-    pub fn new(bounds: Region, spare: usize) -> Self {
-        let margin = Self::MARGIN + spare;
+    /// Covers `bounds`.
+    pub fn new(bounds: Region) -> Self {
         Self {
-            origin: bounds.start.map(|start| start as isize - margin as isize),
-            counts: bounds.dims().map(|n| (n + 2 * margin).div_ceil(TILE)),
-            margin,
+            origin: bounds.start.map(|start| start as isize - Self::MARGIN as isize),
+            counts: bounds.dims().map(|n| (n + 2 * Self::MARGIN).div_ceil(TILE)),
         }
     }
 
@@ -43,7 +39,7 @@ impl Tiling {
 
     /// The tiles that may lie within the margin of some foreground, with x varying fastest.
     pub fn near(&self, mask: &Mask) -> Vec<[usize; 3]> {
-        let margin = self.margin as isize;
+        let margin = Self::MARGIN as isize;
         let tiles_over = |axis: usize, start: usize, end: usize| {
             let tile = |voxel: isize| (voxel - self.origin[axis]).max(0) as usize / TILE;
             tile(start as isize - margin)..(tile(end as isize - 1 + margin) + 1).min(self.counts[axis])
@@ -74,7 +70,7 @@ mod tests {
     #[test]
     fn far_objects_need_few_tiles() {
         let mask = Mask::from_fn([300; 3], |voxel| voxel == [0; 3] || voxel == [299; 3]);
-        let tiling = Tiling::new(mask.bounds().unwrap(), 0);
+        let tiling = Tiling::new(mask.bounds().unwrap());
         let tiles = tiling.near(&mask);
         assert!(tiles.contains(&[0; 3]) && tiles.contains(&[9; 3]));
         assert!(tiles.len() <= 6, "{} of 1000 tiles", tiles.len());

@@ -12,7 +12,7 @@ pub struct SaveOptions {
     pub color_by: Quantity,
     /// PLY as text.
     pub ascii: bool,
-    /// PLY with the principal curvatures, shape index and curvedness.
+    /// PLY with the principal curvatures, shape index, curvedness, the error of H and the residual.
     pub all_scalars: bool,
 }
 
@@ -31,7 +31,7 @@ impl<'a> MeshFile<'a> {
             Error::new(
                 ErrorKind::Settings,
                 cause,
-                "Thickness needs [[morphometry]], and distance needs [[reference]]",
+                "Thickness needs [[morphometry]], distance needs [[reference]], and the others need [[method smooth]]",
             )
         })?;
         let map = ColourMap::new(options.color_by, &values, &mesh.cap);

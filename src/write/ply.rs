@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use ply_rs_bw::ply::{ElementDef, Encoding, Header, PropertyDef, PropertyType, ScalarType};
 
 use super::MeshFile;
-use crate::Mesh;
+use crate::mesh::{Mesh, Quantity, Scalar};
 
 /// Records are packed this many at a time, so that they stay in cache until they are written.
 const BATCH: usize = 4096;
@@ -25,6 +25,7 @@ const DERIVED: [Derived; 4] = [
 struct Vertices<'a> {
     file: &'a MeshFile<'a>,
     derived: &'static [Derived],
+    scalars: Vec<&'a Scalar>,
 }
 
 impl Vertices<'_> {
@@ -42,16 +43,13 @@ impl Vertices<'_> {
     }
 
     fn further_names(&self) -> impl Iterator<Item = &'static str> {
-        self.derived
-            .iter()
-            .map(|(name, _)| *name)
-            .chain(self.file.mesh.scalars.iter().map(|scalar| scalar.name))
+        self.derived.iter().map(|(name, _)| *name).chain(self.scalars.iter().map(|scalar| scalar.name))
     }
 
     fn further(&self, vertex: usize) -> impl Iterator<Item = f32> {
         let mesh = self.file.mesh;
         let derived = self.derived.iter().map(move |(_, value)| value(mesh, vertex));
-        derived.chain(mesh.scalars.iter().map(move |scalar| scalar.values[vertex]))
+        derived.chain(self.scalars.iter().map(move |scalar| scalar.values[vertex]))
     }
 
     fn header(&self) -> Header {
@@ -102,7 +100,11 @@ fn write_records(
 
 pub fn write(file: &MeshFile, out: &mut impl Write) -> io::Result<()> {
     let mesh = file.mesh;
-    let vertices = Vertices { file, derived: if file.options.all_scalars { &DERIVED } else { &[] } };
+    let all = file.options.all_scalars;
+    let wanted =
+        |scalar: &&Scalar| all || Quantity::OF_FIT.iter().all(|quantity| quantity.name() != scalar.name);
+    let scalars = file.mesh.scalars.iter().filter(wanted).collect();
+    let vertices = Vertices { file, derived: if all { &DERIVED } else { &[] }, scalars };
     let writer = ply_rs_bw::writer::Writer::<ply_rs_bw::ply::DefaultElement>::new();
     writer.write_header(out, &vertices.header()).map_err(io::Error::other)?;
     if file.options.ascii {

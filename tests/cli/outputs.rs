@@ -155,3 +155,26 @@ fn a_file_name_stays_text_in_the_plot() {
             .contains("<title>a&amp;b&#39;.nii</title>")
     );
 }
+
+#[test]
+fn the_fit_adds_to_the_outputs_only_where_asked() {
+    let folder = Folder::new();
+    folder.run("FEMUR --out plain.ply --table plain.csv").success();
+    folder.run("FEMUR --out all.ply --all-scalars --curvature-scale 4mm --color-by residual").success();
+    let fitted = folder.run("FEMUR --out fitted.ply --tolerance auto").success();
+    let [plain, all] = ["plain.ply", "all.ply"].map(|name| read_ply(&folder, name));
+    let last = |ply: &Ply<DefaultElement>| ply.header.elements["vertex"].properties.keys().last().cloned();
+    assert_eq!([last(&plain).unwrap(), last(&all).unwrap()], ["cap", "residual"]);
+    assert_eq!(column(&plain, "x"), column(&all, "x"));
+    assert!(column(&all, "mean_curvature_error").iter().all(|&error| error > 0.0));
+
+    let [plain, all, auto] = ["plain.json", "all.json", "fitted.json"].map(|name| folder.json(name));
+    assert_eq!([&all["settings"]["curvature_scale"], &auto["settings"]["tolerance"]], ["4mm", "auto"]);
+    let [plain, all, auto] = [&plain, &all, &auto].map(|summary| &summary["objects"][0]);
+    assert_eq!((&all["curvature_scale_mm"], &all["noise_mm"]), (&4.0.into(), &plain["noise_mm"]));
+    assert_eq!(folder.rows("plain.csv")[0]["noise_mm"], plain["noise_mm"].to_string());
+    assert!(
+        auto["area_mm2"].as_f64() < plain["area_mm2"].as_f64() && auto["tolerance_mm"].as_f64() > Some(0.1)
+    );
+    assert!(stdout(&fitted).contains("changed side, by at most"));
+}

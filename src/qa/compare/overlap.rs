@@ -129,8 +129,7 @@ fn cross(corners: [([i64; 2], f64); 3], ray: [i64; 2], solid: u8) -> Option<Cros
 
 pub fn overlap(solids: [Solid; 2]) -> Overlap {
     // A vertex stands for about 2/3 of a voxel's face, and half of that lies across the rays.
-    let shadow =
-        |solid: &Solid| solid.mesh.vertices.len() as f64 * solid.grid.voxel_volume().cbrt().powi(2) / 3.0;
+    let shadow = |solid: &Solid| solid.mesh.vertices.len() as f64 * solid.grid.voxel_size().powi(2) / 3.0;
     let wanted = MIN_CROSSINGS.max(solids.iter().map(|solid| solid.mesh.vertices.len()).sum());
     let rays = Rays {
         origin: Vector3::from(solids[0].mesh.vertices[0]).cast(),

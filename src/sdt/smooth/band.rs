@@ -12,8 +12,6 @@ use crate::volume::{BLOCK, Block, Field, Mask, TILE, TileMap, Tiling, Window};
 pub const STENCIL: usize = 2;
 /// A tile's voxels lie in the middle of a 64-bit row, from this bit on.
 const FIRST_BIT: usize = 16;
-/// The most voxels by which a band can be wider than meshing needs.
-pub const MAX_SPARE: usize = FIRST_BIT - STENCIL - 1;
 
 /// A voxel with a face on the mask's surface.
 #[derive(Clone, Copy, Debug)]
@@ -75,15 +73,13 @@ pub struct Tile {
     /// One for each slot.
     pub blocks: Vec<Block>,
     pub sites: Vec<Site>,
-    /// For each site, how far ψ may be on the wrong side there. Empty if it may be nowhere.
-    pub slack: Vec<f32>,
 }
 
 impl Tile {
     /// The band within `reach` voxels of the surface, if any of it lies in the tile.
-    fn new(mask: &Mask, tiling: &Tiling, index: [usize; 3], reach: usize) -> Option<Self> {
+    fn new(mask: &Mask, tiling: &Tiling, index: [usize; 3]) -> Option<Self> {
         let corner = tiling.corner(index);
-        let halo = reach + 1;
+        let halo = STENCIL + 1;
         let side = TILE + 2 * halo;
         let mut rows = vec![0; side * side];
         for (z, plane) in (corner[2] - halo as isize..).zip(rows.chunks_mut(side)) {
@@ -108,21 +104,14 @@ impl Tile {
             clamp(0).max(BLOCK * block)..clamp(mask.dims()[axis] as isize).min(BLOCK * (block + 1))
         };
         let bits = |range: Range<usize>| ((1_u64 << range.len()) - 1) << range.start;
-        let mut tile = Self {
-            index,
-            stored: 0,
-            slots: Vec::new(),
-            blocks: Vec::new(),
-            sites: Vec::new(),
-            slack: Vec::new(),
-        };
+        let mut tile = Self { index, stored: 0, slots: Vec::new(), blocks: Vec::new(), sites: Vec::new() };
         for (bz, by) in (0..BLOCKS * BLOCKS).map(|i| (i / BLOCKS, i % BLOCKS)) {
-            let around = |block: usize| BLOCK * block + 1..BLOCK * (block + 1) + 2 * reach + 1;
+            let around = |block: usize| BLOCK * block + 1..BLOCK * (block + 1) + 2 * STENCIL + 1;
             let near =
                 around(bz).flat_map(|z| &surface[z * side..][around(by)]).fold(0, |any, row| any | row);
             for bx in 0..BLOCKS {
                 let first = FIRST_BIT + BLOCK * bx;
-                if near & bits(first - reach..first + BLOCK + reach) == 0 {
+                if near & bits(first - STENCIL..first + BLOCK + STENCIL) == 0 {
                     continue;
                 }
                 let (start, columns) = (tile.sites.len(), bits(in_image(0, bx)) << FIRST_BIT);
@@ -150,10 +139,10 @@ impl Tile {
         (tile.stored != 0).then_some(tile)
     }
 
-    /// How far `psi` is on the right side at site `i`, its slack included.
+    /// How far `psi` is on the right side at site `i`.
     #[inline(always)]
     pub fn rightness(&self, i: usize, psi: f32) -> f32 {
-        self.sites[i].sign() * psi + self.slack.get(i).copied().unwrap_or(0.0)
+        self.sites[i].sign() * psi
     }
 
     /// Adds Bc to ψ.
@@ -187,13 +176,11 @@ pub struct Band {
 }
 
 impl Band {
-    /// The band that meshing needs, widened by `spare` voxels. Its blocks are still to be filled.
-    pub fn new(mask: &Mask, spare: usize) -> Self {
-        assert!(spare <= MAX_SPARE);
-        let tiling = Tiling::new(mask.bounds().expect("an empty mask has no surface"), spare);
+    /// The band that meshing needs. Its blocks are still to be filled.
+    pub fn new(mask: &Mask) -> Self {
+        let tiling = Tiling::new(mask.bounds().expect("an empty mask has no surface"));
         let near = tiling.near(mask).into_par_iter();
-        let tiles: Vec<_> =
-            near.filter_map(|index| Tile::new(mask, &tiling, index, STENCIL + spare)).collect();
+        let tiles: Vec<_> = near.filter_map(|index| Tile::new(mask, &tiling, index)).collect();
         let map = tiles.iter().enumerate().map(|(i, tile)| (tile.index, i)).collect();
         Self { tiling, tiles, map }
     }

@@ -19,7 +19,6 @@ mod flow;
 mod guess;
 mod lattice;
 mod recover;
-mod relax;
 mod sheet;
 mod solve;
 mod spline;
@@ -28,4 +27,3 @@ mod tests;
 
 pub(crate) use band::Band;
 pub(crate) use recover::transform;
-pub(crate) use relax::{Attempt, Relaxer};

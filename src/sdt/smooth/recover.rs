@@ -21,7 +21,7 @@ const MANY_CLAMPED: f64 = 0.001;
 /// Embeds a mask that is not empty.
 pub(crate) fn transform(mask: &Mask, grid: &Grid, smoothing: Length) -> Result<(Band, Transformed)> {
     let (scales, warnings) = scales(grid, smoothing)?;
-    Ok(finish(solve(mask, scales, 0, |_| ()), warnings))
+    Ok(finish(solve(mask, scales), warnings))
 }
 
 /// In voxels. An image of one slice has no terraces, however thick that is.
@@ -49,7 +49,7 @@ pub(super) fn scales(grid: &Grid, smoothing: Length) -> Result<(Scales, Vec<Mess
     Ok((Scales { spacing: spacing.map(|h| h / voxel), scale: scale.max(SCALES[0]) }, Vec::from_iter(raised)))
 }
 
-pub(super) fn finish(solution: Solution, mut warnings: Vec<Message>) -> (Band, Transformed) {
+fn finish(solution: Solution, mut warnings: Vec<Message>) -> (Band, Transformed) {
     let Solution { field, converged, clamped } = solution;
     let sites: usize = field.tiles.iter().map(|tile| tile.sites.len()).sum();
     let converged = converged && clamped as f64 <= MANY_CLAMPED * sites as f64;
@@ -61,5 +61,5 @@ pub(super) fn finish(solution: Solution, mut warnings: Vec<Message>) -> (Band, T
         ));
     }
     let solver = Solver::Smooth { converged, voxels_clamped: clamped };
-    (field, Transformed { relaxed: None, changed_side: 0, solver, warnings })
+    (field, Transformed { relaxed: None, changed_side: 0, bound: 0.0, solver, warnings })
 }

@@ -69,16 +69,14 @@ fn clamp(tile: &mut Tile) -> u64 {
     clamped
 }
 
-/// The smooth field of a mask, on a band that is wider than meshing needs by `spare` voxels.
-/// `loosen` may give the sites slack, once the band holds the widest blur.
-pub fn solve(mask: &Mask, scales: Scales, spare: usize, loosen: impl FnOnce(&mut Band)) -> Solution {
-    let mut band = Band::new(mask, spare);
+/// The smooth field of a mask.
+pub fn solve(mask: &Mask, scales: Scales) -> Solution {
+    let mut band = Band::new(mask);
     let tiling = band.tiling;
     let continued = Continued::new(mask, scales.steps(scales.scale));
     let guess = |sigma| Guess::new(&continued, &tiling, scales.spacing, scales.steps(sigma));
     let mut wider = guess(scales.scale);
     wider.fill(&mut band);
-    loosen(&mut band);
     let sigmas = std::iter::successors(Some(scales.scale / 2.0), |sigma| Some(sigma / 2.0));
     for narrower in sigmas.take_while(|&sigma| sigma >= NARROWEST_BLUR).map(guess) {
         if !narrower.refine(&mut band, &wider) {

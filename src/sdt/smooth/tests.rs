@@ -13,13 +13,12 @@ use super::constrain::{Basis, Demand, constrain};
 use super::continued::Continued;
 use super::guess::Guess;
 use super::spline::{CUBIC, QUINTIC, Taps};
-use crate::geometry::TriangleTree;
 use crate::testing::grids::{centred, cube, world};
 use crate::testing::masks::voxels;
 use crate::testing::shapes::{Torus, segmentation};
 use crate::testing::{on_threads, verify};
 use crate::volume::{Mask, Region};
-use crate::{Length, Segmentation, Settings, Surface};
+use crate::{Segmentation, Settings, Surface};
 
 /// A voxel's row of B, as lattice points with their weights.
 fn row<const TAPS: usize>(band: &Band, voxel: [isize; 3], steps: [f64; 3]) -> Vec<([isize; 3], f64)> {
@@ -65,7 +64,7 @@ fn rod() -> Mask {
 #[test]
 fn the_guess_is_the_plain_blur_less_its_mean_over_the_faces() {
     let (mask, steps) = (rod(), [2.3, 1.5, 0.7]);
-    let mut band = Band::new(&mask, 0);
+    let mut band = Band::new(&mask);
     let continued = Continued::new(&mask, steps);
     Guess::new(&continued, &band.tiling, [1.0; 3], steps).fill(&mut band);
 
@@ -99,7 +98,7 @@ fn the_guess_is_the_plain_blur_less_its_mean_over_the_faces() {
 fn a_level_finds_the_one_minimum_of_its_problem() {
     let (mask, steps) = (rod(), [3.0, 3.0, 2.0]);
     let demand = Demand { margin: 0.05, gain: 0.0, softness: 0.3, limit: 0.2 };
-    let mut band = Band::new(&mask, 0);
+    let mut band = Band::new(&mask);
     Guess::new(&Continued::new(&mask, [3.0; 3]), &band.tiling, [1.0; 3], [3.0; 3]).fill(&mut band);
     let sites = sites(&mask);
     let before: Vec<f64> = sites.iter().map(|site| band.get(site.0).unwrap().into()).collect();
@@ -133,23 +132,6 @@ fn checked(object: &Segmentation, settings: &Settings) -> Surface {
     surface
 }
 
-/// The RMS distance from the shape, and the RMS errors of H and K over their own RMS.
-fn errors(torus: &Torus, surface: &Surface) -> [f64; 3] {
-    let (mesh, mut sums) = (surface.mesh(), [0.0; 5]);
-    for (i, vertex) in mesh.vertices.iter().enumerate() {
-        let [distance, mean, gaussian] = torus.at(vertex.map(f64::from));
-        let terms = [
-            distance,
-            f64::from(mesh.mean[i]) - mean,
-            mean,
-            f64::from(mesh.gaussian[i]) - gaussian,
-            gaussian,
-        ];
-        sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term * term);
-    }
-    [sums[0] / mesh.vertices.len() as f64, sums[1] / sums[2], sums[3] / sums[4]].map(f64::sqrt)
-}
-
 #[test]
 fn balls_and_tori_are_accurate_in_any_pose() {
     let cases = [
@@ -162,7 +144,7 @@ fn balls_and_tori_are_accurate_in_any_pose() {
     for (seed, &(major, minor, spacing, bars)) in cases.iter().cycle().take(10).enumerate() {
         let torus = Torus::posed(major, minor, seed as u64);
         let surface = checked(&torus.sample(&cube(58.0, spacing)), &Settings::default());
-        let (errors, summary) = (errors(&torus, &surface), surface.summary());
+        let (errors, summary) = (torus.errors(surface.mesh()), surface.summary());
         assert!((0..3).all(|i| errors[i] < bars[i]), "{torus:?}: {errors:?}");
         assert_eq!(summary.euler_mesh, if major > 0.0 { 0 } else { 2 });
         assert!((summary.euler_gauss_bonnet - summary.euler_mesh as f64).abs() < 1e-3);
@@ -249,46 +231,6 @@ fn padding_and_threads_change_nothing() {
     };
     assert_eq!(run(54.0, 1).mesh(), run(54.0, 5).mesh());
     assert_eq!(run(54.0, 1).mesh(), run(100.0, 2).mesh());
-}
-
-#[test]
-fn a_tolerance_smooths_a_staircase_and_its_bound_holds() {
-    let (grid, ball) = (cube(54.0, [1.0; 3]), Torus::posed(0.0, 20.0, 2));
-    // A ball upsampled three times, with a speck and a whisker that no smoothing may drop.
-    let object = segmentation(&grid, |voxel| {
-        ball.at(world(&grid, voxel.map(|i| i / 3 * 3 + 1)))[0] < 0.0
-            || voxel == [3; 3]
-            || (voxel[0] == 27 && voxel[1] == 27 && voxel[2] > 27)
-    });
-    let roughness = |surface: &Surface| {
-        let gaps =
-            surface.mesh().vertices.iter().map(|vertex| ball.at(vertex.map(f64::from))[0].abs().min(2.0));
-        gaps.sum::<f64>() / surface.summary().vertices as f64
-    };
-    let mut last = roughness(&checked(&object, &Settings::default()));
-    // The steps stand 1.5 voxels out of the ball, so only the second tolerance can remove them.
-    for (tolerance, share) in [(1.0, 1.0), (2.0, 0.6)] {
-        let settings = Settings { tolerance: Length::Voxels(tolerance), ..Settings::default() };
-        let (surface, phi) = (
-            crate::surface(&object, &settings).unwrap(),
-            crate::signed_distance(&object, &settings).unwrap(),
-        );
-        verify::guarantee(surface.mesh(), &Mask::from_fn(grid.dims(), |voxel| phi[voxel] < 0.0), &grid);
-        let changed: Vec<_> = voxels(Region::whole(grid.dims()))
-            .filter(|&voxel| (phi[voxel] < 0.0) != object.mask.get(voxel))
-            .collect();
-        assert_eq!(changed.len() as u64, surface.summary().voxels_changed_side);
-        let triangles = TriangleTree::new(surface.mesh().vertices(), surface.mesh().triangles(), 1.0);
-        assert!(changed.iter().all(|&voxel| triangles.any_within(world(&grid, voxel), tolerance)
-            && f64::from(phi[voxel].abs()) <= tolerance));
-        assert!(
-            !changed.is_empty() && roughness(&surface) < share * last,
-            "{} after {last}",
-            roughness(&surface)
-        );
-        eprintln!("ROUGH {last} {}", roughness(&surface));
-        last = roughness(&surface);
-    }
 }
 
 #[test]

@@ -34,7 +34,7 @@ fn gaps(object: &Segmentation) -> Vec<([f64; 3], f64)> {
 }
 
 fn is_flattened(object: &Segmentation) -> bool {
-    !flat_runs(&Band::new(&object.mask, 0), &object.mask, object.grid.spacing()).is_empty()
+    !flat_runs(&Band::new(&object.mask), &object.mask, object.grid.spacing()).is_empty()
 }
 
 #[test]

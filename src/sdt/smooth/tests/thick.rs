@@ -1,7 +1,7 @@
 //! The default smoothing follows thick slices, and no other does.
 
 use super::super::recover::{DEFAULT, scales};
-use super::{checked, errors};
+use super::checked;
 use crate::testing::grids::cube;
 use crate::testing::shapes::Torus;
 use crate::{Grid, Length, Settings, Space};
@@ -11,7 +11,7 @@ fn a_ball_in_thick_slices_shows_no_terraces() {
     for (seed, spacing) in [[0.5, 0.5, 4.0], [4.5, 0.5, 0.5]].into_iter().enumerate() {
         let ball = Torus::posed(0.0, 20.0, seed as u64);
         let [distance, mean, _] =
-            errors(&ball, &checked(&ball.sample(&cube(56.0, spacing)), &Settings::default()));
+            ball.errors(checked(&ball.sample(&cube(56.0, spacing)), &Settings::default()).mesh());
         assert!(distance < 0.1 && mean < 0.1, "{distance} mm and {mean} in {spacing:?}");
     }
 }

@@ -1,0 +1,110 @@
+//! A mesh as graphs of ever larger cubes.
+
+use super::frame::Frame;
+use super::graph::{Graph, Links};
+use super::pieces::{Node, Pieces, RUN, each};
+use super::row::{Row, Vector};
+use crate::mesh::{Mesh, vertex_areas};
+
+/// The side of the smallest cubes, which hold about five vertices each.
+pub const FINEST: f32 = 2.0;
+const TRIANGLES: usize = 4 * RUN;
+
+/// The vertices, each with a third of its triangles off the caps.
+struct Vertices<'a> {
+    mesh: &'a Mesh,
+    frame: &'a Frame,
+    /// The vector area, and the area.
+    areas: Vec<[f32; 4]>,
+}
+
+impl Pieces for Vertices<'_> {
+    const CONTACTS: usize = 3 * TRIANGLES;
+
+    fn count(&self) -> usize {
+        self.areas.len()
+    }
+
+    #[inline(always)]
+    fn piece(&self, index: usize) -> Node {
+        Node { centre: self.frame.place(self.mesh.vertices[index]), area: self.areas[index][3], spread: 0.0 }
+    }
+
+    fn runs(&self) -> usize {
+        self.mesh.triangles.len().div_ceil(TRIANGLES)
+    }
+
+    #[inline(always)]
+    fn contacts(&self, run: usize, mut visit: impl FnMut(u32, u32)) {
+        for &[a, b, c] in self.mesh.triangles[run * TRIANGLES..].iter().take(TRIANGLES) {
+            if !self.mesh.is_cap([a, b, c]) {
+                visit(a, b);
+                visit(b, c);
+                visit(c, a);
+            }
+        }
+    }
+}
+
+/// What the mesh itself has at a node of the finest graph.
+pub struct Own {
+    /// The vector area.
+    pub area: Vector,
+    /// Of H.
+    pub mean: f32,
+    pub variance: f32,
+    /// The share of the area with no curvature at all, which only the face of a box has.
+    pub flat: f32,
+}
+
+pub struct Pyramid {
+    /// Each has cubes of twice the side of the one before.
+    pub graphs: Vec<Graph>,
+}
+
+impl Pyramid {
+    /// With what the mesh has at each node, and the area of each vertex.
+    pub fn new(mesh: &Mesh, frame: &Frame, height: usize) -> (Self, Vec<Own>, Vec<f32>) {
+        let vertices = Vertices { mesh, frame, areas: vertex_areas(mesh, frame.unit) };
+        let mut graphs = vec![Graph::new(&vertices, frame, FINEST)];
+        let sums = graphs[0].gather(|vertex| {
+            let [x, y, z, area] = vertices.areas[vertex];
+            let (mean, counted) = (mesh.mean[vertex] * frame.unit, if mesh.cap[vertex] { 0.0 } else { area });
+            let flat = if mean == 0.0 { counted } else { 0.0 };
+            Row::new(
+                Vector::new(counted, flat, 0.0),
+                Vector::new(x, y, z),
+                [counted * mean, counted * mean * mean],
+            )
+        });
+        let own = each(sums.len(), |node| {
+            let means = sums[node] * sums[node].point().x.max(1e-12).recip();
+            let [mean, square] = means.numbers();
+            Own {
+                area: sums[node].direction(),
+                mean,
+                variance: (square - mean * mean).max(0.0),
+                flat: means.point().y,
+            }
+        });
+        let areas = each(vertices.count(), |vertex| vertices.areas[vertex][3]);
+        drop((vertices, sums));
+        for _ in 1..height {
+            let finer = &graphs[graphs.len() - 1];
+            graphs.push(Graph::new(finer, frame, 2.0 * finer.side));
+        }
+        (Self { graphs }, own, areas)
+    }
+
+    /// The node of each vertex, and the links of each node.
+    pub fn into_finest(mut self) -> (Vec<u32>, Vec<Links>) {
+        let Graph { owners, links, .. } = self.graphs.swap_remove(0);
+        (owners, links)
+    }
+
+    /// The node of graph `to` that holds `node` of graph `from`.
+    #[inline(always)]
+    pub fn ancestor(&self, node: usize, from: usize, to: usize) -> usize {
+        self.graphs[from + 1..=to].iter().fold(node, |node, graph| graph.owners[node] as usize)
+    }
+}

@@ -1,0 +1,186 @@
+//! The voxels that the fitted surface has on the other side, and the way from a mesh around those back to it.
+
+use fearless_simd::Level;
+use nalgebra::{Matrix3, Vector3};
+use rayon::prelude::*;
+
+use super::gates::Choice;
+use super::patch::{Local, Patches};
+use super::pieces::{RUN, each};
+use super::pyramid::FINEST;
+use super::row::Vector;
+use super::surface::NO_PATCH;
+use super::{Fit, Reading};
+use crate::geometry::{Nearby, PointTree};
+use crate::mesh::{Mesh, vertex_areas};
+use crate::simd::dispatch;
+use crate::volume::{Grid, Mask};
+
+/// A vertex that moves less than this passes hardly a voxel centre. In voxels.
+const STILL: f32 = 0.01;
+/// A plane is within this of the surface across a voxel, in the frame's units.
+const NEARLY: f32 = 0.15;
+/// Places are looked up in cubes of this side, in the frame's units.
+const GROUP: f32 = 3.0;
+/// Where a patch hardly moves, a voxel that is deeper than this many times its move only shows the jet's error.
+const DEEPEST: f32 = 1.5;
+
+/// A voxel on the wrong side, and how far it is from the surface, in mm.
+pub struct Flip {
+    pub voxel: [usize; 3],
+    pub depth: f32,
+}
+
+/// A grid in single precision.
+struct Axes {
+    forward: Matrix3<f32>,
+    inverse: Matrix3<f32>,
+    origin: Vector,
+}
+
+/// A mesh's vertices, moved towards its fit.
+pub struct Moved<'a> {
+    fit: &'a Fit,
+    mesh: &'a Mesh,
+    /// The fit's, with their shares in the position cut down to keep the limit.
+    patches: Patches<'a>,
+    /// Of each vertex above the fit.
+    heights: Vec<f32>,
+    /// Of each vertex.
+    shifts: Vec<Vector>,
+    /// For each patch, the furthest that one of its vertices is from the fit.
+    highest: Vec<f32>,
+    /// The vertices that have an area, which leaves out the insides of caps.
+    kept: Vec<usize>,
+    tree: PointTree,
+}
+
+impl<'a> Moved<'a> {
+    /// No vertex moves more than `limit` mm.
+    pub fn new(fit: &'a Fit, mesh: &'a Mesh, limit: f64) -> Self {
+        let place = |vertex: usize| fit.frame.place(mesh.vertices[vertex]);
+        let mut patches = Patches { all: fit.patches.clone(), links: &fit.links, side: FINEST };
+        let locals =
+            each(mesh.vertices.len(), |vertex| patches.between(fit.owners[vertex] as usize, place(vertex)));
+        let mut highest = vec![0.0_f32; fit.patches.len()];
+        for (&owner, local) in fit.owners.iter().zip(&locals) {
+            highest[owner as usize] = highest[owner as usize].max(local.foot.height.abs());
+        }
+        let limit = limit as f32 / fit.frame.unit;
+        for (patch, highest) in patches.all.iter_mut().zip(&highest) {
+            patch.choice.position = patch.choice.position.min(limit / highest);
+        }
+        let shifts = each(locals.len(), |vertex| {
+            let Local { foot, choice, .. } = &locals[vertex];
+            foot.normal * -(choice.position * foot.height).clamp(-limit, limit)
+        });
+        let kept = Vec::from_iter((0..shifts.len()).filter(|&vertex| fit.areas[vertex] > 0.0));
+        let tree = PointTree::new(kept.len(), |i| place(kept[i]) + shifts[kept[i]]);
+        let heights = locals.into_iter().map(|local| local.foot.height).collect();
+        Self { fit, mesh, patches, heights, shifts, highest, kept, tree }
+    }
+
+    /// The nearest moved vertex to each place.
+    fn nearest(&self, places: &[Vector]) -> Vec<u32> {
+        let mut order =
+            each(places.len(), |i| (places[i].map(|x| (x / GROUP).floor() as i32).data.0[0], i as u32));
+        order.par_sort_unstable();
+        let of_cube = |nearby: &mut Nearby, cube: &[([i32; 3], u32)]| {
+            let centre = Vector3::from(cube[0].0).map(|i| (i as f32 + 0.5) * GROUP);
+            let mut reach = 1.2 * GROUP;
+            loop {
+                let found: Option<Vec<u32>> = dispatch!(Level::new(), simd => {
+                    self.tree.gather(simd, centre, reach, nearby);
+                    let sure = |&(_, i): &(_, u32)| {
+                        let place = places[i as usize];
+                        let (point, number) = nearby.nearest(simd, place)?;
+                        ((point - place).norm() + (place - centre).norm() <= reach).then_some(self.kept[number] as u32)
+                    };
+                    cube.iter().map(sure).collect()
+                });
+                match found {
+                    Some(found) => return found,
+                    None => reach *= 1.5,
+                }
+            }
+        };
+        let found: Vec<Vec<u32>> =
+            order.par_chunk_by(|a, b| a.0 == b.0).map_init(Nearby::default, of_cube).collect();
+        let mut nearest = vec![0; places.len()];
+        order.iter().zip(found.iter().flatten()).for_each(|(&(_, i), &vertex)| nearest[i as usize] = vertex);
+        nearest
+    }
+
+    /// The voxels around a vertex's way that the plane at its end has on the other side, or nearly.
+    fn passed(&self, vertex: usize, mask: &Mask, axes: &Axes, found: &mut Vec<[usize; 3]>) {
+        let (shift, unit) = (self.shifts[vertex] * self.fit.frame.unit, self.fit.frame.unit);
+        let way = axes.inverse * shift;
+        if way.amax() < STILL {
+            return;
+        }
+        let start = axes.inverse * (Vector::from(self.mesh.vertices[vertex]) - axes.origin);
+        let slope = axes.forward.tr_mul(&shift.normalize()) * -self.heights[vertex].signum();
+        let steps = (1.5 * way.amax()) as usize + 1;
+        for step in 0..steps {
+            let cell = (start + way * ((step as f32 + 0.5) / steps as f32)).map(|i| (i + 1.0) as isize - 1);
+            for corner in 0..8 {
+                let voxel = cell + Vector3::new(corner & 1, corner >> 1 & 1, corner >> 2);
+                let height = slope.dot(&(voxel.cast() - start - way));
+                if mask.in_image(voxel.into())
+                    && if mask.nearest(voxel.into()) { height } else { -height } > -NEARLY * unit
+                {
+                    found.push(voxel.map(|i| i as usize).into());
+                }
+            }
+        }
+    }
+
+    /// The voxels of `mask`, which the mesh encloses, that the moved surface has on the other side.
+    pub fn flips(&self, mask: &Mask, grid: &Grid) -> Vec<Flip> {
+        let origin = Vector3::from(grid.to_world([0.0; 3])).cast();
+        let axes = Axes { forward: grid.axes().cast(), inverse: grid.inverse_axes().cast(), origin };
+        let of_run = |run: usize| {
+            let mut found = Vec::new();
+            (run * RUN..self.heights.len().min((run + 1) * RUN))
+                .for_each(|vertex| self.passed(vertex, mask, &axes, &mut found));
+            found.sort_unstable();
+            found.dedup();
+            found
+        };
+        let mut voxels: Vec<_> =
+            (0..self.heights.len().div_ceil(RUN)).into_par_iter().flat_map_iter(of_run).collect();
+        voxels.par_sort_unstable();
+        voxels.dedup();
+        let frame = &self.fit.frame;
+        let places = each(voxels.len(), |i| {
+            frame.place(grid.to_world(voxels[i].map(|i| i as f64)).map(|mm| mm as f32))
+        });
+        let flip = |(&voxel, &place, vertex): (&[usize; 3], &Vector, u32)| {
+            let owner = self.fit.owners[vertex as usize] as usize;
+            let Local { foot, choice: Choice { position: share, .. }, .. } =
+                self.patches.between(owner, place);
+            let height = foot.height - (1.0 - share) * self.heights[vertex as usize];
+            let wrong = (height > 0.0) == mask.get(voxel)
+                && (share > 0.5 || height.abs() < DEEPEST * share * self.highest[owner]);
+            wrong.then_some(Flip { voxel, depth: height.abs() * frame.unit })
+        };
+        (&voxels, &places, self.nearest(&places)).into_par_iter().filter_map(flip).collect()
+    }
+
+    /// The fit at the vertices of `mesh`, which follows the moved surface. `residual` is the first mesh's.
+    pub fn read(&self, mesh: &Mesh, residual: &[f32]) -> Reading {
+        let (areas, count) = (vertex_areas(mesh, self.fit.frame.unit), mesh.vertices.len());
+        let kept =
+            Vec::from_iter((0..count).filter(|&vertex| areas[vertex][3] > 0.0 && !self.kept.is_empty()));
+        let nearest = self.nearest(&each(kept.len(), |i| self.fit.frame.place(mesh.vertices[kept[i]])));
+        let (mut owners, mut carried) = (vec![NO_PATCH; count], vec![0.0; count]);
+        for (vertex, nearest) in kept.into_iter().zip(nearest) {
+            owners[vertex] = self.fit.owners[nearest as usize];
+            carried[vertex] = if mesh.cap[vertex] { 0.0 } else { residual[nearest as usize] };
+        }
+        Reading {
+            residual: carried,
+            ..self.fit.read_with(mesh, &owners, |node, place| self.patches.between(node, place))
+        }
+    }
+}

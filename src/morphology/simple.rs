@@ -1,0 +1,99 @@
+//! Changes voxels one by one, as far as that keeps the topology.
+
+use rustc_hash::FxHashSet;
+
+use crate::volume::Mask;
+
+// A neighbourhood has bit 9 z + 3 y + x set for each of its 27 voxels that is in.
+const ALL: u32 = ((1 << 27) - 1) & !(1 << 13);
+const FACES: u32 = 1 << 4 | 1 << 10 | 1 << 12 | 1 << 14 | 1 << 16 | 1 << 22;
+const CORNERS: u32 = 0b101_000_101 | 0b101_000_101 << 18;
+/// For each axis, its stride and the voxels that are first along it.
+const AXES: [(u32, u32); 3] = [(1, 0o111_111_111), (3, 0o007_007_007), (9, 0o000_000_777)];
+
+fn spread(bits: u32, (stride, first): (u32, u32)) -> u32 {
+    bits | (bits & !first) >> stride | (bits & !(first << (2 * stride))) << stride
+}
+
+/// The number of connected sets in `bits` that hold one of `seeds`.
+fn count(mut bits: u32, seeds: u32, grow: impl Fn(u32) -> u32) -> usize {
+    let mut count = 0;
+    while bits & seeds != 0 {
+        let mut set = 1 << (bits & seeds).trailing_zeros();
+        while let grown = grow(set) & bits
+            && grown != set
+        {
+            set = grown;
+        }
+        (bits, count) = (bits & !set, count + 1);
+    }
+    count
+}
+
+/// Bertrand and Malandain's topological numbers: the sets around the centre that join by corners...
+fn by_corners(bits: u32) -> usize {
+    count(bits & ALL, ALL, |set| AXES.into_iter().fold(set, spread))
+}
+
+/// ...and those that join by faces.
+fn by_faces(bits: u32) -> usize {
+    count(bits & ALL & !CORNERS, FACES, |set| AXES.into_iter().fold(0, |all, axis| all | spread(set, axis)))
+}
+
+/// Whether the centre is a simple point. A mesh may part voxels that meet only at an edge, so the change
+/// must not leave such a contact in the place of a face either.
+fn may_change(around: u32) -> bool {
+    let (removed, faces) = (around & !ALL != 0, by_faces(around));
+    by_corners(around) == 1 && by_faces(!around) == 1 && if removed { faces <= 1 } else { faces >= 1 }
+}
+
+/// Those of `voxels` that can change side, tried in that order until no more can, with the parts, handles and
+/// cavities of the 26-connected foreground staying as they are.
+pub fn keeping_topology(mask: &Mask, mut voxels: Vec<[usize; 3]>) -> Vec<[usize; 3]> {
+    let (mut changed, mut known) = (Vec::new(), FxHashSet::default());
+    loop {
+        let before = voxels.len();
+        voxels.retain(|&voxel| {
+            let bit = |i: usize| {
+                let point =
+                    [voxel[0] + i % 3, voxel[1] + i / 3 % 3, voxel[2] + i / 9].map(|i| i as isize - 1);
+                u32::from(mask.in_image(point) && mask.nearest(point) != known.contains(&point)) << i
+            };
+            let changes = may_change((0..27).map(bit).sum());
+            if changes {
+                known.insert(voxel.map(|i| i as isize));
+                changed.push(voxel);
+            }
+            !changes
+        });
+        if voxels.len() == before {
+            return changed;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::morphology::topology;
+    use crate::testing::masks::{blobs, noise, voxels};
+    use crate::volume::Region;
+
+    #[test]
+    fn many_changes_keep_the_parts_handles_and_cavities() {
+        for seed in 0..6 {
+            let mask = if seed < 3 {
+                noise([14; 3], 0.3 + 0.2 * seed as f64, seed)
+            } else {
+                blobs([14; 3], 9, 4.0, seed)
+            };
+            let wanted = noise([14; 3], 0.5, seed + 10);
+            let changed = keeping_topology(
+                &mask,
+                voxels(Region::whole([14; 3])).filter(|&voxel| wanted.get(voxel)).collect(),
+            );
+            assert!(changed.len() > 100);
+            assert_eq!(topology(&mask.flipped(&changed)), topology(&mask));
+        }
+    }
+}
