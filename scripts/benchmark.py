@@ -24,7 +24,7 @@ import SimpleITK as sitk
 import phantoms
 from slicer_recipe import run_recipe
 
-STAGES = ("read", "clean", "transform", "mesh", "measure", "check", "write")
+STAGES = ("read", "clean", "transform", "mesh", "curvature", "measure", "check", "write")
 ENDINGS = (".nii", ".nii.gz", ".nrrd", ".mha")
 # A child inherits its parent's peak memory, so a small process in between does the measuring.
 PEAK = (
