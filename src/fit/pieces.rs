@@ -8,7 +8,7 @@ use crate::geometry::Forest;
 
 /// Nodes in one task.
 pub const RUN: usize = 1 << 11;
-/// A part with less than this share of a cube's face joins a neighbour. That leaves a third fewer nodes.
+/// A part with less than this share of a cube's face joins a neighbour. That saves 10% to 20% of the nodes.
 const SLIVER: f32 = 0.35;
 /// Borders that a run keeps open at once.
 const OPEN: usize = 1 << 10;

@@ -1,9 +1,8 @@
 //! The fitted surface as a mesh, within a tolerance of every voxel.
 //!
 //! The voxels that the fit has on the other side change side, unless that would change the topology. The
-//! new mask is transformed and meshed like any other.
-//! Each of those voxels is then checked against that mesh. Any that lie too far from it
-//! change back, and all is redone.
+//! new mask is transformed and meshed like any other. Each of those voxels is then checked against that mesh.
+//! Any that lie too far from it change back, and all is redone.
 
 use fearless_simd::Level;
 use rayon::prelude::*;
