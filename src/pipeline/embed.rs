@@ -64,7 +64,7 @@ pub(super) fn embed(
         progress.stage("clean", || cleaning::clean(original, grid.spacing(), settings.cleaning()))?;
     budget.check_surface(&cleaned, case, settings, extent)?;
 
-    let upsampling = if curved { Upsampling::of(original) } else { Upsampling::NONE };
+    let upsampling = if curved || settings.relaxes() { Upsampling::of(original) } else { Upsampling::NONE };
     let (frame, tolerance) = (Frame::new(&cleaned.mask, grid, upsampling), settings.tolerance_mm(grid));
     let ((embedding, mut transformed, mut mesh), estimate) = if tolerance > 0.0 {
         let (meshed, estimate) =

@@ -13,8 +13,6 @@ pub(crate) struct Plan<'a> {
     case: Case<'a>,
     settings: Settings,
     extent: Extent,
-    /// Whether anything reads the curvature.
-    curved: bool,
     budget: Budget,
 }
 
@@ -22,15 +20,12 @@ impl<'a> Plan<'a> {
     /// `extent` says where signed distances are wanted.
     pub fn new(case: Case<'a>, settings: Settings, extent: Extent) -> Result<Self> {
         settings.check().and_then(|()| case.check(&settings)).map_err(|error| error.to(settings.caller))?;
-        Ok(Self { case, budget: Budget::new(case, &settings, extent), settings, extent, curved: true })
+        Ok(Self { case, budget: Budget::new(case, &settings, extent), settings, extent })
     }
 
     /// For the surface of a reference, which is in the space of the objects that it is compared with.
     pub fn of_reference(reference: &'a Segmentation, settings: &Settings) -> Result<Self> {
-        Ok(Self {
-            curved: false,
-            ..Self::new(Case::alone(reference), settings.for_reference(), Extent::Surface)?
-        })
+        Self::new(Case::alone(reference), settings.for_reference(), Extent::Surface)
     }
 
     /// The estimated peak of memory.
@@ -38,9 +33,13 @@ impl<'a> Plan<'a> {
         self.budget.bytes()
     }
 
-    /// The embedded surface, with no analysis.
+    /// The embedded surface, with the mesh's own curvature and no analysis.
     pub fn embed(&self, progress: &dyn Progress) -> Result<Embedded> {
-        embed(self.case, &self.settings, self.extent, self.curved, self.budget, progress)
+        self.embed_with(false, progress)
+    }
+
+    fn embed_with(&self, curved: bool, progress: &dyn Progress) -> Result<Embedded> {
+        embed(self.case, &self.settings, self.extent, curved, self.budget, progress)
             .map_err(|error| self.blame(error))
     }
 
@@ -50,8 +49,15 @@ impl<'a> Plan<'a> {
             let reference = reference.clone().in_space(self.case.object.grid.space());
             Plan::of_reference(&reference, &self.settings)?.embed(&Within(progress, "compare"))
         };
-        analyse(self.case, self.embed(progress)?, shared, embed_reference, &self.settings, progress)
-            .map_err(|error| self.blame(error))
+        analyse(
+            self.case,
+            self.embed_with(true, progress)?,
+            shared,
+            embed_reference,
+            &self.settings,
+            progress,
+        )
+        .map_err(|error| self.blame(error))
     }
 
     fn blame(&self, error: Error) -> Error {

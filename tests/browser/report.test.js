@@ -172,7 +172,8 @@ test("thickness and distance are offered when they were measured", () => {
   segmesh([FILE, ...options, "--out", "c.ply", "--report", "c.html"]);
   return visit("c.html", async (page) => {
     assert.ok((await look(page, "#view")).drawn.share > 0.1);
-    assert.deepEqual(await page.locator("#quantities button").allTextContents(), ["H", "K", "Thickness", "Distance"]);
+    const buttons = await page.locator("#quantities button").allTextContents();
+    assert.deepEqual(buttons, ["H", "K", "Thickness", "Distance", "Residual"]);
     assert.match(await page.textContent("#legend"), /Thickness \(mm\)/);
     assert.match(await page.textContent(".tables"), /BV\/TV[^]*Tb\.Th[^]*Dice/);
   });
