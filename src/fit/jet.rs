@@ -85,6 +85,16 @@ impl Jet {
         nearest.map(|(to, _)| Self::regress(graph, rows, to)).filter(|other| other.1).unwrap_or(own)
     }
 
+    /// A plane through a point, for a node that has no fit.
+    pub fn flat(point: Vector) -> Self {
+        Self { point, normal: Vector::z(), shape: [0.0; 3], value: 0.0, slope: Vector2::zeros() }
+    }
+
+    /// Of all its numbers, to tell whether they are finite.
+    pub fn sum(&self) -> f32 {
+        self.point.sum() + self.normal.sum() + self.shape.iter().sum::<f32>() + self.value + self.slope.sum()
+    }
+
     pub fn mean_curvature(&self) -> f32 {
         (self.shape[0] + self.shape[2]) / 2.0
     }

@@ -64,7 +64,8 @@ impl Fit {
         heap::release(areas.len());
         let patches = blend(&pyramid, rungs, |graph, node| {
             let verdict = Verdict::new(evidence.at(graph, node));
-            let clear = if graph == 0 { evidence.clear(node) } else { 1.0 };
+            // The widest terraces may pass for flat faces.
+            let clear = if graph == 0 && !frame.terraced { evidence.clear(node) } else { 1.0 };
             let mut doubt = verdict.doubt();
             let first = if frame.terraced { Choice::ALL } else { verdict.choice(0) };
             let first = Choice { curvature: clear * first.curvature, position: clear * first.position };
