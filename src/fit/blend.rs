@@ -10,10 +10,6 @@ use super::pieces::{Pieces, RUN, each};
 use super::pyramid::Pyramid;
 use super::row::Row;
 
-/// On a fragment of a few nodes the fit can break down. One whose numbers pass this, or are not finite, is left
-/// out, and the error there is a curvature of one over a voxel.
-const SANE: f32 = 1e8;
-
 fn mix(from: f32, to: f32, share: f32) -> f32 {
     from + (to - from) * share
 }
@@ -58,13 +54,7 @@ pub fn blend<C: Fn(usize) -> Choice>(
         drop(own);
         let all = each(graph.count(), |node| {
             let (scale, choice, doubt) = rest[node];
-            let jet = Jet::new(graph, &rows, node).0;
-            let sum = jet.sum() + scale + choice.curvature + choice.position + doubt.error + doubt.noise;
-            if sum.abs() < SANE {
-                return Patch { jet, scale, choice, doubt };
-            }
-            let (jet, doubt) = (Jet::flat(graph.nodes[node].centre), Doubt { error: 1.0, noise: 0.0 });
-            Patch { jet, scale: 0.0, choice: Choice::default(), doubt }
+            Patch { jet: Jet::new(graph, &rows, node).0, scale, choice, doubt }
         });
         coarser = Patches { all, links: &graph.links, side: graph.side };
     }

@@ -61,7 +61,8 @@ impl Jet {
         let [uu, uv, vv] =
             [first.dot(&sums[0].point()), second.dot(&sums[0].point()), second.dot(&sums[1].point())];
         let determinant = uu * vv - uv * uv;
-        let sound = determinant > NARROWEST * graph.side * graph.side * total * (uu + vv);
+        // Where every step is along the normal, the sum is rounding error, and may be below zero.
+        let sound = determinant > NARROWEST * graph.side * graph.side * total * (uu + vv).abs();
         let [along, across] = if sound {
             let scale = determinant.recip();
             [(sums[0] * vv - sums[1] * uv) * scale, (sums[1] * uu - sums[0] * uv) * scale]
@@ -85,16 +86,6 @@ impl Jet {
         nearest.map(|(to, _)| Self::regress(graph, rows, to)).filter(|other| other.1).unwrap_or(own)
     }
 
-    /// A plane through a point, for a node that has no fit.
-    pub fn flat(point: Vector) -> Self {
-        Self { point, normal: Vector::z(), shape: [0.0; 3], value: 0.0, slope: Vector2::zeros() }
-    }
-
-    /// Of all its numbers, to tell whether they are finite.
-    pub fn sum(&self) -> f32 {
-        self.point.sum() + self.normal.sum() + self.shape.iter().sum::<f32>() + self.value + self.slope.sum()
-    }
-
     pub fn mean_curvature(&self) -> f32 {
         (self.shape[0] + self.shape[2]) / 2.0
     }
@@ -116,6 +107,24 @@ impl Jet {
             height: up * secant + turn.dot(&along) / (1.0 + secant),
             normal: (self.normal + first * turn.x + second * turn.y) * secant.recip(),
             value: self.value + self.slope.dot(&along),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::graph::{LINKS, Links};
+    use super::*;
+
+    #[test]
+    fn a_neighbour_straight_above_a_node_shows_no_slope() {
+        let links = [1, 0].map(|other| Links { to: [other; LINKS], weights: [1.0; LINKS] }).to_vec();
+        let graph = Graph { side: 2.0, nodes: Vec::new(), links, owners: Vec::new(), masses: Vec::new() };
+        for turn in (0..200_u8).map(f32::from) {
+            let normal = Vector::new(turn.sin(), (1.7 * turn).cos(), (2.3 * turn).sin()).normalize();
+            let rows = [1.0, -1.0].map(|side| Row::new(normal * (0.3 * side), normal * side, [0.0; 2]));
+            let (jet, sound) = Jet::new(&graph, &rows, 0);
+            assert!(!sound && jet.mean_curvature() == 0.0, "{normal}");
         }
     }
 }

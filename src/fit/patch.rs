@@ -34,7 +34,6 @@ impl Patch {
     }
 }
 
-#[derive(Clone)]
 pub struct Patches<'a> {
     pub all: Vec<Patch>,
     pub links: &'a [Links],
