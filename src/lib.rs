@@ -64,7 +64,7 @@ pub use ndarray;
 pub use pipeline::settings::Settings;
 pub use pipeline::summary::Summary;
 pub use qa::{Comparison, Finding};
-pub use read::{Contents, Info, Label, LabelInfo, ReadOptions, Segmentation, Selection, Voxel, info};
+pub use read::{Contents, Info, Label, LabelInfo, ReadOptions, Scan, Segmentation, Selection, Voxel, info};
 pub use sdt::Method;
 pub use volume::{Grid, Length, Space};
 #[doc(hidden)]

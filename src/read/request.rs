@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use crate::Error;
 use crate::volume::{Grid, Mask};
 use crate::wording::Message;
 
@@ -29,7 +30,7 @@ pub enum Selection {
 }
 
 /// What to take from an input.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Request {
     pub selection: Selection,
     /// One object for each label, in ascending order, in place of their union.
@@ -58,4 +59,14 @@ pub(crate) struct Input {
     pub files: Vec<PathBuf>,
     /// What the user should know, as whole sentences.
     pub warnings: Vec<Message>,
+    /// Unless all that was asked for is there.
+    pub lack: Option<Lack>,
+}
+
+/// What an input lacks. Beside a reference that is a result, and otherwise an error.
+#[derive(Clone, Debug)]
+pub(crate) struct Lack {
+    /// Those of the request that no voxel has.
+    pub labels: Vec<Label>,
+    pub error: Error,
 }

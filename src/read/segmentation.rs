@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use ndarray::ArrayView3;
 
+use super::request::Lack;
 use crate::read::{self, Input, Request, Selection, Voxel};
 use crate::volume::{Grid, Mask, Space};
 use crate::wording::{Caller, Message};
@@ -40,6 +41,36 @@ impl Source {
     }
 }
 
+/// The objects of one file, which may be none.
+#[derive(Clone)]
+pub(crate) struct Reading {
+    pub source: Arc<Source>,
+    pub objects: Vec<Segmentation>,
+    pub lack: Option<Lack>,
+}
+
+impl Reading {
+    pub fn of(path: &Path, request: Request) -> Result<Self> {
+        Ok(Self::new(super::select::read_some(path, &request)?, Some(path), request))
+    }
+
+    fn new(input: Input, path: Option<&Path>, request: Request) -> Self {
+        let Input { format, grid, objects, files, warnings, mut lack } = input;
+        lack.iter_mut().zip(path).for_each(|(lack, path)| lack.error = lack.error.clone().in_file(path));
+        let source =
+            Source { path: path.map(Path::to_owned), format, files, request, grid: grid.clone(), warnings };
+        let source = Arc::new(source);
+        let segmentation = |object: read::Object| Segmentation {
+            source: source.clone(),
+            grid: grid.clone(),
+            label: object.label,
+            name: object.name,
+            mask: Arc::new(object.mask),
+        };
+        Self { objects: objects.into_iter().map(segmentation).collect(), source, lack }
+    }
+}
+
 /// A binary mask on a [`Grid`]. It has at least one foreground voxel.
 #[derive(Clone, Debug)]
 pub struct Segmentation {
@@ -68,7 +99,7 @@ impl Segmentation {
     /// If the array's shape is not the grid's, or nothing in it is selected.
     pub fn from_array<T: Voxel>(voxels: ArrayView3<'_, T>, grid: Grid, selection: Selection) -> Result<Self> {
         let request = Request { selection, ..Request::default() };
-        Ok(Self::split(read::from_array(voxels, grid, &request)?, None, request).swap_remove(0))
+        Ok(Reading::new(read::from_array(voxels, grid, &request)?, None, request).objects.swap_remove(0))
     }
 
     /// As [`read`](Self::read), with one segmentation for each selected label, in ascending order.
@@ -91,27 +122,12 @@ impl Segmentation {
         selection: Selection,
     ) -> Result<Vec<Self>> {
         let request = Request { selection, each_label: true, spacing: None };
-        Ok(Self::split(read::from_array(voxels, grid, &request)?, None, request))
+        Ok(Reading::new(read::from_array(voxels, grid, &request)?, None, request).objects)
     }
 
     /// One segmentation for each object that `request` asks for.
     pub(crate) fn read_all(path: &Path, request: Request) -> Result<Vec<Self>> {
-        Ok(Self::split(read::read(path, &request)?, Some(path), request))
-    }
-
-    fn split(input: Input, path: Option<&Path>, request: Request) -> Vec<Self> {
-        let Input { format, grid, objects, files, warnings } = input;
-        let source =
-            Source { path: path.map(Path::to_owned), format, files, request, grid: grid.clone(), warnings };
-        let source = Arc::new(source);
-        let segmentation = |object: read::Object| Self {
-            source: source.clone(),
-            grid: grid.clone(),
-            label: object.label,
-            name: object.name,
-            mask: Arc::new(object.mask),
-        };
-        objects.into_iter().map(segmentation).collect()
+        Ok(Reading::new(read::read(path, &request)?, Some(path), request).objects)
     }
 
     /// The same segmentation, with its surface to be given in `space`.

@@ -6,20 +6,34 @@ use std::path::Path;
 use super::detect;
 use super::image::Image;
 use super::legend::Legend;
+use super::request::Lack;
 use super::sink::{Harvest, Keep, Sink};
-use super::{Input, Object, Request, Selection};
+use super::{Input, Label, Object, Request, Selection};
 use crate::wording::Message;
 use crate::{Error, ErrorKind, Result};
 
 /// Reads the masks that `request` asks for from a file, or from a folder of slices.
 pub(crate) fn read(path: &Path, request: &Request) -> Result<Input> {
-    detect::open(path).and_then(|image| masks(image, request)).map_err(|error| error.in_file(path))
+    read_some(path, request).and_then(whole).map_err(|error| error.in_file(path))
+}
+
+/// As [`read`], but an empty mask or an absent label is no error.
+pub(super) fn read_some(path: &Path, request: &Request) -> Result<Input> {
+    detect::open(path).and_then(|image| some_masks(image, request)).map_err(|error| error.in_file(path))
 }
 
 pub(super) fn masks(image: Image, request: &Request) -> Result<Input> {
+    some_masks(image, request).and_then(whole)
+}
+
+fn whole(mut input: Input) -> Result<Input> {
+    input.lack.take().map_or(Ok(input), |lack| Err(lack.error))
+}
+
+fn some_masks(image: Image, request: &Request) -> Result<Input> {
     let Image { format, geometry, coding, legend, files, mut warnings, voxels } = image;
     let grid = geometry.grid(request.spacing, &mut warnings)?;
-    let asked = asked_labels(request, &legend)?;
+    let (asked, unnamed) = asked_labels(request, &legend)?;
     let keep = match request.selection {
         Selection::NonZero => Keep::NonZero,
         Selection::Labels(_) => Keep::Labels(asked.clone()),
@@ -30,7 +44,11 @@ pub(super) fn masks(image: Image, request: &Request) -> Result<Input> {
     let mut harvest = sink.finish()?;
     let mut warnings =
         Vec::from_iter(warnings.into_iter().chain(harvest.warnings.drain(..)).map(Message::from));
-    check_found(&harvest, &request.selection, &asked, &legend)?;
+    let lack = unnamed.or(check_found(&harvest, &request.selection, &asked, &legend).err()).map(|error| {
+        let absent = |label: &&Label| !legend.resolve(label).is_ok_and(|n| harvest.counts.contains_key(&n));
+        let labels = if let Selection::Labels(labels) = &request.selection { &labels[..] } else { &[] };
+        Lack { labels: labels.iter().filter(absent).cloned().collect(), error }
+    });
 
     let merged: Vec<i64> = match request.selection {
         Selection::Labels(_) => asked.into_iter().collect(),
@@ -59,11 +77,19 @@ pub(super) fn masks(image: Image, request: &Request) -> Result<Input> {
         let label = label.or(sole);
         Object { label, name: label.and_then(|label| legend.names.get(&label).cloned()), mask }
     };
-    Ok(Input { format, grid, objects: harvest.masks.into_iter().map(object).collect(), files, warnings })
+    Ok(Input {
+        format,
+        grid,
+        objects: harvest.masks.into_iter().map(object).collect(),
+        files,
+        warnings,
+        lack,
+    })
 }
 
-/// The numbers of the labels that a request names, once the request is known to make sense.
-fn asked_labels(request: &Request, legend: &Legend) -> Result<BTreeSet<i64>> {
+/// The numbers of the labels that a request names, once the request is known to make sense. Also the error
+/// for a name that the file lacks.
+fn asked_labels(request: &Request, legend: &Legend) -> Result<(BTreeSet<i64>, Option<Error>)> {
     let refuse = |cause: &str, mend: &'static str| Err(Error::new(ErrorKind::Settings, cause, mend));
     match &request.selection {
         Selection::Threshold(threshold) if !threshold.is_finite() => {
@@ -76,14 +102,20 @@ fn asked_labels(request: &Request, legend: &Legend) -> Result<BTreeSet<i64>> {
             refuse("the list of labels is empty", "Give a label")
         }
         Selection::Labels(labels) => {
-            let numbers =
-                labels.iter().map(|label| legend.resolve(label)).collect::<Result<BTreeSet<_>>>()?;
+            let (mut numbers, mut unnamed) = (BTreeSet::new(), None);
+            for label in labels {
+                match legend.resolve(label) {
+                    Ok(number) => _ = numbers.insert(number),
+                    Err(error) if error.kind() == ErrorKind::Empty => _ = unnamed.get_or_insert(error),
+                    Err(error) => return Err(error),
+                }
+            }
             if numbers.contains(&0) {
                 return refuse("label 0 is the background", "Choose another label; [[info]] lists them");
             }
-            Ok(numbers)
+            Ok((numbers, unnamed))
         }
-        _ => Ok(BTreeSet::new()),
+        _ => Ok(Default::default()),
     }
 }
 

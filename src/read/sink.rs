@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::crop::Crop;
 use super::faults::unfit;
 use super::legend::Legend;
 use super::runs::{Canvas, find_ends};
@@ -25,6 +26,8 @@ pub(super) enum Keep {
     NonZero,
     Labels(BTreeSet<i64>),
     AtLeast(f64),
+    /// The values themselves, and no mask.
+    Values(Crop),
 }
 
 /// Where the voxels of one raw value in one layer go.
@@ -48,6 +51,8 @@ pub(super) struct Harvest {
     pub runs: u64,
     /// The least and greatest value.
     pub range: [f64; 2],
+    /// Under [`Keep::Values`].
+    pub crop: Option<Crop>,
     pub warnings: Vec<String>,
 }
 
@@ -125,6 +130,10 @@ impl<'a> Sink<'a> {
     pub fn put(&mut self, layer: usize, mut start: u64, mut bytes: &[u8]) -> Result<()> {
         let (size, area) = (self.coding.sample.size(), (self.dims[0] * self.dims[1]) as u64);
         assert!(bytes.len().is_multiple_of(size) && start + (bytes.len() / size) as u64 <= self.voxels());
+        if let Keep::Values(crop) = &mut self.keep {
+            crop.put(start, bytes);
+            return Ok(());
+        }
         while !bytes.is_empty() {
             let (z, offset) = ((start / area) as usize, start % area);
             if z != self.z {
@@ -208,7 +217,7 @@ impl<'a> Sink<'a> {
             self.grey = true;
         }
         let kept = match &self.keep {
-            Keep::Nothing => false,
+            Keep::Nothing | Keep::Values(_) => false,
             Keep::Labels(_) => asked,
             Keep::NonZero | Keep::AtLeast(_) => true,
         };
@@ -257,6 +266,7 @@ impl<'a> Sink<'a> {
             runs: self.runs,
             grey: self.grey,
             range: self.range,
+            crop: if let Keep::Values(crop) = self.keep { Some(crop) } else { None },
             warnings: self.warnings,
         })
     }
