@@ -63,7 +63,7 @@ pub use morphometry::Morphometry;
 pub use ndarray;
 pub use pipeline::settings::Settings;
 pub use pipeline::summary::Summary;
-pub use qa::{Comparison, Finding};
+pub use qa::{Comparison, Finding, Severity};
 pub use read::{Contents, Info, Label, LabelInfo, ReadOptions, Scan, Segmentation, Selection, Voxel, info};
 pub use sdt::Method;
 pub use volume::{Grid, Length, Space};

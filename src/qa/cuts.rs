@@ -1,5 +1,6 @@
 //! Where an object ends in a plane of the grid: `touches_border` and `flat_cut`.
 
+use super::Severity;
 use super::finding::{Finding, Size, rounded, summarise};
 use super::profile::Stack;
 use super::slices::Artefact;
@@ -81,7 +82,7 @@ impl End<'_> {
         let mut at = self.stack.section(self.index).middle().expect("an end has voxels");
         // Just short of half a voxel, so that the nearest voxel is still the end's.
         at[self.stack.axis] += 0.499 * self.step as f64;
-        Finding::new(code, message, Size::Area(self.area()), at, self.stack.grid)
+        Finding::new(code, Severity::Warning, message, Size::Area(self.area()), at, self.stack.grid)
     }
 }
 

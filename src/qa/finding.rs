@@ -1,15 +1,35 @@
 //! One finding, and how many of a kind become a few.
 
 use std::array::from_fn;
+use std::cmp::Reverse;
 
 use nalgebra::Vector3;
 use serde::Serialize;
 
+use super::Severity;
 use crate::text::significant;
 use crate::volume::Grid;
 
 /// The most findings of one code. Past that, the last one stands for all the rest.
 pub(super) const MAX_LISTED: usize = 5;
+
+/// Every code, the gravest kind first.
+pub(crate) const CODES: &[&str] = &[
+    "missing",
+    "wrong_side",
+    "wrong_order",
+    "mixed_labels",
+    "low_dice",
+    "overlap",
+    "slice_artifact",
+    "unexpected_genus",
+    "fragment",
+    "cavity",
+    "cleaning_changed_topology",
+    "touches_border",
+    "flat_cut",
+    "under_resolved",
+];
 
 /// Something that a person should look at.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -17,11 +37,13 @@ pub(super) const MAX_LISTED: usize = 5;
 pub struct Finding {
     /// The kind, such as `fragment`.
     pub code: &'static str,
+    /// How sure it is to be wrong, and how much that matters.
+    pub severity: Severity,
     /// A whole sentence.
     pub message: String,
     /// How large it is, in [`Finding::size_unit`].
     pub size: f64,
-    /// `mm`, `mm2`, `mm3` or `handles`.
+    /// `mm`, `mm2`, `mm3`, `handles` or `share`.
     pub size_unit: &'static str,
     /// How many places it stands for. Past 1, the location is that of one of them.
     pub count: usize,
@@ -37,20 +59,37 @@ pub(super) enum Size {
     Area(f64),
     Volume(f64),
     Handles(usize),
+    /// From 0 to 1.
+    Share(f64),
 }
 
 impl Finding {
     /// A finding at one place, given in voxel indices.
-    pub(super) fn new(code: &'static str, message: String, size: Size, at: [f64; 3], grid: &Grid) -> Self {
+    pub(super) fn new(
+        code: &'static str,
+        severity: Severity,
+        message: String,
+        size: Size,
+        at: [f64; 3],
+        grid: &Grid,
+    ) -> Self {
         let (size, size_unit) = match size {
             Size::Length(size) => (size, "mm"),
             Size::Area(size) => (size, "mm2"),
             Size::Volume(size) => (size, "mm3"),
             Size::Handles(count) => (count as f64, "handles"),
+            Size::Share(share) => (share, "share"),
         };
         let (location_mm, location_voxel) = (grid.to_world(at), nearest_voxel(at, grid));
-        Self { code, message, size, size_unit, count: 1, location_mm, location_voxel }
+        Self { code, severity, message, size, size_unit, count: 1, location_mm, location_voxel }
     }
+}
+
+/// Puts the gravest first: by severity, then in the order of [`CODES`]. Equals keep their order.
+pub(crate) fn sort(findings: &mut [Finding]) {
+    findings.sort_by_key(|finding| {
+        (Reverse(finding.severity), CODES.iter().position(|&code| code == finding.code))
+    });
 }
 
 pub(super) fn nearest_voxel(index: [f64; 3], grid: &Grid) -> [usize; 3] {

@@ -2,10 +2,10 @@
 
 use nalgebra::Vector3;
 
-use super::Evidence;
 use super::finding::{Finding, MAX_LISTED, Size, counted, rounded};
 use super::loops::{Loop, narrowest};
 use super::shells::Shells;
+use super::{Evidence, Severity};
 use crate::Mesh;
 
 const CODE: &str = "unexpected_genus";
@@ -36,13 +36,16 @@ pub fn findings(evidence: &Evidence, shells: &Shells, expected: usize) -> Vec<Fi
         let others =
             if count > 1 { format!(", and {} more are not listed", count - 1) } else { String::new() };
         let message = format!("{counts}: a {kind} here is {} mm around{others}.", rounded(girth));
-        Finding { count, ..Finding::new(CODE, message, Size::Length(girth), grid.to_index(centre), grid) }
+        Finding {
+            count,
+            ..Finding::new(CODE, Severity::Error, message, Size::Length(girth), grid.to_index(centre), grid)
+        }
     };
     if loops.is_empty() {
         let cause = if excess == 0 { ": a ring is broken or a hole is filled" } else { "" };
         let message = format!("{counts}{cause}. The location is only the middle of the object.");
         let size = Size::Handles(genus.abs_diff(expected));
-        return vec![Finding::new(CODE, message, size, shells.main_place(evidence), grid)];
+        return vec![Finding::new(CODE, Severity::Error, message, size, shells.main_place(evidence), grid)];
     }
     loops.iter().enumerate().map(finding).collect()
 }

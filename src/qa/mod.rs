@@ -1,5 +1,6 @@
 //! Checks of a segmentation: findings with a place, and comparison with a reference.
 
+mod between;
 mod compare;
 mod cuts;
 mod evidence;
@@ -10,16 +11,20 @@ mod loops;
 mod profile;
 mod recleaned;
 mod section;
+mod severity;
 mod shells;
 mod slices;
 #[cfg(test)]
 mod tests;
 mod thin;
 
+pub(crate) use between::{Member, between};
 pub use compare::Comparison;
 pub(crate) use compare::compare;
 pub(crate) use evidence::Evidence;
 pub use finding::Finding;
+pub(crate) use finding::{CODES, sort};
+pub use severity::Severity;
 
 /// The findings, the gravest first.
 pub(crate) fn findings(evidence: &Evidence, expect_genus: Option<usize>) -> Vec<Finding> {
@@ -37,5 +42,7 @@ pub(crate) fn findings(evidence: &Evidence, expect_genus: Option<usize>) -> Vec<
         (slices::findings(artefacts, grid), ends, thin::findings(evidence))
     };
     let (topology, (slices, ends, thin)) = rayon::join(of_mesh, of_voxels);
-    [slices, topology, ends, thin].concat()
+    let mut findings = [slices, topology, ends, thin].concat();
+    sort(&mut findings);
+    findings
 }

@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::Evidence;
 use super::finding::{Finding, Size, rounded, summarise};
+use super::{Evidence, Severity};
 use crate::morphology::{self, Edit};
 
 pub fn findings(evidence: &Evidence) -> Vec<Finding> {
@@ -27,7 +27,14 @@ pub fn findings(evidence: &Evidence) -> Vec<Finding> {
         let verb = if original.get(edit.voxel) { "removed" } else { "added" };
         let message = format!("{change} Here it {verb} voxels, and changed {} mm³.", rounded(volume(edit)));
         let at = edit.voxel.map(|i| i as f64);
-        Finding::new("cleaning_changed_topology", message, Size::Volume(volume(edit)), at, grid)
+        Finding::new(
+            "cleaning_changed_topology",
+            Severity::Warning,
+            message,
+            Size::Volume(volume(edit)),
+            at,
+            grid,
+        )
     };
     let rest = |count, size| {
         format!(

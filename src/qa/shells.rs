@@ -2,10 +2,13 @@
 
 use nalgebra::Vector3;
 
-use super::Evidence;
 use super::finding::{Finding, Size, middle, nearest_voxel, percent, rounded, summarise};
+use super::{Evidence, Severity};
 use crate::Mesh;
 use crate::measure::Components;
+
+/// The shares of the largest part that make a warning and an error.
+const SHARES: [f64; 2] = [0.005, 0.05];
 
 /// A closed surface.
 #[derive(Clone, Copy, Default)]
@@ -76,7 +79,16 @@ pub fn findings(evidence: &Evidence, all: &Shells) -> Vec<Finding> {
     let (fragments, cavities) = others.split_at(others.partition_point(|shell| shell.volume >= 0.0));
     let volume = |shell: &Shell| shell.volume.abs();
     let finding = |code, message, shell: &Shell| {
-        Finding::new(code, message, Size::Volume(volume(shell)), all.place(evidence, shell), evidence.grid)
+        let gravest = if shell.capped && main.capped { Severity::Warning } else { Severity::Error };
+        let severity = Severity::of(volume(shell) / main.volume, SHARES).min(gravest);
+        Finding::new(
+            code,
+            severity,
+            message,
+            Size::Volume(volume(shell)),
+            all.place(evidence, shell),
+            evidence.grid,
+        )
     };
     let fragment = |shell: &Shell| {
         let message = format!(

@@ -6,6 +6,7 @@
 
 use std::ops::Range;
 
+use super::Severity;
 use super::finding::{Finding, Size, counted, rounded, summarise};
 use super::profile::Stack;
 use super::section::{MARGIN, Section};
@@ -269,7 +270,8 @@ impl Artefact<'_> {
         };
         let at =
             wrong.blocks([3, 3]).middle().or_else(|| wrong.middle()).expect("an artefact has wrong voxels");
-        Finding::new("slice_artifact", message, Size::Area(self.area()), at, grid)
+        let severity = if matches!(self.fault, Fault::Missing) { Severity::Error } else { Severity::Warning };
+        Finding::new("slice_artifact", severity, message, Size::Area(self.area()), at, grid)
     }
 }
 

@@ -1,7 +1,7 @@
 //! `under_resolved`: parts too thin for their curvature to be trusted.
 
-use super::Evidence;
 use super::finding::{Finding, Size, middle, percent, rounded};
+use super::{Evidence, Severity};
 use crate::mesh::Quality;
 use crate::morphology;
 
@@ -38,7 +38,10 @@ fn thin_parts(evidence: &Evidence) -> Option<Finding> {
             "{n} parts of {size} are under 3 voxels thick: their curvature cannot be trusted. The largest is here."
         ),
     };
-    Some(Finding { count: parts.len(), ..Finding::new(CODE, message, Size::Volume(volume), at, grid) })
+    Some(Finding {
+        count: parts.len(),
+        ..Finding::new(CODE, Severity::Note, message, Size::Volume(volume), at, grid)
+    })
 }
 
 /// An object that is thick enough, yet bends sharply nearly everywhere.
@@ -57,7 +60,14 @@ fn sharp_all_over(evidence: &Evidence) -> Option<Finding> {
         "About {} of the surface bends with a radius under {MIN_RADIUS} voxels: its curvature cannot be trusted.",
         percent(share)
     );
-    Some(Finding::new(CODE, message, Size::Volume(enclosed.count() as f64 * grid.voxel_volume()), at, grid))
+    Some(Finding::new(
+        CODE,
+        Severity::Note,
+        message,
+        Size::Volume(enclosed.count() as f64 * grid.voxel_volume()),
+        at,
+        grid,
+    ))
 }
 
 pub fn findings(evidence: &Evidence) -> Vec<Finding> {
