@@ -64,7 +64,7 @@ impl Kept {
         match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
             Some("png") => staging.write(path, |out| png::write(&file, out))?,
             Some("html") => {
-                let page = Page { title, products, document, colour_by: options.color_by };
+                let page = Page { title, products, document, scan: None, colour_by: options.color_by };
                 staging.write(path, |out| report::write_page(&page, out))?
             }
             _ => {

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::is_separator;
 
-use super::Subject;
+use super::Row;
 use super::html::{self, tile};
 use super::rank::{MEASURES, MIN_PEERS, Measure, Outlier, Ranked, THRESHOLD, rank};
 use super::terms::{self, FINDINGS, items, number, text};
@@ -14,9 +14,9 @@ const FIRST_ROWS: usize = 200;
 
 /// What a row can be filtered by.
 fn kinds<'a>(row: &'a Ranked) -> impl Iterator<Item = &'a str> {
-    let warned = row.subject.result.is_ok_and(|object| !items(&object["warnings"]).is_empty());
+    let warned = row.subject.result().is_ok_and(|object| !items(&object["warnings"]).is_empty());
     let broad = [
-        ("error", row.subject.result.is_err()),
+        ("error", row.subject.result().is_err()),
         ("findings", !row.findings().is_empty()),
         ("outlier", !row.outliers.is_empty()),
         ("warning", warned),
@@ -36,7 +36,7 @@ fn details(class: &str, summary: &str, lines: impl Iterator<Item = String>) -> S
 
 /// Why a row is ranked where it is.
 fn reasons(row: &Ranked) -> String {
-    let object = match row.subject.result {
+    let object = match row.subject.result() {
         Ok(object) => object,
         Err(message) => return format!(r#"<span class="error">Error: {}</span>"#, escape_markup(message)),
     };
@@ -66,7 +66,7 @@ fn reasons(row: &Ranked) -> String {
 }
 
 /// The folder that all inputs lie in, with its separator; or nothing.
-fn common_folder<'a>(subjects: &[Subject<'a>]) -> &'a str {
+fn common_folder<'a>(subjects: &[Row<'a>]) -> &'a str {
     let first = subjects.first().map_or("", |subject| subject.input);
     let mut folders =
         first.trim_end_matches(is_separator).rmatch_indices(is_separator).map(|(at, _)| &first[..=at]);
@@ -77,14 +77,14 @@ fn common_folder<'a>(subjects: &[Subject<'a>]) -> &'a str {
 fn table_row(place: usize, row: &Ranked, folder: &str, measures: &[&Measure]) -> String {
     let mut input = escape_markup(&row.subject.input[folder.len()..]);
     if let Some(page) = &row.subject.page {
-        input = format!(r#"<a href="{}">{input}</a>"#, html::link(page));
+        input = format!(r#"<a href="{}">{input}</a>"#, html::link(&page.steps));
     }
-    let label = row.subject.result.iter().flat_map(|object| [&object["label"], &object["name"]]);
+    let label = row.subject.result().into_iter().flat_map(|object| [&object["label"], &object["name"]]);
     let label = escape_markup(&Vec::from_iter(label.filter(|part| !part.is_null()).map(text)).join(" "));
     let cell = |measure: &&Measure| {
         let far =
             if row.outliers.iter().any(|far| far.measure.pointer == measure.pointer) { " far" } else { "" };
-        let notes = row.subject.result.map_or(&[][..], |object| terms::notes(object, &measure.pointer));
+        let notes = row.subject.result().map_or(&[][..], |object| terms::notes(object, &measure.pointer));
         let mark = match escape_markup(&Vec::from_iter(notes.iter().map(text)).join(" ")) {
             notes if notes.is_empty() => notes,
             notes => format!(r#"<abbr title="{notes}">*</abbr>"#),
@@ -105,7 +105,7 @@ fn table_row(place: usize, row: &Ranked, folder: &str, measures: &[&Measure]) ->
 }
 
 /// Ranks the subjects, says why, and links to their pages.
-pub fn write_cohort(title: &str, subjects: &[Subject], out: &mut impl Write) -> io::Result<()> {
+pub fn write_cohort(title: &str, subjects: &[Row], out: &mut impl Write) -> io::Result<()> {
     let ranked = rank(subjects);
     let count = |kind: &str| ranked.iter().filter(|row| kinds(row).any(|own| own == kind)).count();
     let broad = [
@@ -155,9 +155,7 @@ mod tests {
 
     #[test]
     fn only_whole_folders_are_taken_off_the_inputs() {
-        let folder = |inputs: [&'static str; 2]| {
-            common_folder(&inputs.map(|input| Subject { input, result: Err(""), page: None }))
-        };
+        let folder = |inputs: [&'static str; 2]| common_folder(&inputs.map(|input| Row::of(input, Err(""))));
         let cohorts = [["é/s1/a.nii", "é/s10/a.nii"], ["a.nii", "b/a.nii"], ["a/tiffs/", "a/tiffs/"]];
         assert_eq!(cohorts.map(folder), ["é/", "", "a/"]);
     }
@@ -168,7 +166,10 @@ mod tests {
         let finding = json!({"code": HOSTILE, "message": HOSTILE});
         let object =
             json!({"name": HOSTILE, "volume_mm3": 1.0, "findings": [finding], "warnings": [HOSTILE]});
-        let subject = |result| Subject { input: HOSTILE, result, page: Some(vec![HOSTILE.into()]) };
+        let subject = |result| Row {
+            page: Some(crate::report::Link { file: HOSTILE.into(), steps: vec![HOSTILE.into()], row: None }),
+            ..Row::of(HOSTILE, result)
+        };
         let subjects =
             Vec::from_iter((0..FIRST_ROWS).map(|_| Ok(&object)).chain([Err(HOSTILE)]).map(subject));
         let mut page = Vec::new();

@@ -4,6 +4,7 @@ mod cohort;
 mod html;
 mod page;
 mod rank;
+mod row;
 mod scene;
 mod subject;
 mod tables;
@@ -13,8 +14,9 @@ use std::io::{self, Write};
 
 pub use self::cohort::write_cohort;
 pub use self::page::Page;
+pub use self::row::{Link, Row, Status};
 use self::scene::Sampling;
-pub use self::subject::Subject;
+pub use self::subject::{Part, SubjectPage, write_subject};
 use crate::mesh::decimate::{Goal, decimate};
 use crate::pipeline::Products;
 use crate::text::significant;

@@ -2,6 +2,7 @@
 
 use serde_json::Value;
 
+use crate::Scan;
 use crate::mesh::Quantity;
 use crate::pipeline::Products;
 
@@ -10,6 +11,7 @@ pub struct Page<'a> {
     pub products: &'a Products,
     /// The JSON summary, with this object alone in `objects`.
     pub document: &'a Value,
+    pub scan: Option<&'a Scan>,
     /// What the colours show at first.
     pub colour_by: Quantity,
 }

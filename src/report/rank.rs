@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use serde_json::Value;
 
-use super::Subject;
+use super::Row;
 use super::terms::{FINDINGS, items, title};
 use crate::pipeline::quantities::{self, MOMENTS, Quantity};
 
@@ -58,7 +58,7 @@ pub struct Outlier {
 }
 
 pub struct Ranked<'a> {
-    pub subject: &'a Subject<'a>,
+    pub subject: &'a Row<'a>,
     /// The farthest first.
     pub outliers: Vec<Outlier>,
     /// The largest |z|, outlying or not.
@@ -67,11 +67,11 @@ pub struct Ranked<'a> {
 
 impl Ranked<'_> {
     pub fn findings(&self) -> &[Value] {
-        self.subject.result.map_or(&[], |object| items(&object["findings"]))
+        self.subject.result().map_or(&[], |object| items(&object["findings"]))
     }
 
     pub fn value(&self, measure: &Measure) -> Option<f64> {
-        self.subject.result.ok()?.pointer(&measure.pointer)?.as_f64()
+        self.subject.result().ok()?.pointer(&measure.pointer)?.as_f64()
     }
 
     /// Lower is graver. An unknown kind of finding comes after the known ones.
@@ -99,7 +99,7 @@ fn centre_and_spread(values: &[f64]) -> (f64, f64) {
 }
 
 /// Errors; then findings, by the gravest kind and by number; then the rest, by their farthest measurement.
-pub fn rank<'a>(subjects: &'a [Subject<'a>]) -> Vec<Ranked<'a>> {
+pub fn rank<'a>(subjects: &'a [Row<'a>]) -> Vec<Ranked<'a>> {
     let mut ranked = Vec::from_iter(subjects.iter().map(|subject| Ranked {
         subject,
         outliers: Vec::new(),
@@ -108,7 +108,7 @@ pub fn rank<'a>(subjects: &'a [Subject<'a>]) -> Vec<Ranked<'a>> {
     // A name identifies a label better than its number, which files assign as they like.
     let mut labels = BTreeMap::<_, Vec<usize>>::new();
     for (i, subject) in subjects.iter().enumerate() {
-        let Ok(object) = subject.result else { continue };
+        let Ok(object) = subject.result() else { continue };
         labels.entry(object["name"].as_str().ok_or(object["label"].as_i64())).or_default().push(i);
     }
     for (members, measure) in
@@ -130,7 +130,7 @@ pub fn rank<'a>(subjects: &'a [Subject<'a>]) -> Vec<Ranked<'a>> {
     }
     ranked.iter_mut().for_each(|row| row.outliers.sort_by(|a, b| b.z.abs().total_cmp(&a.z.abs())));
     let key =
-        |row: &Ranked| (row.subject.result.is_ok(), row.gravity(), std::cmp::Reverse(row.findings().len()));
+        |row: &Ranked| (row.subject.result().is_ok(), row.gravity(), std::cmp::Reverse(row.findings().len()));
     ranked.sort_by(|a, b| key(a).cmp(&key(b)).then(b.farthest.total_cmp(&a.farthest)));
     ranked
 }
@@ -157,7 +157,7 @@ mod tests {
         ];
         let results =
             objects.iter().map(|(input, object)| (*input, Ok(object))).chain([("bad", Err("corrupt"))]);
-        let subjects = Vec::from_iter(results.map(|(input, result)| Subject { input, result, page: None }));
+        let subjects = Vec::from_iter(results.map(|(input, result)| Row::of(input, result)));
         let ranked = rank(&subjects);
         let order = Vec::from_iter(ranked.iter().map(|row| row.subject.input));
         assert_eq!(order, ["bad", "fragments", "fragment", "edge", "large", "alone", "median"]);

@@ -72,7 +72,7 @@ impl Outputs<'_> {
         })?;
         let Some(path) = &paths.report else { return Ok(()) };
         let document = &json::document(case, &options.settings, std::slice::from_ref(summary), &[]);
-        let page = Page { title: &title, products, document, colour_by: options.save.color_by };
+        let page = Page { title: &title, products, document, scan: None, colour_by: options.save.color_by };
         staging.write(path, |out| report::write_page(&page, out))
     }
 }

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::table;
 use crate::Result;
-use crate::report::{self, Subject};
+use crate::report::{self, Row};
 use crate::write::staging::Staging;
 
 /// What became of one input.
@@ -79,10 +79,16 @@ pub fn stage(
 ) -> Result<()> {
     let rows: Vec<_> =
         entries.iter().flat_map(|entry| entry.rows().into_iter().map(|row| (&entry.input, row))).collect();
-    let subjects = Vec::from_iter(rows.iter().map(|(input, (result, own_page))| Subject {
+    let subjects = Vec::from_iter(rows.iter().map(|(input, (result, own_page))| Row {
         input,
-        result: result.as_ref().map_err(String::as_str),
-        page: page.zip(own_page.as_deref()).and_then(|(from, to)| relative(from, to)),
+        subject: None,
+        structure: None,
+        peers: String::new(),
+        status: result.as_ref().map_or_else(|message| report::Status::Error(message), |_| report::Status::Ok),
+        object: result.as_ref().unwrap_or(&Value::Null),
+        page: page.zip(own_page.as_deref()).and_then(|(from, to)| {
+            Some(report::Link { file: to.into(), steps: relative(from, to)?, row: None })
+        }),
     }));
     table.into_iter().try_for_each(|path| staging.write(path, |out| table::write(&subjects, out)))?;
     page.into_iter()

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use serde_json::{Map, Value};
 
 use crate::pipeline::quantities::{self, COMPARISON, Column, MORPHOMETRY, Quantity};
-use crate::report::Subject;
+use crate::report::Row;
 use crate::text::printable;
 
 /// Without this mark, Excel takes the file for the local code page.
@@ -60,16 +60,16 @@ fn join_notes(notes: &Map<String, Value>) -> String {
     Vec::from_iter(about.iter().map(|(text, indices)| format!("{}: {text}", indices.join(", ")))).join(" ")
 }
 
-fn object<'a>(subject: &Subject<'a>) -> &'a Value {
-    subject.result.unwrap_or(&Value::Null)
+fn object<'a>(subject: &Row<'a>) -> &'a Value {
+    subject.result().unwrap_or(&Value::Null)
 }
 
 fn named<const N: usize>(cells: [(&str, Value); N]) -> Cells {
     cells.into_iter().map(|(name, value)| (name.to_owned(), value)).collect()
 }
 
-fn identity(subject: &Subject) -> Cells {
-    let (status, message) = match subject.result {
+fn identity(subject: &Row) -> Cells {
+    let (status, message) = match subject.result() {
         Ok(object) => ("ok", Vec::from_iter(texts(&object["warnings"], |text| text)).join(" ")),
         Err(message) => ("error", message.to_owned()),
     };
@@ -116,11 +116,11 @@ fn findings_and_parts(object: &Value, elsewhere: &[(&str, &Quantity)]) -> Cells 
 }
 
 /// Each column's name and cells.
-fn columns(subjects: &[Subject], mut placed: Vec<(&str, &Quantity)>) -> Vec<(String, Vec<String>)> {
+fn columns(subjects: &[Row], mut placed: Vec<(&str, &Quantity)>) -> Vec<(String, Vec<String>)> {
     placed.retain(|(_, quantity)| quantity.column != Column::WithPart);
     placed.sort_by_key(|(_, quantity)| quantity.column);
     let mut columns: Vec<(String, Vec<String>)> = Vec::new();
-    let mut add = |cells: &dyn Fn(&Subject) -> Cells| {
+    let mut add = |cells: &dyn Fn(&Row) -> Cells| {
         for (row, subject) in subjects.iter().enumerate() {
             for (name, value) in cells(subject) {
                 let at = columns.iter().position(|column| column.0 == name).unwrap_or_else(|| {
@@ -140,7 +140,7 @@ fn columns(subjects: &[Subject], mut placed: Vec<(&str, &Quantity)>) -> Vec<(Str
     columns
 }
 
-pub fn write(subjects: &[Subject], out: &mut impl Write) -> io::Result<()> {
+pub fn write(subjects: &[Row], out: &mut impl Write) -> io::Result<()> {
     let columns = columns(subjects, quantities::all().collect());
     out.write_all(BYTE_ORDER_MARK.as_bytes())?;
     let mut table = csv::Writer::from_writer(out);
@@ -171,7 +171,7 @@ mod tests {
             [("a_mm", 2), ("b", 1)].map(|(key, place)| Quantity { key, column: Column::Last(place), ..like });
         let objects =
             [json!({}), json!({"a_mm": 1, "morphometry": {"b": 2, "c": 3}, "comparison": {"d": 4}})];
-        let subjects = objects.each_ref().map(|object| Subject { input: "", result: Ok(object), page: None });
+        let subjects = objects.each_ref().map(|object| Row::of("", Ok(object)));
         let columns = columns(&subjects, vec![(quantities::OBJECT, &a), (MORPHOMETRY, &b)]);
         let last =
             columns[columns.len() - 4..].iter().map(|(name, cells)| format!("{name}={}", cells.join(",")));
