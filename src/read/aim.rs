@@ -1,4 +1,4 @@
-//! Scanco AIM, versions 2 and 3.
+//! Scanco AIM, versions 1 to 3.
 //!
 //! A table of block sizes leads to a header, a processing log and the voxels. The log names the
 //! patient, and is passed over unread.
@@ -8,7 +8,7 @@ use std::path::Path;
 
 use super::faults::{corrupt, truncated, unfit};
 use super::geometry::Geometry;
-use super::image::{Image, Voxels};
+use super::image::{Image, Voxels, colour_image};
 use super::legend::Legend;
 use super::payload::{self, CHUNK};
 use super::sample::{Coding, Sample};
@@ -18,6 +18,8 @@ use crate::Result;
 use crate::volume::Grid;
 
 const SIGNATURE_3: &[u8] = b"AIMDATA_V030   \0";
+/// The value of bone in Scanco's segmentations.
+const SEGMENTED: u8 = 127;
 
 /// How the voxels are stored.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -39,17 +41,15 @@ pub(super) fn recognises(start: &[u8]) -> bool {
 
 pub(super) fn open(path: &Path) -> Result<Image<'static>> {
     let Blocks { header, width, data } = Blocks::open(path)?;
-    let fields = Fields { bytes: &header, big_endian: false };
-    let kind_at = if width == 8 { 12 } else { 20 };
-    let triple = |index: usize| -> [i64; 3] {
-        std::array::from_fn(|a| fields.int(kind_at + 4 + (3 * index + a) * width, width))
-    };
-    let (position, margin, sizes) = (triple(0), triple(2), triple(7));
-    let spacing =
-        sizes.map(|size| if width == 8 { size as f64 * 1e-6 } else { vax_float(size as u32).into() });
-    let storage = match fields.int(kind_at, 4) {
+    let Header { kind, position, dims, margin, spacing } = Header::parse(&header, width)?;
+    let storage = match kind {
         0x01_0001 => Storage::Plain(Sample::I8),
+        0x0d_0001 | 0x16_0001 => Storage::Plain(Sample::U8),
         0x02_0002 => Storage::Plain(Sample::I16),
+        0x17_0002 => Storage::Plain(Sample::U16),
+        0x03_0004 => Storage::Plain(Sample::I32),
+        0x1a_0004 => Storage::Plain(Sample::F32),
+        0x06_0003 | 0x12_0003 => return Err(colour_image()),
         0x04_0004 => Storage::VaxFloats,
         0x06_0001 => Storage::Cubes,
         0x08_0002 => Storage::ValueRuns,
@@ -59,7 +59,7 @@ pub(super) fn open(path: &Path) -> Result<Image<'static>> {
             return Err(unfit(cause, "Convert it to char or short in IPL"));
         }
     };
-    let mut dims = triple(1).map(|n| usize::try_from(n).unwrap_or(0));
+    let mut dims = dims.map(|n| usize::try_from(n).unwrap_or(0));
     Grid::check_dims(dims)?;
     let mut first = position.map(|index| index as f64);
     let mut warnings = Vec::new();
@@ -82,8 +82,7 @@ pub(super) fn open(path: &Path) -> Result<Image<'static>> {
         }
     }
     let known = spacing.iter().all(|&size| size > 0.0);
-    let origin = std::array::from_fn(|a| first[a] * spacing[a]);
-    let geometry = Geometry { origin, ..Geometry::upright(dims, known.then_some(spacing)) };
+    let geometry = Geometry::upright(dims, known.then_some(spacing)).shifted(first);
     let sample = match storage {
         Storage::Plain(sample) => sample,
         Storage::VaxFloats => Sample::F32,
@@ -102,9 +101,40 @@ pub(super) fn open(path: &Path) -> Result<Image<'static>> {
     Ok(Image { format: "Scanco AIM", geometry, coding, legend: Legend::default(), files, warnings, voxels })
 }
 
+/// Positions and sizes are in voxels, and `spacing` is in mm.
+struct Header {
+    kind: i64,
+    position: [i64; 3],
+    dims: [i64; 3],
+    margin: [i64; 3],
+    spacing: [f64; 3],
+}
+
+impl Header {
+    /// The header's length tells its version.
+    fn parse(bytes: &[u8], width: usize) -> Result<Self> {
+        let fields = Fields { bytes, big_endian: false };
+        let triple = |at: usize| -> [i64; 3] { std::array::from_fn(|a| fields.int(at + a * width, width)) };
+        let vax = |bits: i64| f64::from(vax_float(bits as u32));
+        let (kind, triples, spacing) = match (width, bytes.len()) {
+            (4, 92 | 96) => (16, [56, 20, 32], [vax(fields.int(68, 4)); 3]),
+            (4, 140) => (20, [24, 36, 48], triple(108).map(vax)),
+            (8, 224) => (12, [16, 40, 64], triple(184).map(|nanometres| nanometres as f64 * 1e-6)),
+            _ => {
+                return Err(unfit(
+                    "its AIM header is corrupt, or of an unknown version",
+                    "Write it again with IPL",
+                ));
+            }
+        };
+        let [position, dims, margin] = triples.map(triple);
+        Ok(Self { kind: fields.int(kind, 4), position, dims, margin, spacing })
+    }
+}
+
 struct Blocks {
     header: Vec<u8>,
-    /// The bytes in an integer: 4 in version 2, and 8 in version 3.
+    /// The bytes in an integer: 4 before version 3, and 8 in it.
     width: usize,
     data: Source,
 }
@@ -117,11 +147,8 @@ impl Blocks {
         let table = stream::read_exactly(&mut source, 4 * width as u64)?;
         let fields = Fields { bytes: &table, big_endian: false };
         let [own, header, log, data] = [0, 1, 2, 3].map(|index| fields.int(index * width, width) as u64);
-        if (width, header) != (4, 140) && (width, header) != (8, 224) {
-            return Err(unfit(
-                "its AIM header is corrupt, or older than version 2",
-                "Write it again with IPL",
-            ));
+        if header > u8::MAX.into() {
+            return Err(corrupt("its AIM header is longer than that of any version"));
         }
         stream::skip(&mut source, own.saturating_sub(table.len() as u64))?;
         let header = stream::read_exactly(&mut source, header)?;
@@ -213,7 +240,8 @@ fn put_cubes(mut data: Source, sink: &mut Sink) -> Result<()> {
     }
     // The value comes last, so the block is read whole: it is one bit a voxel.
     let cubes = stream::read_exactly(&mut data, count)?;
-    let value = cubes[cubes.len() - 1];
+    // Some files leave the value at 0, which would erase the object.
+    let value = Some(cubes[cubes.len() - 1]).filter(|&value| value != 0).unwrap_or(SEGMENTED);
     let mut row = Vec::new();
     for (z, y) in (0..nz).flat_map(|z| (0..ny).map(move |y| (z, y))) {
         let line = &cubes[(z / 2 * cy + y / 2) * cx..];

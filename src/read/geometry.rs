@@ -1,5 +1,7 @@
 //! Where a header says its voxels lie, and how a given spacing amends that.
 
+use nalgebra::{Matrix3, Vector3};
+
 use super::faults::unfit;
 use crate::volume::{Grid, Space};
 use crate::{Error, ErrorKind, Result};
@@ -17,12 +19,17 @@ pub(super) struct Geometry {
     /// The centre of the first voxel, in mm.
     pub origin: [f64; 3],
     pub space: Space,
+    /// Why the size that the file hints at is not believed, as a clause.
+    pub doubt: Option<String>,
+    /// The steps from `origin` to the first voxel, where a file without a voxel size gives them.
+    pub shift: [f64; 3],
 }
 
 impl Geometry {
     /// Along the axes of LPS from its origin, which is how ITK places an image that does not say.
     pub fn upright(dims: [usize; 3], spacing: Option<[f64; 3]>) -> Self {
-        Self { dims, directions: IDENTITY, spacing, origin: [0.0; 3], space: Space::Lps }
+        let (origin, shift) = ([0.0; 3], [0.0; 3]);
+        Self { dims, directions: IDENTITY, spacing, origin, space: Space::Lps, doubt: None, shift }
     }
 
     pub fn of_grid(grid: &Grid) -> Self {
@@ -31,7 +38,40 @@ impl Geometry {
 
     pub fn of_affine(dims: [usize; 3], affine: [[f64; 4]; 3], space: Space) -> Self {
         let column = |c: usize| affine.map(|row| row[c]);
-        Self { dims, directions: [0, 1, 2].map(column), spacing: Some([1.0; 3]), origin: column(3), space }
+        let directions = [0, 1, 2].map(column);
+        Self { directions, origin: column(3), space, ..Self::upright(dims, Some([1.0; 3])) }
+    }
+
+    /// Without a voxel size, so that the user must give one.
+    pub fn doubted(self, why: impl Into<String>) -> Self {
+        Self { spacing: None, doubt: Some(why.into()), ..self }
+    }
+
+    /// Moved by this many voxels along each of its axes.
+    pub fn shifted(self, shift: [f64; 3]) -> Self {
+        match self.spacing {
+            Some(spacing) => Self { origin: self.after(shift, spacing), ..self },
+            None => Self { shift, ..self },
+        }
+    }
+
+    /// For lengths that count pixels: they take their size from the spacing that the user gives.
+    pub fn in_pixels(self) -> Self {
+        let axes =
+            Matrix3::from(self.directions) * Matrix3::from_diagonal(&self.spacing.unwrap_or([1.0; 3]).into());
+        let shift =
+            axes.try_inverse().map_or([0.0; 3], |inverse| (inverse * Vector3::from(self.origin)).into());
+        Self {
+            origin: [0.0; 3],
+            shift,
+            ..self.doubted("the file gives no voxel size: its lengths are in pixels")
+        }
+    }
+
+    /// Where `counts` steps of these lengths lead from the origin.
+    fn after(&self, counts: [f64; 3], steps: [f64; 3]) -> [f64; 3] {
+        let along = |r: usize| (0..3).map(|a| counts[a] * steps[a] * self.directions[a][r]).sum::<f64>();
+        std::array::from_fn(|r| self.origin[r] + along(r))
     }
 
     /// Converts from a unit that is `mm` millimetres long.
@@ -44,7 +84,10 @@ impl Geometry {
     pub fn grid(&self, spacing: Option<[f64; 3]>, warnings: &mut Vec<String>) -> Result<Grid> {
         Grid::check_dims(self.dims)?;
         let Some(spacing) = spacing else {
-            let missing = || unfit("the file gives no voxel size", "Give it in mm with [[spacing X,Y,Z]]");
+            let missing = || match &self.doubt {
+                Some(why) => unfit(why, "Give the voxel size in mm with [[spacing X,Y,Z]]"),
+                None => unfit("the file gives no voxel size", "Give it in mm with [[spacing X,Y,Z]]"),
+            };
             return self.with_steps(self.spacing.ok_or_else(missing)?);
         };
         if !spacing.iter().all(|&h| h > 0.0) || Grid::with_spacing(self.dims, spacing, self.space).is_err() {
@@ -63,16 +106,27 @@ impl Geometry {
                     .into(),
             );
             let origin = if self.origin.iter().all(|x| x.is_finite()) { self.origin } else { [0.0; 3] };
-            Self { directions: IDENTITY, origin, ..*self }.with_steps(spacing)
+            Self { directions: IDENTITY, origin, ..self.clone() }.with_steps(spacing)
         })
     }
 
     fn with_steps(&self, steps: [f64; 3]) -> Result<Grid> {
         let [i, j, k] = std::array::from_fn(|a| self.directions[a].map(|x| x * steps[a]));
+        let origin = if self.shift == [0.0; 3] { self.origin } else { self.after(self.shift, steps) };
         // Adding zero turns −0 into 0, which would otherwise show in every printed affine.
-        let affine = std::array::from_fn(|r| [i[r], j[r], k[r], self.origin[r]].map(|x| x + 0.0));
+        let affine = std::array::from_fn(|r| [i[r], j[r], k[r], origin[r]].map(|x| x + 0.0));
         Grid::new(self.dims, affine, self.space)
     }
+}
+
+/// Whether two statements of one voxel size agree, as far as text or single precision keeps them.
+pub(super) fn same_size(one: f64, other: f64) -> bool {
+    (one / other - 1.0).abs() <= 1e-3
+}
+
+/// Whether a unit named in a header is the one of an image without calibration.
+pub(super) fn counts_pixels(unit: &str) -> bool {
+    matches!(unit.trim().to_lowercase().as_str(), "pixel" | "pixels" | "px" | "voxel" | "voxels" | "vox")
 }
 
 /// The length in mm of a unit named in a header.
@@ -86,6 +140,7 @@ pub(super) fn unit_in_mm(name: &str) -> Option<f64> {
         // The micro sign, the Greek letter, and ImageJ's escape for the first.
         "um" | "\u{b5}m" | "\u{3bc}m" | "\\u00b5m" | "micron" | "micrometre" => 1e-3,
         "nm" | "nanometre" => 1e-6,
+        "\u{e5}" | "\\u00c5" | "angstrom" => 1e-7,
         _ => return None,
     })
 }

@@ -102,6 +102,8 @@ fn describe(image: Image, spacing: Option<[f64; 3]>) -> Result<Info> {
         };
     let unknown = (!spacing_known)
         .then_some("The file gives no voxel size: 1 mm is shown, and meshing needs [[spacing]].");
+    warnings
+        .extend(geometry.doubt.filter(|_| !spacing_known).map(|why| format!("The size is in doubt: {why}.")));
     let warnings =
         unknown.map(Message::from).into_iter().chain(warnings.into_iter().map(Message::from)).collect();
     Ok(Info { format, grid, spacing_known, data_type: coding.sample.name(), contents, warnings })

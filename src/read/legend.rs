@@ -68,6 +68,44 @@ impl Legend {
         Err(Error::new(kind, cause, mend))
     }
 
+    /// `labels`, with each name that a list has split at its commas put together again. Parts that are
+    /// all labels of their own stay apart.
+    pub fn rejoin(&self, mut labels: &[Label], warnings: &mut Vec<String>) -> Vec<Label> {
+        let is_part = |part: &str, label: &Label| match label {
+            Label::Number(number) => part.trim().parse() == Ok(*number),
+            Label::Name(name) => part.trim().to_lowercase() == name.trim().to_lowercase(),
+        };
+        let known = |label: &Label| self.resolve(label).is_ok();
+        let mut joined = Vec::new();
+        while let Some(first) = labels.first() {
+            let starts =
+                self.names.values().map(|name| (name.split(',').count(), name)).filter(|(parts, name)| {
+                    (2..=labels.len()).contains(parts)
+                        && name.split(',').zip(labels).all(|(a, b)| is_part(a, b))
+                });
+            let starts: Vec<(usize, &String)> = starts.collect();
+            let longest = starts.iter().max_by_key(|(parts, _)| parts);
+            // Names that differ only in case or spaces cannot be told apart once they are split.
+            let sole = longest
+                .filter(|(most, name)| starts.iter().all(|(parts, other)| parts < most || other == name));
+            let (used, label) = match sole {
+                Some(&(parts, name)) if !labels[..parts].iter().all(known) => {
+                    (parts, Label::Name(name.clone()))
+                }
+                Some((_, name)) => {
+                    warnings.push(format!(
+                        "The list names several labels, and those are used. For the one label {name:?}, give its number, or write its comma as `\\,` on the command line."
+                    ));
+                    (1, first.clone())
+                }
+                None => (1, first.clone()),
+            };
+            joined.push(label);
+            labels = &labels[used..];
+        }
+        joined
+    }
+
     /// Such as `1 (femur), 2, 7 (tibia)`.
     pub fn list(&self, labels: &[i64]) -> String {
         let describe = |label: &i64| match self.names.get(label) {

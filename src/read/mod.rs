@@ -6,6 +6,7 @@
 mod aim;
 mod array;
 mod crop;
+mod detached;
 mod detect;
 mod dicom;
 mod faults;
@@ -27,7 +28,6 @@ mod scan;
 mod segmentation;
 mod select;
 mod sink;
-mod slicer;
 mod stream;
 #[cfg(test)]
 mod tests;

@@ -126,8 +126,18 @@ impl Coding {
         let value = self.value(raw);
         let whole = value.round();
         // The margin admits 0.99 and 1.01, which binary fractions put just too far out.
-        let near = (value - whole).abs() <= LABEL_TOLERANCE + 1e-7 && whole.abs() < LABEL_LIMIT;
+        let near = (value - whole).abs() <= self.tolerance() + 1e-7 && whole.abs() < LABEL_LIMIT;
         (near || value.is_nan()).then_some(whole as i64)
+    }
+
+    /// A writer that scales labels to fill an integer type, as nibabel does, rounds each by up to half
+    /// a step. Steps of 1 or more may have merged labels, and get no such allowance.
+    fn tolerance(&self) -> f64 {
+        // The slope is stored in single precision, so a tie can fall just outside the half.
+        const HALF_STEP: f64 = 0.501;
+        let step = self.slope.abs();
+        let rounded = step < 1.0 && !matches!(self.sample, Sample::F32 | Sample::F64);
+        if rounded { LABEL_TOLERANCE.max(HALF_STEP * step) } else { LABEL_TOLERANCE }
     }
 
     /// Replaces `flags` with a byte for each sample: 1 if its value is `threshold` or more, else 0.
@@ -158,6 +168,21 @@ mod tests {
         let label = |value: f64| Coding::new(Sample::F64, false).label(value.to_le_bytes());
         let values = [0.99, 1.01, -3.0, 0.004, f64::NAN, 0.98, f64::INFINITY, 1e30];
         assert_eq!(values.map(label), [Some(1), Some(1), Some(-3), Some(0), Some(0), None, None, None]);
+    }
+
+    #[test]
+    fn scaled_integers_are_labels_within_half_a_step() {
+        let label = |slope: f64, stored: u64| {
+            Coding { slope, ..Coding::new(Sample::U8, false) }.label(stored.to_le_bytes())
+        };
+        for greatest in 1..255 {
+            let slope = f64::from(greatest as f32 / 255.0);
+            assert!(
+                (0..=greatest)
+                    .all(|whole| label(slope, (whole as f64 / slope).round() as u64) == Some(whole))
+            );
+        }
+        assert_eq!([label(25.0 / 255.0, 30), label(1.0 / 255.0, 128), label(2.5, 1)], [None; 3]);
     }
 
     #[test]

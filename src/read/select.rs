@@ -33,7 +33,11 @@ fn whole(mut input: Input) -> Result<Input> {
 fn some_masks(image: Image, request: &Request) -> Result<Input> {
     let Image { format, geometry, coding, legend, files, mut warnings, voxels } = image;
     let grid = geometry.grid(request.spacing, &mut warnings)?;
-    let (asked, unnamed) = asked_labels(request, &legend)?;
+    let mut request = request.clone();
+    if let Selection::Labels(labels) = &mut request.selection {
+        *labels = legend.rejoin(labels, &mut warnings);
+    }
+    let (asked, unnamed) = asked_labels(&request, &legend)?;
     let keep = match request.selection {
         Selection::NonZero => Keep::NonZero,
         Selection::Labels(_) => Keep::Labels(asked.clone()),

@@ -1,14 +1,13 @@
-//! Text headers, as any editor may have saved them, and the data files that they name.
+//! Text headers, as any editor may have saved them.
 
 use std::collections::BTreeMap;
 use std::io::{BufRead, Cursor};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::str::FromStr;
 
 use super::faults::{corrupt, unfit};
 use super::stream::{self, Source, failed};
-use crate::volume::Grid;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, Result};
 
 /// Slicer writes about a kilobyte for each segment, so this is room for thousands.
 const LONGEST_HEADER: u64 = 16 << 20;
@@ -143,6 +142,14 @@ impl Table {
     }
 }
 
+/// Two fields that say one thing differently.
+pub(super) fn clashing_fields(one: &str, other: &str) -> Error {
+    unfit(
+        format!("the header's `{one}` and `{other}` disagree"),
+        "Remove the wrong one, or export the segmentation again",
+    )
+}
+
 pub(super) fn missing_field(name: &str) -> Error {
     corrupt(format!("its header lacks `{name}`"))
 }
@@ -154,48 +161,4 @@ pub(super) fn bad_field(name: &str, value: &str) -> Error {
         format!("the header's `{name}` cannot be {shown:?}"),
         "Correct that line, with a point for decimals, or export the segmentation again",
     )
-}
-
-/// The files named by a field that is one name, `LIST` with a name on each later line, or a pattern
-/// such as `slice%03d.raw 1 90 1` with its first number, last number and step.
-pub(super) fn data_files(header: &Path, field: &str, lines: &mut Lines) -> Result<Vec<PathBuf>> {
-    let words: Vec<&str> = field.split_whitespace().collect();
-    let names = match words[..] {
-        ["LIST"] | ["LIST", _] => lines.rest()?,
-        [pattern, first, last, step] | [pattern, first, last, step, _] if pattern.contains('%') => {
-            numbered(pattern, [first, last, step]).ok_or_else(|| bad_field("data file", field))?
-        }
-        _ => vec![field.into()],
-    };
-    if names.is_empty() {
-        return Err(corrupt("its list of data files is empty"));
-    }
-    let folder = header.parent().unwrap_or(Path::new(""));
-    let find = |name: &String| {
-        // The second form serves a header that was written on Windows.
-        let forms = [name.clone(), name.trim_matches('"').replace('\\', "/")];
-        forms.iter().map(|name| folder.join(name)).find(|path| path.is_file()).ok_or_else(|| {
-            let shown: String = name.chars().take(200).collect();
-            let cause = format!("this is only a header: its voxels belong in {shown:?}, which is missing");
-            Error::new(ErrorKind::Io, cause, "Put that file beside it")
-        })
-    };
-    names.iter().map(find).collect()
-}
-
-fn numbered(pattern: &str, range: [&str; 3]) -> Option<Vec<String>> {
-    let [first, last, step] = range.map(|word| word.parse::<i32>().ok().map(i64::from));
-    let (first, last, step) = (first?, last?, step?);
-    let (before, rest) = pattern.split_once('%')?;
-    let (format, after) = rest.split_once(['d', 'i', 'u'])?;
-    let width =
-        if format.is_empty() { 0 } else { usize::from(format.trim_start_matches('.').parse::<u8>().ok()?) };
-    let count = usize::try_from((last - first).checked_div(step)? + 1).ok()?;
-    // There is a file for each slice at most, and no file system takes a longer name.
-    Grid::check_dims([1, 1, count]).ok().filter(|()| pattern.len() < 1024)?;
-    let name = |number: i64| match format.starts_with(['0', '.']) {
-        true => format!("{before}{number:0width$}{after}"),
-        false => format!("{before}{number:width$}{after}"),
-    };
-    Some((0..count as i64).map(|index| name(first + index * step)).collect())
 }

@@ -5,7 +5,7 @@ use nalgebra::Vector3;
 use super::parse::{self, Item, Tag};
 use crate::read::faults::{corrupt, unfit};
 use crate::read::geometry::Geometry;
-use crate::volume::{Grid, Space};
+use crate::volume::Grid;
 use crate::{Error, Result};
 
 /// How far a frame may lie off the grid, in voxels. Positions are decimal text, often rounded to
@@ -104,11 +104,9 @@ pub(super) fn arrange(file: &Item, [nx, ny]: [usize; 2], warnings: &mut Vec<Stri
     let padding = usize::from(padded);
     slices.iter_mut().for_each(|z| *z += padding);
     let geometry = Geometry {
-        dims: [nx, ny, span + 1 + 2 * padding],
         directions: [i, j, direction].map(Into::into),
-        spacing: dz.map(|dz| [dx, dy, dz]),
         origin: (positions[lowest] - direction * dz.unwrap_or(0.0) * padding as f64).into(),
-        space: Space::Lps,
+        ..Geometry::upright([nx, ny, span + 1 + 2 * padding], dz.map(|dz| [dx, dy, dz]))
     };
     Ok(Stack { geometry, slices, padded })
 }

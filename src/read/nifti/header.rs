@@ -117,6 +117,12 @@ impl Header {
         Grid::check_dims(dims).map(|()| dims)
     }
 
+    /// The sign of a voxel's size means nothing in any version.
+    pub fn spacing(&self) -> Option<[f64; 3]> {
+        let [_, sizes @ ..] = self.pixdim.map(f64::abs);
+        sizes.iter().all(|size| size.is_normal()).then_some(sizes)
+    }
+
     pub fn coding(&self) -> Result<Coding> {
         let mend = "Export the segmentation with an integer type";
         let sample = match self.datatype {

@@ -1,5 +1,6 @@
 //! NIfTI-1, NIfTI-2 and Analyze 7.5: one file or a header and an image, each gzipped or not.
 
+mod analyze;
 mod header;
 mod labels;
 mod placement;
@@ -7,7 +8,7 @@ mod placement;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use self::header::Header;
+use self::header::{ANALYZE, Header};
 use super::faults::{corrupt, truncated, unfit};
 use super::gzip::{GZIP_MAGIC, Gunzip};
 use super::image::{Image, Voxels};
@@ -34,10 +35,14 @@ pub(super) fn open(path: &Path, image_file: Option<&Path>) -> Result<Image<'stat
     if bytes.len() < size {
         return Err(truncated());
     }
-    let header = Header::parse(Fields { bytes: &bytes, big_endian })?;
+    let fields = Fields { bytes: &bytes, big_endian };
+    let header = Header::parse(fields)?;
     let (dims, coding, offset) = (header.dims()?, header.coding()?, header.offset()?);
     let mut warnings = Vec::new();
-    let geometry = placement::geometry(&header, dims, &mut warnings);
+    let geometry = match header.format {
+        ANALYZE => analyze::geometry(path, fields, dims, header.spacing(), &mut warnings)?,
+        _ => placement::geometry(&header, dims, &mut warnings),
+    };
     let voxel_bytes = dims.iter().map(|&n| n as u64).product::<u64>() * coding.sample.size() as u64;
     let mut files = vec![path.to_owned()];
     let extensions;

@@ -2,8 +2,8 @@
 
 use nalgebra::{Quaternion, UnitQuaternion};
 
-use super::header::{ANALYZE, Header};
-use crate::read::geometry::{Geometry, IDENTITY};
+use super::header::Header;
+use crate::read::geometry::{Geometry, IDENTITY, same_size};
 use crate::volume::Space;
 
 /// The sform and qform disagree if they put a corner of the image this many voxels apart. A
@@ -11,32 +11,31 @@ use crate::volume::Space;
 const FORM_TOLERANCE: f64 = 0.5;
 
 pub fn geometry(header: &Header, dims: [usize; 3], warnings: &mut Vec<String>) -> Geometry {
-    // The sign of a voxel's size means nothing in either format.
-    let [_, sizes @ ..] = header.pixdim.map(f64::abs);
-    let spacing = sizes.iter().all(|size| size.is_normal()).then_some(sizes);
-    if header.format == ANALYZE {
-        warnings
-            .push("Analyze 7.5 records no reliable orientation, so left and right may be swapped.".into());
-        return Geometry::upright(dims, spacing);
-    }
+    let spacing = header.spacing();
     let plain = Geometry { space: Space::Ras, ..Geometry::upright(dims, spacing) };
     let qform = header.qform.map(|[b, c, d, origin @ ..]| Geometry {
         directions: rotation([b, c, d], header.pixdim[0] < 0.0),
         origin,
         ..plain.clone()
     });
-    let sform = header.sform.map(|rows| Geometry::of_affine(dims, rows, Space::Ras));
+    let mut sform = header.sform.map(|rows| Geometry::of_affine(dims, rows, Space::Ras));
+    let sound = |form: &Geometry| form.grid(None, &mut Vec::new()).is_ok();
+    if qform.as_ref().is_some_and(sound) && sform.take_if(|sform| !sound(sform)).is_some() {
+        warnings.push("The sform is marked as set, but is empty or singular. The qform is used.".into());
+    }
     warnings.extend(sform.as_ref().and_then(|sform| disagreement(sform, qform.as_ref(), spacing)));
     let chosen = sform.or(qform).unwrap_or_else(|| {
         warnings
             .push("The header has neither an sform nor a qform, so left and right may be swapped.".into());
         plain
     });
-    chosen.scaled(match header.xyzt_units & 7 {
-        1 => 1e3,
-        3 => 1e-3,
-        _ => 1.0,
-    })
+    match header.xyzt_units & 7 {
+        0 | 2 => chosen,
+        1 => chosen.scaled(1e3),
+        3 => chosen.scaled(1e-3),
+        code => chosen
+            .doubted(format!("the header's `xyzt_units` has the code {code}, which is no unit of length")),
+    }
 }
 
 /// The axes' directions from a unit quaternion's last three parts.
@@ -55,7 +54,7 @@ fn rotation([b, c, d]: [f64; 3], left_handed: bool) -> [[f64; 3]; 3] {
 fn disagreement(sform: &Geometry, qform: Option<&Geometry>, pixdim: Option<[f64; 3]>) -> Option<String> {
     let used = sform.grid(None, &mut Vec::new()).ok()?;
     let sizes = used.spacing();
-    if let Some(pixdim) = pixdim.filter(|pixdim| (0..3).any(|a| (pixdim[a] / sizes[a] - 1.0).abs() > 1e-3)) {
+    if let Some(pixdim) = pixdim.filter(|pixdim| (0..3).any(|a| !same_size(pixdim[a], sizes[a]))) {
         let [sizes, pixdim] = [sizes, pixdim].map(|lengths| lengths.map(|length| length as f32));
         return Some(format!(
             "The sform gives voxels of {sizes:?} but the qform's pixdim gives {pixdim:?}. The sform is used."

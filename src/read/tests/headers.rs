@@ -4,12 +4,12 @@ use std::io::Write;
 
 use super::*;
 
-const NRRD: &str = "NRRD0005\ntype: uchar\ndimension: 3\nsizes: 11 9 6\nencoding: raw\nspace: LPS\n\
+pub(super) const NRRD: &str = "NRRD0005\ntype: uchar\ndimension: 3\nsizes: 11 9 6\nencoding: raw\nspace: LPS\n\
     space directions: (0.3,0.4,0) (-0.6,0.45,0) (0,0,2)\nspace origin: (10,-20,30)\n";
-const META: &str = "NDims = 3\nDimSize = 11 9 6\nElementType = MET_UCHAR\nElementSpacing = 0.5 0.75 2\n\
+pub(super) const META: &str = "NDims = 3\nDimSize = 11 9 6\nElementType = MET_UCHAR\nElementSpacing = 0.5 0.75 2\n\
     TransformMatrix = 0.6 0.8 0 -0.8 0.6 0 0 0 1\nOffset = 10 -20 30\nElementDataFile = LOCAL\n";
 
-fn read_parts(header: &str, data: &[u8]) -> Result<Input> {
+pub(super) fn read_parts(header: &str, data: &[u8]) -> Result<Input> {
     read_bytes(&[header.as_bytes(), data].concat(), &each_label())
 }
 
@@ -178,7 +178,7 @@ fn data_past_the_last_voxel_warns_and_is_not_inflated_for_ever() {
     assert_refused(with_surplus(100), "far more data");
 }
 
-fn patched_nifti(patches: &[(usize, &[u8])]) -> Vec<u8> {
+pub(super) fn patched_nifti(patches: &[(usize, &[u8])]) -> Vec<u8> {
     let mut file = fs::read(sample("named.nii")).unwrap();
     patches.iter().for_each(|&(at, bytes)| file[at..at + bytes.len()].copy_from_slice(bytes));
     file

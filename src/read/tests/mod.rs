@@ -2,6 +2,7 @@
 //! in the same places.
 
 mod damage;
+mod fields;
 mod headers;
 mod selection;
 
@@ -47,6 +48,21 @@ fn read_bytes(bytes: &[u8], request: &Request) -> Result<Input> {
     let file = tempfile::NamedTempFile::new().unwrap();
     fs::write(&file, bytes).unwrap();
     read(file.path(), request)
+}
+
+fn with_spacing() -> Request {
+    Request { spacing: Some(SPACING), ..each_label() }
+}
+
+fn warnings(input: &Input) -> String {
+    input.warnings.iter().map(|warning| warning.to(Caller::Command)).collect()
+}
+
+/// `bytes` with the first `old` replaced.
+#[track_caller]
+fn replaced(bytes: &[u8], old: &[u8], new: &[u8]) -> Vec<u8> {
+    let at = bytes.windows(old.len()).position(|window| window == old).expect("nothing to replace");
+    [&bytes[..at], new, &bytes[at + old.len()..]].concat()
 }
 
 #[track_caller]

@@ -25,6 +25,24 @@ fn a_label_is_found_by_number_or_by_name() {
 }
 
 #[test]
+fn a_name_that_was_split_at_its_comma_is_found() {
+    let found = |names: [&str; 2], asked: &[&str]| {
+        let segment = |i: usize| format!("Segment{i}_Name:={}\nSegment{i}_LabelValue:={}\n", names[i], i + 1);
+        let header = format!("{}{}{}\n", headers::NRRD, segment(0), segment(1));
+        let label = |text: &&str| text.parse().map_or(Label::Name(text.to_string()), Label::Number);
+        let request = labels(&Vec::from_iter(asked.iter().map(label)));
+        let input = read_bytes(&[header.as_bytes(), &voxels()].concat(), &request).unwrap();
+        (input.objects[0].label, warnings(&input).contains("comma"))
+    };
+    assert_eq!(found(["Femur", "Femur, left"], &["femur", "left"]), (Some(2), false));
+    assert_eq!(found(["Femur", "Femur, left"], &["Femur, left"]), (Some(2), false));
+    assert_eq!(found(["Rib, 7", "Rib, 7, left"], &["Rib", "7"]), (Some(1), false));
+    assert_eq!(found(["Rib, 7", "Rib, 7, left"], &["Rib", "7", "left"]), (Some(2), false));
+    assert_eq!(found(["Rib, 7", "a,b"], &["a", "b", "Rib", "7"]), (None, false));
+    assert_eq!(found(["Rib", "Rib, 1"], &["Rib", "1"]), (Some(1), true));
+}
+
+#[test]
 fn only_a_merge_that_was_not_asked_for_warns() {
     for (request, warnings) in [(Request::default(), 1), (labels(&[Label::Number(2), Label::Number(1)]), 0)] {
         let input = read(&sample("named.nii"), &request).unwrap();

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use super::faults::corrupt;
-use super::legend::Legend;
-use super::payload::Layers;
-use super::text::Table;
 use crate::Result;
+use crate::read::faults::corrupt;
+use crate::read::legend::Legend;
+use crate::read::payload::Layers;
+use crate::read::text::Table;
 
 /// Each segment keeps its value as its label, unless an earlier one in another layer has it.
 pub(super) fn segments(pairs: &Table, layers: Layers, warnings: &mut Vec<String>) -> Result<Legend> {

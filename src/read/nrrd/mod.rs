@@ -1,17 +1,18 @@
 //! NRRD, with its header attached or not, and 3D Slicer's segmentations in it.
 
+mod placement;
+mod slicer;
+
 use std::path::Path;
 
+use super::detached;
 use super::faults::{corrupt, unfit};
-use super::geometry::{Geometry, unit_in_mm};
 use super::image::{Image, colour_image, flat_image, several_volumes};
 use super::legend::Legend;
 use super::payload::{Encoding, Layers, Location, Payload, Start};
 use super::sample::{Coding, Sample};
-use super::slicer;
-use super::text::{self, Lines, Table, bad_field, missing_field};
+use super::text::{Lines, Table, bad_field, missing_field};
 use crate::Result;
-use crate::volume::Space;
 
 /// The format's own limit.
 const MOST_AXES: usize = 16;
@@ -32,12 +33,12 @@ pub(super) fn open(path: &Path) -> Result<Image<'static>> {
     let sizes: Vec<usize> = fields.numbers("sizes", rank)?.ok_or_else(|| missing_field("sizes"))?;
     let directions = fields
         .get("space directions")?
-        .map(|value| vectors("space directions", value, rank, rank))
+        .map(|value| placement::vectors("space directions", value, rank, rank))
         .transpose()?;
     let segmented = pairs.get("Segment0_ID")?.or(pairs.get("Segment0_Name")?).is_some();
     let (axes, layers) = find_axes(&fields, &sizes, directions.as_deref(), segmented)?;
     let mut warnings = Vec::new();
-    let geometry = geometry(&fields, &sizes, axes, directions.as_deref(), &mut warnings)?;
+    let geometry = placement::geometry(&fields, &sizes, axes, directions.as_deref(), &mut warnings)?;
     let legend = if segmented { slicer::segments(&pairs, layers, &mut warnings)? } else { Legend::default() };
 
     let encoding = match fields.word("encoding")?.ok_or_else(|| missing_field("encoding"))?.as_str() {
@@ -63,7 +64,7 @@ pub(super) fn open(path: &Path) -> Result<Image<'static>> {
         count => Start::InFile(count as u64),
     };
     let location = match fields.get("data file")? {
-        Some(field) => Location::Detached(text::data_files(path, field, &mut lines)?),
+        Some(field) => Location::Detached(detached::files(path, field, &sizes, &mut lines)?),
         None => Location::Attached(lines.into_source()),
     };
     let skipped_lines = fields.number("line skip")?.unwrap_or(0);
@@ -122,31 +123,6 @@ fn sample(name: &str) -> Result<Sample> {
     })
 }
 
-/// Exactly `count` entries, each `(x,y,z)` or `none`, for an image of `rank` axes.
-fn vectors(name: &str, value: &str, count: usize, rank: usize) -> Result<Vec<Option<[f64; 3]>>> {
-    let mut found = Vec::new();
-    let mut rest = value;
-    while !rest.is_empty() {
-        if let Some(after) = rest.strip_prefix("none") {
-            found.push(None);
-            rest = after.trim_start();
-            continue;
-        }
-        let split = rest.strip_prefix('(').and_then(|rest| rest.split_once(')'));
-        let (inside, after) = split.ok_or_else(|| bad_field(name, value))?;
-        let parts: Option<Vec<f64>> = inside.split(',').map(|part| part.trim().parse().ok()).collect();
-        found.push(Some(match parts.as_deref() {
-            Some(&[x, y, z]) => [x, y, z],
-            // The fourth is time.
-            Some(&[x, y, z, _]) if rank > 3 => [x, y, z],
-            Some(&[_, _]) => return Err(flat_image()),
-            _ => return Err(bad_field(name, value)),
-        }));
-        rest = after.trim_start();
-    }
-    if found.len() == count { Ok(found) } else { Err(bad_field(name, value)) }
-}
-
 /// The three axes in space, and the layers along any other.
 fn find_axes(
     fields: &Table,
@@ -155,16 +131,25 @@ fn find_axes(
     segmented: bool,
 ) -> Result<([usize; 3], Layers)> {
     let kinds = fields.word("kinds")?.unwrap_or_default();
-    let kinds: Vec<&str> = kinds.split(' ').collect();
+    let kinds: Vec<&str> = kinds.split_whitespace().collect();
+    if !kinds.is_empty() && kinds.len() != sizes.len() {
+        return Err(bad_field("kinds", &kinds.join(" ")));
+    }
     if kinds.iter().any(|kind| kind.ends_with("color")) {
         return Err(colour_image());
     }
-    let in_space = |&axis: &usize| match directions {
-        Some(directions) => directions[axis].is_some(),
-        None => kinds.get(axis).is_none_or(|kind| ["domain", "space", "???", "none", ""].contains(kind)),
+    let in_space = |&axis: &usize| {
+        directions.is_none_or(|directions| directions[axis].is_some())
+            && kinds.get(axis).is_none_or(|kind| ["domain", "space", "???", "none"].contains(kind))
     };
     let axes: Vec<usize> = (0..sizes.len()).filter(in_space).take(3).collect();
-    let axes: [usize; 3] = axes.try_into().map_err(|_| flat_image())?;
+    let axes: [usize; 3] = axes.try_into().map_err(|_| match sizes.len() {
+        ..3 => flat_image(),
+        _ => unfit(
+            "by its `kinds` or `space directions`, fewer than three dimensions of the image are in space",
+            "Give a 3D segmentation, or correct those lines",
+        ),
+    })?;
     let others: Vec<usize> =
         (0..sizes.len()).filter(|axis| !axes.contains(axis) && sizes[*axis] != 1).collect();
     let count = others.iter().fold(1, |product: usize, &axis| product.saturating_mul(sizes[axis]));
@@ -176,90 +161,4 @@ fn find_axes(
         [axis] if layered && axis > axes[2] => Ok((axes, Layers::Stacked(count))),
         _ => Err(several_volumes(count)),
     }
-}
-
-fn geometry(
-    fields: &Table,
-    sizes: &[usize],
-    axes: [usize; 3],
-    directions: Option<&[Option<[f64; 3]>]>,
-    warnings: &mut Vec<String>,
-) -> Result<Geometry> {
-    let mut geometry = Geometry::upright(axes.map(|axis| sizes[axis]), None);
-    if let Some(directions) = directions {
-        let units = units(fields, "space units", [0, 1, 2])?;
-        let in_mm =
-            |vector: Option<[f64; 3]>| std::array::from_fn(|a| vector.unwrap_or_default()[a] * units[a]);
-        geometry.directions = axes.map(|axis| in_mm(directions[axis]));
-        geometry.spacing = Some([1.0; 3]);
-        if let Some(origin) = fields.get("space origin")? {
-            geometry.origin = in_mm(
-                vectors("space origin", origin, 1, sizes.len())?[0].filter(|v| !v.iter().all(|x| x.is_nan())),
-            );
-        }
-    } else {
-        place_along_axes(fields, sizes.len(), axes, &mut geometry)?;
-    }
-    let space = fields.word("space")?.unwrap_or_default().replace(' ', "-");
-    match space.strip_suffix("-time").unwrap_or(&space) {
-        "left-posterior-superior" | "lps" | "lpst" | "scanner-xyz" => {}
-        "right-anterior-superior" | "ras" | "rast" => geometry.space = Space::Ras,
-        "left-anterior-superior" | "las" | "last" => {
-            geometry.space = Space::Ras;
-            geometry.directions.iter_mut().chain([&mut geometry.origin]).for_each(|vector| vector[0] *= -1.0);
-        }
-        "3d-right-handed" | "" => {}
-        "3d-left-handed" => warnings.push(
-            "The header's space is left-handed and names no anatomy. It is taken as LPS, so the mesh may be mirrored."
-                .into(),
-        ),
-        other => return Err(bad_field("space", other)),
-    }
-    Ok(geometry)
-}
-
-/// The older way to place an image: a spacing, or the two ends, for each axis.
-fn place_along_axes(fields: &Table, rank: usize, axes: [usize; 3], geometry: &mut Geometry) -> Result<()> {
-    let units = units(fields, "units", axes)?;
-    let lengths = |name| -> Result<[f64; 3]> {
-        let values = fields.numbers::<f64>(name, rank)?;
-        Ok(std::array::from_fn(|a| values.as_ref().map_or(f64::NAN, |values| values[axes[a]] * units[a])))
-    };
-    let (mut steps, mins, maxs) = (lengths("spacings")?, lengths("axis mins")?, lengths("axis maxs")?);
-    let centres = fields.word("centers")?.or(fields.word("centerings")?).unwrap_or_default();
-    for a in 0..3 {
-        // An axis's ends are the outer faces of its voxels, unless its samples are nodes.
-        let inset = if centres.split(' ').nth(axes[a]) == Some("node") { 0.0 } else { 0.5 };
-        if steps[a].is_nan() {
-            steps[a] = (maxs[a] - mins[a]) / (geometry.dims[a] as f64 - 1.0 + 2.0 * inset);
-        }
-        geometry.directions[a][a] = if steps[a] < 0.0 { -1.0 } else { 1.0 };
-        geometry.origin[a] = Some(mins[a] + inset * steps[a]).filter(|x| !x.is_nan()).unwrap_or(0.0);
-    }
-    if let Some(origin) = fields.get("space origin")? {
-        geometry.origin = vectors("space origin", origin, 1, rank)?[0].unwrap_or_default();
-    }
-    geometry.spacing = steps.iter().all(|step| step.is_normal()).then(|| steps.map(f64::abs));
-    Ok(())
-}
-
-/// The lengths in mm of the chosen entries of a list of quoted units.
-fn units(fields: &Table, name: &str, chosen: [usize; 3]) -> Result<[f64; 3]> {
-    let Some(value) = fields.get(name)? else { return Ok([1.0; 3]) };
-    let names: Vec<&str> = if value.contains('"') {
-        value.split('"').skip(1).step_by(2).collect()
-    } else {
-        value.split_whitespace().collect()
-    };
-    let [x, y, z] = chosen.map(|index| match names.get(index) {
-        Some(&("" | "???")) => Ok(1.0),
-        Some(unit) => unit_in_mm(unit).ok_or_else(|| {
-            unfit(
-                format!("the header's `{name}` are not lengths that segmesh knows"),
-                "Write m, cm, mm, um or nm there",
-            )
-        }),
-        None => Err(bad_field(name, value)),
-    });
-    Ok([x?, y?, z?])
 }
