@@ -55,9 +55,11 @@ mod write;
 
 pub use error::{Error, ErrorKind, Result};
 #[doc(hidden)]
-pub use library::{Kept, Packed};
-pub use library::{SignedDistance, Surface, signed_distance, signed_distance_with, surface, surface_with};
-pub use measure::Histogram;
+pub use library::{Kept, Packed, missed, pair};
+pub use library::{
+    SignedDistance, Surface, check_together, signed_distance, signed_distance_with, surface, surface_with,
+};
+pub use measure::{GreyValues, Histogram};
 pub use mesh::{Mesh, Quantity};
 pub use morphometry::Morphometry;
 pub use ndarray;

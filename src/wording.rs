@@ -8,6 +8,7 @@ const IRREGULAR: &[(&str, &str, &str)] = &[
     ("each_label", "mesh_each()", "Segmentation::read_each"),
     ("info", "info()", "info"),
     ("label", "label", "Selection::Labels"),
+    ("reference_threshold", "reference_threshold", "Selection::Threshold"),
     ("sdt", "signed_distance()", "signed_distance"),
     ("spacing", "spacing", "ReadOptions::spacing"),
     ("threshold", "threshold", "Selection::Threshold"),

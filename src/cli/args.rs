@@ -8,9 +8,9 @@ use clap::{Parser, ValueHint};
 
 use crate::mesh::{QUANTITIES, Quantity};
 use crate::read::{Label, Request, Selection};
-use crate::study::{self, Paths};
+use crate::study::{self, Paths, Stop};
 use crate::write::SaveOptions;
-use crate::{Caller, Length, Method, Settings, Space};
+use crate::{Caller, Length, Method, Settings, Severity, Space};
 
 const TEMPLATE: &str = "\
 {about}
@@ -23,19 +23,23 @@ Examples:
   segmesh bone.aim --morphometry --roi roi.aim     Bone indices within a region
   segmesh */femur.nii --out-dir qa --table qa.csv --report qa.html
                                                    Check a cohort
+  segmesh 'pred/{subject}.nii.gz' --each-label --reference 'manual/{subject}.nii.gz' --table dice.csv
+                                                   Compare each subject with its own reference
+  segmesh '{subject}/seg/{structure}.nii.gz' --image '{subject}/ct.nii.gz' --out-dir qa --report qa.html
+                                                   Review each subject's structures together
 
 {usage-heading} {usage}
 
 {all-args}
 
 Lengths are in voxels, or in millimetres with a suffix: 1.5 or 0.8mm.
-Exit status: 0 done; 1 an input could not be processed; 2 wrong usage; 3 findings under --strict.";
+Exit status: 0 done; 1 an input could not be processed; 2 wrong usage; 3 findings under --fail-on or --strict.";
 
 /// Turns a 3D segmentation into a smooth, closed, measured surface
 #[derive(Clone, Debug, Parser)]
 #[command(name = "segmesh", bin_name = "segmesh", version, help_template = TEMPLATE, arg_required_else_help = true, allow_negative_numbers = true, disable_help_flag = true)]
 pub struct Args {
-    /// Segmentations: NIfTI, Analyze, NRRD, MetaImage, AIM, DICOM SEG, TIFF or a folder of TIFF slices
+    /// Segmentations: NIfTI, Analyze, NRRD, MetaImage, AIM, DICOM SEG, TIFF or a folder of TIFF slices. Or one pattern with {subject} or {structure}
     #[arg(value_name = "INPUT", required_unless_present = "completions")]
     pub inputs: Vec<PathBuf>,
 
@@ -51,6 +55,9 @@ pub struct Args {
     /// Voxel size in mm, where the file has none or a wrong one
     #[arg(long, value_name = "X,Y,Z", value_parser = spacing, help_heading = "Input")]
     pub spacing: Option<[f64; 3]>,
+    /// The scan under the mask, on any grid: it is measured within each object, and shown in the report
+    #[arg(long, value_name = "FILE", help_heading = "Input")]
+    pub image: Option<PathBuf>,
     /// Show the geometry, labels and voxel counts, and write nothing
     #[arg(long, help_heading = "Input")]
     pub info: bool,
@@ -108,7 +115,7 @@ pub struct Args {
     /// Report a number of handles other than this
     #[arg(long, value_name = "N", help_heading = "Checks")]
     pub expect_genus: Option<usize>,
-    /// Compare with this segmentation, on any grid
+    /// Compare with this segmentation, on any grid. With {subject}, each subject has its own
     #[arg(long, value_name = "FILE", help_heading = "Checks")]
     pub reference: Option<PathBuf>,
     /// Labels of the reference, or 'all' [default: as for the input]
@@ -120,16 +127,28 @@ pub struct Args {
         help_heading = "Checks"
     )]
     pub reference_label: Vec<String>,
+    /// Threshold of a grey reference [default: --threshold, where that fits it]
+    #[arg(long, value_name = "T", value_parser = finite, requires = "reference", conflicts_with_all = ["reference_label", "each_label"], help_heading = "Checks")]
+    pub reference_threshold: Option<f64>,
+    /// Report a Dice below this as an error
+    #[arg(long, value_name = "D", value_parser = finite, requires = "reference", help_heading = "Checks")]
+    pub min_dice: Option<f64>,
     /// Distance within which surface Dice counts a match
     #[arg(long, value_name = "D", default_value = "1mm", help_heading = "Checks")]
     pub dice_tolerance: Length,
-    /// Exit with status 3 if there is a finding
+    /// Exit with status 3 on a finding of this severity or graver (error, warning, note), or with this code
+    #[arg(long, value_name = "SEVERITY|CODE[,...]", value_delimiter = ',', value_parser = stop(), hide_possible_values = true, help_heading = "Checks")]
+    pub fail_on: Vec<Stop>,
+    /// Exit with status 3 on any finding
     #[arg(long, help_heading = "Checks")]
     pub strict: bool,
 
     /// Mesh: .ply, .vtp, .stl, .obj, .glb or .gii. Repeatable. The summary and histograms go beside the first [default: the input's stem + .ply]
     #[arg(long, short, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = "Output")]
     pub out: Vec<PathBuf>,
+    /// Write no meshes and no histograms
+    #[arg(long, help_heading = "Output")]
+    pub no_mesh: bool,
     /// Write one self-contained page to look at
     #[arg(long, value_name = "FILE.html", help_heading = "Output")]
     pub report: Option<PathBuf>,
@@ -169,9 +188,12 @@ pub struct Args {
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub cleaned: Option<PathBuf>,
 
-    /// Put each input's outputs in this folder, named by its stem
+    /// Put each input's outputs in this folder, named by its subject or its stem
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = "Cohorts")]
     pub out_dir: Option<PathBuf>,
+    /// Take only this subject of a pattern. Repeatable
+    #[arg(long, value_name = "NAME", help_heading = "Cohorts")]
+    pub subject: Vec<String>,
     /// Write a table with a row for each object
     #[arg(long, value_name = "FILE.csv", help_heading = "Cohorts")]
     pub table: Option<PathBuf>,
@@ -219,6 +241,11 @@ fn quantity() -> impl TypedValueParser<Value = Quantity> {
     PossibleValuesParser::new(choices).try_map(|choice| choice.parse::<Quantity>())
 }
 
+fn stop() -> impl TypedValueParser<Value = Stop> {
+    PossibleValuesParser::new(Stop::all().map(|(name, _)| name))
+        .try_map(|name| Stop::all().find(|(known, _)| *known == name).map(|(_, stop)| stop).ok_or("unknown"))
+}
+
 fn finite(text: &str) -> Result<f64, String> {
     text.trim()
         .parse()
@@ -252,8 +279,9 @@ fn labels(list: &str) -> impl Iterator<Item = Label> {
 }
 
 impl Args {
-    pub fn is_cohort(&self) -> bool {
-        self.inputs.len() > 1 || self.out_dir.is_some() || self.merge
+    /// The findings that fail the run.
+    pub fn stops(&self) -> Vec<Stop> {
+        self.fail_on.iter().copied().chain(self.strict.then_some(Stop::Severity(Severity::Note))).collect()
     }
 
     fn request(&self) -> Request {
@@ -265,19 +293,16 @@ impl Args {
         Request { selection, each_label: self.each_label, spacing: self.spacing }
     }
 
-    /// What to take from the reference.
-    fn reference_request(&self) -> Request {
+    /// What to take from the reference, if an option says.
+    fn reference_selection(&self) -> Option<Selection> {
         match &self.reference_label[..] {
-            [] => self.request(),
-            [all] if all == "all" => Request { selection: Selection::NonZero, ..self.request() },
-            lists => Request {
-                selection: Selection::Labels(lists.iter().flat_map(|list| labels(list)).collect()),
-                ..self.request()
-            },
+            [] => self.reference_threshold.map(Selection::Threshold),
+            [all] if all == "all" => Some(Selection::NonZero),
+            lists => Some(Selection::Labels(lists.iter().flat_map(|list| labels(list)).collect())),
         }
     }
 
-    /// All but the region and the reference, which are files to be read.
+    /// All but the region, the reference and the scan, which are files to be read.
     fn settings(&self) -> Settings {
         let default = Settings::default();
         Settings {
@@ -294,14 +319,14 @@ impl Args {
             decimate: self.decimate,
             max_triangles: self.max_triangles,
             morphometry: self.morphometry,
-            roi: None,
             maps: self.thickness_map.is_some() || self.separation_map.is_some(),
             expect_genus: self.expect_genus,
-            reference: None,
             dice_tolerance: self.dice_tolerance,
+            min_dice: self.min_dice,
             band: self.band,
             memory: self.memory.map(|gigabytes| (gigabytes * 1e9) as u64),
             caller: Caller::Command,
+            ..default
         }
     }
 
@@ -312,6 +337,8 @@ impl Args {
             report: self.report.as_ref().map(|_| PathBuf::new()),
             table: None,
             resume: false,
+            subject: Vec::new(),
+            fail_on: Vec::new(),
             strict: false,
             threads: None,
             memory: None,
@@ -319,19 +346,24 @@ impl Args {
             timings: false,
             ..self.clone()
         };
-        format!("{shaping:?}")
+        // With a gate, an empty input has not failed.
+        format!("{shaping:?} {}", self.reference.is_some() && self.study().accepts_empty())
     }
 
     pub fn study(&self) -> study::Options<'_> {
         study::Options {
             inputs: &self.inputs,
+            only: &self.subject,
             request: self.request(),
             roi: self.roi.as_deref(),
-            reference: self.reference.as_deref().map(|path| (path, self.reference_request())),
+            reference: self.reference.as_deref(),
+            reference_selection: self.reference_selection(),
+            image: self.image.as_deref(),
             settings: self.settings(),
             space: self.space,
             paths: Paths {
                 meshes: self.out.clone(),
+                meshless: self.no_mesh,
                 sdt: self.sdt.clone(),
                 cleaned: self.cleaned.clone(),
                 maps: [self.thickness_map.clone(), self.separation_map.clone()],
@@ -344,6 +376,7 @@ impl Args {
             out_dir: self.out_dir.as_deref(),
             resume: self.resume,
             merge: self.merge,
+            gated: !self.fail_on.is_empty(),
             fingerprint: Box::new(|input| self.fingerprint(input)),
         }
     }

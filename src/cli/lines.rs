@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use crate::pipeline::quantities::{self, COMPARISON, MORPHOMETRY, OBJECT};
 use crate::text::{hundredths, significant};
-use crate::{Comparison, Morphometry, Summary};
+use crate::{Comparison, GreyValues, Morphometry, Summary};
 
 /// A short name and a text.
 type Line = (&'static str, String);
@@ -152,11 +152,15 @@ pub fn lines(object: &Summary) -> Vec<Line> {
     let mut lines = surface(object);
     lines.extend(listed(&json, OBJECT).map(|(_, line)| line));
     lines.extend(object.morphometry.iter().flat_map(|found| indices(found, &json)));
-    lines.extend(object.comparison.iter().flat_map(comparison));
+    lines.extend(object.comparison.iter().filter(|found| !found.assd_mm.is_nan()).flat_map(comparison));
     lines.extend(listed(&json, COMPARISON).map(|(_, line)| line));
+    lines.extend(object.image.iter().map(|&GreyValues { mean, sd, min, max }| {
+        let [mean, sd, min, max] = [mean, sd, min, max].map(number);
+        ("scan", format!("mean {mean}, SD {sd}, from {min} to {max}"))
+    }));
     let findings = object.findings.iter().map(|finding| {
         let [x, y, z] = finding.location_voxel;
-        format!("{} at voxel {x}, {y}, {z}: {}", finding.code, finding.message)
+        format!("{} at voxel {x}, {y}, {z} ({}): {}", finding.code, finding.severity.name(), finding.message)
     });
     lines.extend(headed("findings", findings));
     lines

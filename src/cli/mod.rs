@@ -2,6 +2,7 @@
 //! it, and is no part of the library's interface.
 
 mod args;
+mod globs;
 mod interrupt;
 mod lines;
 mod print;
@@ -10,12 +11,11 @@ mod terminal;
 use std::ffi::OsString;
 use std::io::Write;
 
-use clap::{CommandFactory, Parser};
+use clap::{ArgMatches, CommandFactory, FromArgMatches};
+use serde_json::Value;
 
 use crate::mesh::Quantity;
-use crate::study::cohort::{self, News};
-use crate::study::job::{self, Subject};
-use crate::study::{Companions, Context, Entry, Options, Scheduler};
+use crate::study::{Entry, Options, Scheduler, Subject, cohort, job, start, subjects};
 use crate::write::{Format, nifti};
 use crate::{Caller, Error, ErrorKind, Method, Result, read};
 use args::Args;
@@ -29,7 +29,9 @@ const FINDINGS: u8 = 3;
 const MAX_THREADS: usize = 1024;
 
 /// Refuses options that no input could make right.
-fn check_usage(args: &Args, options: &Options) -> Result<()> {
+fn check_usage(args: &Args, matches: &ArgMatches, options: &Options) -> Result<()> {
+    globs::check(matches)?;
+    options.check()?;
     options.settings.check()?;
     args.out.iter().try_for_each(|path| Format::of(path).map(drop))?;
     [&args.sdt, &args.cleaned, &args.thickness_map, &args.separation_map]
@@ -38,7 +40,7 @@ fn check_usage(args: &Args, options: &Options) -> Result<()> {
         .try_for_each(|path| nifti::is_compressed(path).map(drop))?;
     let faults = [
         (
-            args.inputs.len() > 1 && args.out_dir.is_none() && !args.out.is_empty(),
+            options.is_cohort() && args.out_dir.is_none() && !args.out.is_empty(),
             "several inputs cannot share one --out",
             "Add --out-dir",
         ),
@@ -67,50 +69,47 @@ fn check_usage(args: &Args, options: &Options) -> Result<()> {
     fault.map_or(Ok(()), |(_, cause, mend)| Err(Error::new(ErrorKind::Settings, cause, mend)))
 }
 
-fn show_info(args: &Args) -> u8 {
-    let show =
-        |input: &std::path::PathBuf| read::info(input, args.spacing).map(|info| print::info(input, &info));
-    let failures = args
-        .inputs
-        .iter()
-        .filter_map(|input| show(input).err())
-        .map(|error| print::error(error.to(Caller::Command)))
-        .count();
+fn show_info(subjects: &[Subject], spacing: Option<[f64; 3]>) -> u8 {
+    let files = subjects.iter().flat_map(|subject| &subject.files);
+    let shown = files.map(|file| read::info(&file.path, spacing).map(|info| print::info(&file.path, &info)));
+    let failures = shown.filter_map(Result::err).map(|error| print::error(error.to(Caller::Command))).count();
     if failures == 0 { DONE } else { FAILED }
 }
 
-fn run(args: &Args, options: &Options, scheduler: &Scheduler) -> Result<u8> {
-    let terminal = Terminal::new(args.quiet, args.inputs.len());
-    let companions = &scheduler.pool.install(|| Companions::read(options))?;
-    let context = Context::new(options, scheduler, &terminal);
-    let (failed, findings) = if args.is_cohort() {
-        let cohort = cohort::run(&context, companions, &|news| {
-            terminal.aside(|| match news {
-                News::Done(input, done) => print::warnings(input, done),
-                News::Failed(message) => print::error(message),
-                News::Resumed => {}
-            });
+fn run(args: &Args, options: &Options, subjects: &[Subject], scheduler: &Scheduler) -> Result<u8> {
+    subjects::left_out(options, subjects).into_iter().for_each(print::warning);
+    let terminal = Terminal::new(args.quiet, subjects.len());
+    let context = start::context(options, subjects, scheduler, &terminal)?;
+    let entries = if options.is_cohort() {
+        let cohort = cohort::run(&context, subjects, &|entry, resumed| {
+            terminal.aside(|| print::troubles(entry, !resumed && !args.merge));
             terminal.advance();
         })?;
         terminal.clear();
         if !args.quiet {
             print::cohort(&cohort, args);
         }
-        (cohort.entries.iter().any(Entry::failed), cohort.entries.iter().any(Entry::has_findings))
+        cohort.entries
     } else {
-        let input = &args.inputs[0];
-        let done = job::run(&context, &Subject { input, paths: options.paths.of_input(input), companions })?;
+        let (paths, warning) = start::alone(options, &subjects[0]);
+        let done = job::run(&context, &subjects[0], &paths)?;
         terminal.clear();
         if !args.quiet {
-            print::summary(input, &done);
+            print::summary(&done);
         }
-        print::warnings(input, &done);
-        (false, done.objects.iter().any(|object| !object.findings.is_empty()))
+        warning.into_iter().for_each(print::warning);
+        print::troubles(&done.entry, true);
+        vec![done.entry]
     };
     if args.timings {
         terminal.print_timings();
     }
-    Ok(match (failed, findings && args.strict) {
+    let stops = args.stops();
+    let stopped = |finding: &Value| stops.iter().any(|stop| stop.stops(finding));
+    if !args.fail_on.is_empty() {
+        print::stopped(&entries, stopped);
+    }
+    Ok(match (entries.iter().any(Entry::failed), entries.iter().flat_map(Entry::findings).any(stopped)) {
         (true, _) => FAILED,
         (false, true) => FINDINGS,
         (false, false) => DONE,
@@ -119,8 +118,9 @@ fn run(args: &Args, options: &Options, scheduler: &Scheduler) -> Result<u8> {
 
 /// Runs the command, and returns its exit status. The first argument is the program's name.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    let args = match Args::try_parse_from(arguments) {
-        Ok(args) => args,
+    let matches = Args::command().try_get_matches_from(arguments);
+    let (args, matches) = match matches.and_then(|matches| Ok((Args::from_arg_matches(&matches)?, matches))) {
+        Ok(parsed) => parsed,
         Err(error) => {
             _ = error.print();
             return if error.use_stderr() { WRONG_USAGE } else { DONE };
@@ -132,7 +132,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         return std::io::stdout().write_all(&script).map_or(FAILED, |()| DONE);
     }
     let options = args.study();
-    if let Err(error) = check_usage(&args, &options) {
+    if let Err(error) = check_usage(&args, &matches, &options) {
         print::error(error.to(Caller::Command));
         return WRONG_USAGE;
     }
@@ -142,9 +142,12 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|error| {
         Error::new(ErrorKind::Io, format!("cannot start threads: {error}"), "Ask for fewer with --threads")
     });
-    let status = pool.and_then(|pool| match args.info {
-        true => Ok(pool.install(|| show_info(&args))),
-        false => run(&args, &options, &Scheduler::new(pool, options.settings.memory)),
+    let status = pool.and_then(|pool| {
+        let subjects = subjects::subjects(&options)?;
+        match args.info {
+            true => Ok(pool.install(|| show_info(&subjects, args.spacing))),
+            false => run(&args, &options, &subjects, &Scheduler::new(pool, options.settings.memory)),
+        }
     });
     status.map_err(|error| print::error(error.to(Caller::Command))).unwrap_or(FAILED)
 }

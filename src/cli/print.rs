@@ -3,17 +3,22 @@
 use std::io::Write;
 use std::path::Path;
 
+use serde_json::Value;
+
 use super::args::Args;
 use super::lines::lines;
 use crate::read::{Contents, Info};
-use crate::study::Entry;
+use crate::report::Status;
 use crate::study::cohort::Cohort;
 use crate::study::job::Done;
+use crate::study::{Entry, Line, Stop, gravest, list};
 use crate::text::{label, printable, significant};
-use crate::{Caller, Summary};
+use crate::{Caller, Severity};
 
 /// With more files than this, only their number and the last are printed.
 const MAX_FILES: usize = 10;
+/// The most structures whose findings are printed.
+const MAX_LISTED: usize = 20;
 
 pub fn out(line: impl AsRef<str>) {
     _ = writeln!(std::io::stdout(), "{}", printable(line.as_ref()).trim_end());
@@ -31,30 +36,73 @@ fn row(name: &str, text: impl AsRef<str>) {
     out(format!("  {name:<11}{}", text.as_ref()));
 }
 
-fn table(objects: &[Summary]) {
+fn table(lines: &[Line]) {
     out(format!(
         "  {:>6} {:>10} {:>11} {:>11} {:>6}  name",
         "label", "voxels", "area mm²", "volume mm³", "Euler"
     ));
-    for object in objects {
-        let label = object.label.map(|label| label.to_string()).unwrap_or_default();
-        let [area, volume] = [object.area_mm2, object.volume_mm3].map(|value| significant(value, 5));
-        let name = object.name.as_deref().unwrap_or_default();
-        out(format!(
-            "  {label:>6} {:>10} {area:>11} {volume:>11} {:>6}  {name}",
-            object.voxels, object.euler_mesh
-        ));
+    for line in lines.iter().filter(|line| line.meshed.is_some()) {
+        let whole = |key: &str| line.object[key].as_i64().map(|value| value.to_string()).unwrap_or_default();
+        let real =
+            |key: &str| line.object[key].as_f64().map(|value| significant(value, 5)).unwrap_or_default();
+        let ([label, voxels, euler], [area, volume]) =
+            (["label", "voxels", "euler_mesh"].map(whole), ["area_mm2", "volume_mm3"].map(real));
+        let name = line.structure().unwrap_or_default();
+        out(format!("  {label:>6} {voxels:>10} {area:>11} {volume:>11} {euler:>6}  {name}"));
     }
 }
 
-pub fn summary(input: &Path, done: &Done) {
-    if let [object] = &done.objects[..] {
-        let label = label(object.label, object.name.as_deref()).map(|label| format!(", {label}"));
-        out(format!("{}{}", input.display(), label.unwrap_or_default()));
-        lines(object).iter().for_each(|(name, text)| row(name, text));
-    } else {
-        out(input.display().to_string());
-        table(&done.objects);
+/// How many structures are empty, and how many have findings of each severity at the gravest.
+fn tally(lines: &[Line]) {
+    let count = |test: &dyn Fn(&Line) -> bool| lines.iter().filter(|line| test(line)).count();
+    let of = |severity| count(&|line| gravest(list(&line.object, "findings")) == Some(severity));
+    let [meshed, empty] = [Status::Ok, Status::Empty].map(|status| count(&|line| line.status() == status));
+    let [errors, warnings, notes] = [Severity::Error, Severity::Warning, Severity::Note].map(of);
+    let empty = if empty > 0 { format!(", {empty} empty") } else { String::new() };
+    row(
+        "objects",
+        format!("{meshed} meshed{empty}; gravest finding: {errors} error, {warnings} warning, {notes} note"),
+    );
+}
+
+/// The first of each line's findings that passes `test`, for the first few lines.
+fn findings(lines: &[Line], test: impl Fn(&Value) -> bool, print: impl Fn(String)) {
+    let first = |line: &Line| {
+        let finding = list(&line.object, "findings").find(|finding| test(finding))?;
+        let [code, message] = ["code", "message"].map(|key| finding[key].as_str().unwrap_or_default());
+        Some(format!("{}: {code}: {message}", line.title()))
+    };
+    let mut all = lines.iter().filter_map(first);
+    all.by_ref().take(MAX_LISTED).for_each(&print);
+    if let more @ 1.. = all.count() {
+        print(format!("and {more} more, which --table and --report list"));
+    }
+}
+
+/// The structures that fail the gate.
+pub fn stopped(entries: &[Entry], stops: impl Fn(&Value) -> bool) {
+    let lines = Vec::from_iter(entries.iter().flat_map(Entry::lines));
+    findings(&lines, stops, |text| _ = writeln!(std::io::stderr(), "stopped: {}", printable(&text)));
+}
+
+pub fn summary(done: &Done) {
+    let (input, all) = (&done.entry.input, done.entry.lines());
+    match &done.objects[..] {
+        [object] if all.iter().all(|line| line.status() != Status::Empty) => {
+            let label = label(object.label, object.name.as_deref()).map(|label| format!(", {label}"));
+            out(format!("{input}{}", label.unwrap_or_default()));
+            lines(object).iter().for_each(|(name, text)| row(name, text));
+        }
+        _ => {
+            out(input);
+            table(&all);
+            tally(&all);
+            findings(
+                &all,
+                |finding| Stop::Severity(Severity::Error).stops(finding),
+                |text| row("error", text),
+            );
+        }
     }
     let names: Vec<_> = done.written.iter().map(|path| path.display().to_string()).collect();
     match &names[..] {
@@ -73,8 +121,9 @@ pub fn cohort(cohort: &Cohort, args: &Args) {
     out(format!(
         "{} of {all} inputs done{resumed}, {failed} failed, {} with findings",
         all - failed,
-        count(Entry::has_findings)
+        count(|entry| entry.findings().next().is_some())
     ));
+    tally(&Vec::from_iter(cohort.entries.iter().flat_map(Entry::lines)));
     let written = args.out_dir.iter().filter(|_| failed < all).chain(&args.table).chain(&args.report);
     let written: Vec<_> = written.map(|path| path.display().to_string()).collect();
     if !written.is_empty() {
@@ -82,19 +131,20 @@ pub fn cohort(cohort: &Cohort, args: &Args) {
     }
 }
 
-pub fn warnings(input: &Path, done: &Done) {
-    let several = done.objects.len() + done.skipped.len() > 1;
-    let about = |number, name: &Option<String>, text: &str| {
-        let label = label(number, name.as_deref()).filter(|_| several).map(|label| format!(", {label}"));
-        warning(format!("{}{}: {text}", input.display(), label.unwrap_or_default()));
-    };
-    done.warnings.iter().for_each(|text| about(None, &None, text));
-    for object in &done.objects {
-        object.warnings.iter().for_each(|text| about(object.label, &object.name, text));
+/// The errors of a subject, and its warnings if they are `new`.
+pub fn troubles(entry: &Entry, new: bool) {
+    entry.errors().for_each(error);
+    let (document, lines) = (entry.document(), if new { entry.lines() } else { return });
+    let shared = Vec::from_iter(list(document, "warnings").filter_map(Value::as_str));
+    shared.iter().for_each(|text| warning(format!("{}: {text}", entry.input)));
+    for line in &lines {
+        let title = if lines.len() > 1 { line.title() } else { line.input().into() };
+        let own = list(&line.object, "warnings").skip(shared.len()).filter_map(Value::as_str);
+        own.for_each(|text| warning(format!("{title}: {text}")));
+        if let Some(message) = line.erased {
+            warning(format!("{title}: no mesh: {message}"));
+        }
     }
-    done.skipped
-        .iter()
-        .for_each(|skipped| about(skipped.label, &skipped.name, &format!("no mesh: {}", skipped.message)));
 }
 
 pub fn info(input: &Path, info: &Info) {

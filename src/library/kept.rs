@@ -10,7 +10,7 @@ use crate::report::{self, Page};
 use crate::volume::DenseField;
 use crate::write::staging::Staging;
 use crate::write::{Format, MeshFile, png};
-use crate::{Histogram, Mesh, Result, SaveOptions};
+use crate::{Histogram, Mesh, Result, SaveOptions, Scan};
 
 /// What a [`Surface`](crate::Surface) gives and saves. Not a stable interface.
 #[derive(Clone, Debug)]
@@ -20,6 +20,8 @@ pub struct Kept {
     pub(super) title: String,
     /// The JSON summary.
     pub(super) document: Value,
+    /// For the report.
+    pub(super) scan: Option<Scan>,
     /// No output may replace one of these.
     pub(super) inputs: Vec<PathBuf>,
 }
@@ -58,13 +60,14 @@ impl Kept {
     }
 
     pub fn save(&self, path: &Path, options: &SaveOptions) -> Result<()> {
-        let Self { products, title, document, inputs } = self;
+        let Self { products, title, document, scan, inputs } = self;
         let (file, mut staging) = (MeshFile::new(&products.mesh, *options)?, Staging::default());
         staging.protect(inputs);
         match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
             Some("png") => staging.write(path, |out| png::write(&file, out))?,
             Some("html") => {
-                let page = Page { title, products, document, scan: None, colour_by: options.color_by };
+                let page =
+                    Page { title, products, document, scan: scan.as_ref(), colour_by: options.color_by };
                 staging.write(path, |out| report::write_page(&page, out))?
             }
             _ => {

@@ -4,8 +4,10 @@ mod distance;
 mod kept;
 mod packed;
 mod surface;
+mod together;
 
 pub use distance::{SignedDistance, signed_distance, signed_distance_with};
 pub use kept::Kept;
 pub use packed::Packed;
 pub use surface::{Surface, surface, surface_with};
+pub use together::{check_together, missed, pair};

@@ -15,7 +15,7 @@ use crate::{Grid, Histogram, Mesh, Space};
 /// The fields of a [`Histogram`].
 type Bins = (Vec<f64>, Vec<f64>, Vec<u64>, f64);
 
-/// The parts of a [`Kept`]. The public types stay without `Deserialize`, which would fix their fields for
+/// The parts of a [`Kept`], but for its scan. The public types stay without `Deserialize`, which would fix their fields for
 /// good. Not a stable interface.
 #[derive(Serialize, Deserialize)]
 pub struct Packed {
@@ -47,7 +47,7 @@ fn lasting(name: String) -> &'static str {
 #[allow(missing_docs)]
 impl Packed {
     pub fn new(kept: Kept) -> Self {
-        let Kept { products, title, document, inputs } = kept;
+        let Kept { products, title, document, scan: _, inputs } = kept;
         let Products { grid, original, cleaned, mesh, distances: _, maps, histograms } = products;
         let Mesh { space, vertices, triangles, normals, mean, gaussian, cap, scalars, under_resolved } = mesh;
         Self {
@@ -98,6 +98,6 @@ impl Packed {
         };
         let (document, inputs) =
             (self.document.parse().ok()?, self.inputs.into_iter().map(Into::into).collect());
-        Some(Kept { products, title: self.title, document, inputs })
+        Some(Kept { products, title: self.title, document, scan: None, inputs })
     }
 }

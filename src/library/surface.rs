@@ -8,7 +8,7 @@ use ndarray::Array3;
 use super::Kept;
 use crate::pipeline::{Case, Outcome, Plan};
 use crate::sdt::Extent;
-use crate::write::json;
+use crate::write::json::Heading;
 use crate::{Histogram, Mesh, Result, SaveOptions, Segmentation, Settings, Summary};
 
 /// A mesh with its measurements.
@@ -114,9 +114,15 @@ pub fn surface_with(
     let case = Case::of(segmentation, settings);
     let Outcome { mut summary, products } =
         Plan::new(case, settings.clone(), Extent::Surface)?.run(None, &progress)?;
-    let document = json::document(case, settings, std::slice::from_ref(&summary), &[]);
+    let document = Heading::of(case).document(settings, std::slice::from_ref(&summary));
     summary.warnings.splice(..0, segmentation.source.warnings(settings.caller));
     let masks = [Some(case.object), case.roi, case.reference].into_iter().flatten();
-    let inputs = masks.flat_map(|mask| mask.source.files.clone()).collect();
-    Ok(Surface { summary, kept: Kept { products, title: segmentation.title(), document, inputs } })
+    let inputs = masks
+        .map(|mask| &mask.source.files)
+        .chain(case.image.map(|scan| &scan.files))
+        .flatten()
+        .cloned()
+        .collect();
+    let scan = settings.image.clone();
+    Ok(Surface { summary, kept: Kept { products, title: segmentation.title(), document, scan, inputs } })
 }

@@ -1,12 +1,15 @@
-//! Measurements of a mesh.
+//! Measurements of a mesh, and of the scan within a mask.
 
 mod components;
+mod grey;
 mod histogram;
 mod range;
 mod solid;
 mod totals;
 
 pub(crate) use components::Components;
+pub use grey::GreyValues;
+pub(crate) use grey::grey_values;
 pub use histogram::Histogram;
 pub(crate) use range::{round_step, usual_range};
 pub(crate) use solid::Solid;

@@ -4,12 +4,27 @@ use super::{Case, Embedded, Products};
 use crate::mesh::Scalar;
 use crate::mesh::decimate::{Goal, decimate};
 use crate::progress::Progress;
-use crate::{Result, Segmentation, Settings, Summary, morphometry, qa};
+use crate::text::significant;
+use crate::volume::{Grid, Mask};
+use crate::{Comparison, Result, Scan, Segmentation, Settings, Summary, measure, morphometry, qa};
 
 /// Everything that the pipeline makes of one case.
 pub(crate) struct Outcome {
     pub summary: Summary,
     pub products: Products,
+}
+
+fn add_grey_values(summary: &mut Summary, scan: &Scan, mask: &Mask, grid: &Grid) {
+    let (values, count) = measure::grey_values(mask, scan.sampler(grid)).unzip();
+    summary.image = values;
+    summary.warnings.extend(scan.warnings.iter().map(|warning| format!("In the scan: {warning}")));
+    summary.warnings.extend(match count {
+        None => Some("The object lies outside the scan. Check that the two belong together.".into()),
+        Some(count) => (count < summary.voxels).then(|| {
+            let share = significant(100.0 * (1.0 - count as f64 / summary.voxels as f64), 2);
+            format!("The scan has no value for {share}% of the object, which its figures leave out.")
+        }),
+    });
 }
 
 /// A reference that is not `shared` is embedded only for the comparison, which keeps the peak of memory low.
@@ -41,16 +56,27 @@ pub(super) fn analyse(
         (summary.morphometry, maps) = (Some(measured.indices), measured.maps);
         scalars.push(Scalar { name: "thickness", values: measured.thickness });
     }
+    let tolerance = settings.dice_tolerance.mm(grid);
     if let Some(reference) = case.reference {
-        let tolerance = settings.dice_tolerance.mm(grid);
         let compare = |other: &Embedded| qa::compare(solid, &cleaned.mask, other.solid(), tolerance);
         let (comparison, values) = progress.stage("compare", || match shared {
             Some(other) => Ok(compare(other)),
             None => Ok(compare(&embed_reference(reference)?)),
         })?;
         summary.warnings.extend(comparison.warning());
+        summary.findings.extend(comparison.low_dice(settings.min_dice, grid));
         summary.comparison = Some(comparison);
         scalars.push(Scalar { name: "distance", values });
+    } else if case.unmatched {
+        let (comparison, finding) = Comparison::unmatched(solid, tolerance);
+        summary.warnings.push("The reference does not have this label, so there are no distances.".into());
+        summary.findings.push(finding);
+        summary.comparison = Some(comparison);
+    }
+    summary.findings.extend_from_slice(case.found);
+    qa::sort(&mut summary.findings);
+    if let Some(scan) = case.image {
+        add_grey_values(&mut summary, scan, &cleaned.mask, grid);
     }
 
     let Embedded { grid, cleaned, field: distances, mut mesh, totals, .. } = embedded;

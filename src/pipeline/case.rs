@@ -1,23 +1,48 @@
 //! The inputs that belong to one object.
 
-use crate::{Error, ErrorKind, Result, Segmentation, Settings, morphometry};
+use crate::{Error, ErrorKind, Finding, Result, Scan, Segmentation, Settings, morphometry, qa};
 
-/// A mask, with its own region and reference.
+/// A mask, with its own region, reference and scan.
 #[derive(Clone, Copy)]
 pub(crate) struct Case<'a> {
     pub object: &'a Segmentation,
     pub roi: Option<&'a Segmentation>,
     pub reference: Option<&'a Segmentation>,
+    /// Whether there is a reference, which lacks this structure.
+    pub unmatched: bool,
+    pub image: Option<&'a Scan>,
+    /// What [`between`] found of it.
+    pub found: &'a [Finding],
+}
+
+/// The findings between a subject's structures, each given by its label, its name and its mask if it has one.
+pub(crate) fn between<'a>(
+    structures: impl Iterator<Item = (Option<i64>, Option<&'a str>, Option<&'a Segmentation>)>,
+) -> Vec<Vec<Finding>> {
+    let members = structures.map(|(label, name, object)| qa::Member {
+        label,
+        name,
+        mask: object.map(|object| (&*object.mask, &object.grid)),
+    });
+    qa::between(&Vec::from_iter(members))
 }
 
 impl<'a> Case<'a> {
     pub fn alone(object: &'a Segmentation) -> Self {
-        Self { object, roi: None, reference: None }
+        Self { object, roi: None, reference: None, unmatched: false, image: None, found: &[] }
     }
 
-    /// As the libraries take it. Nothing else reads these two settings.
+    /// As the libraries take it. Nothing else reads these settings.
     pub fn of(object: &'a Segmentation, settings: &'a Settings) -> Self {
-        Self { object, roi: settings.roi.as_ref(), reference: settings.reference.as_ref() }
+        let Settings { roi, reference, unmatched, image, found, .. } = settings;
+        Self {
+            object,
+            roi: roi.as_ref(),
+            reference: reference.as_ref(),
+            unmatched: *unmatched,
+            image: image.as_ref(),
+            found,
+        }
     }
 
     /// Refuses a region that has no use, or is on another grid.

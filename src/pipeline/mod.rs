@@ -5,6 +5,7 @@ mod case;
 mod curvature;
 mod embed;
 pub(crate) mod memory;
+pub(crate) mod pairing;
 mod plan;
 mod products;
 pub(crate) mod quantities;
@@ -13,7 +14,7 @@ pub(crate) mod summary;
 mod tolerance;
 
 pub(crate) use analyse::Outcome;
-pub(crate) use case::Case;
+pub(crate) use case::{Case, between};
 pub(crate) use embed::Embedded;
 pub(crate) use plan::Plan;
 pub(crate) use products::Products;

@@ -35,7 +35,7 @@ pub enum Column {
     First(u8),
     /// After them, in the order of its part's JSON.
     WithPart,
-    /// After all those, in the order of these numbers.
+    /// After all those and `severity`, in the order of these numbers.
     Last(u8),
 }
 
@@ -76,6 +76,7 @@ pub const MOMENTS: [&str; 2] = ["mean", "sd"];
 pub const OBJECT: &str = "";
 pub const MORPHOMETRY: &str = "/morphometry";
 pub const COMPARISON: &str = "/comparison";
+pub const IMAGE: &str = "/image";
 
 pub const SECTIONS: &[Section] = &[
     Section {
@@ -170,6 +171,16 @@ pub const SECTIONS: &[Section] = &[
         ],
     },
     Section {
+        heading: "The scan within the object",
+        part: IMAGE,
+        quantities: &[
+            quantity("mean", "Mean in the scan").column(Last(4)).ranked(),
+            quantity("sd", "SD").column(Last(5)),
+            quantity("min", "Least").column(Last(6)),
+            quantity("max", "Greatest").column(Last(7)),
+        ],
+    },
+    Section {
         heading: "Mask",
         part: OBJECT,
         quantities: &[
@@ -221,9 +232,11 @@ pub fn unit(key: &str) -> &'static str {
 mod tests {
     use std::collections::BTreeSet;
 
+    use ndarray::Array3;
+
     use super::*;
-    use crate::Settings;
     use crate::testing::{grids::upright, shapes::phantom};
+    use crate::{Scan, Settings};
 
     #[test]
     fn the_list_and_the_summary_have_the_same_keys() {
@@ -242,6 +255,7 @@ mod tests {
         let settings = Settings {
             morphometry: true,
             reference: Some(ball.clone()),
+            image: Scan::from_array(Array3::<u8>::zeros([15; 3]).view(), upright(15)).ok(),
             max_triangles: Some(100),
             ..Settings::default()
         };

@@ -3,7 +3,7 @@
 use crate::mesh::Quality;
 use crate::morphology::cleaning;
 use crate::wording::{Caller, Message};
-use crate::{Error, ErrorKind, Grid, Length, Method, Result, Segmentation, sdt};
+use crate::{Error, ErrorKind, Finding, Grid, Length, Method, Result, Scan, Segmentation, sdt};
 
 /// How a segmentation becomes a surface. Start from the default and change fields.
 #[derive(Clone, Debug)]
@@ -48,6 +48,10 @@ pub struct Settings {
     pub reference: Option<Segmentation>,
     /// Surface Dice counts the area within this distance of the other surface. Default 1 mm.
     pub dice_tolerance: Length,
+    /// A Dice below this is a `low_dice` finding. By default only one below 0.05 is.
+    pub min_dice: Option<f64>,
+    /// The scan under the mask, on any grid. Its values within the object are measured, and the report shows it.
+    pub image: Option<Scan>,
     /// [`signed_distance`](crate::signed_distance) solves only up to this many mm, and clamps beyond.
     pub band: Option<f64>,
     /// The most memory to use, in bytes. Work that would need more is refused before it starts.
@@ -56,6 +60,12 @@ pub struct Settings {
     /// In whose terms messages name options. Not a stable interface.
     #[doc(hidden)]
     pub caller: Caller,
+    /// Findings between this and other structures, to be listed with its own. Not a stable interface.
+    #[doc(hidden)]
+    pub found: Vec<Finding>,
+    /// Whether there is a reference, which lacks this structure. Not a stable interface.
+    #[doc(hidden)]
+    pub unmatched: bool,
 }
 
 impl Default for Settings {
@@ -79,9 +89,13 @@ impl Default for Settings {
             expect_genus: None,
             reference: None,
             dice_tolerance: Length::Mm(1.0),
+            min_dice: None,
+            image: None,
             band: None,
             memory: None,
             caller: Caller::Rust,
+            found: Vec::new(),
+            unmatched: false,
         }
     }
 }
@@ -157,6 +171,12 @@ impl Settings {
             return Err(invalid(
                 format!("the convergence is {convergence}"),
                 "Give zero or more millimetres",
+            ));
+        }
+        if let Some(dice) = self.min_dice.filter(|dice| !(0.0..=1.0).contains(dice)) {
+            return Err(invalid(
+                format!("the least Dice is {dice}"),
+                "Give one from 0 to 1, as in [[min_dice 0.8]]",
             ));
         }
         if let Some(band) = self.band.filter(|&band| !(band.is_finite() && band as f32 > 0.0)) {

@@ -9,7 +9,7 @@ use crate::mesh::decimate::Decimation;
 use crate::morphology::cleaning::Steps;
 use crate::sdt::Solver;
 use crate::wording::Caller;
-use crate::{Comparison, Finding, Morphometry, Segmentation};
+use crate::{Comparison, Finding, GreyValues, Morphometry, Segmentation};
 
 /// The measurements of one surface. It serialises to an entry of `objects` in the JSON summary,
 /// which has further detail on the cleaning and the solver.
@@ -66,6 +66,9 @@ pub struct Summary {
     /// How the surface differs from the reference, if there is one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub comparison: Option<Comparison>,
+    /// The scan's values within the cleaned mask, if there is a scan and the object lies in it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub image: Option<GreyValues>,
     /// Places in the segmentation that a person should look at, the gravest first.
     pub findings: Vec<Finding>,
     /// What a user should know before relying on these numbers, as whole sentences.
@@ -104,6 +107,7 @@ impl Summary {
             decimation: None,
             morphometry: None,
             comparison: None,
+            image: None,
             findings: Vec::new(),
             warnings: embedded.warnings(caller),
         }

@@ -1,6 +1,6 @@
 //! Which of an input's options also fit a file that goes with it.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::{Contents, Info, Selection, detect};
 use crate::{Error, ErrorKind, Result};
@@ -25,6 +25,11 @@ impl Header {
         let geometry = detect::open(path).map_err(|error| error.in_file(path))?.geometry;
         let spacing = geometry.grid(None, &mut Vec::new()).ok().map(|grid| grid.spacing());
         Ok(Self { dims: geometry.dims, spacing })
+    }
+
+    /// Those that hold the image at `path`.
+    pub fn files(path: &Path) -> Result<Vec<PathBuf>> {
+        Ok(detect::open(path).map_err(|error| error.in_file(path))?.files)
     }
 
     /// Whether a voxel size that mends this header is `other`'s too: it has none, or the same wrong one.

@@ -54,6 +54,15 @@ impl Reading {
         Ok(Self::new(super::select::read_some(path, &request)?, Some(path), request))
     }
 
+    /// With `name`, if there is one, for its objects.
+    pub fn named(mut self, name: Option<&str>) -> Self {
+        self.objects
+            .iter_mut()
+            .zip(name.iter().cycle())
+            .for_each(|(object, &name)| object.name = Some(name.into()));
+        self
+    }
+
     fn new(input: Input, path: Option<&Path>, request: Request) -> Self {
         let Input { format, grid, objects, files, warnings, mut lack } = input;
         lack.iter_mut().zip(path).for_each(|(lack, path)| lack.error = lack.error.clone().in_file(path));
@@ -134,6 +143,12 @@ impl Segmentation {
     #[must_use]
     pub fn in_space(self, space: Space) -> Self {
         Self { grid: self.grid.in_space(space), ..self }
+    }
+
+    /// The same segmentation, as the structure of this name, such as `vertebrae_L3` or `hip_left`.
+    #[must_use]
+    pub fn named(self, name: impl Into<String>) -> Self {
+        Self { name: Some(name.into()), ..self }
     }
 
     /// The image's size and geometry.

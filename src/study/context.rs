@@ -1,6 +1,9 @@
 //! What all the subjects of a study share.
 
-use super::{Companions, Options, Scheduler};
+use std::sync::Mutex;
+
+use super::references::ReferenceFile;
+use super::{Options, Scheduler};
 use crate::progress::Progress;
 use crate::write::staging::Staging;
 
@@ -8,21 +11,22 @@ pub struct Context<'a> {
     pub options: &'a Options<'a>,
     pub scheduler: &'a Scheduler,
     pub progress: &'a dyn Progress,
+    /// How many there are.
+    pub(super) subjects: usize,
+    /// Those that serve every subject.
+    pub(super) references: Mutex<Vec<ReferenceFile>>,
     /// Stages nothing, and knows every input.
-    guard: Staging,
+    pub(super) guard: Staging,
 }
 
-impl<'a> Context<'a> {
-    pub fn new(options: &'a Options, scheduler: &'a Scheduler, progress: &'a dyn Progress) -> Self {
-        let mut guard = Staging::default();
-        guard.protect(options.inputs);
-        Self { options, scheduler, progress, guard }
+impl Context<'_> {
+    /// A new set of outputs, none of which can replace an input.
+    pub fn staging(&self) -> Staging {
+        self.guard.sibling()
     }
 
-    /// A new set of outputs, none of which can replace an input or one of `companions`.
-    pub fn staging(&self, companions: &Companions) -> Staging {
-        let mut staging = self.guard.sibling();
-        staging.protect(companions.files());
-        staging
+    /// How many of one subject's structures may be under way at once.
+    pub fn width(&self) -> usize {
+        self.scheduler.pool.current_num_threads() / self.subjects
     }
 }

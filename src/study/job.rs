@@ -1,147 +1,171 @@
-//! One input, from its file to all of its outputs.
+//! One subject, from its files to all of its outputs.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use super::outputs::Outputs;
-use super::overview::{self, Entry};
+use super::entry::{Entry, link};
 use super::resume::Record;
+use super::roster::{Roster, Structure};
 use super::schedule::side_by_side;
-use super::{Companions, Context, Paths};
-use crate::pipeline::Plan;
-use crate::sdt::Extent;
-use crate::write::json::{self, Skipped};
-use crate::write::staging::Staging;
-use crate::{Error, ErrorKind, Result, Segmentation, Summary};
-
-/// One input, with what goes with it.
-pub struct Subject<'a> {
-    pub input: &'a Path,
-    pub paths: Paths,
-    pub companions: &'a Companions,
-}
+use super::structures::{Ending, Finished, Task};
+use super::{Context, Paths, Subject, overview};
+use crate::pipeline::between;
+use crate::write::json::{self, Heading};
+use crate::{Error, ErrorKind, Result, Summary};
 
 /// What a finished job has to tell.
-#[derive(Default)]
 pub struct Done {
-    /// About the input as a whole.
-    pub warnings: Vec<String>,
+    pub entry: Entry,
     pub objects: Vec<Summary>,
-    pub skipped: Vec<Skipped>,
-    /// The JSON summary.
-    pub document: Value,
     pub written: Vec<PathBuf>,
 }
 
-/// Runs the pipeline on one object, and stages its files.
-fn run_object(
-    context: &Context,
-    companions: &Companions,
-    object: &Segmentation,
+fn tasks<'a>(
+    context: &'a Context,
+    subject: &'a Subject,
+    roster: &'a Roster,
+    found: &'a [Vec<crate::Finding>],
     paths: &Paths,
-    staging: &Staging,
-) -> Result<Summary> {
-    let Context { options, scheduler, progress, .. } = *context;
-    let (settings, each_label) = (&options.settings, options.request.each_label);
-    let case = companions.case(object, each_label);
-    let extent = if paths.sdt.is_some() { settings.extent() } else { Extent::Surface };
-    let plan = scheduler.pool.install(|| Plan::new(case, settings.clone(), extent))?;
-    let shared = companions.reference(object, each_label).filter(|_| options.inputs.len() > 1);
-    let shared =
-        shared.and_then(|reference| reference.surface(object.grid.space(), settings, scheduler, progress));
-    scheduler.within(plan.bytes(), || {
-        let mut outcome = plan.run(shared, progress)?;
-        if options.reference.is_some() && case.reference.is_none() {
-            outcome
-                .summary
-                .warnings
-                .push("The reference does not have this label, so there is no comparison.".into());
-        }
-        progress.stage("write", || Outputs { options, case, outcome: &outcome, paths, staging }.stage())?;
-        Ok(outcome.summary)
-    })
+) -> Vec<Task<'a>> {
+    let options = context.options;
+    // The surface of a compact part grows with this power of its volume.
+    let size = |structure: &Structure| {
+        structure.object().map_or(0.0, |own| (own.mask.count() as f64).powf(2.0 / 3.0))
+    };
+    let total = (options.has_parts() && paths.report.is_some())
+        .then(|| roster.structures.iter().map(size).sum::<f64>());
+    let task = |(structure, found): (&'a Structure, &'a Vec<_>)| {
+        let mut own = match &structure.file.structure {
+            Some(name) => paths.of_structure(name),
+            None if options.has_parts() => {
+                paths.of_label(structure.label, structure.name.as_deref(), options.named)
+            }
+            None => paths.clone(),
+        };
+        // A label has a page of its own only where scripts may count on one.
+        own.report.take_if(|_| options.has_parts() && options.pattern().is_some());
+        let share = total.map(|total| size(structure) / total);
+        Task { context, subject, roster, structure, found, share, paths: own }
+    };
+    roster.structures.iter().zip(found).map(task).collect()
 }
 
-/// Writes all of an input's outputs, or none.
-pub fn run(context: &Context, subject: &Subject) -> Result<Done> {
-    let Subject { input, ref paths, companions } = *subject;
-    let (options, pool, mut staging) =
-        (context.options, &context.scheduler.pool, context.staging(companions));
-    let (settings, each_label) = (&options.settings, options.request.each_label);
-    let index = paths.report.as_ref().filter(|_| each_label);
-    let shared = Vec::from_iter(index.into_iter().chain(&paths.rows).cloned().chain([paths.summary()]));
-    // Before the input is read, so that a wrong folder fails at once.
-    staging.check(&[if each_label { Vec::new() } else { paths.all() }, shared.clone()].concat())?;
-    paths.spare_sidecar(input)?;
-
-    let objects = context
-        .progress
-        .stage("read", || pool.install(|| Segmentation::read_all(input, options.request.clone())))?;
-    let (source, space) = (objects[0].source.clone(), options.space.unwrap_or(objects[0].grid.space()));
-    let files = || Vec::from_iter(source.files.iter().chain(companions.files()).cloned());
-    let record = options.out_dir.is_some().then(|| Record::new(options, input, &files())).flatten();
-    let named = |object: Segmentation| {
-        let paths = if each_label { paths.of_label(&object, options.named) } else { paths.clone() };
-        (object.in_space(space), paths)
+fn document(context: &Context, subject: &Subject, roster: &Roster, finished: &[Finished]) -> Value {
+    let options = context.options;
+    let heading = Heading {
+        source: &roster.source,
+        space: roster.space,
+        roi: roster.structures.iter().find_map(|structure| Some(&*structure.roi.as_ref()?.source)),
+        reference: roster.reference.as_deref(),
+        image: roster.scan.as_ref(),
     };
-    let objects: Vec<_> = objects.into_iter().map(named).collect();
-    staging.protect(&source.files);
-    staging
-        .check(&Vec::from_iter(objects.iter().flat_map(|(_, paths)| paths.all()).chain(shared.clone())))?;
-
-    let width = pool.current_num_threads() / options.inputs.len();
-    let results = side_by_side(&objects, width, |(object, paths)| {
-        run_object(context, companions, object, paths, &staging)
-    });
-    let (mut done, mut pages) =
-        (Done { warnings: source.warnings(settings.caller), ..Done::default() }, Vec::new());
-    for ((object, own), result) in objects.iter().zip(results) {
-        match result {
-            Ok(summary) => {
-                done.objects.push(summary);
-                done.written.extend(own.all());
-                pages.extend(own.report.iter().map(|page| overview::link(&paths.summary(), page)));
-            }
-            Err(error) if each_label && error.kind() == ErrorKind::Empty => {
-                done.skipped.push(Skipped {
-                    label: object.label,
-                    name: object.name.clone(),
-                    message: error.to(settings.caller).message(),
-                });
-            }
-            Err(error) => return Err(error),
+    let mut document = heading.document(&options.settings, &[]);
+    if subject.has_structures() {
+        // Each file's warnings are its own structure's.
+        document["warnings"] = json!([]);
+        document["input"]["path"] = subject.input.to_string_lossy().into();
+    }
+    for (key, path) in [("roi", options.roi), ("reference", options.reference)] {
+        document["settings"][key] =
+            json!(path.map(|path| subject.own(path, None).to_string_lossy().into_owned()));
+    }
+    if let Some(name) = &subject.name {
+        document["subject"] = name.as_str().into();
+    }
+    for Finished { ending, entry } in finished {
+        let key = match ending {
+            Ending::Meshed(..) => "objects",
+            Ending::Empty => "empty",
+            Ending::Erased(_) => "skipped",
+            Ending::Failed(_) => "failed",
+        };
+        match &mut document[key] {
+            Value::Array(entries) => entries.push(entry.clone()),
+            none => *none = json!([entry]),
         }
     }
-    if done.objects.is_empty() {
-        let cause = format!("cleaning with radius {} erased every label", settings.radius);
-        return Err(Error::new(ErrorKind::Empty, cause, "Use a smaller [[radius]], or 0").in_file(input));
-    }
+    document
+}
 
-    done.document =
-        json::document(companions.case(&objects[0].0, false), settings, &done.objects, &done.skipped);
+/// Why a subject that has no surface has failed, unless it has not.
+fn fault(context: &Context, subject: &Subject, roster: &Roster, finished: &[Finished]) -> Option<Error> {
+    let options = context.options;
+    if finished.iter().any(|one| matches!(one.ending, Ending::Meshed(..))) || subject.has_structures() {
+        return None;
+    }
+    let erased = finished.iter().find_map(|one| match &one.ending {
+        Ending::Erased(_) if options.has_parts() => {
+            let cause = format!("cleaning with radius {} erased every label", options.settings.radius);
+            Some(
+                Error::new(ErrorKind::Empty, cause, "Use a smaller [[radius]], or 0").in_file(&subject.input),
+            )
+        }
+        Ending::Erased(error) => Some(error.clone()),
+        _ => None,
+    });
+    erased.or_else(|| roster.emptiness.clone().filter(|_| !options.accepts_empty()))
+}
+
+/// Writes all of a subject's outputs, or none.
+pub fn run(context: &Context, subject: &Subject, paths: &Paths) -> Result<Done> {
+    let (options, mut staging, summary) = (context.options, context.staging(), paths.summary());
+    let page = paths.report.as_ref().filter(|_| options.has_parts());
+    let shared = Vec::from_iter(page.into_iter().chain(&paths.rows).chain([&summary]).cloned());
+    // Before the input is read, so that a wrong folder fails at once.
+    staging.check(&[if options.has_parts() { Vec::new() } else { paths.all() }, shared.clone()].concat())?;
+    paths.spare_sidecar(&subject.input)?;
+
+    let roster = context.progress.stage("read", || Roster::read(context, subject))?;
+    let record = Record::new(options, subject, &roster.files, &summary);
+    let members = roster.structures.iter().map(|one| (one.label, one.name.as_deref(), one.object()));
+    let found = match options.has_parts() {
+        true => {
+            context.progress.stage("check", || Ok(context.scheduler.pool.install(|| between(members))))?
+        }
+        false => vec![Vec::new()],
+    };
+    let tasks = tasks(context, subject, &roster, &found, paths);
+    let wanted =
+        tasks.iter().filter(|task| task.structure.object().is_some()).flat_map(|task| task.paths.all());
+    staging.protect(&roster.files);
+    staging.check(&Vec::from_iter(wanted.chain(shared.clone())))?;
+    let finished = side_by_side(&tasks, context.width(), |task| task.run(&staging));
+    let finished = finished.into_iter().collect::<Result<Vec<_>>>()?;
+
+    let mut document = document(context, subject, &roster, &finished);
+    if let Some(error) = fault(context, subject, &roster, &finished) {
+        if !options.scores_empty() {
+            return Err(error);
+        }
+        document["fault"] = error.to(options.settings.caller).to_string().into();
+    }
+    let (mut objects, mut parts, mut written, mut pages) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    for (task, one) in tasks.iter().zip(finished) {
+        let Ending::Meshed(object, part) = one.ending else { continue };
+        objects.push(*object);
+        parts.extend(part);
+        written.extend(task.paths.all());
+        pages.extend(task.paths.report.iter().map(|page| link(&summary, page)));
+    }
     if !pages.is_empty() {
-        done.document["pages"] = pages.into();
+        document["pages"] = pages.into();
     }
-    if index.is_some() || paths.rows.is_some() {
-        let entry = Entry {
-            input: input.to_string_lossy().into_owned(),
-            result: Ok((done.document.clone(), paths.summary())),
+    if let Some(page) = page {
+        document["page"] = link(&summary, page).into();
+    }
+    let entry = Entry::of(&subject.input, Ok((document.clone(), summary.clone())));
+    overview::stage(std::slice::from_ref(&entry), paths.rows.as_deref(), None, &staging)?;
+    if let Some(page) = page {
+        let stage = || {
+            overview::stage_subject(&entry, &subject.title(), &parts, roster.scan.as_ref(), page, &staging)
         };
-        overview::stage(
-            &[entry],
-            paths.rows.as_deref(),
-            index.map(PathBuf::as_path),
-            &input.to_string_lossy(),
-            &staging,
-        )?;
+        context.progress.stage("write", || context.scheduler.pool.install(stage))?;
     }
-    let sizes = done.written.iter().chain(index).map(|path| (path.clone(), staging.size(path)));
-    if let Some(record) = record.and_then(|record| record.with_outputs(sizes)) {
-        done.document["resume"] = serde_json::json!(record);
-    }
-    staging.write(&paths.summary(), |out| json::write(&done.document, out))?;
+    let sizes = written.iter().chain(page).map(|path| (path.clone(), staging.size(path)));
+    document["resume"] = json!(record.with_outputs(sizes));
+    staging.write(&summary, |out| json::write(&document, out))?;
     staging.commit()?;
-    done.written.extend(shared);
-    Ok(done)
+    written.extend(shared);
+    Ok(Done { entry, objects, written })
 }

@@ -11,11 +11,12 @@ use crate::pipeline::{Case, Outcome};
 use crate::report::{self, Page};
 use crate::write::nifti::{self, Volume};
 use crate::write::staging::Staging;
-use crate::write::{Format, MeshFile, histogram, json, png};
+use crate::write::{Format, MeshFile, histogram, json::Heading, png};
 
 pub struct Outputs<'a> {
     pub options: &'a Options<'a>,
     pub case: Case<'a>,
+    pub title: &'a str,
     pub outcome: &'a Outcome,
     pub paths: &'a Paths,
     pub staging: &'a Staging,
@@ -35,7 +36,7 @@ impl Outputs<'_> {
         }
         let file = MeshFile::new(&self.outcome.products.mesh, options)?;
         self.paths.png.iter().try_for_each(|path| self.staging.write(path, |out| png::write(&file, out)))?;
-        self.paths.meshes.par_iter().try_for_each(|path| {
+        self.paths.written_meshes().par_iter().try_for_each(|path| {
             let format = Format::of(path)?;
             self.staging.write(path, |out| format.write(&file, out))
         })
@@ -64,15 +65,16 @@ impl Outputs<'_> {
 
     /// The histograms and the page.
     fn plots(&self) -> Result<()> {
-        let Self { options, case, outcome: Outcome { summary, products }, paths, staging } = *self;
-        let title = case.object.title();
-        staging.write(&paths.bins(), |out| histogram::write_csv(&products.histograms, out))?;
-        staging.write(&paths.plot(), |out| {
-            out.write_all(histogram::svg(&products.histograms, &title).as_bytes())
-        })?;
+        let Self { options, case, title, outcome: Outcome { summary, products }, paths, staging } = *self;
+        if !paths.meshless {
+            staging.write(&paths.bins(), |out| histogram::write_csv(&products.histograms, out))?;
+            staging.write(&paths.plot(), |out| {
+                out.write_all(histogram::svg(&products.histograms, title).as_bytes())
+            })?;
+        }
         let Some(path) = &paths.report else { return Ok(()) };
-        let document = &json::document(case, &options.settings, std::slice::from_ref(summary), &[]);
-        let page = Page { title: &title, products, document, scan: None, colour_by: options.save.color_by };
+        let document = &Heading::of(case).document(&options.settings, std::slice::from_ref(summary));
+        let page = Page { title, products, document, scan: case.image, colour_by: options.save.color_by };
         staging.write(path, |out| report::write_page(&page, out))
     }
 }

@@ -1,96 +1,108 @@
-//! The table and the page that list many objects, made from JSON summaries.
+//! The table and the pages that list many rows.
 
-use std::path::{Component, Path, PathBuf};
+use std::collections::HashMap;
+use std::path::Path;
 
 use serde_json::Value;
 
+use super::entry::{Entry, Line, relative};
 use super::table;
-use crate::Result;
-use crate::report::{self, Row};
+use crate::report::{self, Link, Part, Row, SubjectPage};
 use crate::write::staging::Staging;
+use crate::{Result, Scan, read};
 
-/// What became of one input.
-pub struct Entry {
-    pub input: String,
-    /// Its JSON summary and where that lies, or why there is none.
-    pub result: Result<(Value, PathBuf), String>,
+/// For each line, what tells its structure from others. A label's number does so only if it was chosen: a whole
+/// mask is the same thing whether it holds 1 or 255, and is known by its file's name if others have that too.
+fn peers(lines: &[(usize, Line)]) -> Vec<String> {
+    let stem = |line: &Line| read::stem(line.input().as_ref()).to_lowercase();
+    let mut counts = HashMap::<_, usize>::new();
+    lines.iter().for_each(|(_, line)| *counts.entry(stem(line)).or_default() += 1);
+    let peers = |(_, line): &(usize, Line)| {
+        let settings = &line.entry.document()["settings"];
+        match line.structure() {
+            Some(name) => format!("name {}", name.to_lowercase()),
+            None if settings["each_label"] == true => format!("label {}", line.object["label"]),
+            None if counts[&stem(line)] > 1 => format!("file {} {}", stem(line), settings["labels"]),
+            None => format!("labels {}", settings["labels"]),
+        }
+    };
+    lines.iter().map(peers).collect()
 }
 
-fn list<'a>(document: &'a Value, key: &str) -> impl Iterator<Item = &'a Value> + use<'a> {
-    document[key].as_array().into_iter().flatten()
+/// The page that a summary names at `place`, as seen from the page `from`.
+fn link(line: &Line, place: &Value, row: Option<usize>, from: &Path) -> Option<Link> {
+    let file = line.entry.result.as_ref().ok()?.1.with_file_name(place.as_str()?);
+    Some(Link { steps: relative(from, &file)?, file, row })
 }
 
-/// The way from the folder of `from` to `to`. None across drives.
-fn relative(from: &Path, to: &Path) -> Option<Vec<String>> {
-    let folder = |file: &Path| std::path::absolute(file).ok()?.parent()?.canonicalize().ok();
-    let (from, to) = (folder(from)?, folder(to)?.join(to.file_name()?));
-    let shared = from.components().zip(to.components()).take_while(|(a, b)| a == b).count();
-    let steps =
-        from.components().skip(shared).map(|_| Component::ParentDir).chain(to.components().skip(shared));
-    (shared > 0).then(|| steps.map(|step| step.as_os_str().to_string_lossy().into_owned()).collect())
+fn own_page(line: &Line, from: &Path) -> Option<Link> {
+    link(line, &line.entry.document()["pages"][line.meshed?], None, from)
 }
 
-/// For a summary's `pages`: where an object's page lies, as seen from the summary.
-pub fn link(summary: &Path, page: &Path) -> Option<String> {
-    relative(summary, page).map(|steps| steps.join("/"))
+/// Each line, after its place among its subject's.
+fn lines(entries: &[Entry]) -> Vec<(usize, Line<'_>)> {
+    entries.iter().flat_map(|entry| entry.lines().into_iter().enumerate()).collect()
 }
 
-impl Entry {
-    /// Whether the input failed.
-    pub fn failed(&self) -> bool {
-        self.result.is_err()
-    }
-
-    pub fn has_findings(&self) -> bool {
-        self.result
-            .iter()
-            .flat_map(|(document, _)| list(document, "objects"))
-            .any(|object| list(object, "findings").next().is_some())
-    }
-
-    /// Each object, with the input's warnings before its own, and its page. Then each skipped label.
-    fn rows(&self) -> Vec<(Result<Value, String>, Option<PathBuf>)> {
-        let (document, path) = match &self.result {
-            Ok(summary) => summary,
-            Err(message) => return vec![(Err(message.clone()), None)],
-        };
-        let objects = list(document, "objects").enumerate().filter(|(_, object)| object.is_object()).map(
-            |(i, object)| {
-                let mut object = object.clone();
-                object["warnings"] =
-                    list(document, "warnings").chain(list(&object, "warnings")).cloned().collect();
-                (Ok(object), document["pages"][i].as_str().map(|page| path.with_file_name(page)))
-            },
-        );
-        let message = |label: &Value| {
-            format!("label {}: {}", label["label"], label["message"].as_str().unwrap_or_default())
-        };
-        objects.chain(list(document, "skipped").map(|label| (Err(message(label)), None))).collect()
-    }
+fn rows<'a>(lines: &'a [(usize, Line)], page: impl Fn(usize, &Line) -> Option<Link>) -> Vec<Row<'a>> {
+    let row = |((place, line), peers): (&'a (usize, Line), String)| Row {
+        input: line.input(),
+        subject: line.entry.subject.as_deref(),
+        structure: line.structure(),
+        peers,
+        status: line.status(),
+        object: &line.object,
+        page: page(*place, line),
+    };
+    lines.iter().zip(peers(lines)).map(row).collect()
 }
 
-/// Stages the table and the page, where they are wanted.
-pub fn stage(
-    entries: &[Entry],
-    table: Option<&Path>,
-    page: Option<&Path>,
+/// Stages the table and the cohort's page, where they are wanted.
+pub fn stage(entries: &[Entry], table: Option<&Path>, page: Option<&Path>, staging: &Staging) -> Result<()> {
+    let lines = lines(entries);
+    let rows = rows(&lines, |place, line| {
+        link(line, &line.entry.document()["page"], Some(place), page?).or_else(|| own_page(line, page?))
+    });
+    table.into_iter().try_for_each(|path| staging.write(path, |out| table::write(&rows, out)))?;
+    page.into_iter()
+        .try_for_each(|path| staging.write(path, |out| report::write_cohort("Cohort", &rows, out)))
+}
+
+/// Stages the page of one subject. `parts` are those of its summary's `objects`.
+pub fn stage_subject(
+    entry: &Entry,
     title: &str,
+    parts: &[Part],
+    scan: Option<&Scan>,
+    path: &Path,
     staging: &Staging,
 ) -> Result<()> {
-    let rows: Vec<_> =
-        entries.iter().flat_map(|entry| entry.rows().into_iter().map(|row| (&entry.input, row))).collect();
-    let subjects = Vec::from_iter(rows.iter().map(|(input, (result, own_page))| Row {
-        input,
-        subject: None,
-        structure: None,
-        peers: String::new(),
-        status: result.as_ref().map_or_else(|message| report::Status::Error(message), |_| report::Status::Ok),
-        object: result.as_ref().unwrap_or(&Value::Null),
-        page: page.zip(own_page.as_deref()).and_then(|(from, to)| {
-            Some(report::Link { file: to.into(), steps: relative(from, to)?, row: None })
-        }),
-    }));
-    table.into_iter().try_for_each(|path| staging.write(path, |out| table::write(&subjects, out)))?;
-    page.into_iter()
-        .try_for_each(|path| staging.write(path, |out| report::write_cohort(title, &subjects, out)))
+    let lines = lines(std::slice::from_ref(entry));
+    let rows = &rows(&lines, |_, line| own_page(line, path));
+    let parts = &Vec::from_iter(lines.iter().map(|(_, line)| parts.get(line.meshed?)));
+    let page = SubjectPage { title, document: entry.document(), rows, parts, scan };
+    staging.write(path, |out| report::write_subject(&page, out))
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn whole_masks_are_peers_by_their_files_names_and_not_by_their_values() {
+        let groups = |inputs: [(&str, i64); 4]| {
+            let entries = inputs.map(|(input, label)| {
+                Entry::of(input.as_ref(), Ok((json!({"objects": [{"label": label}]}), "".into())))
+            });
+            let peers = peers(&lines(&entries));
+            Vec::from_iter(peers.iter().map(|own| peers.iter().position(|other| other == own).unwrap()))
+        };
+        assert_eq!(groups([("a.nii", 1), ("b.nii", 255), ("c.nii", 1), ("d.nii", 127)]), [0; 4]);
+        assert_eq!(
+            groups([("a/hip.nii", 1), ("a/rib.nii", 1), ("b/hip.nii", 255), ("b/rib.nii", 1)]),
+            [0, 1, 0, 1]
+        );
+    }
 }

@@ -1,18 +1,18 @@
 //! The names of one input's outputs.
 
 use std::ffi::{OsStr, OsString};
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use crate::text;
-use crate::write::json;
-use crate::{Error, ErrorKind, Result, Segmentation, read};
+use super::{Subject, stored};
+use crate::{Error, ErrorKind, Result, read, text};
 
 /// The files that describe one object.
 #[derive(Clone, Debug)]
 pub struct Paths {
     /// At least one, once an input has them.
     pub meshes: Vec<PathBuf>,
+    /// Then the meshes and their histograms are not written, and the first only names the summary.
+    pub meshless: bool,
     pub sdt: Option<PathBuf>,
     pub cleaned: Option<PathBuf>,
     /// Of thickness, then separation.
@@ -37,8 +37,8 @@ fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
 
 impl Paths {
     /// The names for an input that is not one of a cohort.
-    pub fn of_input(&self, input: &Path) -> Self {
-        let default = self.meshes.is_empty().then(|| PathBuf::from(read::stem(input) + ".ply"));
+    pub fn alone(&self, stem: &str) -> Self {
+        let default = self.meshes.is_empty().then(|| PathBuf::from(format!("{stem}.ply")));
         Self { meshes: self.meshes.iter().cloned().chain(default).collect(), ..self.clone() }
     }
 
@@ -53,6 +53,7 @@ impl Paths {
         let meshes = self.meshes.iter().map(|path| file(".", path.extension()));
         Self {
             meshes: meshes.chain(self.meshes.is_empty().then(|| file(".ply", None))).collect(),
+            meshless: self.meshless,
             sdt: volume(&self.sdt),
             cleaned: volume(&self.cleaned),
             maps: self.maps.each_ref().map(volume),
@@ -63,14 +64,30 @@ impl Paths {
     }
 
     /// The names for one label among many: `femur_5.ply`, or with `named`, `femur_5_liver.ply`.
-    pub fn of_label(&self, object: &Segmentation, named: bool) -> Self {
-        let name =
-            object.name.as_deref().filter(|_| named).map(text::safe_name).filter(|name| !name.is_empty());
-        let parts = object.label.map(|label| label.to_string()).into_iter().chain(name);
-        let suffix: String = parts.map(|part| format!("_{part}")).collect();
-        let rename = |path: &PathBuf| with_suffix(path, &suffix);
+    pub fn of_label(&self, label: Option<i64>, name: Option<&str>, named: bool) -> Self {
+        let name = name.filter(|_| named).map(text::safe_name).filter(|name| !name.is_empty());
+        let parts = label.map(|label| label.to_string()).into_iter().chain(name);
+        self.with_suffix(&String::from_iter(parts.map(|part| format!("_{part}"))))
+    }
+
+    /// The names for one of a subject's files: `s1_femur_left.ply`.
+    pub fn of_structure(&self, name: &str) -> Self {
+        Self { report: None, ..self.with_suffix(&format!("_{name}")) }
+    }
+
+    /// All of a subject's outputs whose names are known before its files are read.
+    pub fn foreseen(&self, subject: &Subject) -> Vec<PathBuf> {
+        let structures =
+            subject.files.iter().filter_map(|file| Some(self.of_structure(file.structure.as_ref()?)));
+        let own = if subject.has_structures() { Vec::from_iter(self.report.clone()) } else { self.all() };
+        structures.flat_map(|paths| paths.all()).chain(own).chain([self.summary()]).collect()
+    }
+
+    fn with_suffix(&self, suffix: &str) -> Self {
+        let rename = |path: &PathBuf| with_suffix(path, suffix);
         Self {
             meshes: self.meshes.iter().map(rename).collect(),
+            meshless: self.meshless,
             sdt: self.sdt.as_ref().map(rename),
             cleaned: self.cleaned.as_ref().map(rename),
             maps: self.maps.each_ref().map(|map| map.as_ref().map(rename)),
@@ -78,6 +95,10 @@ impl Paths {
             png: self.png.as_ref().map(rename),
             rows: None,
         }
+    }
+
+    pub fn written_meshes(&self) -> &[PathBuf] {
+        if self.meshless { &[] } else { &self.meshes }
     }
 
     pub fn bins(&self) -> PathBuf {
@@ -96,10 +117,10 @@ impl Paths {
     /// All but those that an input's objects share.
     pub fn all(&self) -> Vec<PathBuf> {
         let others = [&self.sdt, &self.cleaned, &self.maps[0], &self.maps[1], &self.report, &self.png];
-        self.meshes
+        self.written_meshes()
             .iter()
             .cloned()
-            .chain([self.bins(), self.plot()])
+            .chain([self.bins(), self.plot()].into_iter().filter(|_| !self.meshless))
             .chain(others.into_iter().flatten().cloned())
             .collect()
     }
@@ -109,12 +130,8 @@ impl Paths {
     pub fn spare_sidecar(&self, input: &Path) -> Result<()> {
         let sidecar = input.with_file_name(read::stem(input) + ".json");
         let summary = self.summary();
-        if sidecar.canonicalize().ok().is_none_or(|sidecar| summary.canonicalize().ok() != Some(sidecar)) {
-            return Ok(());
-        }
-        let mut opening = [0; json::OPENING.len()];
-        let read = std::fs::File::open(&sidecar).and_then(|mut file| file.read_exact(&mut opening));
-        if read.is_ok() && opening == json::OPENING.as_bytes() {
+        let same = sidecar.canonicalize().is_ok_and(|sidecar| summary.canonicalize().ok() == Some(sidecar));
+        if !same || stored::is_ours(&sidecar) {
             return Ok(());
         }
         let cause = "the summary would overwrite this sidecar of the input";

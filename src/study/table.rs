@@ -4,8 +4,10 @@ use std::io::{self, Write};
 
 use serde_json::{Map, Value};
 
-use crate::pipeline::quantities::{self, COMPARISON, Column, MORPHOMETRY, Quantity};
-use crate::report::Row;
+use super::{gravest, list};
+use crate::Severity;
+use crate::pipeline::quantities::{self, COMPARISON, Column, IMAGE, MORPHOMETRY, Quantity};
+use crate::report::{Row, Status};
 use crate::text::printable;
 
 /// Without this mark, Excel takes the file for the local code page.
@@ -60,26 +62,27 @@ fn join_notes(notes: &Map<String, Value>) -> String {
     Vec::from_iter(about.iter().map(|(text, indices)| format!("{}: {text}", indices.join(", ")))).join(" ")
 }
 
-fn object<'a>(subject: &Row<'a>) -> &'a Value {
-    subject.result().unwrap_or(&Value::Null)
-}
-
 fn named<const N: usize>(cells: [(&str, Value); N]) -> Cells {
     cells.into_iter().map(|(name, value)| (name.to_owned(), value)).collect()
 }
 
-fn identity(subject: &Row) -> Cells {
-    let (status, message) = match subject.result() {
-        Ok(object) => ("ok", Vec::from_iter(texts(&object["warnings"], |text| text)).join(" ")),
-        Err(message) => ("error", message.to_owned()),
+fn identity(row: &Row) -> Cells {
+    let warnings = Vec::from_iter(texts(&row.object["warnings"], |text| text)).join(" ");
+    let (status, message) = match row.status {
+        Status::Ok => ("ok", warnings),
+        Status::Empty => ("empty", warnings),
+        Status::Error(message) => ("error", message.to_owned()),
     };
-    let [label, name] = ["label", "name"].map(|key| (key, object(subject)[key].clone()));
+    let [label, name] = ["label", "name"].map(|key| (key, row.object[key].clone()));
+    named([("input", row.input.into()), ("status", status.into()), ("message", message.into()), label, name])
+}
+
+fn place_in_study(row: &Row) -> Cells {
+    let severity = gravest(list(row.object, "findings")).map(Severity::name);
     named([
-        ("input", subject.input.into()),
-        ("status", status.into()),
-        ("message", message.into()),
-        label,
-        name,
+        ("subject", row.subject.into()),
+        ("structure", row.structure.into()),
+        ("severity", severity.into()),
     ])
 }
 
@@ -91,62 +94,68 @@ fn of_quantity(object: &Value, part: &str, quantity: &Quantity) -> Cells {
         let (stem, unit) = quantity.key.split_at(quantities::split_unit(quantity.key).0.len());
         cells
             .extend(quantities::MOMENTS.map(|inner| (format!("{stem}_{inner}{unit}"), value[inner].clone())));
+    } else if part == IMAGE {
+        flatten(&format!("image_{}", quantity.key), value, &mut cells);
     } else {
         flatten(quantity.key, value, &mut cells);
     }
     cells
 }
 
-/// The findings, and all that the parts hold but for the quantities that stand `elsewhere`.
-fn findings_and_parts(object: &Value, elsewhere: &[(&str, &Quantity)]) -> Cells {
+fn findings(object: &Value) -> Cells {
     let mut codes: Vec<_> = texts(&object["findings"], |finding| &finding["code"]).collect();
-    codes.dedup();
+    let mut seen = std::collections::BTreeSet::new();
+    codes.retain(|&code| seen.insert(code));
     let count = object["findings"].as_array().map(Vec::len);
-    let mut cells = named([("findings", count.into()), ("finding_codes", codes.join(" ").into())]);
-    for part in [MORPHOMETRY, COMPARISON] {
-        for (key, value) in object.pointer(part).and_then(Value::as_object).into_iter().flatten() {
-            match value.as_object().filter(|_| key == "notes") {
-                Some(notes) => _ = cells.insert(key.clone(), join_notes(notes).into()),
-                None if elsewhere.iter().any(|&(its, quantity)| (its, quantity.key) == (part, key)) => {}
-                None => flatten(key, value, &mut cells),
-            }
+    named([("findings", count.into()), ("finding_codes", codes.join(" ").into())])
+}
+
+/// All that a part holds but for the quantities that stand `elsewhere`.
+fn of_part(object: &Value, part: &str, elsewhere: &[(&str, &Quantity)]) -> Cells {
+    let mut cells = Cells::new();
+    for (key, value) in object.pointer(part).and_then(Value::as_object).into_iter().flatten() {
+        match value.as_object().filter(|_| key == "notes") {
+            Some(notes) => _ = cells.insert(key.clone(), join_notes(notes).into()),
+            None if elsewhere.iter().any(|&(its, quantity)| (its, quantity.key) == (part, key)) => {}
+            None => flatten(key, value, &mut cells),
         }
     }
     cells
 }
 
 /// Each column's name and cells.
-fn columns(subjects: &[Row], mut placed: Vec<(&str, &Quantity)>) -> Vec<(String, Vec<String>)> {
+fn columns(rows: &[Row], mut placed: Vec<(&str, &Quantity)>) -> Vec<(String, Vec<String>)> {
     placed.retain(|(_, quantity)| quantity.column != Column::WithPart);
     placed.sort_by_key(|(_, quantity)| quantity.column);
     let mut columns: Vec<(String, Vec<String>)> = Vec::new();
     let mut add = |cells: &dyn Fn(&Row) -> Cells| {
-        for (row, subject) in subjects.iter().enumerate() {
-            for (name, value) in cells(subject) {
+        for (place, row) in rows.iter().enumerate() {
+            for (name, value) in cells(row) {
                 let at = columns.iter().position(|column| column.0 == name).unwrap_or_else(|| {
-                    columns.push((name, vec![String::new(); subjects.len()]));
+                    columns.push((name, vec![String::new(); rows.len()]));
                     columns.len() - 1
                 });
-                columns[at].1[row] = cell(&value);
+                columns[at].1[place] = cell(&value);
             }
         }
     };
     let (first, last) =
         placed.split_at(placed.partition_point(|(_, quantity)| quantity.column < Column::WithPart));
     add(&identity);
-    first.iter().for_each(|(part, quantity)| add(&|subject| of_quantity(object(subject), part, quantity)));
-    add(&|subject| findings_and_parts(object(subject), &placed));
-    last.iter().for_each(|(part, quantity)| add(&|subject| of_quantity(object(subject), part, quantity)));
+    first.iter().for_each(|(part, quantity)| add(&|row| of_quantity(row.object, part, quantity)));
+    add(&|row| findings(row.object));
+    [MORPHOMETRY, COMPARISON].iter().for_each(|part| add(&|row| of_part(row.object, part, &placed)));
+    add(&place_in_study);
+    last.iter().for_each(|(part, quantity)| add(&|row| of_quantity(row.object, part, quantity)));
     columns
 }
 
-pub fn write(subjects: &[Row], out: &mut impl Write) -> io::Result<()> {
-    let columns = columns(subjects, quantities::all().collect());
+pub fn write(rows: &[Row], out: &mut impl Write) -> io::Result<()> {
+    let columns = columns(rows, quantities::all().collect());
     out.write_all(BYTE_ORDER_MARK.as_bytes())?;
     let mut table = csv::Writer::from_writer(out);
     table.write_record(columns.iter().map(|column| &column.0))?;
-    (0..subjects.len())
-        .try_for_each(|row| table.write_record(columns.iter().map(|column| &column.1[row])))?;
+    (0..rows.len()).try_for_each(|row| table.write_record(columns.iter().map(|column| &column.1[row])))?;
     table.flush()
 }
 
@@ -171,11 +180,14 @@ mod tests {
             [("a_mm", 2), ("b", 1)].map(|(key, place)| Quantity { key, column: Column::Last(place), ..like });
         let objects =
             [json!({}), json!({"a_mm": 1, "morphometry": {"b": 2, "c": 3}, "comparison": {"d": 4}})];
-        let subjects = objects.each_ref().map(|object| Row::of("", Ok(object)));
-        let columns = columns(&subjects, vec![(quantities::OBJECT, &a), (MORPHOMETRY, &b)]);
+        let rows = objects.each_ref().map(|object| Row::of("", Ok(object)));
+        let columns = columns(&rows, vec![(quantities::OBJECT, &a), (MORPHOMETRY, &b)]);
         let last =
-            columns[columns.len() - 4..].iter().map(|(name, cells)| format!("{name}={}", cells.join(",")));
-        assert_eq!(Vec::from_iter(last), ["c=,3", "d=,4", "b=,2", "a_mm=,1"]);
+            columns[columns.len() - 7..].iter().map(|(name, cells)| format!("{name}={}", cells.join(",")));
+        assert_eq!(
+            Vec::from_iter(last),
+            ["c=,3", "d=,4", "subject=,", "structure=,", "severity=,", "b=,2", "a_mm=,1"]
+        );
     }
 
     #[test]

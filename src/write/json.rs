@@ -2,47 +2,51 @@
 
 use std::io::{self, Write};
 
-use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::pipeline::Case;
 use crate::read::Source;
 use crate::read::{Label, Selection};
-use crate::{Method, Settings, Summary};
+use crate::{Method, Scan, Settings, Space, Summary};
 
 /// Keys may be added within a schema, but none is removed or changes its meaning.
 pub const SCHEMA: u32 = 1;
 /// How every summary begins.
 pub const OPENING: &str = "{\n  \"schema\": ";
 
-/// A label that has no surface.
-#[derive(Clone, Debug, Serialize)]
-pub struct Skipped {
-    pub label: Option<i64>,
-    pub name: Option<String>,
-    pub message: String,
+/// The files of one input, as its summary names them.
+pub struct Heading<'a> {
+    pub source: &'a Source,
+    /// Of the outputs.
+    pub space: Space,
+    pub roi: Option<&'a Source>,
+    pub reference: Option<&'a Source>,
+    pub image: Option<&'a Scan>,
 }
 
 fn path(source: &Source) -> Value {
     json!(source.path.as_ref().map(|path| path.to_string_lossy()))
 }
 
-fn settings(case: Case, settings: &Settings) -> Value {
-    let source = &case.object.source;
+fn threshold(source: &Source) -> Option<f64> {
+    if let Selection::Threshold(threshold) = source.request.selection { Some(threshold) } else { None }
+}
+
+fn settings(heading: &Heading, settings: &Settings) -> Value {
+    let Heading { source, roi, reference, image, .. } = *heading;
     let label = |label: &Label| match label {
         Label::Number(number) => json!(number),
         Label::Name(name) => json!(name),
     };
-    let (labels, threshold) = match &source.request.selection {
-        Selection::NonZero => (None, None),
-        Selection::Labels(labels) => (Some(labels.iter().map(label).collect::<Vec<_>>()), None),
-        Selection::Threshold(threshold) => (None, Some(threshold)),
+    let labels = match &source.request.selection {
+        Selection::Labels(labels) => Some(labels.iter().map(label).collect::<Vec<_>>()),
+        _ => None,
     };
     let (smooth, sweep) = (settings.method == Method::Smooth, settings.method == Method::Sweep);
     json!({
         "labels": labels,
         "each_label": source.request.each_label,
-        "threshold": threshold,
+        "threshold": threshold(source),
         "spacing_mm": source.request.spacing,
         "radius": settings.radius.to_string(),
         "keep_largest": settings.keep_largest,
@@ -56,34 +60,50 @@ fn settings(case: Case, settings: &Settings) -> Value {
         "decimate": settings.decimate.map(|error| error.to_string()),
         "max_triangles": settings.max_triangles,
         "morphometry": settings.morphometry,
-        "roi": case.roi.map(|roi| path(&roi.source)),
+        "roi": roi.map(path),
         "expect_genus": settings.expect_genus,
-        "reference": case.reference.map(|reference| path(&reference.source)),
-        "dice_tolerance": case.reference.map(|_| settings.dice_tolerance.to_string()),
+        "reference": reference.map(path),
+        "reference_threshold": reference.and_then(threshold),
+        "reference_spacing_mm": reference.and_then(|reference| reference.request.spacing),
+        "dice_tolerance": reference.map(|_| settings.dice_tolerance.to_string()),
+        "min_dice": settings.min_dice,
+        "image": image.and_then(|scan| scan.path.as_ref()).map(|path| path.to_string_lossy()),
     })
 }
 
-/// The summary of one input, of which `case` is any object.
-pub fn document(case: Case, chosen: &Settings, objects: &[Summary], skipped: &[Skipped]) -> Value {
-    let (source, space) = (&case.object.source, case.object.grid.space());
-    let [x, y, z] = source.grid.affine();
-    json!({
-        "schema": SCHEMA,
-        "version": env!("CARGO_PKG_VERSION"),
-        "input": {
-            "path": path(source),
-            "format": source.format,
-            "dims": source.grid.dims(),
-            "spacing_mm": source.grid.spacing(),
-            "affine": [x, y, z, [0.0, 0.0, 0.0, 1.0]],
-            "space": source.grid.space().name(),
-        },
-        "settings": settings(case, chosen),
-        "space": space.name(),
-        "warnings": source.warnings(chosen.caller),
-        "objects": objects,
-        "skipped": skipped,
-    })
+impl<'a> Heading<'a> {
+    pub fn of(case: Case<'a>) -> Self {
+        let [roi, reference] = [case.roi, case.reference].map(|other| other.map(|other| &*other.source));
+        Self {
+            source: &case.object.source,
+            space: case.object.grid.space(),
+            roi,
+            reference,
+            image: case.image,
+        }
+    }
+
+    /// The summary of these files.
+    pub fn document(&self, chosen: &Settings, objects: &[Summary]) -> Value {
+        let (source, [x, y, z]) = (self.source, self.source.grid.affine());
+        json!({
+            "schema": SCHEMA,
+            "version": env!("CARGO_PKG_VERSION"),
+            "input": {
+                "path": path(source),
+                "format": source.format,
+                "dims": source.grid.dims(),
+                "spacing_mm": source.grid.spacing(),
+                "affine": [x, y, z, [0.0, 0.0, 0.0, 1.0]],
+                "space": source.grid.space().name(),
+            },
+            "settings": settings(self, chosen),
+            "space": self.space.name(),
+            "warnings": source.warnings(chosen.caller),
+            "objects": objects,
+            "skipped": [],
+        })
+    }
 }
 
 pub fn write(document: &Value, out: &mut impl Write) -> io::Result<()> {

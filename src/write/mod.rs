@@ -6,6 +6,7 @@ mod gifti;
 mod glb;
 pub(crate) mod histogram;
 pub(crate) mod json;
+mod leftovers;
 mod mesh_file;
 pub(crate) mod nifti;
 mod obj;

@@ -1,14 +1,16 @@
 //! Writes a set of files all or not at all.
 //!
 //! Each is written under a hidden name in its own folder, and all are renamed once the last is
-//! whole. Until then, an error or an interrupt removes them.
+//! whole. Until then, an error or an interrupt removes them. After a kill, the next run in that folder does.
 
-use std::collections::BTreeSet;
+use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::io::{self, BufWriter};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use super::leftovers;
 use crate::{Error, ErrorKind, Result};
 
 /// The temporary files of this process. Whoever makes, renames or removes one holds the lock.
@@ -40,20 +42,6 @@ fn resolve(path: &Path) -> io::Result<PathBuf> {
     })
 }
 
-/// Makes an empty temporary file beside `target`, with the permissions that `target` has or would get.
-fn create_beside(target: &Path) -> io::Result<(File, PathBuf)> {
-    let mut temporary = lock(&TEMPORARY);
-    let create = |path: &Path| File::create_new(path);
-    let made =
-        tempfile::Builder::new().prefix(".segmesh-").make_in(target.parent().unwrap_or(target), create)?;
-    if let Ok(old) = fs::metadata(target) {
-        _ = made.as_file().set_permissions(old.permissions());
-    }
-    let (file, path) = made.keep()?;
-    temporary.insert(path.clone());
-    Ok((file, path))
-}
-
 fn remove(path: &Path) {
     let mut temporary = lock(&TEMPORARY);
     _ = fs::remove_file(path);
@@ -66,6 +54,8 @@ pub struct Staging {
     inputs: Vec<Arc<BTreeSet<PathBuf>>>,
     /// Each temporary file, and the path that it is meant for.
     staged: Mutex<Vec<(PathBuf, PathBuf)>>,
+    /// For each folder, the lock file that shows them to be in use.
+    claims: Mutex<BTreeMap<PathBuf, (File, PathBuf)>>,
 }
 
 impl Staging {
@@ -77,7 +67,29 @@ impl Staging {
 
     /// An empty set of files that protects the same inputs.
     pub fn sibling(&self) -> Self {
-        Self { inputs: self.inputs.clone(), staged: Mutex::default() }
+        Self { inputs: self.inputs.clone(), staged: Mutex::default(), claims: Mutex::default() }
+    }
+
+    /// Makes an empty temporary file beside `target`, with the permissions that `target` has or would get.
+    fn create_beside(&self, target: &Path) -> io::Result<(File, PathBuf)> {
+        let (folder, mut temporary, mut claims) =
+            (target.parent().unwrap_or(target), lock(&TEMPORARY), lock(&self.claims));
+        let (_, claim) = match claims.entry(folder.into()) {
+            Entry::Occupied(claim) => claim.into_mut(),
+            Entry::Vacant(none) => {
+                leftovers::sweep(folder);
+                none.insert(leftovers::claim(folder)?)
+            }
+        };
+        temporary.insert(claim.clone());
+        let prefix = format!("{}-", claim.file_name().unwrap_or_default().display());
+        let made = tempfile::Builder::new().prefix(&prefix).make_in(folder, |path| File::create_new(path))?;
+        if let Ok(old) = fs::metadata(target) {
+            _ = made.as_file().set_permissions(old.permissions());
+        }
+        let (file, path) = made.keep()?;
+        temporary.insert(path.clone());
+        Ok((file, path))
     }
 
     /// The size of what will become `path`.
@@ -112,7 +124,7 @@ impl Staging {
         for path in paths {
             let target = self.target(path)?;
             if folders.insert(target.parent().map(Path::to_owned)) {
-                remove(&create_beside(&target).map_err(|error| cannot_write(path, error))?.1);
+                remove(&self.create_beside(&target).map_err(|error| cannot_write(path, error))?.1);
             }
         }
         self.check_distinct(paths.iter().cloned())
@@ -134,7 +146,7 @@ impl Staging {
     ) -> Result<()> {
         let target = self.target(path)?;
         let write = || {
-            let (file, temporary) = create_beside(&target)?;
+            let (file, temporary) = self.create_beside(&target)?;
             lock(&self.staged).push((temporary, target));
             let mut out = BufWriter::with_capacity(1 << 16, file);
             content(&mut out)?;
@@ -171,6 +183,10 @@ impl Staging {
 impl Drop for Staging {
     fn drop(&mut self) {
         lock(&self.staged).iter().for_each(|(temporary, _)| remove(temporary));
+        for (file, path) in std::mem::take(&mut *lock(&self.claims)).into_values() {
+            drop(file);
+            remove(&path);
+        }
     }
 }
 

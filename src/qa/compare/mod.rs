@@ -4,6 +4,7 @@ mod distances;
 mod overlap;
 #[cfg(test)]
 mod tests;
+mod verdicts;
 
 use serde::Serialize;
 
@@ -15,6 +16,7 @@ use crate::volume::{Grid, Mask};
 
 /// How a surface differs from a reference. Distances run from the vertices of each surface to the
 /// triangles of the other, weighted by area. Cuts by an image's edge are no part of either.
+/// Where only one side has the structure, Dice is 0 and the distances are NaN.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Comparison {

@@ -1,0 +1,133 @@
+//! Runs the pipeline on one structure of a subject.
+
+use serde_json::{Value, json};
+
+use super::outputs::Outputs;
+use super::roster::{Roster, Structure};
+use super::{Context, Paths, Subject};
+use crate::pipeline::{Case, Plan};
+use crate::report::Part;
+use crate::sdt::Extent;
+use crate::write::staging::Staging;
+use crate::{Comparison, Error, ErrorKind, Finding, Result, Segmentation, Summary, qa};
+
+pub enum Ending {
+    Meshed(Box<Summary>, Option<Part>),
+    /// It has no voxel.
+    Empty,
+    /// Cleaning left no voxel.
+    Erased(Error),
+    Failed(Error),
+}
+
+/// What became of a structure.
+pub struct Finished {
+    pub ending: Ending,
+    /// For the JSON summary.
+    pub entry: Value,
+}
+
+/// One structure, with all that its run needs.
+pub struct Task<'a> {
+    pub context: &'a Context<'a>,
+    pub subject: &'a Subject,
+    pub roster: &'a Roster,
+    pub structure: &'a Structure,
+    /// By the checks between structures.
+    pub found: &'a [Finding],
+    /// Its part of the subject's page, if there is one.
+    pub share: Option<f64>,
+    pub paths: Paths,
+}
+
+impl Task<'_> {
+    /// Stages its files.
+    fn mesh(&self, object: &Segmentation, staging: &Staging) -> Result<(Summary, Option<Part>)> {
+        let Self { context, subject, roster, structure, found, ref paths, .. } = *self;
+        let Context { options, scheduler, progress, .. } = *context;
+        let reference = structure.reference.as_deref();
+        let case = Case {
+            object,
+            roi: structure.roi.as_ref(),
+            reference: reference.map(|reference| &reference.segmentation),
+            unmatched: options.reference.is_some() && reference.is_none(),
+            image: roster.scan.as_ref(),
+            found,
+        };
+        let extent = if paths.sdt.is_some() { options.settings.extent() } else { Extent::Surface };
+        let plan = scheduler.pool.install(|| Plan::new(case, options.settings.clone(), extent))?;
+        let shared = reference.and_then(|reference| reference.shared(roster.space, context));
+        scheduler.within(plan.bytes(), || {
+            let mut outcome = plan.run(shared, progress)?;
+            let title = Vec::from_iter(subject.name.iter().cloned().chain([object.title()])).join(": ");
+            let outputs = Outputs { options, case, title: &title, outcome: &outcome, paths, staging };
+            let part = progress.stage("write", || {
+                outputs.stage().map(|()| self.share.map(|share| Part::new(&outcome.products, share)))
+            })?;
+            if subject.has_structures() {
+                outcome.summary.warnings.splice(..0, object.source.warnings(options.settings.caller));
+            }
+            Ok((outcome.summary, part))
+        })
+    }
+
+    /// The entry of a structure without a surface. It has Dice 0 if the reference has one.
+    fn absent(&self, why: Option<&Error>) -> Result<Value> {
+        let Self { context, roster, structure: Structure { label, name, reference, .. }, .. } = *self;
+        let (settings, mut findings) = (&context.options.settings, self.found.to_vec());
+        let mut entry = json!({"label": label, "name": name});
+        if let Some(error) = why {
+            entry["message"] = error.clone().to(settings.caller).message().into();
+        }
+        if let Some(reference) = reference {
+            let shared = reference.shared(roster.space, context);
+            let own = shared.is_none().then(|| reference.embed(roster.space, context)).transpose()?;
+            let solid = shared.or(own.as_ref()).expect("one of the two is there").solid();
+            let grid = roster.source.grid.in_space(roster.space);
+            let (comparison, finding) = Comparison::missed(solid, &grid, settings.dice_tolerance.mm(&grid));
+            entry["comparison"] = json!(comparison);
+            // The reference shows what a gap in a series only suggests.
+            findings.retain(|other| other.code != finding.code);
+            findings.push(finding);
+        }
+        qa::sort(&mut findings);
+        entry["findings"] = json!(findings);
+        Ok(entry)
+    }
+
+    fn finish(&self, staging: &Staging) -> Result<Finished> {
+        let options = self.context.options;
+        let Some(object) = self.structure.object.as_ref().map_err(Error::clone)? else {
+            return Ok(Finished { entry: self.absent(None)?, ending: Ending::Empty });
+        };
+        match self.mesh(object, staging) {
+            Ok((summary, part)) => {
+                Ok(Finished { entry: json!(summary), ending: Ending::Meshed(summary.into(), part) })
+            }
+            Err(error)
+                if error.kind() == ErrorKind::Empty && (options.has_parts() || options.scores_empty()) =>
+            {
+                Ok(Finished { entry: self.absent(Some(&error))?, ending: Ending::Erased(error) })
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    /// Of a subject's several files, one that cannot be read or does not fit in memory fails alone.
+    pub fn run(&self, staging: &Staging) -> Result<Finished> {
+        let Structure { label, name, file, object, .. } = self.structure;
+        let mut finished = self.finish(staging).or_else(|error| {
+            if !self.subject.has_structures() || object.is_ok() && error.kind() == ErrorKind::Io {
+                return Err(error);
+            }
+            let error = error.to(self.context.options.settings.caller);
+            let entry = json!({"label": label, "name": name, "message": error.to_string()});
+            Ok(Finished { entry, ending: Ending::Failed(error) })
+        })?;
+        if let Some(structure) = &file.structure {
+            finished.entry["structure"] = structure.as_str().into();
+            finished.entry["file"] = file.path.to_string_lossy().into();
+        }
+        Ok(finished)
+    }
+}
