@@ -78,7 +78,7 @@ fn document(context: &Context, subject: &Subject, roster: &Roster, finished: &[F
             Ending::Meshed(..) => "objects",
             Ending::Empty => "empty",
             Ending::Erased(_) => "skipped",
-            Ending::Failed(_) => "failed",
+            Ending::Failed => "failed",
         };
         match &mut document[key] {
             Value::Array(entries) => entries.push(entry.clone()),

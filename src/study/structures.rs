@@ -17,7 +17,7 @@ pub enum Ending {
     Empty,
     /// Cleaning left no voxel.
     Erased(Error),
-    Failed(Error),
+    Failed,
 }
 
 /// What became of a structure.
@@ -122,7 +122,7 @@ impl Task<'_> {
             }
             let error = error.to(self.context.options.settings.caller);
             let entry = json!({"label": label, "name": name, "message": error.to_string()});
-            Ok(Finished { entry, ending: Ending::Failed(error) })
+            Ok(Finished { entry, ending: Ending::Failed })
         })?;
         if let Some(structure) = &file.structure {
             finished.entry["structure"] = structure.as_str().into();
