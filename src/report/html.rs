@@ -1,4 +1,4 @@
-//! What both kinds of page are put together with.
+//! What every page is put together with.
 
 use std::io::{self, Write};
 
@@ -16,12 +16,13 @@ pub fn fill(template: &str, parts: &[(&str, &str)]) -> String {
     filled
 }
 
-/// A whole page. `modules` become one script, so each follows those that it imports.
-pub fn write(title: &str, body: &str, modules: &[&str], out: &mut impl Write) -> io::Result<()> {
+/// A whole page. `head` is lines of markup. `modules` become one script, so each follows those that it imports.
+pub fn write(title: &str, head: &str, body: &str, modules: &[&str], out: &mut impl Write) -> io::Result<()> {
     let lines = modules.iter().flat_map(|module| module.lines()).filter(|line| !line.starts_with("import "));
     let script: String = lines.flat_map(|line| [line, "\n"]).collect();
     let parts = [
         ("title", &*escape_markup(title)),
+        ("head", head),
         ("style", include_str!("web/style.css")),
         ("body", body),
         ("version", env!("CARGO_PKG_VERSION")),

@@ -1,12 +1,14 @@
-//! Which subjects of a cohort to open first.
+//! Which rows to look at first.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
 use serde_json::Value;
 
-use super::Row;
-use super::terms::{FINDINGS, items, title};
+use super::findings;
+use super::row::{Row, Status};
+use super::terms::{items, title};
 use crate::pipeline::quantities::{self, MOMENTS, Quantity};
 
 /// A measurement is outlying past this robust z-score, the usual limit for one. One value in 2,000 from a
@@ -47,7 +49,7 @@ pub static MEASURES: LazyLock<Vec<Measure>> = LazyLock::new(|| {
     measures
 });
 
-/// A measurement that lies far from those of the same label.
+/// A measurement that lies far from those of the same structure.
 #[derive(Debug)]
 pub struct Outlier {
     pub measure: &'static Measure,
@@ -58,7 +60,9 @@ pub struct Outlier {
 }
 
 pub struct Ranked<'a> {
-    pub subject: &'a Row<'a>,
+    pub row: &'a Row<'a>,
+    /// Its place among the rows as they were given.
+    pub index: usize,
     /// The farthest first.
     pub outliers: Vec<Outlier>,
     /// The largest |z|, outlying or not.
@@ -67,17 +71,30 @@ pub struct Ranked<'a> {
 
 impl Ranked<'_> {
     pub fn findings(&self) -> &[Value] {
-        self.subject.result().map_or(&[], |object| items(&object["findings"]))
+        items(&self.row.object["findings"])
     }
 
     pub fn value(&self, measure: &Measure) -> Option<f64> {
-        self.subject.result().ok()?.pointer(&measure.pointer)?.as_f64()
+        self.row.object.pointer(&measure.pointer)?.as_f64()
     }
 
-    /// Lower is graver. An unknown kind of finding comes after the known ones.
-    fn gravity(&self) -> usize {
-        let of = |finding: &Value| FINDINGS.iter().take_while(|(code, _)| finding["code"] != *code).count();
-        self.findings().iter().map(of).min().unwrap_or(usize::MAX)
+    /// Lower comes first.
+    fn key(&self) -> impl Ord + use<> {
+        let (object, severity) = (self.row.object, findings::gravest(self.row.object));
+        let gravest =
+            || self.findings().iter().filter(|finding| Some(findings::severity(finding)) == severity);
+        let size: f64 = gravest().map(|finding| findings::share(finding, object)).sum();
+        // The bits of numbers that are not negative are in the numbers' order.
+        let falling = |number: f64| Reverse(number.abs().to_bits());
+        (
+            !matches!(self.row.status, Status::Error(_)),
+            self.row.is_idle(),
+            Reverse(severity),
+            falling(size),
+            gravest().map(findings::kind).min(),
+            Reverse(self.findings().len()),
+            falling(self.farthest),
+        )
     }
 }
 
@@ -98,21 +115,17 @@ fn centre_and_spread(values: &[f64]) -> (f64, f64) {
     (centre, spread.max(MIN_SPREAD * centre.abs()).max(f64::MIN_POSITIVE))
 }
 
-/// Errors; then findings, by the gravest kind and by number; then the rest, by their farthest measurement.
-pub fn rank<'a>(subjects: &'a [Row<'a>]) -> Vec<Ranked<'a>> {
-    let mut ranked = Vec::from_iter(subjects.iter().map(|subject| Ranked {
-        subject,
-        outliers: Vec::new(),
-        farthest: 0.0,
-    }));
-    // A name identifies a label better than its number, which files assign as they like.
-    let mut labels = BTreeMap::<_, Vec<usize>>::new();
-    for (i, subject) in subjects.iter().enumerate() {
-        let Ok(object) = subject.result() else { continue };
-        labels.entry(object["name"].as_str().ok_or(object["label"].as_i64())).or_default().push(i);
+/// Inputs that failed; then findings, by severity and by size; then the rest, by their farthest measurement;
+/// then empty structures.
+pub fn rank<'a>(rows: &'a [Row<'a>]) -> Vec<Ranked<'a>> {
+    let unranked = |(index, row)| Ranked { row, index, outliers: Vec::new(), farthest: 0.0 };
+    let mut ranked = Vec::from_iter(rows.iter().enumerate().map(unranked));
+    let mut structures = BTreeMap::<_, Vec<usize>>::new();
+    for (i, row) in rows.iter().enumerate().filter(|(_, row)| row.status == Status::Ok) {
+        structures.entry(&row.peers).or_default().push(i);
     }
     for (members, measure) in
-        labels.values().flat_map(|members| MEASURES.iter().map(move |measure| (members, measure)))
+        structures.values().flat_map(|members| MEASURES.iter().map(move |measure| (members, measure)))
     {
         let (members, values): (Vec<_>, Vec<_>) =
             members.iter().filter_map(|&i| Some((i, ranked[i].value(measure)?))).unzip();
@@ -129,9 +142,7 @@ pub fn rank<'a>(subjects: &'a [Row<'a>]) -> Vec<Ranked<'a>> {
         }
     }
     ranked.iter_mut().for_each(|row| row.outliers.sort_by(|a, b| b.z.abs().total_cmp(&a.z.abs())));
-    let key =
-        |row: &Ranked| (row.subject.result().is_ok(), row.gravity(), std::cmp::Reverse(row.findings().len()));
-    ranked.sort_by(|a, b| key(a).cmp(&key(b)).then(b.farthest.total_cmp(&a.farthest)));
+    ranked.sort_by_cached_key(Ranked::key);
     ranked
 }
 
@@ -159,12 +170,53 @@ mod tests {
             objects.iter().map(|(input, object)| (*input, Ok(object))).chain([("bad", Err("corrupt"))]);
         let subjects = Vec::from_iter(results.map(|(input, result)| Row::of(input, result)));
         let ranked = rank(&subjects);
-        let order = Vec::from_iter(ranked.iter().map(|row| row.subject.input));
+        let order = Vec::from_iter(ranked.iter().map(|ranked| ranked.row.input));
         assert_eq!(order, ["bad", "fragments", "fragment", "edge", "large", "alone", "median"]);
         let outliers = Vec::from_iter(ranked.iter().flat_map(|row| &row.outliers));
         assert!(
             matches!(outliers[..], [Outlier { median: 100.0, peers: 5, z, .. }] if (z - 100.0 / 14.826).abs() < 1e-9)
         );
+    }
+
+    #[test]
+    fn severity_then_size_and_empty_structures_last() {
+        let found = |code: &str, severity: Option<&str>, size: f64, unit: &str| {
+            let finding = json!({"code": code, "severity": severity, "size": size, "size_unit": unit});
+            json!({"volume_mm3": 1000.0, "area_mm2": 500.0, "comparison": {"dice": size}, "findings": [finding]})
+        };
+        let expected = [
+            (Status::Error(""), Value::Null),
+            (Status::Empty, json!({"findings": [{"code": "missing", "severity": "error"}]})),
+            (Status::Ok, found("low_dice", Some("error"), 0.2, "share")),
+            (Status::Ok, found("low_dice", Some("error"), 0.7, "share")),
+            (Status::Ok, found("fragment", Some("error"), 100.0, "mm3")),
+            (Status::Ok, found("flat_cut", Some("warning"), 150.0, "mm2")),
+            (Status::Ok, found("fragment", None, 200.0, "mm3")),
+            (Status::Ok, found("overlap", Some("warning"), 0.1, "share")),
+            (Status::Ok, found("fragment", Some("note"), 900.0, "mm3")),
+            (Status::Ok, json!({})),
+            (Status::Empty, json!({})),
+        ];
+        let rows =
+            expected.iter().rev().map(|(status, object)| Row { status: *status, ..Row::of("", Ok(object)) });
+        let rows = Vec::from_iter(rows);
+        assert_eq!(
+            Vec::from_iter(rank(&rows).iter().map(|ranked| ranked.index)),
+            Vec::from_iter((0..11).rev())
+        );
+    }
+
+    #[test]
+    fn peers_are_the_same_structure_whatever_its_label_and_never_empty() {
+        let object = |label: i64, dice: f64| json!({"label": label, "comparison": {"dice": dice}});
+        let objects = [(1, 0.9), (1, 0.9), (1, 0.91), (1, 0.89), (255, 0.5), (1, 0.4), (1, 0.0)];
+        let objects = objects.map(|(label, dice)| object(label, dice));
+        let mut rows =
+            objects.each_ref().map(|object| Row { peers: "hip".into(), ..Row::of("", Ok(object)) });
+        (rows[5].peers, rows[6].status) = ("rib".into(), Status::Empty);
+        let ranked = rank(&rows);
+        let outlying = ranked.iter().filter_map(|row| Some((row.index, row.outliers.first()?.peers)));
+        assert_eq!(Vec::from_iter(outlying), [(4, 5)]);
     }
 
     #[test]

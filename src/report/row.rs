@@ -4,6 +4,9 @@ use std::path::PathBuf;
 
 use serde_json::Value;
 
+use super::html;
+use super::terms::items;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status<'a> {
     Ok,
@@ -11,6 +14,17 @@ pub enum Status<'a> {
     Empty,
     /// With the error's message.
     Error(&'a str),
+}
+
+impl Status<'_> {
+    /// A word for the pages, where `error` is a severity.
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Ok => "ok",
+            Self::Empty => "empty",
+            Self::Error(_) => "failed",
+        }
+    }
 }
 
 /// The page that shows a row.
@@ -21,6 +35,19 @@ pub struct Link {
     pub steps: Vec<String>,
     /// On a subject's page, the row's place among that page's rows.
     pub row: Option<usize>,
+}
+
+impl Link {
+    pub(super) fn href(&self) -> String {
+        html::link(&self.steps) + &self.row.map_or(String::new(), |row| format!("#row={row}"))
+    }
+}
+
+/// Text that changes when an object's voxels do, short of a change that keeps their number, volume and area.
+pub(super) fn fingerprint(object: &Value) -> String {
+    let [voxels, volume, area] =
+        ["voxels", "volume_mm3", "area_mm2"].map(|key| object[key].as_f64().unwrap_or_default());
+    format!("{voxels} {volume:.6e} {area:.6e}")
 }
 
 /// An object, a structure that has none, or an input that failed.
@@ -42,6 +69,18 @@ pub struct Row<'a> {
 impl<'a> Row<'a> {
     pub fn result(&self) -> Result<&'a Value, &'a str> {
         if let Status::Error(message) = self.status { Err(message) } else { Ok(self.object) }
+    }
+
+    /// The structure's name, or else its label's number, or else its file.
+    pub(super) fn name(&self) -> String {
+        let name = self.structure.or(self.object["name"].as_str()).map(str::to_owned);
+        name.or(self.object["label"].as_i64().map(|label| format!("Label {label}")))
+            .unwrap_or(self.input.into())
+    }
+
+    /// Whether it is empty, and nothing says that it should not be.
+    pub(super) fn is_idle(&self) -> bool {
+        self.status == Status::Empty && items(&self.object["findings"]).is_empty()
     }
 
     #[cfg(test)]

@@ -1,4 +1,4 @@
-//! The text of one object's page, from its JSON summary. Keys that are not known here are shown too.
+//! The text of a page, from a JSON summary. Keys that are not known here are shown too.
 
 use serde_json::Value;
 
@@ -28,28 +28,12 @@ pub fn subtitle(document: &Value) -> String {
     escape_markup(&format!("{dims} voxels of {spacing} mm · {method} transform · coordinates in {space}"))
 }
 
-pub fn warnings(document: &Value, object: &Value) -> String {
-    let all = [document, object].into_iter().flat_map(|part| items(&part["warnings"]));
+pub fn warnings<'a>(all: impl Iterator<Item = &'a Value>) -> String {
     let list: String = all.map(|warning| format!("<li>{}</li>", escape_markup(&text(warning)))).collect();
     if list.is_empty() {
         list
     } else {
         format!(r#"<section class="card warnings"><h2>Warnings</h2><ul>{list}</ul></section>"#)
-    }
-}
-
-pub fn findings(object: &Value) -> String {
-    let button = |finding: &Value| {
-        let title = escape_markup(&terms::title(&text(&finding["code"])));
-        let [message, mm, voxel] =
-            ["message", "location_mm", "location_voxel"].map(|key| escape_markup(&text(&finding[key])));
-        format!(
-            r#"<button class="finding" aria-pressed="false"><b>{title}</b>{message}<small>At {mm} mm<br>Voxel {voxel}</small></button>"#
-        )
-    };
-    match items(&object["findings"]) {
-        [] => r#"<p class="faint">The checks found nothing to look at.</p>"#.into(),
-        findings => findings.iter().map(button).collect(),
     }
 }
 
@@ -99,11 +83,14 @@ fn table(heading: &str, part: &Value, listed: &[Quantity], others: impl Fn(&str,
         };
         body += &rows(&title, &marks, unit, value);
     }
+    if body.is_empty() {
+        return body;
+    }
     let notes: String = notes.iter().map(|note| format!("<li>{note}</li>")).collect();
     format!("<section><h3>{heading}</h3><table>{body}</table><ol>{notes}</ol></section>\n")
 }
 
-pub fn measurements(document: &Value, object: &Value) -> String {
+pub fn measurements(object: &Value) -> String {
     let mut html = String::new();
     for (i, section) in SECTIONS.iter().enumerate() {
         // The first section of a part takes the keys that no section lists.
@@ -114,8 +101,13 @@ pub fn measurements(document: &Value, object: &Value) -> String {
         let part = object.pointer(section.part).unwrap_or(&Value::Null);
         html += &table(section.heading, part, section.quantities, |key, _| takes_others && !listed(key));
     }
+    html
+}
+
+/// The input and the settings.
+pub fn provenance(document: &Value) -> String {
     let chosen = |_: &str, value: &Value| !matches!(value, Value::Null | Value::Bool(false));
-    html + &table("Input", &document["input"], &[], |key, _| key != "affine")
+    table("Input", &document["input"], &[], |key, _| key != "affine")
         + &table("Settings", &document["settings"], &[], chosen)
 }
 

@@ -15,14 +15,11 @@ const TITLES: [(&str, &str); 6] = [
     ("roi", "Region"),
 ];
 
-/// The kinds of finding with their titles, the gravest first.
-pub const FINDINGS: [(&str, &str); 8] = [
+/// The titles of findings that are not just their codes spelt out.
+const FINDINGS: [(&str, &str); 5] = [
+    ("low_dice", "Low Dice"),
     ("slice_artifact", "Slice artefact"),
-    ("unexpected_genus", "Unexpected genus"),
-    ("fragment", "Fragment"),
-    ("cavity", "Cavity"),
     ("cleaning_changed_topology", "Cleaning changed the topology"),
-    ("flat_cut", "Flat cut"),
     ("touches_border", "Touches the image's edge"),
     ("under_resolved", "Under-resolved"),
 ];

@@ -1,97 +1,22 @@
 // The pages that segmesh writes, in a real browser. Start it with ./run.
 import assert from "node:assert/strict";
-import { spawnSync } from "node:child_process";
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { after, before, test } from "node:test";
-import { pathToFileURL } from "node:url";
+import { before, test } from "node:test";
 
-import { chromium } from "playwright-core";
-
+import { AXIAL, LABEL, captions, folder, launch, look, segmesh, visit } from "./harness.js";
 import { ball, writeVolume } from "./volumes.js";
 
-const LABEL = `</script></title><img src=x onerror=alert(1)>"'&amp;{{scene}}<!--`;
 const FILE = `<img src=x onerror=alert(2)> "'#?%41&é{{body}}.seg.nrrd`;
 /** Left, posterior and superior of the large ball. */
 const FRAGMENT = [40, 38, 41];
 const large = ball([20, 20, 20], 14);
 const flawed = (voxel) => (large(voxel) && !ball([20, 20, 20], 3.5)(voxel)) || ball(FRAGMENT, 3)(voxel);
-const FLAGS = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"];
 
-const folder = mkdtempSync(join(tmpdir(), "segmesh-browser-"));
-let browser;
-
-function segmesh(args, status = 0) {
-  const run = spawnSync(process.env.SEGMESH, ["--quiet", ...args], { cwd: folder, encoding: "utf8" });
-  assert.equal(run.status, status, run.stderr);
-}
-
-const launch = (...flags) => chromium.launch({ executablePath: process.env.CHROMIUM, args: [...FLAGS, ...flags] });
-
-/** Runs `use` on a page, which must log no error, open no dialog and ask for nothing but pages on disk. */
-async function visit(name, use, inBrowser = browser) {
-  const context = await inBrowser.newContext({ viewport: { width: 1280, height: 1300 }, offline: true });
-  const [page, faults] = [await context.newPage(), []];
-  page.on("console", (message) => message.type() === "error" && faults.push(message.text()));
-  page.on("pageerror", (error) => faults.push(error.message));
-  page.on("dialog", (dialog) => faults.push(dialog.message()) && dialog.dismiss());
-  page.on("request", (request) => {
-    if (!(request.isNavigationRequest() && request.url().startsWith("file:"))) faults.push(request.url());
-  });
-  try {
-    await page.goto(pathToFileURL(join(folder, name)).href);
-    await use(page);
-    assert.equal(await page.locator("img").count(), 0);
-  } finally {
-    await context.close();
-    assert.deepEqual(faults, []);
-  }
-}
-
-/** For each kind of pixel on a canvas at rest: its share, and its mean place from 0 to 1. */
-async function look(page, selector) {
-  await page.waitForSelector("#slices canvas");
-  await page.waitForFunction(() => document.getElementById("view").ariaBusy !== "true");
-  return page.locator(selector).evaluate(async (canvas) => {
-    await new Promise(requestAnimationFrame);
-    const { width, height } = canvas;
-    const pen = new OffscreenCanvas(width, height).getContext("2d");
-    pen.drawImage(canvas, 0, 0);
-    const { data } = pen.getImageData(0, 0, width, height);
-    const kinds = {
-      drawn: (r, g, b) => r + g + b < 750,
-      red: (r, g, b) => r > g + 12 && r > b + 12,
-      mask: (r, g, b) => r === 140 && g === 149 && b === 161,
-      removed: (r, g, b) => r === 232 && g === 84 && b === 120,
-      added: (r, g, b) => r === 66 && g === 170 && b === 245,
-      contour: (r, g, b) => r > 200 && g > 170 && b < 110,
-    };
-    const measure = (matches) => {
-      let [count, x, y] = [0, 0, 0];
-      for (let i = 0; i < width * height; i++) {
-        if (!matches(data[4 * i], data[4 * i + 1], data[4 * i + 2])) continue;
-        [count, x, y] = [count + 1, x + (i % width) + 0.5, y + Math.floor(i / width) + 0.5];
-      }
-      return { share: count / (width * height), x: x / count / width, y: y / count / height };
-    };
-    return Object.fromEntries(Object.entries(kinds).map(([kind, matches]) => [kind, measure(matches)]));
-  });
-}
-
-const AXIAL = "#slices figure:first-child canvas";
-const captions = (page) => page.locator("#slices label span").allTextContents();
-
-before(async () => {
+before(() => {
   writeVolume(join(folder, FILE), LABEL, flawed);
   writeVolume(join(folder, "reference.nrrd"), "ball", ball([21, 20, 20], 13));
   segmesh([FILE, "--out", "a.ply", "--report", "a.html"]);
-  browser = await launch("--enable-unsafe-swiftshader");
-});
-
-after(async () => {
-  await browser?.close();
-  rmSync(folder, { recursive: true });
 });
 
 test("names stay text, and the measurements are the summary's", () =>

@@ -7,16 +7,18 @@ export function basisOf({ azimuth, elevation }) {
   return [[-cos, -sin, 0], [sin * rise, -cos * rise, run], [-sin * run, cos * run, rise]];
 }
 
-/** The camera that shows the whole mesh from a direction. `reach` is half of the view's height. */
-export function overview({ positions }, angles, aspect) {
+/** The camera that shows some parts whole from a direction. `reach` is half of the view's height. */
+export function overview(parts, angles, aspect) {
   const basis = basisOf(angles);
   let target = [0, 0, 0];
   const halves = basis.map(([x, y, z]) => {
     let [low, high] = [Infinity, -Infinity];
-    for (let i = 0; i < positions.length; i += 3) {
-      const along = x * positions[i] + y * positions[i + 1] + z * positions[i + 2];
-      low = Math.min(low, along);
-      high = Math.max(high, along);
+    for (const { positions } of parts) {
+      for (let i = 0; i < positions.length; i += 3) {
+        const along = x * positions[i] + y * positions[i + 1] + z * positions[i + 2];
+        low = Math.min(low, along);
+        high = Math.max(high, along);
+      }
     }
     target = plus(target, [x, y, z], (low + high) / 2);
     return (high - low) / 2;
@@ -24,10 +26,10 @@ export function overview({ positions }, angles, aspect) {
   return { ...angles, target, reach: 1.15 * Math.max(halves[0] / aspect, halves[1]) };
 }
 
-/** The angles from which a place is best seen, and whether the mesh hides it even from there. */
-export function bestSide({ positions, normals, spacing }, place) {
+/** The angles from which a place is best seen, and whether a part hides it even from there. */
+export function bestSide({ positions, normals }, middle, voxel, place) {
   // A vertex hides the place if it lies this near to the line of sight, and well in front.
-  const near = 2 * Math.max(...spacing);
+  const near = 2 * voxel;
   let outwards = [0, 0, 0];
   const offsets = positions.map((value, i) => value - place[i % 3]);
   for (let v = 0; 3 * v < offsets.length; v++) {
@@ -36,7 +38,7 @@ export function bestSide({ positions, normals, spacing }, place) {
   }
   // Where the normals cancel, as round a fragment, the side away from the middle decides.
   const unit = (vector, least) => vector.map((value) => value / (Math.hypot(...vector) + least));
-  outwards = plus(unit(outwards, 4), unit(place, near), 0.5);
+  outwards = plus(unit(outwards, 4), unit(plus(place, middle, -1), near), 0.5);
 
   const count = 48;
   const sides = Array.from({ length: count }, (_, i) => {

@@ -1,52 +1,103 @@
-// Filters, sorts and pages the cohort's table. Only the rows on show are in the document.
+// Starts the cohort's page, and takes a reviewer through its rows.
+import { byId, element } from "./common.js";
+import { onPassedKeys, onReviewKeys } from "./keys.js";
+import { makeTable, readTable } from "./table.js";
+import { exportVerdicts, keepVerdicts } from "./verdicts.js";
 
-const [table, kind, search, count, more] = ["subjects", "kind", "search", "count", "more"].map((id) =>
-  document.getElementById(id),
-);
-const body = table.tBodies[0];
-const rows = [...body.rows].map((row, rank) => ({ row, rank, text: row.textContent.toLowerCase() }));
-const pageSize = rows.filter(({ row }) => !row.hidden).length;
-let limit = pageSize;
+const DECIDED = { accept: "accepted", reject: "rejected" };
+const [review, preview, comment] = ["review", "preview", "comment"].map(byId);
+const all = readTable();
+/** The entries in their shown order, and the one under review. */
+let [order, current] = [[], undefined];
 
-function show() {
-  const words = search.value.toLowerCase().split(/\s+/);
-  const wanted = ({ row, text }) =>
-    (!kind.value || row.dataset.kinds.split(" ").includes(kind.value)) && words.every((word) => text.includes(word));
-  const matches = rows.filter(wanted);
-  const shown = document.createDocumentFragment();
-  for (const { row } of matches.slice(0, limit)) {
-    row.hidden = false;
-    shown.append(row);
-  }
-  body.replaceChildren(shown);
-  count.textContent = `${Math.min(limit, matches.length)} of ${matches.length} shown`;
-  more.hidden = matches.length <= limit;
+function showVerdict({ row, verdict }) {
+  const { decision, stale } = verdict;
+  row.querySelector(".verdict").replaceChildren(
+    decision && element("span", { className: `badge ${decision}` }, DECIDED[decision]),
+    stale && element("small", {}, `Changed since it was ${DECIDED[stale]}`),
+    verdict.comment && element("p", {}, verdict.comment),
+  );
 }
 
-function sortBy(header) {
-  const sign = header.getAttribute("aria-sort") === "ascending" ? -1 : 1;
-  for (const other of header.parentElement.cells) other.removeAttribute("aria-sort");
-  header.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-  const numeric = header.classList.contains("number");
-  const compare = numeric ? (a, b) => a - b : new Intl.Collator("en", { numeric: true }).compare;
-  for (const entry of rows) {
-    const cell = entry.row.cells[header.cellIndex];
-    entry.key = numeric ? cell.dataset.value : cell.textContent;
-  }
-  // Cells without a value go last either way.
-  rows.sort((a, b) => !a.key - !b.key || sign * compare(a.key, b.key) || a.rank - b.rank);
-  show();
+function showControls() {
+  const place = order.indexOf(current);
+  byId("position").textContent = current ? `${place + 1} of ${order.length}` : "";
+  byId("back").disabled = place <= 0;
+  byId("next").disabled = place + 1 >= order.length;
+  for (const id of ["accept", "reject", "comment"]) byId(id).disabled = !current;
+  for (const id of ["accept", "reject"]) byId(id).setAttribute("aria-pressed", current?.verdict.decision === id);
+  comment.value = current?.verdict.comment ?? "";
+  const counts = ["accept", "reject", ""].map((decision) => all.filter(({ verdict }) => verdict.decision === decision).length);
+  byId("progress").textContent = `${counts[0]} accepted, ${counts[1]} rejected, ${counts[2]} undecided`;
 }
 
-for (const header of table.tHead.rows[0].cells) header.addEventListener("click", () => sortBy(header));
-for (const filter of [kind, search]) {
-  filter.addEventListener("input", () => {
-    limit = pageSize;
-    show();
+/** Shows the current row's own page under the controls, if that is asked for. It is never loaded otherwise. */
+function showPreview() {
+  const [frame, href] = [preview.querySelector("iframe"), current?.link?.href];
+  if (preview.hidden || !href) preview.replaceChildren(element("p", { className: "faint" }, "This row has no page."));
+  // A subject's page stays open from one of its rows to the next.
+  else if (frame?.src.split("#")[0] === href.split("#")[0]) frame.contentWindow.location.replace(href);
+  else preview.replaceChildren(element("iframe", { src: href, title: "The row's page" }));
+}
+
+function select(entry) {
+  current?.row.removeAttribute("aria-current");
+  current = entry;
+  current?.row.setAttribute("aria-current", true);
+  const copies = (selector) => [...(current?.row.querySelector(selector).cloneNode(true).childNodes ?? [])];
+  const { subject, structure, label, input } = current?.row.dataset ?? { input: "No row passes the filters" };
+  byId("who").textContent = [subject ?? input, structure ?? (label && `label ${label}`)].filter(Boolean).join(" · ");
+  byId("picture").replaceChildren(...copies(".picture"));
+  byId("reasons").replaceChildren(...copies(".why"));
+  for (const details of byId("reasons").querySelectorAll("details")) details.open = true;
+  byId("about").scrollTop = 0;
+  showControls();
+  showPreview();
+}
+
+const save = keepVerdicts(all, (entry) => {
+  showVerdict(entry);
+  showControls();
+});
+all.filter(({ verdict }) => verdict.decision || verdict.comment || verdict.stale).forEach(showVerdict);
+review.hidden = false;
+const reveal = makeTable(all, (matches) => {
+  order = matches;
+  select(order[0]);
+});
+
+function scrollToCurrent() {
+  if (!current || !preview.hidden) return;
+  current.row.style.scrollMarginTop = `${review.offsetHeight}px`;
+  current.row.scrollIntoView({ block: "nearest" });
+}
+
+for (const [id, step] of [["next", 1], ["back", -1]]) {
+  byId(id).addEventListener("click", () => {
+    const place = order.indexOf(current) + step;
+    reveal(place);
+    select(order[place]);
+    scrollToCurrent();
   });
 }
-more.addEventListener("click", () => {
-  limit += 5 * pageSize;
-  show();
+for (const id of ["accept", "reject"]) {
+  byId(id).addEventListener("click", () => save(current, { decision: current.verdict.decision === id ? "" : id }));
+}
+comment.addEventListener("input", () => save(current, { comment: comment.value }));
+comment.addEventListener("keydown", ({ key, isComposing }) => {
+  if (!isComposing && (key === "Enter" || key === "Escape")) comment.blur();
 });
-show();
+byId("open").addEventListener("click", () => {
+  preview.hidden = !preview.hidden;
+  byId("open").setAttribute("aria-pressed", !preview.hidden);
+  showPreview();
+  scrollToCurrent();
+});
+byId("export").addEventListener("click", () => exportVerdicts(all));
+byId("subjects").addEventListener("click", ({ target }) => {
+  const entry = order.find(({ row }) => row.contains(target));
+  if (entry && entry !== current) select(entry);
+});
+const act = (id) => (id === "comment" ? comment.focus() : byId(id).click());
+onReviewKeys(act);
+onPassedKeys(() => preview.querySelector("iframe"), act);

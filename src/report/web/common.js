@@ -1,4 +1,4 @@
-// Small things that the 3D view and the slices share.
+// Small things that the pages' scripts share.
 
 export const byId = (id) => document.getElementById(id);
 export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
@@ -52,4 +52,36 @@ export function onWheel(target, zoom) {
     zoom(Math.exp(-clamp(pixels, -200, 200) / 500), event);
   };
   target.addEventListener("wheel", listener, { passive: false });
+}
+
+/** `make`, which is called again only when its arguments differ from the last. */
+export function remembered(make) {
+  let [last, value] = [null, null];
+  return (...given) => {
+    if (!last?.every((argument, i) => argument === given[i])) [last, value] = [given, make(...given)];
+    return value;
+  };
+}
+
+/** Calls `drag` with a move in pixels, its event, and the factor of a pinch if there are two pointers. */
+export function onDrag(canvas, drag) {
+  const pointers = new Map();
+  canvas.addEventListener("pointerdown", (event) => {
+    canvas.setPointerCapture(event.pointerId);
+    pointers.set(event.pointerId, event);
+  });
+  canvas.addEventListener("pointermove", (event) => {
+    const before = pointers.get(event.pointerId);
+    if (!before) return;
+    pointers.set(event.pointerId, event);
+    const other = [...pointers.values()].find((pointer) => pointer !== event);
+    const apart = ({ x, y }) => Math.max(1, Math.hypot(x - other.x, y - other.y));
+    const [x, y] = [event.x - before.x, event.y - before.y].map((pixels) => pixels / pointers.size);
+    drag(x, y, event, other && apart(event) / apart(before));
+  });
+  for (const end of ["pointerup", "pointercancel"]) {
+    canvas.addEventListener(end, (event) => pointers.delete(event.pointerId));
+  }
+  // The right button drags, so the menu comes only with Ctrl or from the keyboard.
+  canvas.addEventListener("contextmenu", (event) => event.button === 2 && !event.ctrlKey && event.preventDefault());
 }

@@ -1,4 +1,4 @@
-// Draws the mesh with WebGL 2.
+// Draws the meshes with WebGL 2.
 
 const VERTEX_SHADER = `#version 300 es
 uniform mat3 turn;
@@ -19,8 +19,12 @@ void main() {
 
 const FRAGMENT_SHADER = `#version 300 es
 precision highp float;
+precision highp int;
 uniform sampler2D ramp;
 uniform bool cut;
+uniform vec4 own; // the part's colour, if w is 1
+uniform float opacity;
+uniform int owner; // if not 0, it is drawn in place of a colour, with the depth
 in vec3 place, facing;
 in float cap, known, level;
 out vec4 colour;
@@ -28,13 +32,19 @@ const vec3 LAMP = vec3(-0.36, 0.48, 0.8), GREY = vec3(0.59), SOLID = vec3(0.33, 
 void main() {
   vec3 plane = cross(dFdx(place), dFdy(place));
   vec3 paint = mix(GREY, texture(ramp, vec2(level / max(known, 1e-6), 0.5)).rgb, clamp(known, 0.0, 1.0));
+  paint = mix(paint, own.rgb, own.w);
   if (cut && place.z > 0.0) discard;
   vec3 normal = normalize(cap > 0.999 ? plane : facing);
   float light = 0.42 + 0.38 * max(dot(normal, LAMP), 0.0) + 0.24 * max(normal.z, 0.0);
   float gleam = 0.08 * pow(max(dot(normal, normalize(LAMP + vec3(0, 0, 1))), 0.0), 48.0);
   // The mesh is closed, so its back shows only where the cut passes through the solid.
-  colour = vec4(gl_FrontFacing ? paint * light + gleam : SOLID, 1.0);
+  colour = vec4(gl_FrontFacing ? paint * light + gleam : mix(SOLID, own.rgb, 0.4 * own.w), opacity);
+  int depth = int(gl_FragCoord.z * 65535.0);
+  if (owner > 0) colour = vec4(owner & 255, owner >> 8, depth & 255, depth >> 8) / 255.0;
 }`;
+
+/** The opacity of the others while a structure is picked. */
+const GHOST = 0.22;
 
 /** Null if the browser has no WebGL 2. */
 export function makePainter(canvas, scene) {
@@ -52,41 +62,93 @@ export function makePainter(canvas, scene) {
   if (!gl.getProgramParameter(program, gl.LINK_STATUS)) return null;
   gl.useProgram(program);
 
-  const buffers = { position: gl.createBuffer(), normal: gl.createBuffer(), shade: gl.createBuffer() };
-  function upload(name, values, width, type) {
+  function upload(name, values, width, type, buffer = gl.createBuffer()) {
     const location = gl.getAttribLocation(program, name);
-    gl.bindBuffer(gl.ARRAY_BUFFER, buffers[name]);
+    gl.bindBuffer(gl.ARRAY_BUFFER, buffer);
     gl.bufferData(gl.ARRAY_BUFFER, values, gl.STATIC_DRAW);
     gl.enableVertexAttribArray(location);
     gl.vertexAttribPointer(location, width, type, false, 0, 0);
   }
-  upload("position", scene.positions, 3, gl.FLOAT);
-  upload("normal", scene.normals, 4, gl.BYTE);
-  gl.bindBuffer(gl.ELEMENT_ARRAY_BUFFER, gl.createBuffer());
-  gl.bufferData(gl.ELEMENT_ARRAY_BUFFER, scene.corners, gl.STATIC_DRAW);
+  const meshes = scene.parts.map((part, i) => {
+    const array = gl.createVertexArray();
+    gl.bindVertexArray(array);
+    upload("position", part.positions, 3, gl.FLOAT);
+    upload("normal", part.normals, 4, gl.BYTE);
+    gl.bindBuffer(gl.ELEMENT_ARRAY_BUFFER, gl.createBuffer());
+    gl.bufferData(gl.ELEMENT_ARRAY_BUFFER, part.corners, gl.STATIC_DRAW);
+    return { part, array, number: i + 1, own: part.colour ? [...part.colour.map((value) => value / 255), 1] : [0, 0, 0, 0] };
+  });
+  const setRamp = (table) =>
+    gl.texImage2D(gl.TEXTURE_2D, 0, gl.RGB, table.length, 1, 0, gl.RGB, gl.UNSIGNED_BYTE, new Uint8Array(table.flat()));
   gl.bindTexture(gl.TEXTURE_2D, gl.createTexture());
   gl.texParameteri(gl.TEXTURE_2D, gl.TEXTURE_MIN_FILTER, gl.LINEAR);
   gl.texParameteri(gl.TEXTURE_2D, gl.TEXTURE_WRAP_S, gl.CLAMP_TO_EDGE);
+  setRamp([[0, 0, 0]]);
   gl.enable(gl.DEPTH_TEST);
-  gl.clearColor(1, 1, 1, 1);
-  const uniform = (name) => gl.getUniformLocation(program, name);
+  gl.depthFunc(gl.LEQUAL);
+  gl.blendFuncSeparate(gl.SRC_ALPHA, gl.ONE_MINUS_SRC_ALPHA, gl.ZERO, gl.ONE);
+  const locations = {};
+  const uniform = (name) => (locations[name] ??= gl.getUniformLocation(program, name));
+  const [shadeBuffer, unseen, stores] = [gl.createBuffer(), gl.createFramebuffer(), [gl.createRenderbuffer(), gl.createRenderbuffer()]];
+
+  /** `basis` is right, up and towards the viewer; `reach` is the mm shown each way from `target` along those. */
+  function begin({ basis, target, reach, cut }, width, height, background) {
+    gl.viewport(0, 0, width, height);
+    gl.uniformMatrix3fv(uniform("turn"), true, basis.flat());
+    gl.uniform3fv(uniform("target"), target);
+    gl.uniform3f(uniform("scale"), 1 / reach[0], 1 / reach[1], -1 / reach[2]);
+    gl.uniform1i(uniform("cut"), cut);
+    gl[cut ? "disable" : "enable"](gl.CULL_FACE);
+    gl.clearColor(background, background, background, background);
+    gl.clear(gl.COLOR_BUFFER_BIT | gl.DEPTH_BUFFER_BIT);
+  }
+  /** Draws the shown parts that are `solid`, or the others: all are solid unless one is picked. */
+  function paint(solid, numbered) {
+    gl.uniform1f(uniform("opacity"), solid ? 1 : GHOST);
+    for (const { part, array, number, own } of meshes) {
+      if (!part.shown || solid !== (!scene.picked || part === scene.picked)) continue;
+      gl.bindVertexArray(array);
+      gl.uniform4fv(uniform("own"), own);
+      gl.uniform1i(uniform("owner"), numbered ? number : 0);
+      gl.drawElements(gl.TRIANGLES, part.corners.length, gl.UNSIGNED_INT, 0);
+    }
+  }
 
   return {
+    /** For a scene of one part. */
     colourBy({ shades, table }) {
-      upload("shade", shades, 1, gl.UNSIGNED_BYTE);
-      const texels = new Uint8Array(table.flat());
-      gl.texImage2D(gl.TEXTURE_2D, 0, gl.RGB, table.length, 1, 0, gl.RGB, gl.UNSIGNED_BYTE, texels);
+      gl.bindVertexArray(meshes[0].array);
+      upload("shade", shades, 1, gl.UNSIGNED_BYTE, shadeBuffer);
+      setRamp(table);
     },
-    /** `basis` is right, up and towards the viewer; `reach` is the mm shown each way from `target` along those. */
-    draw(basis, target, reach, cut) {
-      gl.viewport(0, 0, gl.drawingBufferWidth, gl.drawingBufferHeight);
-      gl.uniformMatrix3fv(uniform("turn"), true, basis.flat());
-      gl.uniform3fv(uniform("target"), target);
-      gl.uniform3f(uniform("scale"), 1 / reach[0], 1 / reach[1], -1 / reach[2]);
-      gl.uniform1i(uniform("cut"), cut);
-      gl[cut ? "disable" : "enable"](gl.CULL_FACE);
-      gl.clear(gl.COLOR_BUFFER_BIT | gl.DEPTH_BUFFER_BIT);
-      gl.drawElements(gl.TRIANGLES, scene.corners.length, gl.UNSIGNED_INT, 0);
+    draw(shot) {
+      begin(shot, gl.drawingBufferWidth, gl.drawingBufferHeight, 1);
+      paint(true);
+      // Only the nearest of the others is laid over the picked one, so that it shows however deep it lies.
+      gl.colorMask(false, false, false, false);
+      paint(false);
+      gl.colorMask(true, true, true, true);
+      gl.enable(gl.BLEND);
+      paint(false);
+      gl.disable(gl.BLEND);
+    },
+    /** For each pixel, from the bottom row up: the number from 1 of the part there, and its mm towards the viewer. */
+    survey(shot, width, height) {
+      gl.bindFramebuffer(gl.FRAMEBUFFER, unseen);
+      [[gl.RGBA8, gl.COLOR_ATTACHMENT0], [gl.DEPTH_COMPONENT24, gl.DEPTH_ATTACHMENT]].forEach(([format, use], i) => {
+        gl.bindRenderbuffer(gl.RENDERBUFFER, stores[i]);
+        gl.renderbufferStorage(gl.RENDERBUFFER, format, width, height);
+        gl.framebufferRenderbuffer(gl.FRAMEBUFFER, use, gl.RENDERBUFFER, stores[i]);
+      });
+      begin(shot, width, height, 0);
+      paint(false, true);
+      gl.clear(gl.DEPTH_BUFFER_BIT);
+      paint(true, true);
+      const pairs = new Uint16Array(2 * width * height);
+      gl.readPixels(0, 0, width, height, gl.RGBA, gl.UNSIGNED_BYTE, new Uint8Array(pairs.buffer));
+      gl.bindFramebuffer(gl.FRAMEBUFFER, null);
+      const owners = new Uint16Array(width * height).map((_, i) => pairs[2 * i]);
+      return { owners, nearness: (i) => (1 - (2 * pairs[2 * i + 1]) / 65535) * shot.reach[2] };
     },
   };
 }

@@ -1,17 +1,17 @@
-// A slice along each axis of the image: the mask, what cleaning changed, and the mesh's contour.
-import { LETTERS, byId, clamp, element, freshPen, onWheel, oncePerFrame } from "./common.js";
+// A slice along each axis of the frame: the scan, the masks, what cleaning changed, and the meshes' contours.
+import { LETTERS, byId, clamp, element, freshPen, onDrag, onWheel, oncePerFrame, remembered } from "./common.js";
+import { anchorsOf, drawNames } from "./names.js";
+import { heartOf, middleOf } from "./scene.js";
+import { UNPICKED, contour, keyOf, lineColour, maskSection, partsAt, scanSection } from "./sections.js";
+import { makeWindow } from "./window.js";
 
-/** By whether a voxel is in the cleaned mask (1) and whether cleaning changed it (2). */
-const VOXELS = [
-  { colour: [22, 27, 34] },
-  { colour: [140, 149, 161], name: "Mask" },
-  { colour: [232, 84, 120], name: "Removed by cleaning" },
-  { colour: [66, 170, 245], name: "Added by cleaning" },
-];
-const CONTOUR = "#ffd23f";
+const BACKGROUND = "#161b22";
 const PLANES = ["Sagittal", "Coronal", "Axial"];
 /** The RAS axes that run rightwards and downwards in each plane. Both fall that way, as radiologists view them. */
 const SCREEN_AXES = [[1, 2], [0, 2], [0, 1]];
+/** Voxels along a slice's height: at the closest zoom, and at a finding, where they can just be told apart. */
+const CLOSEST = 8;
+const CLOSE = 100;
 
 /** The RAS axis that each image axis stands for: the pairing that lies nearest. */
 function nearestAxes({ axes, spacing }) {
@@ -20,62 +20,35 @@ function nearestAxes({ axes, spacing }) {
   return orders.reduce((best, order) => (fit(order) > fit(best) ? order : best));
 }
 
-/** Slice `at` of the stored mask, a pixel a stored voxel, with image axes `u` across and `v` down. */
-function maskPicture({ dims, cleaned, changed }, axis, at, [u, v]) {
-  const rowBits = 8 * Math.ceil(dims[0] / 8);
-  const strides = [1, rowBits, rowBits * dims[1]];
-  const image = new ImageData(dims[u], dims[v]);
-  const pixels = new Uint32Array(image.data.buffer);
-  const palette = new Uint32Array(new Uint8Array(VOXELS.flatMap(({ colour }) => [...colour, 255])).buffer);
-  const bit = (bits, i) => (bits ? (bits[i >>> 3] >> (i & 7)) & 1 : 0);
-  for (let y = 0; y < dims[v]; y++) {
-    for (let x = 0; x < dims[u]; x++) {
-      const i = at * strides[axis] + x * strides[u] + y * strides[v];
-      pixels[y * dims[u] + x] = palette[bit(cleaned, i) + 2 * bit(changed, i)];
-    }
-  }
-  const picture = element("canvas", { width: dims[u], height: dims[v] });
-  picture.getContext("2d").putImageData(image, 0, 0);
-  return picture;
-}
-
-/** Where the triangles cross the plane at `level` along an axis, in voxel indices along `u` and `v`. */
-function contour({ indices, corners }, axis, level, [u, v]) {
-  const path = new Path2D();
-  for (let t = 0; t < corners.length; t += 3) {
-    let started = false;
-    for (let side = 0; side < 3; side++) {
-      const from = 3 * corners[t + side];
-      const to = 3 * corners[t + ((side + 1) % 3)];
-      if (indices[from + axis] > level === indices[to + axis] > level) continue;
-      const share = (level - indices[from + axis]) / (indices[to + axis] - indices[from + axis]);
-      const along = (a) => indices[from + a] + share * (indices[to + a] - indices[from + a]);
-      path[started ? "lineTo" : "moveTo"](along(u), along(v));
-      started = true;
-    }
-  }
-  return path;
-}
-
-/** One slice's figure. `state` is shared by the three, and `changed` redraws them all. */
-function makePane(scene, worlds, plane, state, changed) {
-  const { start, dims, step } = scene.mask;
-  const axis = worlds.indexOf(plane);
-  const across = SCREEN_AXES[plane].map((world) => worlds.indexOf(world));
+/** One slice's figure. `state` is shared by the three, and `actions` change it. */
+function makePane(scene, worlds, world, state, actions) {
+  const { box, dims, step, spacing, scan } = scene;
+  const axis = worlds.indexOf(world);
+  const across = SCREEN_AXES[world].map((other) => worlds.indexOf(other));
   const canvas = element("canvas");
   const caption = element("span");
-  const slider = element("input", { type: "range", min: start[axis], max: start[axis] + (dims[axis] - 1) * step, step });
+  const slider = element("input", { type: "range", min: box.low[axis], max: box.low[axis] + (dims[axis] - 1) * step, step });
   byId("slices").append(element("figure", {}, canvas, element("label", {}, caption, slider)));
-  let drawn = {};
 
+  const planeAt = (level) => ({ axis, level, across });
+  const greys = remembered((level, grey) => scanSection(scene, planeAt(level), grey));
+  const masks = remembered((level, opacity) => {
+    const section = maskSection(scene, planeAt(level), opacity);
+    return { ...section, anchors: scene.named ? anchorsOf(scene, section.owners, dims[across[0]]) : [] };
+  });
+  const contours = remembered((level) => partsAt(scene, planeAt(level)).map((part) => [part, contour(part, planeAt(level))]));
+  const section = () => masks(state.cursor[axis], state.opacity, state.version);
+
+  const room = () => [canvas.clientWidth - 36, canvas.clientHeight - 36];
+  /** The mm along the height at which the whole slice fits. */
+  const whole = () => Math.max(...across.map((a, i) => (dims[a] * step * spacing[a] * room()[1]) / room()[i]));
   /** From voxel indices to CSS pixels. */
   function placement() {
     const size = [canvas.clientWidth, canvas.clientHeight];
-    const fit = Math.min(...across.map((a, i) => (size[i] - 36) / (dims[a] * step * scene.spacing[a])));
     const [[x, left], [y, top]] = across.map((a, i) => {
-      const scale = fit * state.zoom * scene.spacing[a] * (scene.axes[worlds[a]][a] > 0 ? -1 : 1);
-      const middle = start[a] + ((dims[a] - 1) * step) / 2;
-      const slack = state.zoom > 1 ? Math.max(0, (dims[a] * step) / 2 - size[i] / 4 / Math.abs(scale)) : 0;
+      const scale = (room()[1] / Math.min(state.reach, whole())) * spacing[a] * (scene.axes[worlds[a]][a] > 0 ? -1 : 1);
+      const middle = box.low[a] + ((dims[a] - 1) * step) / 2;
+      const slack = state.reach < whole() ? Math.max(0, (dims[a] * step) / 2 - size[i] / 4 / Math.abs(scale)) : 0;
       return [scale, size[i] / 2 - scale * clamp(state.focus[a], middle - slack, middle + slack)];
     });
     return new DOMMatrix([x, 0, 0, y, left, top]);
@@ -84,35 +57,49 @@ function makePane(scene, worlds, plane, state, changed) {
     const { x, y } = placement().inverse().transformPoint({ x: event.offsetX, y: event.offsetY });
     return state.cursor.with(across[0], x).with(across[1], y);
   }
+  function partUnder(event) {
+    const index = indexUnder(event);
+    const [x, y] = across.map((a) => Math.round((index[a] - box.low[a]) / step));
+    return x >= 0 && x < dims[across[0]] ? scene.parts[section().owners[y * dims[across[0]] + x] - 1] : undefined;
+  }
 
-  slider.addEventListener("input", () => changed({ cursor: state.cursor.with(axis, slider.valueAsNumber) }));
-  canvas.addEventListener("click", (event) => changed({ cursor: indexUnder(event) }));
+  slider.addEventListener("input", () => actions.moveTo(state.cursor.with(axis, slider.valueAsNumber)));
+  canvas.addEventListener("click", (event) => {
+    const part = partUnder(event);
+    actions.moveTo(indexUnder(event));
+    if (part) actions.pick(part);
+  });
+  canvas.addEventListener("mousemove", (event) => (canvas.title = partUnder(event)?.name ?? ""));
+  if (scan) onDrag(canvas, (x, y, event) => event.buttons === 2 && actions.dragWindow(x, y));
   onWheel(canvas, (factor, event) => {
-    const zoom = clamp(state.zoom * factor, 1, Math.max(...dims) / 8 + 1);
+    const before = Math.min(state.reach, whole());
+    const reach = actions.limited((factor > 1 ? before : state.reach) / factor);
     const under = indexUnder(event);
     const middle = indexUnder({ offsetX: canvas.clientWidth / 2, offsetY: canvas.clientHeight / 2 });
-    changed({ zoom, focus: under.map((value, a) => value + ((middle[a] - value) * state.zoom) / zoom) });
+    actions.change({ reach, focus: under.map((value, a) => value + ((middle[a] - value) * Math.min(reach, whole())) / before) });
   });
 
-  return () => {
+  function draw() {
     const level = state.cursor[axis];
-    if (drawn.level !== level) {
-      const picture = maskPicture(scene.mask, axis, (level - start[axis]) / step, across);
-      drawn = { level, picture, path: contour(scene, axis, level, across) };
-    }
     slider.value = level;
-    caption.textContent = `${PLANES[plane]}, ${"ijk"[axis]} = ${level}`;
+    caption.textContent = `${PLANES[world]}, ${"ijk"[axis]} = ${level}`;
     const [pen, matrix, width, height] = [freshPen(canvas), placement(), canvas.clientWidth, canvas.clientHeight];
     const pixel = (index) => matrix.transformPoint({ x: index[across[0]], y: index[across[1]] });
-    pen.fillStyle = `rgb(${VOXELS[0].colour})`;
-    pen.fillRect(0, 0, width, height);
-    pen.save();
-    pen.transform(matrix.a, 0, 0, matrix.d, matrix.e, matrix.f);
-    pen.imageSmoothingEnabled = Math.abs(matrix.a) * step * devicePixelRatio < 1;
-    pen.drawImage(drawn.picture, ...across.map((a) => start[a] - step / 2), ...across.map((a) => dims[a] * step));
-    pen.restore();
-
     const stroke = (path, strokeStyle, lineWidth) => Object.assign(pen, { strokeStyle, lineWidth }).stroke(path);
+    /** A picture whose pixels are `steps` voxels apart, from the frame's corner. */
+    function paste(picture, steps, smooth) {
+      const [u, v] = across.map((a) => steps[a]);
+      pen.save();
+      pen.transform(matrix.a, 0, 0, matrix.d, matrix.e, matrix.f);
+      pen.imageSmoothingEnabled = smooth;
+      pen.drawImage(picture, box.low[across[0]] - u / 2, box.low[across[1]] - v / 2, picture.width * u, picture.height * v);
+      pen.restore();
+    }
+    pen.fillStyle = BACKGROUND;
+    pen.fillRect(0, 0, width, height);
+    if (scan) paste(greys(level, state.grey), scan.steps, true);
+    if (state.masked) paste(section().picture, [step, step, step], Math.abs(matrix.a) * step * devicePixelRatio < 1);
+
     const { x, y } = pixel(state.cursor);
     stroke(new Path2D(`M0 ${y}H${width}M${x} 0V${height}`), "#ffffff30", 1);
     if (state.marked && Math.abs(state.marked[axis] - level) <= step) {
@@ -121,38 +108,79 @@ function makePane(scene, worlds, plane, state, changed) {
       stroke(ring, "white", 5);
       stroke(ring, "#00a651", 3);
     }
-    const outline = new Path2D();
-    outline.addPath(drawn.path, matrix);
-    stroke(outline, CONTOUR, clamp(Math.abs(matrix.a) / 2, 0.4, 1.5));
-    const [[right, left], [bottom, top]] = SCREEN_AXES[plane].map((world) => LETTERS[world]);
-    pen.fillStyle = "white";
-    pen.fillText(left, 10, height / 2);
-    pen.fillText(right, width - 10, height / 2);
-    pen.fillText(top, width / 2, 10);
-    pen.fillText(bottom, width / 2, height - 10);
-  };
+    if (state.masked) {
+      for (const [part, path] of contours(level, state.version)) {
+        const outline = new Path2D();
+        outline.addPath(path, matrix);
+        const faint = scene.picked && scene.picked !== part;
+        const thickness = clamp(Math.abs(matrix.a) / 2, scan ? 0.8 : 0.4, 1.5) + (scene.picked === part ? 0.5 : 0);
+        stroke(outline, `rgb(${lineColour(part)},${faint ? UNPICKED : 1})`, thickness);
+      }
+      const place = (anchor) => matrix.transformPoint({ x: box.low[across[0]] + anchor.x * step, y: box.low[across[1]] + anchor.y * step });
+      drawNames(pen, section().anchors, place, "white", "#000a");
+    }
+    const [[right, left], [bottom, top]] = SCREEN_AXES[world].map((other) => LETTERS[other]);
+    Object.assign(pen, { fillStyle: "white", strokeStyle: BACKGROUND, lineWidth: 3 });
+    for (const letter of [[left, 10, height / 2], [right, width - 10, height / 2], [top, width / 2, 10], [bottom, width / 2, height - 10]]) {
+      pen.strokeText(...letter);
+      pen.fillText(...letter);
+    }
+  }
+  return { draw, whole, overlapping: () => section().overlapping };
 }
 
-/** Returns a function that moves the slices to a finding. */
-export function makeSlices(scene) {
-  const { start, dims, step } = scene.mask;
-  const state = { zoom: 1, marked: null };
-  const redraw = oncePerFrame(() => panes.forEach((draw) => draw()));
-  function changed(changes) {
+/** `pick` is called with a structure that is clicked. */
+export function makeSlices(scene, pick) {
+  const { box, dims, step, spacing, scan } = scene;
+  const [fill, masked] = ["fill", "masks"].map(byId);
+  const voxel = step * spacing.toSorted((a, b) => a - b)[1];
+  const opaque = scene.parts[0].colour ? 0.6 : 1;
+  // `reach` is the mm along a slice's height, and `version` counts changes to what is shown or picked.
+  const state = { reach: Infinity, marked: null, masked: true, opacity: scan ? fill.valueAsNumber : opaque, version: 0 };
+  let overlapping = false;
+  const redraw = oncePerFrame(() => {
+    for (const pane of panes) pane.draw();
+    overlapping ||= panes.some((pane) => pane.overlapping());
+    const entry = ([name, colour]) => [element("i", { style: `background: rgb(${colour})` }), name];
+    byId("key").replaceChildren(...keyOf(scene, overlapping).flatMap(entry));
+  });
+  function change(changes) {
     Object.assign(state, changes);
-    const stored = (index, a) => start[a] + step * clamp(Math.round((index - start[a]) / step), 0, dims[a] - 1);
+    const stored = (index, a) => box.low[a] + step * clamp(Math.round((index - box.low[a]) / step), 0, dims[a] - 1);
     state.cursor = state.cursor.map(stored);
     redraw();
   }
-  const panes = [2, 1, 0].map((plane) => makePane(scene, nearestAxes(scene), plane, state, changed));
-  changed({ cursor: scene.mask.middle, focus: scene.mask.middle });
+  /** Moves the cursor, and the slices' middle as far as keeps it in sight. */
+  function moveTo(cursor) {
+    const near = (focus, a) => clamp(focus, ...[-0.5, 0.5].map((side) => cursor[a] + (side * state.reach) / spacing[a]));
+    change({ cursor, focus: state.focus.map(near) });
+  }
+  function showAll() {
+    const cursor = heartOf(scene.parts, box);
+    change({ cursor, focus: cursor, marked: null, reach: Infinity });
+  }
+  showAll();
+  const actions = {
+    change,
+    moveTo,
+    pick,
+    limited: (reach) => clamp(reach, CLOSEST * voxel, Math.max(...panes.map((pane) => pane.whole()))),
+    dragWindow: scan && makeWindow(scan, (grey) => change({ grey })),
+  };
+  const panes = [2, 1, 0].map((world) => makePane(scene, nearestAxes(scene), world, state, actions));
+  fill.addEventListener("input", () => change({ opacity: fill.valueAsNumber }));
+  masked.addEventListener("input", () => change({ masked: masked.checked }));
   new ResizeObserver(redraw).observe(byId("slices"));
 
-  const kinds = VOXELS.slice(1, scene.mask.changed ? 4 : 2).map(({ name, colour }) => [name, `rgb(${colour})`]);
-  for (const [name, colour] of [["Surface", CONTOUR], ...kinds]) {
-    byId("key").append(element("i", { style: `background: ${colour}` }), name);
-  }
-  // Near enough to tell voxels apart.
-  const zoom = Math.max(1, Math.max(...dims) / 100);
-  return ({ index, voxel }) => changed({ cursor: voxel, focus: index, marked: index, zoom });
+  return {
+    moveTo,
+    showAll,
+    refresh: () => change({ version: state.version + 1 }),
+    unmark: () => change({ marked: null }),
+    showFinding: ({ index }) => change({ cursor: index, focus: index, marked: index, reach: CLOSE * voxel }),
+    showPart(part) {
+      const sides = spacing.map((mm, a) => mm * (part.box.high[a] - part.box.low[a]));
+      change({ cursor: heartOf([part], part.box), focus: middleOf(part.box), reach: Math.max(CLOSE * voxel, ...sides) });
+    },
+  };
 }

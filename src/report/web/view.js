@@ -1,17 +1,24 @@
-// The 3D view: its controls, legend, scale bar, compass and marker.
+// The 3D view: its controls, legend, scale bar, compass, marker and names.
 import { basisOf, bestSide, between, overview } from "./camera.js";
-import { LETTERS, byId, clamp, dot, element, fitCanvas, freshPen, onWheel, oncePerFrame, plus } from "./common.js";
+import { LETTERS, byId, clamp, dot, element, fitCanvas, freshPen, onDrag, onWheel, oncePerFrame, plus, remembered } from "./common.js";
+import { anchorsOf, drawNames } from "./names.js";
 import { makePainter } from "./painter.js";
+import { middleOf } from "./scene.js";
 
 const QUARTER = Math.PI / 2;
 /** Azimuth and elevation, in quarter turns. */
 const SIDES = { Anterior: [0, 0], Posterior: [2, 0], Left: [1, 0], Right: [-1, 0], Superior: [0, 1], Inferior: [0, -1] };
 const RADIANS_PER_PIXEL = 0.008;
 const FLIGHT_MS = 450;
+/** Names are written once the view has been still for this long. */
+const REST_MS = 120;
+/** A pointer that moved further than this many pixels dragged, and did not click. */
+const CLICK_PIXELS = 4;
 
 const shortNumber = (value) => String(Number(value.toPrecision(3))).replace("-", "−");
 
 function drawLegend({ title, range: [low, high], table }) {
+  byId("legend").hidden = byId("grey").hidden = false;
   byId("legend").firstChild.textContent = title;
   const pixels = new Uint8ClampedArray(table.flatMap((colour) => [...colour, 255]));
   byId("ramp").width = table.length;
@@ -39,55 +46,51 @@ function drawCompass([right, up]) {
   });
 }
 
-/** Calls `drag` with a move in pixels and whether it pans, and `zoom` with the factor of a pinch. */
-function onPointers(canvas, drag, zoom) {
-  const pointers = new Map();
-  canvas.addEventListener("pointerdown", (event) => {
-    canvas.setPointerCapture(event.pointerId);
-    pointers.set(event.pointerId, event);
-  });
-  canvas.addEventListener("pointermove", (event) => {
-    const before = pointers.get(event.pointerId);
-    if (!before) return;
-    pointers.set(event.pointerId, event);
-    const other = [...pointers.values()].find((pointer) => pointer !== event);
-    const apart = ({ x, y }) => Math.max(1, Math.hypot(x - other.x, y - other.y));
-    if (other) zoom(apart(event) / apart(before));
-    const pans = Boolean(other) || event.shiftKey || event.buttons > 1;
-    drag((event.x - before.x) / pointers.size, (event.y - before.y) / pointers.size, pans);
-  });
-  for (const end of ["pointerup", "pointercancel"]) {
-    canvas.addEventListener(end, (event) => pointers.delete(event.pointerId));
-  }
-  // The right button pans, so the menu comes only with Ctrl or from the keyboard.
-  canvas.addEventListener("contextmenu", (event) => event.button === 2 && !event.ctrlKey && event.preventDefault());
-}
-
 function showNoView(message) {
   Object.assign(byId("no-view"), { hidden: false, textContent: message });
 }
 
-/** Returns a function that turns the view to a finding. */
-export function makeView(scene) {
-  const [canvas, cut, marker] = ["view", "cut", "marker"].map(byId);
+/** A click calls `pick` with the structure there, if any, and `pointAt` with the place's indices. */
+export function makeView(scene, pick, pointAt) {
+  const [canvas, cut, marker, labels] = ["view", "cut", "marker", "labels"].map(byId);
   const painter = makePainter(canvas, scene);
   if (!painter) {
     showNoView("This browser has no WebGL 2, so there is no 3D view. The slices and the rest of the page work without it.");
     cut.parentElement.hidden = true;
-    return () => {};
+    return {};
   }
   byId("no-view").hidden = true;
   canvas.addEventListener("webglcontextlost", () => showNoView("The browser stopped the 3D view. Reload the page."));
 
-  const whole = ([azimuth, elevation]) =>
-    overview(scene, { azimuth: azimuth * QUARTER, elevation: elevation * QUARTER }, canvas.clientWidth / canvas.clientHeight);
-  const diagonal = Math.hypot(...scene.mask.dims.map((count, a) => count * scene.mask.step * scene.spacing[a]));
+  const framing = (parts, { azimuth, elevation }) => overview(parts, { azimuth, elevation }, canvas.clientWidth / canvas.clientHeight);
+  function whole([azimuth, elevation]) {
+    const shown = scene.picked ? [scene.picked] : scene.parts.filter((part) => part.shown);
+    return framing(shown.length ? shown : scene.parts, { azimuth: azimuth * QUARTER, elevation: elevation * QUARTER });
+  }
+  const diagonalOf = ({ low, high }) => Math.hypot(...scene.spacing.map((mm, a) => mm * (high[a] - low[a] + 1)));
+  const diagonal = diagonalOf(scene.box);
   const voxel = Math.max(...scene.spacing);
   // A stack of a few slices shows little from the front, so it is seen from higher up.
-  const tallness = (elevation) => overview(scene, { azimuth: 0, elevation }, Infinity).reach;
+  const tallness = (elevation) => overview(scene.parts, { azimuth: 0, elevation }, Infinity).reach;
   const home = tallness(0) < 0.6 * tallness(QUARTER) ? [0, 0.55] : SIDES.Anterior;
   let camera = whole(home);
-  let [flight, marked] = [null, null];
+  let [flight, marked, shot, resting] = [null, null, null, 0];
+  const survey = remembered((taken) => painter.survey(taken, ...taken.size));
+
+  function nameParts() {
+    const [width, height] = shot.size;
+    const anchors = anchorsOf(scene, survey(shot).owners, width);
+    drawNames(freshPen(labels), anchors, ({ x, y }) => ({ x, y: height - y }), "#1d2530", "#fffc");
+    canvas.setAttribute("aria-busy", false);
+  }
+  /** The part under the pointer, and the place on it. */
+  function under({ offsetX, offsetY }) {
+    const { size: [width, height], basis, target, reach } = shot;
+    const at = Math.floor(clamp(height - offsetY, 0, height - 1)) * width + Math.floor(clamp(offsetX, 0, width - 1));
+    const { owners, nearness } = survey(shot);
+    const offsets = [((2 * offsetX) / width - 1) * reach[0], (1 - (2 * offsetY) / height) * reach[1], nearness(at)];
+    return { part: scene.parts[owners[at] - 1], place: basis.reduce((sum, axis, i) => plus(sum, axis, offsets[i]), target) };
+  }
 
   const redraw = oncePerFrame(() => {
     if (flight) {
@@ -96,11 +99,16 @@ export function makeView(scene) {
       if (time < 1) redraw();
       else flight = null;
     }
-    canvas.setAttribute("aria-busy", Boolean(flight));
+    canvas.setAttribute("aria-busy", Boolean(flight) || scene.named);
     const [width, height] = fitCanvas(canvas);
     const [basis, { target, reach }] = [basisOf(camera), camera];
     const mmPerPixel = (2 * reach) / height;
-    painter.draw(basis, target, [(reach * width) / height, reach, diagonal + Math.hypot(...target)], cut.checked);
+    const depth = diagonal + Math.hypot(...target);
+    shot = { size: [width, height], basis, target, reach: [(reach * width) / height, reach, depth], cut: cut.checked };
+    painter.draw(shot);
+    freshPen(labels);
+    clearTimeout(resting);
+    if (scene.named && !flight) resting = setTimeout(nameParts, REST_MS);
     drawScale(mmPerPixel);
     drawCompass(basis);
     marker.hidden = !marked;
@@ -127,7 +135,22 @@ export function makeView(scene) {
     else change({ azimuth: camera.azimuth - x * RADIANS_PER_PIXEL, elevation });
   }
 
-  onPointers(canvas, drag, zoom);
+  let travelled = 0;
+  canvas.addEventListener("pointerdown", () => (travelled = 0));
+  onDrag(canvas, (x, y, event, pinch) => {
+    travelled += Math.hypot(x, y);
+    if (pinch) zoom(pinch);
+    drag(x, y, pinch || event.shiftKey || event.buttons > 1);
+  });
+  canvas.addEventListener("click", (event) => {
+    if (travelled > CLICK_PIXELS) return;
+    const { part, place } = under(event);
+    pick(part);
+    if (part) pointAt(scene.toIndex(place));
+  });
+  canvas.addEventListener("mousemove", (event) => {
+    if (scene.parts[0].name && shot && !flight && !event.buttons) canvas.title = under(event).part?.name ?? "";
+  });
   onWheel(canvas, zoom);
   canvas.addEventListener("keydown", (event) => {
     const step = { ArrowLeft: [-20, 0], ArrowRight: [20, 0], ArrowUp: [0, -20], ArrowDown: [0, 20] }[event.key];
@@ -137,31 +160,53 @@ export function makeView(scene) {
     if (step) drag(...step, event.shiftKey);
     else zoom(factor);
   });
-  canvas.addEventListener("dblclick", () => {
+  function showAll() {
     cut.checked = false;
     flyTo(whole(home));
+  }
+  canvas.addEventListener("dblclick", () => {
+    pick();
+    showAll();
   });
   cut.addEventListener("change", redraw);
   new ResizeObserver(redraw).observe(canvas);
   for (const [title, side] of Object.entries(SIDES)) {
     byId("sides").append(element("button", { title, ariaLabel: title, onclick: () => flyTo(whole(side)) }, title[0]));
   }
-  const buttons = scene.quantities.map((quantity) =>
+  const [{ quantities }] = scene.parts;
+  const buttons = quantities.map((quantity) =>
     element("button", { title: quantity.title, onclick: () => colourBy(quantity) }, quantity.name),
   );
   function colourBy(quantity) {
-    buttons.forEach((button, i) => button.setAttribute("aria-pressed", scene.quantities[i] === quantity));
+    buttons.forEach((button, i) => button.setAttribute("aria-pressed", quantities[i] === quantity));
     painter.colourBy(quantity);
     drawLegend(quantity);
     redraw();
   }
   byId("quantities").append(...buttons);
-  colourBy(scene.quantities.find((quantity) => quantity.first));
+  quantities.filter((quantity) => quantity.first).forEach(colourBy);
 
-  return ({ code, index }) => {
-    marked = scene.toWorld(index);
-    const { angles, hidden } = bestSide(scene, marked);
-    cut.checked = hidden || code === "cavity";
-    flyTo({ ...angles, target: marked, reach: Math.min(diagonal / 4, 50 * voxel) });
+  return {
+    showAll,
+    refresh: redraw,
+    unmark() {
+      marked = null;
+      redraw();
+    },
+    showPart(part) {
+      cut.checked = false;
+      const { reach, ...rest } = framing([part], flight?.to ?? camera);
+      // With room for its neighbours.
+      flyTo({ ...rest, reach: Math.max(1.4 * reach, 10 * voxel) });
+    },
+    showFinding({ code, index }) {
+      marked = scene.toWorld(index);
+      // A finding of an empty structure has no part of its own to be seen past.
+      const part = scene.parts[0].name ? scene.picked : scene.parts[0];
+      const side = part && bestSide(part, scene.toWorld(middleOf(part.box)), voxel, marked);
+      cut.checked = Boolean(side?.hidden) || code === "cavity";
+      const reach = part?.name ? clamp(diagonalOf(part.box) / 2, 10 * voxel, 75 * voxel) : Math.min(diagonalOf((part ?? scene).box) / 4, 50 * voxel);
+      flyTo({ ...camera, ...side?.angles, target: marked, reach });
+    },
   };
 }

@@ -3,6 +3,7 @@
 mod camera;
 mod canvas;
 mod raster;
+mod thumbnail;
 
 use std::io::{self, Write};
 
@@ -10,6 +11,7 @@ use rayon::prelude::*;
 
 use self::camera::Camera;
 use self::canvas::{ADVANCE, Canvas, LINE};
+pub use self::thumbnail::thumbnail;
 use super::MeshFile;
 use super::colour::ColourMap;
 use crate::Mesh;

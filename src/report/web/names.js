@@ -1,0 +1,47 @@
+// Structures' names, written over the 3D view and the slices.
+
+/**
+ * Where each part's name goes, the picked one first and then the largest. `owners` is a picture of parts'
+ * numbers, from 1, and a name stands at the part's pixel nearest to their mean.
+ */
+export function anchorsOf({ parts, picked }, owners, width) {
+  const anchors = parts.map((part) => ({ part, count: 0, sumX: 0, sumY: 0, least: Infinity }));
+  const visit = (use) => {
+    for (let i = 0; i < owners.length; i++) if (owners[i]) use(anchors[owners[i] - 1], i % width, Math.floor(i / width));
+  };
+  visit((anchor, x, y) => {
+    anchor.count += 1;
+    anchor.sumX += x;
+    anchor.sumY += y;
+  });
+  visit((anchor, x, y) => {
+    const squared = (x - anchor.sumX / anchor.count) ** 2 + (y - anchor.sumY / anchor.count) ** 2;
+    if (squared < anchor.least) Object.assign(anchor, { least: squared, x, y });
+  });
+  const seen = anchors.filter(({ count }) => count);
+  return seen.sort((a, b) => (b.part === picked) - (a.part === picked) || b.count - a.count);
+}
+
+/** Writes each name beside its dot, on the side where it covers no earlier one. `pixel` places an anchor. */
+export function drawNames(pen, anchors, pixel, ink, halo) {
+  const [taken, line] = [[], 13];
+  const { clientWidth, clientHeight } = pen.canvas;
+  pen.save();
+  Object.assign(pen, { font: "11px system-ui, sans-serif", textAlign: "left", lineJoin: "round", lineWidth: 3 });
+  Object.assign(pen, { fillStyle: ink, strokeStyle: halo });
+  for (const anchor of anchors) {
+    const [{ x, y }, { name }] = [pixel(anchor), anchor.part];
+    const { width } = pen.measureText(name);
+    const apart = (left) => (other) => Math.abs(other.y - y) >= line || left > other.right || left + width < other.left;
+    const fits = (left) => left >= 0 && left + width <= clientWidth && taken.every(apart(left));
+    const sides = [x + 5, x - 5 - width];
+    const left = (x < clientWidth / 2 ? sides.reverse() : sides).find(fits);
+    if (left === undefined || y < 0 || y > clientHeight) continue;
+    taken.push({ y, left: left - 8, right: left + width + 8 });
+    pen.strokeText(name, left, y);
+    pen.fillText(name, left, y);
+    pen.strokeRect(x - 0.5, y - 0.5, 1, 1);
+    pen.fillRect(x - 1, y - 1, 2, 2);
+  }
+  pen.restore();
+}
