@@ -17,7 +17,7 @@ mod topology;
 
 pub use clean::{changes, clean};
 pub use edits::{Edit, edits};
-pub use parts::{components, fill_cavities, keep_largest};
+pub use parts::{Part, components, fill_cavities, keep_largest, largest_parts};
 pub use simple::keeping_topology;
 pub use thin::thin;
 pub use topology::{Topology, topology};

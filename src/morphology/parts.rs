@@ -43,10 +43,16 @@ fn cavities(mask: &Mask) -> Vec<Part> {
 
 /// Only the first of [`components`].
 pub fn keep_largest(mask: &Mask) -> Mask {
+    largest_parts(mask, 1).pop().unwrap_or_else(|| mask.clone())
+}
+
+/// A mask for each of the first `count` of [`components`].
+pub fn largest_parts(mask: &Mask, count: usize) -> Vec<Mask> {
     let labels = Labels::components(mask);
     let parts = measure(mask, &labels);
-    let largest = (0..parts.len()).min_by_key(|&label| Reverse(parts[label].voxels));
-    flip(mask, &labels, |label| Some(label) != largest)
+    let mut order = Vec::from_iter(0..parts.len());
+    order.sort_by_key(|&label| Reverse(parts[label].voxels));
+    order.iter().take(count).map(|&kept| flip(mask, &labels, |label| label != kept)).collect()
 }
 
 /// With the 6-connected background that does not reach the image's edge turned to foreground.
@@ -151,6 +157,9 @@ mod tests {
 
                 let largest: HashSet<_> = solids.iter().take(1).flatten().collect();
                 assert!(keep_largest(&mask) == Mask::from_fn(dims, |at| largest.contains(&at)));
+                for (found, set) in largest_parts(&mask, 3).iter().zip(&solids).skip(1) {
+                    assert!(*found == Mask::from_fn(dims, |at| set.contains(&at)));
+                }
                 let filled: HashSet<_> = holes.iter().flatten().collect();
                 assert!(
                     fill_cavities(&mask) == Mask::from_fn(dims, |at| mask.get(at) || filled.contains(&at))

@@ -97,7 +97,6 @@ impl Mask {
         Self { dims, slices }
     }
 
-    #[cfg(any(test, feature = "internals"))]
     pub fn from_fn(dims: [usize; 3], inside: impl Fn([usize; 3]) -> bool + Sync) -> Self {
         let [nx, ny, nz] = dims;
         let width = nx.div_ceil(64);
