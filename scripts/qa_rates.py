@@ -1,11 +1,9 @@
-"""Plants defects in a folder of segmentations, and prints how often segmesh finds them.
+"""Plants defects in single objects, and prints how often segmesh finds them.
 
-Each label of each NIfTI or NRRD file is one object. The tables are those of docs/qa.md.
+Each label of each NIfTI or NRRD file is one object. The table is that of docs/findings.md.
 """
 
 import argparse
-import json
-import subprocess
 import tempfile
 import zlib
 from collections import Counter
@@ -13,17 +11,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
 
-import nibabel
 import numpy as np
-import SimpleITK
 from numpy.typing import NDArray
 from scipy import ndimage
 
-Mask = NDArray[np.bool_]
-Random = np.random.Generator
-Json = dict[str, Any]
+from qa_inputs import Affine, Json, Mask, Random, images, read, run, save, share
 
 MARGIN = 10  # Voxels kept around an object, where its image has them.
 NEAR = 4  # A hit lies within this many voxels of a planted voxel.
@@ -36,7 +29,7 @@ class Subject:
 
     name: str
     mask: Mask
-    spacing: list[float]
+    affine: Affine
 
     @cached_property
     def depth(self) -> NDArray[np.float64]:
@@ -57,21 +50,13 @@ class Planted:
     site: Mask
 
 
-def subjects(folder: Path) -> Iterator[Subject]:
-    for path in sorted(folder.iterdir()):
-        if path.name.endswith((".nii", ".nii.gz")):
-            nifti: Any = nibabel.load(path)
-            labels, spacing = np.asarray(nifti.dataobj), nifti.header.get_zooms()
-        elif path.suffix == ".nrrd":
-            image = SimpleITK.ReadImage(path)
-            labels, spacing = SimpleITK.GetArrayFromImage(image).T, image.GetSpacing()
-        else:
-            continue
-        labels = np.rint(labels).astype(np.uint16)
+def subjects(paths: list[Path]) -> Iterator[Subject]:
+    for path in (file for given in paths for file in images(given)):
+        labels, affine = read(path)
         for label, box in enumerate(ndimage.find_objects(labels), 1):
             if box:
                 crop = tuple(slice(max(side.start - MARGIN, 0), side.stop + MARGIN) for side in box)
-                yield Subject(f"{path.name}, label {label}", labels[crop] == label, list(spacing[:3]))
+                yield Subject(f"{path.name}, label {label}", labels[crop] == label, affine)
 
 
 def pick(allowed: Mask, random: Random) -> list[int] | None:
@@ -187,6 +172,13 @@ def cropped(subject: Subject, random: Random) -> Planted | None:
     return Planted(subject.mask[kept], cut.site[kept])
 
 
+def painted(every: int, subject: Subject, random: Random) -> Planted | None:
+    mask, axis = np.zeros_like(subject.mask), int(random.integers(3))
+    kept = slice(random.integers(every), None, every)
+    np.moveaxis(mask, axis, 0)[kept] = np.moveaxis(subject.mask, axis, 0)[kept]
+    return Planted(mask, subject.mask) if mask.any() else None
+
+
 def sliced(damage: Callable[..., None], *values: object, reach: int = 0) -> Callable[..., Planted | None]:
     return partial(in_slices, partial(damage, *values), reach=reach)
 
@@ -206,19 +198,17 @@ DEFECTS: list[tuple[str, str, Callable[[Subject, Random], Planted | None]]] = [
     ("Contour 2 voxels too narrow", "slice_artifact", sliced(redraw, -2)),
     ("Leak of radius 8 voxels in a slice", "slice_artifact", sliced(blot, True)),
     ("Bite of radius 8 voxels in a slice", "slice_artifact", sliced(blot, False)),
+    ("Painted on every third slice", "slice_artifact", partial(painted, 3)),
+    ("Painted on every fifth slice", "slice_artifact", partial(painted, 5)),
     ("Image cropped through the object", "touches_border", cropped),
     ("All later slices erased", "flat_cut", sliced(erase, None)),
     ("Fin 1 voxel thick and 25 wide", "under_resolved", sheet),
 ]
 
 
-def measure(program: str, mask: Mask, spacing: list[float], *options: str) -> Json:
+def measure(program: str, mask: Mask, affine: Affine, *options: str) -> Json:
     with tempfile.TemporaryDirectory() as name:
-        image, mesh = Path(name, "mask.nii"), Path(name, "mask.ply")
-        nibabel.save(nibabel.Nifti1Image(mask.astype(np.uint8), np.diag([*spacing, 1])), image)
-        subprocess.run([program, image, "--out", mesh, "--quiet", *options], check=True, capture_output=True)
-        summary: Json = json.loads(mesh.with_suffix(".json").read_text(encoding="utf-8"))["objects"][0]
-        return summary
+        return run(program, save(mask, affine, Path(name, "mask.nii")), Path(name, "out"), *options)[0]
 
 
 def points_to(finding: Json, site: Mask) -> bool:
@@ -227,41 +217,34 @@ def points_to(finding: Json, site: Mask) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("paths", type=Path, nargs="+", help="files, or folders of them")
     parser.add_argument("--segmesh", default="segmesh", help="the program to run")
     parser.add_argument("--trials", type=int, default=2, help="of each defect in each object")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
 
-    tried, found, located = Counter[str](), Counter[str](), Counter[str]()
-    alarms: dict[str, list[str]] = {code: [] for _, code, _ in DEFECTS}
-    objects = 0
-    for subject in subjects(arguments.folder):
-        objects += 1
-        sound = measure(arguments.segmesh, subject.mask, subject.spacing)
+    tried, found, located, stopped = (Counter[str]() for _ in range(4))
+    for subject in subjects(arguments.paths):
+        sound = measure(arguments.segmesh, subject.mask, subject.affine)
         genus = str(sound["components"] - sound["euler_mesh"] // 2)
         known = [(finding["code"], finding["location_voxel"]) for finding in sound["findings"]]
-        for code in {code for code, _ in known}:
-            alarms[code].append(subject.name)
+        errors = sum(finding["severity"] == "error" for finding in sound["findings"])
         random = np.random.default_rng([arguments.seed, zlib.crc32(subject.name.encode())])
         for name, code, plant in DEFECTS * arguments.trials:
             if (planted := plant(subject, random)) is None:
                 continue
             options = ["--expect-genus", genus] if code == "unexpected_genus" else []
-            findings = measure(arguments.segmesh, planted.mask, subject.spacing, *options)["findings"]
+            findings = measure(arguments.segmesh, planted.mask, subject.affine, *options)["findings"]
             new = [f for f in findings if f["code"] == code and (code, f["location_voxel"]) not in known]
             tried[name] += 1
             found[name] += bool(new)
             located[name] += any(points_to(finding, planted.site) for finding in new)
+            stopped[name] += sum(finding["severity"] == "error" for finding in findings) > errors
 
-    print("| Planted defect | Code | Trials | Found | Found in its place |\n|---|---|---|---|---|")
+    print("| Planted defect | Code | Trials | Found | In its place | Raises an error |\n|---|---|---|---|---|---|")
     for name, code, _ in DEFECTS:
-        rates = [f"{count[name] / tried[name]:.0%}" if tried[name] else "" for count in (found, located)]
+        rates = [share(count[name], tried[name]) for count in (found, located, stopped)]
         print(f"| {name} | `{code}` | {tried[name]} | {' | '.join(rates)} |")
-    print(f"\n| Code | Untouched objects that raise it, of {objects} | Which |\n|---|---|---|")
-    del alarms["unexpected_genus"]  # Raised only against a genus that the user gives.
-    for code, names in alarms.items():
-        print(f"| `{code}` | {len(names)} | {'; '.join(names)} |")
 
 
 if __name__ == "__main__":

@@ -1,9 +1,9 @@
 //! Where an object ends in a plane of the grid: `touches_border` and `flat_cut`.
 
 use super::Severity;
+use super::artefact::Artefact;
 use super::finding::{Finding, Size, rounded, summarise};
 use super::profile::Stack;
-use super::slices::Artefact;
 
 /// A smaller end, in voxels, cannot be told from a rounded one.
 const MIN_CUT: f64 = 40.0;
@@ -26,6 +26,15 @@ const MIN_ROUGH_CUT: f64 = 100.0;
 const RAGGED: f64 = 0.3;
 /// The slice past that one may hold this share, such as a stray fragment.
 const STRAY: f64 = 0.05;
+/// Bones have flat faces of up to this breadth: 0.14 on a spinous process, and about 0.1 at the pubic symphysis.
+const FACET: f64 = 0.2;
+/// A slice is axial if this is the cosine between its normal and the body's axis.
+const AXIAL: f64 = 0.8;
+/// An end that may be such a face must be as sheer as this. Those two have 0.84 and less.
+const EXACT: (f64, isize) = (0.92, 6);
+/// An end of this breadth makes a warning: a whole femur's shaft has about 0.1. None is an error, since the field of
+/// view or the protocol may be the cause.
+const BROAD: f64 = 0.03;
 
 /// The last slice of an object in one direction.
 struct End<'a> {
@@ -48,6 +57,17 @@ impl End<'_> {
         self.stack.area(self.voxels(0))
     }
 
+    /// The area over the square of the object's size, which is the side of a cube of its volume.
+    fn breadth(&self) -> f64 {
+        self.area() / self.stack.volume.powf(2.0 / 3.0)
+    }
+
+    /// Whether it is small, and faces sideways, forwards or backwards. Scans and protocols cut across the body.
+    fn may_be_anatomy(&self) -> bool {
+        let normal = self.stack.grid.inverse_axes().row(self.stack.axis).normalize();
+        self.breadth() < FACET && normal[2].abs() < AXIAL
+    }
+
     /// Whether the image has a slice `steps` further out.
     fn has_room(&self, steps: isize) -> bool {
         self.index.wrapping_add_signed(self.step * steps) < self.stack.len()
@@ -56,8 +76,7 @@ impl End<'_> {
     fn is_flat(&self) -> bool {
         let voxels = self.voxels(0);
         let share = |depth| f64::from(self.voxels(depth)) / f64::from(voxels);
-        let (factors, axis) = (self.stack.upsampling.0, self.stack.axis);
-        let size = f64::from(voxels) / (factors[(axis + 1) % 3] * factors[(axis + 2) % 3]);
+        let (size, axis) = (f64::from(voxels) / self.stack.repeats(), self.stack.axis);
         if size < MIN_CUT || share(-1) > RAGGED || share(-2) > STRAY || share(2) < BACKED {
             return false;
         }
@@ -68,6 +87,9 @@ impl End<'_> {
             (1..=behind).all(|depth| blunt * share(depth) <= 1.0)
                 && (1..slices).all(|depth| share(depth) > STRAY)
         };
+        if self.may_be_anatomy() && !is(EXACT) {
+            return false;
+        }
         let large = size >= MIN_ROUGH_CUT;
         if share(-1) > STRAY {
             return large && is(SHEER) && self.has_room(2);
@@ -82,7 +104,8 @@ impl End<'_> {
         let mut at = self.stack.section(self.index).middle().expect("an end has voxels");
         // Just short of half a voxel, so that the nearest voxel is still the end's.
         at[self.stack.axis] += 0.499 * self.step as f64;
-        Finding::new(code, Severity::Warning, message, Size::Area(self.area()), at, self.stack.grid)
+        let severity = Severity::of(self.breadth(), [BROAD, f64::INFINITY]);
+        Finding::new(code, severity, message, Size::Area(self.area()), at, self.stack.grid)
     }
 }
 

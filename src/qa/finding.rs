@@ -120,8 +120,8 @@ pub(super) fn middle(points: impl Iterator<Item = [f64; 3]> + Clone) -> Option<[
     distances.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, point)| point.into())
 }
 
-/// A finding for each of the first few `items`. `rest` words the last one from the number and the
-/// total size of those that it stands for.
+/// A finding for each of the first few `items`, which must be the gravest. `rest` words the last one from the number
+/// and the total size of those that it stands for.
 pub(super) fn summarise<T>(
     items: &[T],
     finding: impl Fn(&T) -> Finding,

@@ -8,6 +8,7 @@ use super::shells::Shells;
 use super::{Evidence, Severity};
 use crate::Mesh;
 
+/// It is always an error: the user has said what is right, and a pinhole breaks a mapping as a wide handle does.
 const CODE: &str = "unexpected_genus";
 
 /// A loop's centre in mm, and whether it runs around the object or around a gap.

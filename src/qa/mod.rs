@@ -1,5 +1,6 @@
 //! Checks of a segmentation: findings with a place, and comparison with a reference.
 
+mod artefact;
 mod between;
 mod compare;
 mod cuts;
@@ -14,6 +15,7 @@ mod section;
 mod severity;
 mod shells;
 mod slices;
+mod sparse;
 #[cfg(test)]
 mod tests;
 mod thin;
@@ -28,9 +30,9 @@ pub use severity::Severity;
 
 /// The findings, the gravest first.
 pub(crate) fn findings(evidence: &Evidence, expect_genus: Option<usize>) -> Vec<Finding> {
-    let Evidence { mesh, grid, .. } = *evidence;
+    let grid = evidence.grid;
     let of_mesh = || {
-        let shells = shells::shells(mesh, evidence.components);
+        let shells = shells::shells(evidence);
         let genus = expect_genus.map(|expected| genus::findings(evidence, &shells, expected));
         let parts = shells::findings(evidence, &shells);
         [genus.unwrap_or_default(), parts, recleaned::findings(evidence)].concat()
@@ -39,7 +41,7 @@ pub(crate) fn findings(evidence: &Evidence, expect_genus: Option<usize>) -> Vec<
         let stacks = profile::stacks(&evidence.cleaned.mask, grid, evidence.upsampling);
         let artefacts = slices::artefacts(&stacks);
         let ends = [cuts::at_border(&stacks), cuts::flat(&stacks, &artefacts)].concat();
-        (slices::findings(artefacts, grid), ends, thin::findings(evidence))
+        (artefact::findings(artefacts), ends, thin::findings(evidence))
     };
     let (topology, (slices, ends, thin)) = rayon::join(of_mesh, of_voxels);
     let mut findings = [slices, topology, ends, thin].concat();

@@ -12,6 +12,8 @@ pub struct Stack<'a> {
     /// Around the foreground.
     pub bounds: Region,
     pub upsampling: Upsampling,
+    /// Of the foreground, in mm³.
+    pub volume: f64,
     counts: Vec<Counts>,
 }
 
@@ -37,6 +39,11 @@ impl Stack<'_> {
         f64::from(voxels) * side(1).cross(&side(2)).norm()
     }
 
+    /// How many voxels of a slice an upsampled mask has for each that it was made with.
+    pub fn repeats(&self) -> f64 {
+        self.upsampling.0[(self.axis + 1) % 3] * self.upsampling.0[(self.axis + 2) % 3]
+    }
+
     pub fn section(&self, index: usize) -> Section {
         Section::new(self.mask, self.bounds, self.axis, index)
     }
@@ -45,6 +52,7 @@ impl Stack<'_> {
 /// The stacks along i, j and k; none if the mask is empty.
 pub fn stacks<'a>(mask: &'a Mask, grid: &'a Grid, upsampling: Upsampling) -> Vec<Stack<'a>> {
     let Some(bounds) = mask.bounds() else { return Vec::new() };
-    let stack = |(axis, counts)| Stack { mask, grid, axis, bounds, upsampling, counts };
+    let volume = mask.count() as f64 * grid.voxel_volume();
+    let stack = |(axis, counts)| Stack { mask, grid, axis, bounds, upsampling, volume, counts };
     slice_counts(mask).into_iter().enumerate().map(stack).collect()
 }

@@ -6,6 +6,9 @@ use super::finding::{Finding, Size, rounded, summarise};
 use super::{Evidence, Severity};
 use crate::morphology::{self, Edit};
 
+/// A change of this share of the object makes a warning, as a fragment does. None is an error: it was asked for.
+const MUCH: f64 = 0.005;
+
 pub fn findings(evidence: &Evidence) -> Vec<Finding> {
     let Evidence { original, cleaned, grid, .. } = *evidence;
     let Some(change) = cleaned.steps.ball.as_ref().and_then(|ball| ball.topology_change()) else {
@@ -22,19 +25,14 @@ pub fn findings(evidence: &Evidence) -> Vec<Finding> {
         // The changes cancel in χ, as when a ring is removed whole.
         edits.truncate(1);
     }
+    let total = original.count() as f64;
     let volume = |edit: &Edit| edit.voxels as f64 * grid.voxel_volume();
     let finding = |edit: &Edit| {
         let verb = if original.get(edit.voxel) { "removed" } else { "added" };
         let message = format!("{change} Here it {verb} voxels, and changed {} mm³.", rounded(volume(edit)));
+        let severity = Severity::of(edit.voxels as f64 / total, [MUCH, f64::INFINITY]);
         let at = edit.voxel.map(|i| i as f64);
-        Finding::new(
-            "cleaning_changed_topology",
-            Severity::Warning,
-            message,
-            Size::Volume(volume(edit)),
-            at,
-            grid,
-        )
+        Finding::new("cleaning_changed_topology", severity, message, Size::Volume(volume(edit)), at, grid)
     };
     let rest = |count, size| {
         format!(

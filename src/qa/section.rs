@@ -68,6 +68,19 @@ impl Section {
         Self { cells, ..*self }
     }
 
+    /// With the voxels that are up to `reach` from one along both axes. `reach` is within the margin.
+    pub fn grown(&self, reach: usize) -> Self {
+        let mut cells = self.cells.clone();
+        for step in [1, self.width] {
+            let before = cells.clone();
+            for offset in (1..=reach).map(|i| i * step) {
+                cells.iter_mut().zip(&before[offset..]).for_each(|(cell, other)| *cell |= other);
+                cells[offset..].iter_mut().zip(&before).for_each(|(cell, other)| *cell |= other);
+            }
+        }
+        Self { cells, ..*self }
+    }
+
     /// The indices of the voxel nearest to the middle of the foreground.
     pub fn middle(&self) -> Option<[f64; 3]> {
         let voxel = |(cell, _): (usize, _)| {

@@ -1,48 +1,60 @@
 //! The mesh's separate closed surfaces: `fragment` and `cavity`.
 
+use std::cmp::Reverse;
+
 use nalgebra::Vector3;
 
 use super::finding::{Finding, Size, middle, nearest_voxel, percent, rounded, summarise};
 use super::{Evidence, Severity};
 use crate::Mesh;
-use crate::measure::Components;
 
-/// The shares of the largest part that make a warning and an error.
-const SHARES: [f64; 2] = [0.005, 0.05];
+/// The shares of the largest part that make a warning and an error. Curated bones have specks of up to 0.5%.
+const SHARES: [f64; 2] = [0.005, 0.1];
+/// An error needs this many voxels, which a scrap at the image's edge does not have.
+const MIN_VOXELS: i64 = 50;
+/// A vertex lies on an edge of the grid if it is this many times nearer to that than to its ends. The mesher keeps
+/// it six roundings from those.
+const ON_EDGE: f64 = 3.0;
+/// It is then also within this many voxels of the edge, which one inside a cell never is.
+const ROUNDING: f64 = 0.03;
 
 /// A closed surface.
 #[derive(Clone, Copy, Default)]
 pub struct Shell {
     number: u32,
-    /// In mm³; negative around a cavity. Not measured if the mesh has no other shell.
-    volume: f64,
+    /// The voxel centres in it; negative around a cavity. Not counted if the mesh has no other shell. The smooth
+    /// surface around a few voxels holds much less than they do, so its own volume is no measure.
+    voxels: i64,
     /// Whether the image's edge cuts it.
     capped: bool,
 }
 
 pub struct Shells<'a> {
-    /// Largest volume first, so the largest cavity is last.
+    /// Most voxels first, so the largest cavity is last.
     shells: Vec<Shell>,
     /// The number of each vertex's shell.
     numbers: &'a [u32],
 }
 
-pub fn shells<'a>(mesh: &Mesh, components: &'a Components) -> Shells<'a> {
+pub fn shells<'a>(evidence: &Evidence<'a>) -> Shells<'a> {
+    let Evidence { mesh, components, grid, enclosed, .. } = *evidence;
     let (numbers, count) = (&components.numbers, components.count as u32);
     let mut shells: Vec<_> = (0..count).map(|number| Shell { number, ..Shell::default() }).collect();
     if count > 1 {
-        let position = |vertex: u32| Vector3::from(mesh.vertices[vertex as usize]).cast::<f64>();
-        let origin = position(0);
-        for run in mesh.triangles.chunk_by(|a, b| numbers[a[0] as usize] == numbers[b[0] as usize]) {
-            let cone = |triangle: &[u32; 3]| {
-                let (a, b, c) = (position(triangle[0]), position(triangle[1]), position(triangle[2]));
-                (b - a).cross(&(c - a)).dot(&(a - origin))
-            };
-            shells[numbers[run[0][0] as usize] as usize].volume += run.iter().map(cone).sum::<f64>() / 6.0;
+        // Each run of voxels along i has a vertex at each end, so its length is the difference of their places.
+        let (inverse, origin) = (grid.inverse_axes(), Vector3::from(grid.to_world([0.0; 3])));
+        for (&number, &vertex) in numbers.iter().zip(&mesh.vertices) {
+            let index = inverse * (Vector3::from(vertex).cast() - origin);
+            let off = index.map(|i| (i - i.round()).abs());
+            if off.yz().max() < ROUNDING.min(off.x / ON_EDGE) {
+                let before = [index.x.floor(), index.y.round(), index.z.round()].map(|i| i as isize);
+                let is_end = enclosed.in_image(before) && enclosed.nearest(before);
+                shells[number as usize].voxels += if is_end { 1 } else { -1 } * (before[0] as i64 + 1);
+            }
         }
         let capped = numbers.iter().zip(&mesh.cap).filter(|(_, cap)| **cap);
         capped.for_each(|(&number, _)| shells[number as usize].capped = true);
-        shells.sort_by(|a, b| b.volume.total_cmp(&a.volume));
+        shells.sort_by_key(|shell| Reverse(shell.voxels));
     }
     Shells { shells, numbers }
 }
@@ -67,7 +79,7 @@ impl Shells<'_> {
         let centre =
             points.iter().map(|&point| Vector3::from(point)).sum::<Vector3<f64>>() / points.len() as f64;
         let index = grid.to_index(centre.into());
-        if enclosed.get(nearest_voxel(index, grid)) == (shell.volume >= 0.0) {
+        if enclosed.get(nearest_voxel(index, grid)) == (shell.voxels >= 0) {
             return index;
         }
         middle(points.into_iter()).map_or(index, |vertex| grid.to_index(vertex))
@@ -76,38 +88,40 @@ impl Shells<'_> {
 
 pub fn findings(evidence: &Evidence, all: &Shells) -> Vec<Finding> {
     let Some((main, others)) = all.shells.split_first() else { return Vec::new() };
-    let (fragments, cavities) = others.split_at(others.partition_point(|shell| shell.volume >= 0.0));
-    let volume = |shell: &Shell| shell.volume.abs();
-    let finding = |code, message, shell: &Shell| {
-        let gravest = if shell.capped && main.capped { Severity::Warning } else { Severity::Error };
-        let severity = Severity::of(volume(shell) / main.volume, SHARES).min(gravest);
-        Finding::new(
-            code,
-            severity,
-            message,
-            Size::Volume(volume(shell)),
-            all.place(evidence, shell),
-            evidence.grid,
-        )
+    let (fragments, cavities) = others.split_at(others.partition_point(|shell| shell.voxels >= 0));
+    let volume = |shell: &Shell| shell.voxels.abs() as f64 * evidence.grid.voxel_volume();
+    let share = |shell: &Shell| volume(shell) / volume(main);
+    let finding = |code, gravest: Severity, message, shell: &Shell| {
+        let (severity, at) = (Severity::of(share(shell), SHARES).min(gravest), all.place(evidence, shell));
+        Finding::new(code, severity, message, Size::Volume(volume(shell)), at, evidence.grid)
     };
     let fragment = |shell: &Shell| {
+        let may_join = shell.capped && main.capped;
         let message = format!(
             "A part of {} mm³, {} of the largest, lies apart from it{}.",
-            rounded(shell.volume),
-            percent(shell.volume / main.volume),
-            if shell.capped && main.capped { ", though they may join beyond the image's edge" } else { "" }
+            rounded(volume(shell)),
+            percent(share(shell)),
+            if may_join { ", though they may join beyond the image's edge" } else { "" }
         );
-        finding("fragment", message, shell)
+        let gravest = if may_join || shell.voxels < MIN_VOXELS { Severity::Warning } else { Severity::Error };
+        finding("fragment", gravest, message, shell)
     };
+    // Marrow, a sinus or a ventricle may be left out on purpose.
     let cavity = |shell: &Shell| {
-        finding("cavity", format!("A cavity of {} mm³ has no way out.", rounded(volume(shell))), shell)
+        let message = format!("A cavity of {} mm³ has no way out.", rounded(volume(shell)));
+        finding("cavity", Severity::Warning, message, shell)
     };
     let more =
         |what| move |count, size| format!("{count} more {what} hold {size} mm³ in all; the largest is here.");
     let cavities: Vec<_> = cavities.iter().rev().copied().collect();
-    [
+    let mut findings = [
         summarise(fragments, fragment, volume, more("separate parts")),
         summarise(&cavities, cavity, volume, more("cavities")),
     ]
-    .concat()
+    .concat();
+    // Many specks matter together.
+    for rest in findings.iter_mut().filter(|finding| finding.size >= SHARES[0] * volume(main)) {
+        rest.severity = rest.severity.max(Severity::Warning);
+    }
+    findings
 }

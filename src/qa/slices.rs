@@ -1,16 +1,15 @@
-//! `slice_artifact`: slices that are missing, shifted or badly contoured, along any axis.
+//! The search for slices that are missing, shifted or badly contoured, along any axis.
 //!
 //! A voxel is odd if it differs from the slices on both sides. Anatomy makes few odd voxels, and about
 //! as many in one slice as in the next. A faulty slice makes many, and its neighbours agree without it.
-//! The weights below were set on the bones of docs/qa.md, whose rates show what they achieve.
+//! The weights below were set on real bones. The rates in docs/findings.md show what they achieve.
 
 use std::ops::Range;
 
-use super::Severity;
-use super::finding::{Finding, Size, counted, rounded, summarise};
+use super::artefact::{Artefact, Fault};
 use super::profile::Stack;
 use super::section::{MARGIN, Section};
-use crate::volume::Grid;
+use super::sparse;
 
 /// A slice may have this many odd voxels...
 const ODD_ALLOWED: f64 = 14.0;
@@ -35,6 +34,10 @@ const LEFT_BY_SHIFT: f64 = 0.3;
 /// Around a parabola's crest, the voxels that three slices share and the next on each side do not are
 /// three times as many as the odd ones. Half of that makes a slice a crest, and no fault.
 const CREST: f64 = 1.5;
+/// A patch of odd voxels is part of a sheet if, within this many voxels of it...
+const AROUND: usize = 3;
+/// ...the sheet goes on over this share of the patch's area. The gaps between vertebrae have 1.1 to 2.1.
+const TAPER: f64 = 0.7;
 /// The most suspects along an axis that are given that closer look, the likeliest first.
 const MAX_SUSPECTS: usize = 4;
 
@@ -58,24 +61,6 @@ const ALIKE: u32 = 4;
 /// One of those beside missing slices has this share of the area two slices further off. The end of a
 /// ball has about 1/3 at most, and the side of a rod 0.58.
 const BLUNT: f64 = 0.7;
-
-#[derive(Clone, Copy)]
-enum Fault {
-    Missing,
-    /// By this many voxels along the axes of the section.
-    Shifted([isize; 2]),
-    Contour,
-    /// The second slice and all after it are shifted.
-    Step([isize; 2]),
-}
-
-pub struct Artefact<'a> {
-    pub stack: &'a Stack<'a>,
-    pub slices: Range<usize>,
-    fault: Fault,
-    /// How many are wrong in one slice.
-    voxels: u32,
-}
 
 /// Whether slices of these areas can show what belongs between them.
 fn alike(a: u32, b: u32) -> bool {
@@ -141,7 +126,7 @@ impl<'a> Stack<'a> {
         if own.area == 0 || !alike(before.area, after.area) || own.odd <= before.odd || own.odd < after.odd {
             return 0.0;
         }
-        let allowance = ODD_ALLOWED
+        let allowance = ODD_ALLOWED * self.repeats()
             + ODD_PER_USUAL * usual([-4, -3, -2, 2, 3, 4].map(|offset| self.at(k, offset).odd))
             + ODD_PER_SIDE * f64::from(before.perimeter.max(after.perimeter))
             + ODD_PER_CHANGE * f64::from(self.change_across(k));
@@ -207,26 +192,6 @@ impl<'a> Stack<'a> {
 }
 
 impl Artefact<'_> {
-    /// Whether it lies in or beside slice `index` of `stack`.
-    pub fn is_near(&self, stack: &Stack, index: usize) -> bool {
-        self.stack.axis == stack.axis && self.slices.start <= index + 1 && index <= self.slices.end
-    }
-
-    fn area(&self) -> f64 {
-        self.stack.area(self.voxels)
-    }
-
-    /// The voxels that are wrong.
-    fn wrong(&self) -> Section {
-        let (stack, Range { start, end }) = (self.stack, self.slices.clone());
-        let (own, differ) = (stack.section(start), |a, b| a != b);
-        let from = |k| own.with(&stack.section(k), differ);
-        match self.fault {
-            Fault::Step(_) => from(start + 1),
-            _ => from(start - 1).with(&from(end), |a, b| a & b),
-        }
-    }
-
     /// Whether the odd voxels are more than the lines and specks that a smooth surface leaves where it
     /// only just passes a row of voxel centres.
     fn is_miscontoured(&self, oddness: f64) -> bool {
@@ -234,44 +199,26 @@ impl Artefact<'_> {
         let blocks = |size| f64::from(wrong.blocks(size).count());
         let (odd, perimeter) = (f64::from(self.voxels), self.stack.at(self.slices.start, 0).perimeter);
         let is_rim = || odd - blocks([LINE, 1]) - blocks([1, LINE]) >= RIM * f64::from(perimeter);
-        blocks([3, 3]) >= MIN_PATCH || oddness >= 1.0 && (blocks([2, 2]) >= WIDE * odd || is_rim())
+        let is_odd = blocks([3, 3]) >= MIN_PATCH * self.stack.repeats()
+            || oddness >= 1.0 && (blocks([2, 2]) >= WIDE * odd || is_rim());
+        is_odd && !self.is_sheet(&wrong)
     }
 
-    fn finding(&self, grid: &Grid) -> Finding {
-        let (name, first, last, wrong) =
-            (self.stack.name(), self.slices.start, self.slices.end - 1, self.wrong());
-        let by = |shift: [isize; 2]| {
-            let step = |i: usize| grid.axes().column(wrong.axes[i]) * shift[i] as f64;
-            format!("by about {} mm", rounded((step(0) + step(1)).norm()))
+    /// Whether the `wrong` voxels are only where a plate or a joint's gap is thinnest: around them it goes on, two or
+    /// three slices thick. A faulty contour ends abruptly.
+    fn is_sheet(&self, wrong: &Section) -> bool {
+        let (stack, k) = (self.stack, self.slices.start);
+        let own = stack.section(k);
+        let reach = (2.0 * stack.upsampling.0[stack.axis]).round() as isize;
+        let ends = |way: isize| {
+            let others = (1..=reach).map(|steps| k.saturating_add_signed(way * steps).min(stack.len() - 1));
+            let changes = others.map(|other| own.with(&stack.section(other), |a, b| a != b));
+            changes.reduce(|a, b| a.with(&b, |a, b| a | b)).expect("a mask is not upsampled by less than 1")
         };
-        let area = rounded(self.area());
-        let message = match self.fault {
-            Fault::Missing if first == last => {
-                format!(
-                    "Slice {name} = {first} is missing: it is empty, and {area} mm² lie on both sides of it."
-                )
-            }
-            Fault::Missing => {
-                format!(
-                    "Slices {name} = {first} to {last} are missing: they are empty, and {area} mm² lie on both sides."
-                )
-            }
-            Fault::Shifted(shift) => {
-                format!("Slice {name} = {first} is shifted {} from its neighbours.", by(shift))
-            }
-            Fault::Contour => {
-                format!(
-                    "Slice {name} = {first} is out of line: {area} mm² of it differ from both of its neighbours."
-                )
-            }
-            Fault::Step(shift) => {
-                format!("The slices step sideways {} between {name} = {first} and {last}.", by(shift))
-            }
-        };
-        let at =
-            wrong.blocks([3, 3]).middle().or_else(|| wrong.middle()).expect("an artefact has wrong voxels");
-        let severity = if matches!(self.fault, Fault::Missing) { Severity::Error } else { Severity::Warning };
-        Finding::new("slice_artifact", severity, message, Size::Area(self.area()), at, grid)
+        let thin = ends(-1).with(&ends(1), |a, b| a & b);
+        let patch = wrong.blocks([2, 2]).grown(AROUND);
+        let [odd, all] = [wrong, &thin].map(|voxels| f64::from(voxels.with(&patch, |a, b| a & b).count()));
+        all - odd > TAPER * odd
     }
 }
 
@@ -281,7 +228,10 @@ pub fn artefacts<'a>(stacks: &'a [Stack<'a>]) -> Vec<Artefact<'a>> {
     let faults = |stack: &'a Stack| {
         // Every terrace of an upsampled mask is a step.
         let steps = stack.upsampling.0[stack.axis] == 1.0;
-        stack.gaps().chain(stack.odd_slices()).chain(stack.steps().take_while(move |_| steps))
+        sparse::stretches(stack)
+            .chain(stack.gaps())
+            .chain(stack.odd_slices())
+            .chain(stack.steps().take_while(move |_| steps))
     };
     for found in stacks.iter().flat_map(faults) {
         if !all.iter().any(|known| found.slices.clone().any(|k| known.is_near(found.stack, k))) {
@@ -290,11 +240,4 @@ pub fn artefacts<'a>(stacks: &'a [Stack<'a>]) -> Vec<Artefact<'a>> {
     }
     all.sort_by(|a, b| b.area().total_cmp(&a.area()));
     all
-}
-
-pub fn findings(artefacts: Vec<Artefact>, grid: &Grid) -> Vec<Finding> {
-    let rest = |count, area| {
-        format!("{} are out of line, by {area} mm² in all; the worst is here.", counted(count, "more slice"))
-    };
-    summarise(&artefacts, |artefact| artefact.finding(grid), Artefact::area, rest)
 }

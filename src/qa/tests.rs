@@ -2,12 +2,12 @@
 
 use nalgebra::Rotation3;
 
-use super::finding::MAX_LISTED;
+use super::finding::{CODES, MAX_LISTED};
 use crate::testing::grids::{turned, upright};
 use crate::testing::masks::noise;
 use crate::testing::on_threads;
-use crate::testing::shapes::{Point, from_ring, phantom};
-use crate::{Finding, Length, Segmentation, Settings, Space, surface};
+use crate::testing::shapes::{Point, from_ring, phantom, segmentation};
+use crate::{Finding, Length, Method, Segmentation, Settings, Severity, Space, surface};
 
 fn findings(object: &Segmentation, settings: &Settings) -> Vec<Finding> {
     surface(object, settings).unwrap().summary().findings.clone()
@@ -24,6 +24,10 @@ fn check(genus: usize, inside: impl Fn(Point) -> bool) -> Vec<Finding> {
 
 fn codes(findings: &[Finding]) -> Vec<&str> {
     findings.iter().map(|finding| finding.code).collect()
+}
+
+fn grades(findings: &[Finding]) -> Vec<(&str, Severity)> {
+    findings.iter().map(|finding| (finding.code, finding.severity)).collect()
 }
 
 fn off(finding: &Finding, place: [f64; 3]) -> f64 {
@@ -181,5 +185,112 @@ fn noise_is_summarised_alike_on_any_number_of_threads() {
     assert!(summary.findings.iter().all(|finding| of(finding.code).count() <= MAX_LISTED));
     let count = |code| of(code).map(|finding| finding.count).sum::<usize>();
     assert_eq!(count("fragment") + count("cavity") + 1, summary.components);
+    assert!(summary.findings.iter().all(|finding| CODES.contains(&finding.code)));
+    assert!(summary.findings.is_sorted_by(|a, b| a.severity >= b.severity));
     assert_eq!(count("unexpected_genus") as i64, summary.components as i64 - summary.euler_mesh / 2);
+}
+
+#[test]
+fn parts_and_cavities_are_sized_by_their_voxels() {
+    let grid = turned([30, 28, 20], [1.5, 1.2, -2.0], [0.3, -0.2, 0.5]);
+    let within = |[x, y, z]: [usize; 3], from: [usize; 3], to: [usize; 3]| {
+        (from[0]..to[0]).contains(&x) && (from[1]..to[1]).contains(&y) && (from[2]..to[2]).contains(&z)
+    };
+    // A voxel, a sheet in a corner of the image, and a rod; a hollow voxel, and a hollow pair.
+    let object = segmentation(&grid, |at| {
+        let hollow = at == [8, 8, 8] || within(at, [12, 12, 8], [14, 13, 9]);
+        let stray =
+            at == [25, 4, 4] || within(at, [27, 26, 19], [30, 28, 20]) || within(at, [0, 22, 3], [1, 23, 7]);
+        within(at, [4; 3], [20, 18, 14]) && !hollow || stray
+    });
+    for method in [Method::Smooth, Method::Exact] {
+        let found = findings(&object, &Settings { method, ..Settings::default() });
+        let voxels = |code| {
+            let sizes = found.iter().filter(|finding| finding.code == code).map(|finding| finding.size);
+            Vec::from_iter(sizes.map(|size| (1e6 * size / grid.voxel_volume()).round() / 1e6))
+        };
+        assert_eq!((voxels("fragment"), voxels("cavity")), (vec![6.0, 4.0, 1.0], vec![2.0, 1.0]));
+    }
+}
+
+#[test]
+fn the_sizes_of_the_parts_of_noise_add_up_to_its_voxels() {
+    for (seed, density) in [(1, 0.15), (2, 0.4), (3, 0.85)] {
+        let speckle = noise([14; 3], density, seed);
+        let block = |[x, y, z]: [usize; 3]| (16..32).contains(&x) && y > 0 && z > 0;
+        let grid = turned([33, 14, 14], [0.7, 0.7, 2.0], [0.2, 0.4, 0.1]);
+        let found = findings(
+            &segmentation(&grid, |at| block(at) || at[0] < 14 && speckle.get(at)),
+            &Settings::default(),
+        );
+        let total = |code| {
+            found.iter().filter(|finding| finding.code == code).map(|finding| finding.size).sum::<f64>()
+        };
+        let voxels = (total("fragment") - total("cavity")) / grid.voxel_volume();
+        assert!((voxels - speckle.count() as f64).abs() < 1e-6, "{voxels} of {}", speckle.count());
+    }
+}
+
+#[test]
+fn a_part_is_graded_by_its_share_and_a_cavity_is_never_an_error() {
+    let corner = Point::repeat(14.0);
+    for (radius, severity) in [(2.0, Severity::Note), (4.0, Severity::Warning), (7.5, Severity::Error)] {
+        assert_eq!(grades(&check(0, |p| ball(p) || (p - corner).norm() < radius)), [("fragment", severity)]);
+        let hollow = check(0, |p| ball(p) && p.norm() >= radius);
+        assert_eq!(grades(&hollow), [("cavity", severity.min(Severity::Warning))]);
+    }
+    let halves = check(0, |p| (Point::new(p.x.abs(), p.y, p.z) - Point::new(11.0, 0.0, 22.0)).norm() < 9.0);
+    assert_eq!(grades(&halves), [("fragment", Severity::Warning), ("touches_border", Severity::Warning)]);
+}
+
+#[test]
+fn faulty_slices_are_graded_by_how_much_is_wrong() {
+    let grade = |inside: &dyn Fn(Point) -> bool| {
+        check(0, inside)
+            .iter()
+            .find(|finding| finding.code == "slice_artifact")
+            .map(|finding| finding.severity)
+    };
+    let shifted = |by: f64| grade(&|p| ball(if p.z == 3.0 { p + Point::x() * by } else { p }));
+    assert_eq!([1.0, 3.0].map(shifted), [Some(Severity::Warning), Some(Severity::Error)]);
+    let bitten = |radius: f64| grade(&|p| ball(p) && !(p.z == 3.0 && (p.x - 14.0).hypot(p.y) < radius));
+    assert_eq!([6.5, 10.0, 19.0].map(bitten), [Severity::Note, Severity::Warning, Severity::Error].map(Some));
+}
+
+#[test]
+fn finds_a_mask_painted_on_every_few_slices() {
+    let grid = turned([44, 40, 30], [0.8, 0.9, 1.2], [0.2, 0.1, -0.3]);
+    let solid = phantom(&grid, ball);
+    for (axis, every) in [(0, 2), (1, 3), (2, 5), (2, 12)] {
+        let painted = segmentation(&grid, |at| solid.mask.get(at) && at[axis] % every == 0);
+        let mut found = findings(&painted, &Settings::default());
+        found.retain(|finding| finding.code == "slice_artifact");
+        assert_eq!(grades(&found), [("slice_artifact", Severity::Error)], "every {every}");
+        assert!(found[0].message.contains("are painted") && painted.mask.get(found[0].location_voxel));
+    }
+    let half = check(0, |p| ball(p) && (p.z < 0.0 || p.z % 3.0 == 0.0));
+    assert!(
+        half.iter().any(|finding| finding.message.starts_with("Only 5 of the 13 slices k = 25 to 37")),
+        "{half:?}"
+    );
+}
+
+#[test]
+fn the_narrowest_part_of_a_joint_is_no_faulty_slice() {
+    let gap = |p: Point| p.z.abs() < 0.2 + p.xy().norm_squared() / 60.0;
+    let found = check(0, |p| ball(p) && !(gap(p) && p.x < 9.0));
+    assert!(!codes(&found).contains(&"slice_artifact"), "{found:?}");
+}
+
+#[test]
+fn a_small_flat_face_is_a_cut_only_across_the_body_or_if_exact() {
+    let is_cut = |axis: usize, flare: f64| {
+        let knob = |p: Point| {
+            let radius = (p - Point::ith(axis, p[axis])).norm();
+            (0.0..25.5).contains(&p[axis]) && radius < 5.8 + flare * (25.0 - p[axis]).min(3.0)
+        };
+        let object = phantom(&upright(61), |p| (p + Point::ith(axis, 7.0)).norm() < 20.3 || knob(p));
+        codes(&findings(&object, &Settings::default())).contains(&"flat_cut")
+    };
+    assert_eq!([is_cut(0, 0.2), is_cut(1, 0.2), is_cut(2, 0.2), is_cut(0, 0.0)], [false, false, true, true]);
 }

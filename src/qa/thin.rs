@@ -8,6 +8,8 @@ use crate::morphology;
 /// A thin part with fewer voxels is the tip of a ridge or a spur, which sound bones have.
 /// On vertebrae and a mandible these have 21 to 48.
 const MIN_VOXELS: u64 = 50;
+/// Thin parts with this share of the object make a warning. Those of curated bones have up to 9%.
+const MUCH: f64 = 0.25;
 /// A smaller radius of curvature, in voxels, is more than the grid can show.
 const MIN_RADIUS: f64 = 2.0;
 /// The object as a whole is too fine if this share of its vertices bend so sharply.
@@ -32,6 +34,7 @@ fn thin_parts(evidence: &Evidence) -> Option<Finding> {
     let voxels: u64 = parts.iter().map(|part| part.voxels).sum();
     let volume = voxels as f64 * grid.voxel_volume();
     let size = format!("{} mm³, {} of the object,", rounded(volume), percent(voxels as f64 / total as f64));
+    let severity = Severity::of(voxels as f64 / total as f64, [MUCH, f64::INFINITY]);
     let message = match parts.len() {
         1 => format!("A part of {size} is under 3 voxels thick: its curvature cannot be trusted."),
         n => format!(
@@ -40,7 +43,7 @@ fn thin_parts(evidence: &Evidence) -> Option<Finding> {
     };
     Some(Finding {
         count: parts.len(),
-        ..Finding::new(CODE, Severity::Note, message, Size::Volume(volume), at, grid)
+        ..Finding::new(CODE, severity, message, Size::Volume(volume), at, grid)
     })
 }
 
@@ -62,7 +65,7 @@ fn sharp_all_over(evidence: &Evidence) -> Option<Finding> {
     );
     Some(Finding::new(
         CODE,
-        Severity::Note,
+        Severity::Warning,
         message,
         Size::Volume(enclosed.count() as f64 * grid.voxel_volume()),
         at,

@@ -5,6 +5,7 @@
 
 mod chains;
 mod cores;
+mod doubles;
 mod member;
 mod missing;
 mod mixed;
@@ -13,6 +14,7 @@ mod order;
 mod overlap;
 mod series;
 mod sides;
+mod strays;
 mod structure;
 #[cfg(test)]
 mod tests;

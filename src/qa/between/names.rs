@@ -94,6 +94,10 @@ pub struct Name {
     pub number: Option<i64>,
 }
 
+fn is_number(word: &str) -> bool {
+    word.parse::<u32>().is_ok()
+}
+
 /// In lower case, split at signs, between letters and digits, and before a capital. Ordinals become digits.
 fn words(name: &str) -> Vec<String> {
     let mut spaced = String::new();
@@ -109,7 +113,7 @@ fn words(name: &str) -> Vec<String> {
     }
     let mut words: Vec<String> = Vec::new();
     for word in spaced.to_lowercase().split_whitespace() {
-        let counts = words.last().is_some_and(|last| last.parse::<u32>().is_ok());
+        let counts = words.last().is_some_and(|last| is_number(last));
         if !(FILLERS.contains(&word) || counts && ["st", "nd", "rd", "th"].contains(&word)) {
             let ordinal = ORDINALS.iter().position(|&ordinal| ordinal == word);
             words.push(ordinal.map_or_else(|| word.into(), |index| (index + 1).to_string()));
@@ -147,14 +151,16 @@ impl Name {
 
     pub fn parse(name: &str) -> Self {
         let mut words = words(name);
-        let last = words.iter().rposition(|word| word.parse::<u32>().is_ok());
+        let last = words.iter().rposition(|word| is_number(word));
         let number = last.and_then(|index| words.remove(index).parse().ok());
         if let Some((kind, place)) = in_spine(&words, number) {
             return Self { kind, stem: String::new(), side: None, number: Some(place) };
         }
         let is_rib = words.iter().any(|word| RIB.contains(&word.as_str()));
         // In `L3 pedicle` the letter is no side.
-        let is_level = |index: usize| words[index] == "l" && Some(index + 1) == last && !is_rib;
+        let is_counted =
+            |index: usize| Some(index) == last || words.get(index).is_some_and(|word| is_number(word));
+        let is_level = |index: usize| words[index] == "l" && is_counted(index + 1) && !is_rib;
         let sides =
             Vec::from_iter((0..words.len()).filter(|&i| Side::of(&words[i]).is_some() && !is_level(i)));
         let side = if let [index] = sides[..] { Side::of(&words.remove(index)) } else { None };
