@@ -120,7 +120,7 @@ struct Columns<'a> {
 impl Columns<'_> {
     fn head(&self) -> String {
         let mut head = String::from(r#"<th class="number" aria-sort="ascending"><button>Rank</button></th>"#);
-        head += r#"<th class="picture">Front, left</th>"#;
+        head += r#"<th>Front, left</th>"#;
         let titles =
             ["Subject", "Structure", "Input", "Why", "Review"].into_iter().skip(usize::from(!self.subject));
         head.extend(titles.map(|title| format!("<th><button>{title}</button></th>")));
@@ -144,6 +144,8 @@ impl Columns<'_> {
             self.subject.then(|| format!(r#"<td class="subject">{}</td>"#, escape_markup(subject)));
         let structure = row.structure.or(object["name"].as_str()).unwrap_or_default();
         let label = object["label"].as_i64().map_or(String::new(), |label| label.to_string());
+        // In a study a structure's name says it all: each of its files holds 1.
+        let number = if self.subject && !structure.is_empty() { "" } else { &label };
         let mut codes = Vec::from_iter(findings::sorted(object).iter().map(|finding| text(&finding["code"])));
         codes.dedup();
         // For the filter, and for the review and its CSV.
@@ -161,7 +163,7 @@ impl Columns<'_> {
         let data = data.iter().filter(|(_, value)| !value.is_empty());
         format!(
             "<tr{}{}><td class=\"number\" data-value=\"{place}\">{place}</td><td class=\"picture\">{picture}</td>{}\
-             <td class=\"name\">{} <small>{label}</small></td><td class=\"input\">{input}</td>\
+             <td class=\"name\">{} <small>{number}</small></td><td class=\"input\">{input}</td>\
              <td class=\"why\">{}</td><td class=\"verdict\"></td>{}</tr>\n",
             String::from_iter(data.map(|(key, value)| format!(r#" data-{key}="{}""#, escape_markup(value)))),
             if place > FIRST_ROWS { " hidden" } else { "" },

@@ -38,11 +38,11 @@ pub fn share(finding: &Value, object: &Value) -> f64 {
         Some("handles") => Some(1.0 / HANDLE),
         _ => Some(1.0),
     };
-    let share = match (finding["code"].as_str(), object["comparison"]["dice"].as_f64()) {
-        (Some("missing"), _) => 1.0,
-        (Some("low_dice"), Some(dice)) => 1.0 - dice,
-        _ => finding["size"].as_f64().unwrap_or_default() / whole.unwrap_or_default().max(f64::MIN_POSITIVE),
-    };
+    if finding["code"] == "missing" {
+        return 1.0;
+    }
+    let share =
+        finding["size"].as_f64().unwrap_or_default() / whole.unwrap_or_default().max(f64::MIN_POSITIVE);
     share.clamp(0.0, 1.0)
 }
 

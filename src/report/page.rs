@@ -26,7 +26,7 @@ pub struct Page<'a> {
 pub fn write_page(page: &Page, out: &mut impl Write) -> io::Result<()> {
     let (document, object) = (page.document, &page.document["objects"][0]);
     let part = Part::alone(page.products, page.colour_by);
-    let scene = Scene::new(vec![(&part, object)], page.scan).expect("there is a part");
+    let scene = Scene::new(vec![(&part, object)], &[], page.scan).expect("there is a part");
     let mut list = findings::buttons(object, |finding| scene.place(finding));
     if list.is_empty() {
         list = r#"<p class="faint">The checks found nothing to look at.</p>"#.into();

@@ -182,13 +182,13 @@ mod tests {
     fn severity_then_size_and_empty_structures_last() {
         let found = |code: &str, severity: Option<&str>, size: f64, unit: &str| {
             let finding = json!({"code": code, "severity": severity, "size": size, "size_unit": unit});
-            json!({"volume_mm3": 1000.0, "area_mm2": 500.0, "comparison": {"dice": size}, "findings": [finding]})
+            json!({"volume_mm3": 1000.0, "area_mm2": 500.0, "findings": [finding]})
         };
         let expected = [
             (Status::Error(""), Value::Null),
             (Status::Empty, json!({"findings": [{"code": "missing", "severity": "error"}]})),
-            (Status::Ok, found("low_dice", Some("error"), 0.2, "share")),
-            (Status::Ok, found("low_dice", Some("error"), 0.7, "share")),
+            (Status::Ok, found("low_dice", Some("error"), 0.8, "share")),
+            (Status::Ok, found("low_dice", Some("error"), 0.3, "share")),
             (Status::Ok, found("fragment", Some("error"), 100.0, "mm3")),
             (Status::Ok, found("flat_cut", Some("warning"), 150.0, "mm2")),
             (Status::Ok, found("fragment", None, 200.0, "mm3")),

@@ -67,10 +67,6 @@ pub struct Row<'a> {
 }
 
 impl<'a> Row<'a> {
-    pub fn result(&self) -> Result<&'a Value, &'a str> {
-        if let Status::Error(message) = self.status { Err(message) } else { Ok(self.object) }
-    }
-
     /// The structure's name, or else its label's number, or else its file.
     pub(super) fn name(&self) -> String {
         let name = self.structure.or(self.object["name"].as_str()).map(str::to_owned);

@@ -57,7 +57,7 @@ impl SubjectPage<'_> {
     /// A structure's measurements, which show while it is picked.
     fn details(&self, i: usize) -> String {
         let row = &self.rows[i];
-        let (name, input) = (escape_markup(&row.name()), escape_markup(row.input));
+        let [name, input] = [&row.name(), row.input].map(escape_markup);
         let link = row.page.as_ref().filter(|page| page.row.is_none());
         let link =
             link.map_or(String::new(), |page| format!(r#"<a href="{}">Its own page</a>"#, page.href()));
@@ -88,7 +88,9 @@ impl SubjectPage<'_> {
 pub fn write_subject(page: &SubjectPage, out: &mut impl Write) -> io::Result<()> {
     let rows = page.rows;
     let shown = Vec::from_iter((0..rows.len()).filter_map(|i| Some((i, page.part(i)?, rows[i].object))));
-    let scene = Scene::new(shown.iter().map(|&(_, part, object)| (part, object)).collect(), page.scan);
+    let others = Vec::from_iter((0..rows.len()).filter(|&i| page.part(i).is_none()).map(|i| rows[i].object));
+    let scene =
+        Scene::new(shown.iter().map(|&(_, part, object)| (part, object)).collect(), &others, page.scan);
     let scene = scene.as_ref();
 
     let (idle, listed): (Vec<_>, Vec<_>) = rank(rows).into_iter().partition(|ranked| ranked.row.is_idle());

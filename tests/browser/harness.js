@@ -59,7 +59,8 @@ export async function look(page, selector, hues = {}) {
       removed: (r, g, b) => r === 232 && g === 84 && b === 120,
       added: (r, g, b) => r === 66 && g === 170 && b === 245,
       contour: (r, g, b) => r > 200 && g > 170 && b < 110,
-      white: (r, g, b) => r + g + b === 765,
+      // Nearer white than black. So are the letters at the edges.
+      white: (r, g, b, x, y) => r === g && g === b && r > 127 && Math.min(x, y, width - x, height - y) > 17,
       grey: (r, g, b) => r === g && g === b && Math.abs(r - 128) < 3,
     };
     const hue = (r, g, b) => Math.atan2(Math.sqrt(3) * (g - b), 2 * r - g - b);
@@ -69,7 +70,7 @@ export async function look(page, selector, hues = {}) {
     const measure = (matches) => {
       let [count, x, y] = [0, 0, 0];
       for (let i = 0; i < width * height; i++) {
-        if (!matches(data[4 * i], data[4 * i + 1], data[4 * i + 2])) continue;
+        if (!matches(data[4 * i], data[4 * i + 1], data[4 * i + 2], i % width, i / width)) continue;
         [count, x, y] = [count + 1, x + (i % width) + 0.5, y + Math.floor(i / width) + 0.5];
       }
       return { share: count / (width * height), x: x / count / width, y: y / count / height };

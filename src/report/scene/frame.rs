@@ -6,6 +6,8 @@ use crate::volume::{Grid, Region};
 
 /// The most pixels along a side of a slice.
 const MAX_SIDE: usize = 4096;
+/// Voxels shown round a place that no structure reaches.
+const ROUND_A_PLACE: i64 = 16;
 /// Voxels count as equally fine unless one is smaller by this factor.
 const FINER: f64 = 1.01;
 /// An edge this near a voxel's face, in voxels, is on it. Headers in single precision differ by less.
@@ -72,6 +74,19 @@ impl<'a> Frame<'a> {
         Some(Self { grid, span })
     }
 
+    pub fn image_of(&self, grid: &Grid) -> Span {
+        cover(self.grid, grid, Region::whole(grid.dims()))
+    }
+
+    /// Widens it to show a place, given in mm, if that is in its image.
+    pub fn reach(&mut self, place: [f64; 3]) {
+        let (index, image) = (self.grid.to_index(place), self.image_of(self.grid));
+        if image.holds(index) {
+            let voxel = index.map(|i| i.round() as i64);
+            self.span = self.span.union(Span { low: voxel, high: voxel }.grown(ROUND_A_PLACE, image));
+        }
+    }
+
     /// The slices show every so many voxels.
     pub fn step(&self) -> usize {
         self.span.dims().into_iter().fold(1, |step, side| step.max(side.div_ceil(MAX_SIDE)))
@@ -105,7 +120,6 @@ mod tests {
         let frame = Frame::new(&[(&coarse, region), (&fine, region)]).unwrap();
         assert_eq!((frame.grid, frame.span), (&fine, Span { low: [-4, 0, 2], high: [2, 7, 21] }));
         assert_eq!(mapping(&coarse, &fine), affine);
-        let image = cover(&fine, &fine, Region::whole([10; 3]));
-        assert_eq!(frame.span.grown(3, image), Span { low: [-4, 0, 0], high: [5, 9, 21] });
+        assert_eq!(frame.span.grown(3, frame.image_of(&fine)), Span { low: [-4, 0, 0], high: [5, 9, 21] });
     }
 }

@@ -12,9 +12,8 @@ use self::frame::{Frame, Span, cover, mapping};
 use self::grey::Grey;
 pub use self::part::Part;
 use super::html;
-use super::terms::text;
+use super::terms::{items, text};
 use crate::text::significant;
-use crate::volume::Region;
 use crate::{Scan, Space};
 
 /// The scripts of a page that has a scene.
@@ -48,14 +47,22 @@ pub struct Scene<'a> {
     grey: Option<Grey>,
 }
 
+fn location(finding: &Value) -> Option<[f64; 3]> {
+    let [x, y, z] = [0, 1, 2].map(|a| finding["location_mm"][a].as_f64());
+    Some([x?, y?, z?])
+}
+
 impl<'a> Scene<'a> {
-    /// None without a part.
-    pub fn new(parts: Vec<(&'a Part, &'a Value)>, scan: Option<&'a Scan>) -> Option<Self> {
+    /// The slices also reach the findings of `others`, which have no part. None without a part.
+    pub fn new(parts: Vec<(&'a Part, &'a Value)>, others: &[&Value], scan: Option<&'a Scan>) -> Option<Self> {
         let regions = Vec::from_iter(parts.iter().map(|(part, _)| (&part.grid, part.region)));
         let mut frame = Frame::new(&regions)?;
         let boxes = Vec::from_iter(regions.iter().map(|&(grid, region)| cover(frame.grid, grid, region)));
+        for finding in others.iter().flat_map(|object| items(&object["findings"])) {
+            location(finding).into_iter().for_each(|place| frame.reach(place));
+        }
         let grey = scan.and_then(|scan| {
-            let image = cover(frame.grid, &scan.grid, Region::whole(scan.grid.dims()));
+            let image = frame.image_of(&scan.grid);
             let wider = Frame { span: frame.span.grown(SURROUNDINGS, image), ..frame };
             Grey::new(scan, &wider, &boxes).inspect(|_| frame = wider)
         });
@@ -64,8 +71,7 @@ impl<'a> Scene<'a> {
 
     /// Where a finding lies, in the frame's indices. None if the slices do not reach it.
     pub fn place(&self, finding: &Value) -> Option<[f64; 3]> {
-        let [x, y, z] = [0, 1, 2].map(|a| finding["location_mm"][a].as_f64());
-        Some(self.frame.grid.to_index([x?, y?, z?])).filter(|&index| self.frame.span.holds(index))
+        Some(self.frame.grid.to_index(location(finding)?)).filter(|&index| self.frame.span.holds(index))
     }
 
     /// For the top of the page.
@@ -153,5 +159,43 @@ impl<'a> Scene<'a> {
             "scan": self.grey.as_ref().map(|grey| &grey.packed),
         });
         scene.to_string()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use ndarray::Array3;
+
+    use super::*;
+    use crate::pipeline::Products;
+    use crate::testing::{grids::upright, shapes::phantom};
+    use crate::volume::{Grid, Mask};
+
+    #[test]
+    fn a_small_share_reduces_a_mesh_and_a_scan_elsewhere_is_not_held() {
+        let grid = upright(25);
+        let surface =
+            crate::surface(&phantom(&grid, |p| p.norm() < 9.0), &crate::Settings::default()).unwrap();
+        let (voxels, object) = (surface.cleaned(), serde_json::to_value(surface.summary()).unwrap());
+        let mask = Arc::new(Mask::from_fn(grid.dims(), |voxel| voxels[voxel]));
+        let products = Products {
+            grid,
+            original: mask.clone(),
+            cleaned: mask,
+            mesh: surface.mesh().clone(),
+            distances: None,
+            maps: None,
+            histograms: surface.histograms().clone(),
+        };
+        let [whole, small] = [1.0, 0.0].map(|share| Part::new(&products, share));
+        let affine = [[1.0, 0.0, 0.0, 9e3], [0.0, 1.0, 0.0, 0.0], [0.0, 0.0, 1.0, 0.0]];
+        let elsewhere = Grid::new([2; 3], affine, Space::Ras).unwrap();
+        let scan = Scan::from_array(Array3::<u8>::ones([2; 3]).view(), elsewhere).unwrap();
+        let [whole, small] =
+            [&whole, &small].map(|part| Scene::new(vec![(part, &object)], &[], Some(&scan)).unwrap());
+        assert!(whole.reduced().is_empty() && small.reduced().contains("reduced mesh: 1000 of"));
+        assert!(whole.notice().contains("not shown") && whole.packed().ends_with(r#""scan":null}"#));
     }
 }

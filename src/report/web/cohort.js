@@ -40,19 +40,27 @@ function showPreview() {
   else preview.replaceChildren(element("iframe", { src: href, title: "The row's page" }));
 }
 
+/** A reason that opens into a list, as one paragraph. */
+function unfolded(reason) {
+  if (!reason.matches("details")) return reason;
+  const [{ className, childNodes }, ...lines] = reason.children;
+  return element("p", {}, element("b", { className }, ...childNodes), lines.map((line) => line.textContent).join(" "));
+}
+
 function select(entry) {
   current?.row.removeAttribute("aria-current");
   current = entry;
   current?.row.setAttribute("aria-current", true);
   const copies = (selector) => [...(current?.row.querySelector(selector).cloneNode(true).childNodes ?? [])];
-  const { subject, structure, label, input } = current?.row.dataset ?? { input: "No row passes the filters" };
+  const { subject, structure, label } = current?.row.dataset ?? {};
+  const input = current?.row.querySelector(".input").textContent ?? "No row passes the filters";
   byId("who").textContent = [subject ?? input, structure ?? (label && `label ${label}`)].filter(Boolean).join(" · ");
   byId("picture").replaceChildren(...copies(".picture"));
-  byId("reasons").replaceChildren(...copies(".why"));
-  for (const details of byId("reasons").querySelectorAll("details")) details.open = true;
+  byId("reasons").replaceChildren(...copies(".why").map(unfolded));
   byId("about").scrollTop = 0;
   showControls();
   showPreview();
+  history.replaceState(current?.key, "");
 }
 
 const save = keepVerdicts(all, (entry) => {
@@ -61,9 +69,10 @@ const save = keepVerdicts(all, (entry) => {
 });
 all.filter(({ verdict }) => verdict.decision || verdict.comment || verdict.stale).forEach(showVerdict);
 review.hidden = false;
-const reveal = makeTable(all, (matches) => {
+const reveal = makeTable(all, (matches, changed) => {
   order = matches;
-  select(order[0]);
+  // After a reload, or on the way back from a row's page, the review goes on where it was.
+  select((!changed && order.find(({ key }) => key === history.state)) || order[0]);
 });
 
 function scrollToCurrent() {

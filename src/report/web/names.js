@@ -22,9 +22,11 @@ export function anchorsOf({ parts, picked }, owners, width) {
   return seen.sort((a, b) => (b.part === picked) - (a.part === picked) || b.count - a.count);
 }
 
-/** Writes each name beside its dot, on the side where it covers no earlier one. `pixel` places an anchor. */
-export function drawNames(pen, anchors, pixel, ink, halo) {
-  const [taken, line] = [[], 13];
+/**
+ * Writes each name beside its dot, on the side where it covers no earlier one and none of the boxes that are
+ * `taken`. `pixel` places an anchor.
+ */
+export function drawNames(pen, anchors, pixel, taken, [ink, halo]) {
   const { clientWidth, clientHeight } = pen.canvas;
   pen.save();
   Object.assign(pen, { font: "11px system-ui, sans-serif", textAlign: "left", lineJoin: "round", lineWidth: 3 });
@@ -32,12 +34,12 @@ export function drawNames(pen, anchors, pixel, ink, halo) {
   for (const anchor of anchors) {
     const [{ x, y }, { name }] = [pixel(anchor), anchor.part];
     const { width } = pen.measureText(name);
-    const apart = (left) => (other) => Math.abs(other.y - y) >= line || left > other.right || left + width < other.left;
+    const apart = (left) => (box) => y + 6 < box.top || y - 6 > box.bottom || left > box.right || left + width < box.left;
     const fits = (left) => left >= 0 && left + width <= clientWidth && taken.every(apart(left));
     const sides = [x + 5, x - 5 - width];
     const left = (x < clientWidth / 2 ? sides.reverse() : sides).find(fits);
-    if (left === undefined || y < 0 || y > clientHeight) continue;
-    taken.push({ y, left: left - 8, right: left + width + 8 });
+    if (left === undefined || y < 6 || y > clientHeight - 6) continue;
+    taken.push(new DOMRect(left - 8, y - 6, width + 16, 12));
     pen.strokeText(name, left, y);
     pen.fillText(name, left, y);
     pen.strokeRect(x - 0.5, y - 0.5, 1, 1);

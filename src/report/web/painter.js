@@ -23,7 +23,7 @@ precision highp int;
 uniform sampler2D ramp;
 uniform bool cut;
 uniform vec4 own; // the part's colour, if w is 1
-uniform float opacity;
+uniform float strength; // below 1, colours fade to white
 uniform int owner; // if not 0, it is drawn in place of a colour, with the depth
 in vec3 place, facing;
 in float cap, known, level;
@@ -38,13 +38,14 @@ void main() {
   float light = 0.42 + 0.38 * max(dot(normal, LAMP), 0.0) + 0.24 * max(normal.z, 0.0);
   float gleam = 0.08 * pow(max(dot(normal, normalize(LAMP + vec3(0, 0, 1))), 0.0), 48.0);
   // The mesh is closed, so its back shows only where the cut passes through the solid.
-  colour = vec4(gl_FrontFacing ? paint * light + gleam : mix(SOLID, own.rgb, 0.4 * own.w), opacity);
+  vec3 lit = gl_FrontFacing ? paint * light + gleam : mix(SOLID, own.rgb, 0.4 * own.w);
+  colour = vec4(mix(vec3(1.0), lit, strength), 1.0);
   int depth = int(gl_FragCoord.z * 65535.0);
   if (owner > 0) colour = vec4(owner & 255, owner >> 8, depth & 255, depth >> 8) / 255.0;
 }`;
 
-/** The opacity of the others while a structure is picked. */
-const GHOST = 0.22;
+/** The strength of the others while a structure is picked. */
+const PALE = 0.3;
 
 /** Null if the browser has no WebGL 2. */
 export function makePainter(canvas, scene) {
@@ -85,32 +86,31 @@ export function makePainter(canvas, scene) {
   gl.texParameteri(gl.TEXTURE_2D, gl.TEXTURE_WRAP_S, gl.CLAMP_TO_EDGE);
   setRamp([[0, 0, 0]]);
   gl.enable(gl.DEPTH_TEST);
-  gl.depthFunc(gl.LEQUAL);
-  gl.blendFuncSeparate(gl.SRC_ALPHA, gl.ONE_MINUS_SRC_ALPHA, gl.ZERO, gl.ONE);
   const locations = {};
   const uniform = (name) => (locations[name] ??= gl.getUniformLocation(program, name));
   const [shadeBuffer, unseen, stores] = [gl.createBuffer(), gl.createFramebuffer(), [gl.createRenderbuffer(), gl.createRenderbuffer()]];
 
   /** `basis` is right, up and towards the viewer; `reach` is the mm shown each way from `target` along those. */
-  function begin({ basis, target, reach, cut }, width, height, background) {
+  function paint({ basis, target, reach, cut }, width, height, numbered) {
     gl.viewport(0, 0, width, height);
     gl.uniformMatrix3fv(uniform("turn"), true, basis.flat());
     gl.uniform3fv(uniform("target"), target);
     gl.uniform3f(uniform("scale"), 1 / reach[0], 1 / reach[1], -1 / reach[2]);
     gl.uniform1i(uniform("cut"), cut);
     gl[cut ? "disable" : "enable"](gl.CULL_FACE);
-    gl.clearColor(background, background, background, background);
-    gl.clear(gl.COLOR_BUFFER_BIT | gl.DEPTH_BUFFER_BIT);
-  }
-  /** Draws the shown parts that are `solid`, or the others: all are solid unless one is picked. */
-  function paint(solid, numbered) {
-    gl.uniform1f(uniform("opacity"), solid ? 1 : GHOST);
-    for (const { part, array, number, own } of meshes) {
-      if (!part.shown || solid !== (!scene.picked || part === scene.picked)) continue;
-      gl.bindVertexArray(array);
-      gl.uniform4fv(uniform("own"), own);
-      gl.uniform1i(uniform("owner"), numbered ? number : 0);
-      gl.drawElements(gl.TRIANGLES, part.corners.length, gl.UNSIGNED_INT, 0);
+    gl.clearColor(...Array(4).fill(numbered ? 0 : 1));
+    gl.clear(gl.COLOR_BUFFER_BIT);
+    // The picked part is drawn over the others, so that it shows however deep it lies.
+    for (const picked of [false, true]) {
+      gl.clear(gl.DEPTH_BUFFER_BIT);
+      gl.uniform1f(uniform("strength"), picked || !scene.picked ? 1 : PALE);
+      for (const { part, array, number, own } of meshes) {
+        if (!part.shown || picked !== (part === scene.picked)) continue;
+        gl.bindVertexArray(array);
+        gl.uniform4fv(uniform("own"), own);
+        gl.uniform1i(uniform("owner"), numbered ? number : 0);
+        gl.drawElements(gl.TRIANGLES, part.corners.length, gl.UNSIGNED_INT, 0);
+      }
     }
   }
 
@@ -121,17 +121,7 @@ export function makePainter(canvas, scene) {
       upload("shade", shades, 1, gl.UNSIGNED_BYTE, shadeBuffer);
       setRamp(table);
     },
-    draw(shot) {
-      begin(shot, gl.drawingBufferWidth, gl.drawingBufferHeight, 1);
-      paint(true);
-      // Only the nearest of the others is laid over the picked one, so that it shows however deep it lies.
-      gl.colorMask(false, false, false, false);
-      paint(false);
-      gl.colorMask(true, true, true, true);
-      gl.enable(gl.BLEND);
-      paint(false);
-      gl.disable(gl.BLEND);
-    },
+    draw: (shot) => paint(shot, gl.drawingBufferWidth, gl.drawingBufferHeight, false),
     /** For each pixel, from the bottom row up: the number from 1 of the part there, and its mm towards the viewer. */
     survey(shot, width, height) {
       gl.bindFramebuffer(gl.FRAMEBUFFER, unseen);
@@ -140,10 +130,7 @@ export function makePainter(canvas, scene) {
         gl.renderbufferStorage(gl.RENDERBUFFER, format, width, height);
         gl.framebufferRenderbuffer(gl.FRAMEBUFFER, use, gl.RENDERBUFFER, stores[i]);
       });
-      begin(shot, width, height, 0);
-      paint(false, true);
-      gl.clear(gl.DEPTH_BUFFER_BIT);
-      paint(true, true);
+      paint(shot, width, height, true);
       const pairs = new Uint16Array(2 * width * height);
       gl.readPixels(0, 0, width, height, gl.RGBA, gl.UNSIGNED_BYTE, new Uint8Array(pairs.buffer));
       gl.bindFramebuffer(gl.FRAMEBUFFER, null);

@@ -6,12 +6,14 @@ import { UNPICKED, contour, keyOf, lineColour, maskSection, partsAt, scanSection
 import { makeWindow } from "./window.js";
 
 const BACKGROUND = "#161b22";
+/** The radius of the ring round a finding, in pixels. */
+const RING = 28;
 const PLANES = ["Sagittal", "Coronal", "Axial"];
 /** The RAS axes that run rightwards and downwards in each plane. Both fall that way, as radiologists view them. */
 const SCREEN_AXES = [[1, 2], [0, 2], [0, 1]];
 /** Voxels along a slice's height: at the closest zoom, and at a finding, where they can just be told apart. */
 const CLOSEST = 8;
-const CLOSE = 100;
+const CLOSE = 64;
 
 /** The RAS axis that each image axis stands for: the pairing that lies nearest. */
 function nearestAxes({ axes, spacing }) {
@@ -69,6 +71,10 @@ function makePane(scene, worlds, world, state, actions) {
     actions.moveTo(indexUnder(event));
     if (part) actions.pick(part);
   });
+  canvas.addEventListener("dblclick", () => {
+    canvas.parentElement.classList.toggle("large");
+    canvas.parentElement.scrollIntoView({ block: "nearest" });
+  });
   canvas.addEventListener("mousemove", (event) => (canvas.title = partUnder(event)?.name ?? ""));
   if (scan) onDrag(canvas, (x, y, event) => event.buttons === 2 && actions.dragWindow(x, y));
   onWheel(canvas, (factor, event) => {
@@ -102,9 +108,14 @@ function makePane(scene, worlds, world, state, actions) {
 
     const { x, y } = pixel(state.cursor);
     stroke(new Path2D(`M0 ${y}H${width}M${x} 0V${height}`), "#ffffff30", 1);
+    const [[right, left], [bottom, top]] = SCREEN_AXES[world].map((other) => LETTERS[other]);
+    const letters = [[left, 10, height / 2], [right, width - 10, height / 2], [top, width / 2, 10], [bottom, width / 2, height - 10]];
+    const taken = letters.map(([, u, v]) => new DOMRect(u - 8, v - 8, 16, 16));
     if (state.marked && Math.abs(state.marked[axis] - level) <= step) {
       const ring = new Path2D();
-      ring.arc(pixel(state.marked).x, pixel(state.marked).y, 28, 0, 2 * Math.PI);
+      const centre = pixel(state.marked);
+      ring.arc(centre.x, centre.y, RING, 0, 2 * Math.PI);
+      taken.push(new DOMRect(centre.x - RING, centre.y - RING, 2 * RING, 2 * RING));
       stroke(ring, "white", 5);
       stroke(ring, "#00a651", 3);
     }
@@ -117,11 +128,10 @@ function makePane(scene, worlds, world, state, actions) {
         stroke(outline, `rgb(${lineColour(part)},${faint ? UNPICKED : 1})`, thickness);
       }
       const place = (anchor) => matrix.transformPoint({ x: box.low[across[0]] + anchor.x * step, y: box.low[across[1]] + anchor.y * step });
-      drawNames(pen, section().anchors, place, "white", "#000a");
+      drawNames(pen, section().anchors, place, taken, ["white", "#000a"]);
     }
-    const [[right, left], [bottom, top]] = SCREEN_AXES[world].map((other) => LETTERS[other]);
     Object.assign(pen, { fillStyle: "white", strokeStyle: BACKGROUND, lineWidth: 3 });
-    for (const letter of [[left, 10, height / 2], [right, width - 10, height / 2], [top, width / 2, 10], [bottom, width / 2, height - 10]]) {
+    for (const letter of letters) {
       pen.strokeText(...letter);
       pen.fillText(...letter);
     }
@@ -170,7 +180,8 @@ export function makeSlices(scene, pick) {
   const panes = [2, 1, 0].map((world) => makePane(scene, nearestAxes(scene), world, state, actions));
   fill.addEventListener("input", () => change({ opacity: fill.valueAsNumber }));
   masked.addEventListener("input", () => change({ masked: masked.checked }));
-  new ResizeObserver(redraw).observe(byId("slices"));
+  const sizes = new ResizeObserver(redraw);
+  for (const figure of byId("slices").children) sizes.observe(figure);
 
   return {
     moveTo,

@@ -8,7 +8,7 @@ export function readTable() {
 }
 
 /**
- * Calls `listed` with the entries that pass the filters, in their order, at first and when either changes.
+ * Calls `listed` with the entries that pass the filters, in their order, and whether the user changed either.
  * Returns a function that makes sure that the one at a place among those is on show.
  */
 export function makeTable(entries, listed) {
@@ -28,7 +28,7 @@ export function makeTable(entries, listed) {
     more.hidden = matches.length <= limit;
   }
 
-  function filter() {
+  function filter(changed) {
     const words = search.value.toLowerCase().split(/\s+/);
     const wanted = ({ row, text, verdict }) =>
       (!kind.value || row.dataset.kinds?.split(" ").includes(kind.value)) &&
@@ -36,7 +36,7 @@ export function makeTable(entries, listed) {
       words.every((word) => text.includes(word) || verdict.comment.toLowerCase().includes(word));
     matches = sorted.filter(wanted);
     show();
-    listed(matches);
+    listed(matches, changed);
   }
 
   function sortBy(header) {
@@ -51,14 +51,14 @@ export function makeTable(entries, listed) {
     }
     // Cells without a value go last either way.
     sorted.sort((a, b) => !a.value - !b.value || sign * compare(a.value, b.value) || a.rank - b.rank);
-    filter();
+    filter(true);
   }
 
   for (const header of table.querySelectorAll("th:has(button)")) header.addEventListener("click", () => sortBy(header));
   for (const control of [kind, decided, search]) {
     control.addEventListener("input", () => {
       limit = pageSize;
-      filter();
+      filter(true);
     });
   }
   more.addEventListener("click", () => {
@@ -66,8 +66,8 @@ export function makeTable(entries, listed) {
     show();
   });
   // The browser may fill the controls in again after a reload, or on the way back from another page.
-  addEventListener("pageshow", ({ persisted }) => persisted || filter());
-  filter();
+  addEventListener("pageshow", ({ persisted }) => persisted || filter(false));
+  filter(false);
   return (place) => {
     if (place < limit) return;
     limit = place + pageSize;

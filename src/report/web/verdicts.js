@@ -2,6 +2,8 @@
 import { byId, element } from "./common.js";
 
 const COLUMNS = ["subject", "structure", "label", "input", "status", "severity", "findings"];
+/** What was decided on. */
+const resultOf = ({ row: { dataset } }) => [dataset.status, dataset.fingerprint, dataset.findings].join();
 
 /**
  * Gives each entry its `verdict`, and returns a function that changes one. `changed` is called after that, and when
@@ -14,7 +16,7 @@ export function keepVerdicts(entries, changed) {
   for (const name of entries.map(nameOf)) counts.set(name, (counts.get(name) ?? 0) + 1);
   for (const entry of entries) {
     // All local files share one store. Summaries merged from several folders may name their inputs alike.
-    const apart = counts.get(nameOf(entry)) > 1 ? (entry.link?.getAttribute("href") ?? entry.row.dataset.fingerprint) : "";
+    const apart = counts.get(nameOf(entry)) > 1 ? (entry.link?.getAttribute("href") ?? resultOf(entry)) : "";
     entry.key = `segmesh ${location.pathname} ${nameOf(entry)}${apart}`;
     while (byKey.has(entry.key)) entry.key += "+";
     byKey.set(entry.key, entry);
@@ -27,8 +29,8 @@ export function keepVerdicts(entries, changed) {
     }
   }
   function load(entry) {
-    const { decision = "", comment = "", fingerprint } = stored((store) => JSON.parse(store.getItem(entry.key))) ?? {};
-    const current = fingerprint === entry.row.dataset.fingerprint;
+    const { decision = "", comment = "", result } = stored((store) => JSON.parse(store.getItem(entry.key))) ?? {};
+    const current = result === resultOf(entry);
     entry.verdict = { decision: current ? decision : "", comment, stale: current ? "" : decision };
   }
   entries.forEach(load);
@@ -39,7 +41,7 @@ export function keepVerdicts(entries, changed) {
   });
   return (entry, changes) => {
     const { decision, comment } = (entry.verdict = { ...entry.verdict, ...changes, stale: "" });
-    const text = JSON.stringify({ decision, comment, fingerprint: entry.row.dataset.fingerprint });
+    const text = JSON.stringify({ decision, comment, result: resultOf(entry) });
     stored((store) => (decision || comment ? store.setItem(entry.key, text) : store.removeItem(entry.key)));
     changed(entry);
   };
@@ -61,6 +63,5 @@ export function exportVerdicts(entries) {
   const lines = [[...COLUMNS, "decision", "comment"], ...entries.map(line)].map((cells) => `${cells.join(",")}\r\n`);
   // The byte order mark tells a spreadsheet that this is UTF-8.
   const href = URL.createObjectURL(new Blob(["\ufeff", ...lines], { type: "text/csv;charset=utf-8" }));
-  const page = decodeURIComponent(location.pathname.split("/").pop()).replace(/\.html?$/i, "");
-  element("a", { href, download: `${page}.review.csv` }).click();
+  element("a", { href, download: "review.csv" }).click();
 }

@@ -38,9 +38,11 @@ function drawCompass([right, up]) {
   pen.translate(42, 42);
   pen.strokeStyle = "#aab2bd";
   pen.fillStyle = "#1d2530";
+  const arms = LETTERS.map((_, axis) => [right[axis], -up[axis]]);
   LETTERS.forEach((letters, axis) => {
-    const [x, y] = [right[axis], -up[axis]];
-    if (Math.hypot(x, y) < 0.3) return;
+    const [x, y] = arms[axis];
+    const covers = ([u, v]) => Math.hypot(u, v) > Math.hypot(x, y) && [1, -1].some((end) => Math.hypot(end * u - x, end * v - y) < 0.35);
+    if (Math.hypot(x, y) < 0.3 || arms.some(covers)) return;
     pen.stroke(new Path2D(`M${-24 * x} ${-24 * y}L${24 * x} ${24 * y}`));
     [-33, 33].forEach((length, end) => pen.fillText(letters[end], length * x, length * y));
   });
@@ -56,7 +58,7 @@ export function makeView(scene, pick, pointAt) {
   const painter = makePainter(canvas, scene);
   if (!painter) {
     showNoView("This browser has no WebGL 2, so there is no 3D view. The slices and the rest of the page work without it.");
-    cut.parentElement.hidden = true;
+    cut.parentElement.hidden = byId("tall").parentElement.hidden = true;
     return {};
   }
   byId("no-view").hidden = true;
@@ -75,12 +77,14 @@ export function makeView(scene, pick, pointAt) {
   const home = tallness(0) < 0.6 * tallness(QUARTER) ? [0, 0.55] : SIDES.Anterior;
   let camera = whole(home);
   let [flight, marked, shot, resting] = [null, null, null, 0];
-  const survey = remembered((taken) => painter.survey(taken, ...taken.size));
+  const survey = remembered((seen) => painter.survey(seen, ...seen.size));
 
   function nameParts() {
     const [width, height] = shot.size;
     const anchors = anchorsOf(scene, survey(shot).owners, width);
-    drawNames(freshPen(labels), anchors, ({ x, y }) => ({ x, y: height - y }), "#1d2530", "#fffc");
+    const boxOf = ({ offsetLeft: x, offsetTop: y, offsetWidth, offsetHeight }) => new DOMRect(x, y, offsetWidth, offsetHeight);
+    const taken = [byId("compass"), byId("scale"), marker].map(boxOf);
+    drawNames(freshPen(labels), anchors, ({ x, y }) => ({ x, y: height - y }), taken, ["#1d2530", "#fffc"]);
     canvas.setAttribute("aria-busy", false);
   }
   /** The part under the pointer, and the place on it. */
@@ -205,7 +209,8 @@ export function makeView(scene, pick, pointAt) {
       const part = scene.parts[0].name ? scene.picked : scene.parts[0];
       const side = part && bestSide(part, scene.toWorld(middleOf(part.box)), voxel, marked);
       cut.checked = Boolean(side?.hidden) || code === "cavity";
-      const reach = part?.name ? clamp(diagonalOf(part.box) / 2, 10 * voxel, 75 * voxel) : Math.min(diagonalOf((part ?? scene).box) / 4, 50 * voxel);
+      // Among several structures it leaves room for the neighbours.
+      const reach = Math.min(diagonalOf((part ?? scene).box) / (part?.name ? 2 : 4), 50 * voxel);
       flyTo({ ...camera, ...side?.angles, target: marked, reach });
     },
   };
