@@ -8,7 +8,18 @@
 Lengths in results are millimetres. Normals point out, and a ball of radius r has H = 1/r and K = 1/r².
 """
 
-from ._api import Options, SegmeshWarning, compare, info, mesh, mesh_each, morphometry, signed_distance
+from ._api import (
+    Options,
+    SegmeshWarning,
+    check_together,
+    compare,
+    compare_each,
+    info,
+    mesh,
+    mesh_each,
+    morphometry,
+    signed_distance,
+)
 from ._mesh import Mesh
 from ._native import __version__
 
@@ -17,7 +28,9 @@ __all__ = [
     "Options",
     "SegmeshWarning",
     "__version__",
+    "check_together",
     "compare",
+    "compare_each",
     "info",
     "mesh",
     "mesh_each",

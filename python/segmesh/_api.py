@@ -1,16 +1,17 @@
 """The package's functions."""
 
+import contextlib
 import json
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _native
+from . import _cases, _native
 from ._mesh import Mesh
-from ._source import Labels, describe, is_simpleitk, load, load_beside
+from ._source import Labels, describe, is_simpleitk, load
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -54,6 +55,10 @@ class Options(TypedDict, total=False):
     max_triangles: int | None
     expect_genus: int | None
     dice_tolerance: Length
+    min_dice: float | None
+    """A Dice below this is a `low_dice` finding."""
+    image: object
+    """The scan under the mask. Its values within the object are the summary's `image`, and the report shows it."""
     threads: int | None
     """Default: all cores. Results do not depend on it."""
     memory: float | None
@@ -62,36 +67,20 @@ class Options(TypedDict, total=False):
     """Called with the name of each step before it begins. The names may change. An exception cancels the work."""
 
 
-def _prepare(
-    source: object, options: dict[str, Any], each: bool = False, may_be_flat: bool = False
-) -> tuple[list[tuple[_native.Segmentation, dict[str, Any]]], bool]:
-    """Each mask with its settings, which hold its region and reference, and whether the source has two axes."""
-    spacing, affine, space = (options.pop(name, None) for name in ("spacing", "affine", "space"))
-    selection = {name: options.pop(name, None) for name in ("label", "threshold")}
-    masks, flat = load(source, spacing, affine, each=each, **selection)
-    if flat and not may_be_flat:
-        raise ValueError("a surface needs a 3D segmentation, and this one has two axes")
-    if options.get("roi") is not None:
-        [options["roi"]] = load_beside(options["roi"], source, masks[0], spacing)
-    if (label := options.pop("reference_label", None)) is not None:
-        selection = {} if isinstance(label, str) and label == "all" else {"label": label}
-    reference = options.pop("reference", None)
-    others = [] if reference is None else load_beside(reference, source, masks[0], spacing, each=each, **selection)
-    cases = []
-    for mask in masks:
-        match = next((other for other in others if not each or other.label() == mask.label()), None)
-        cases.append((mask if space is None else mask.in_space(space), {**options, "reference": match}))
-    return cases, flat
-
-
 def _warn(texts: Iterable[str], depth: int = 1) -> None:
     """Blames the user's line, which is `depth` calls above the caller."""
     for text in texts:
         warnings.warn(text, SegmeshWarning, stacklevel=2 + depth)
 
 
+def _number(mask: _native.Segmentation) -> int:
+    label = mask.label()
+    assert label is not None
+    return label
+
+
 def _surface(source: object, **options: Any) -> Mesh:
-    [case], _ = _prepare(source, options)
+    case, _ = _cases.one(source, options)
     result = Mesh(_native.Surface(*case), is_simpleitk(source))
     _warn(result.summary["warnings"], depth=2)
     return result
@@ -104,7 +93,7 @@ def info(source: object) -> dict[str, Any]:
     voxel size. `labels` lists each label's `label`, `name` and `voxels`. A grey image or a probability map has
     no labels, and its least and greatest value are its `range`, which is otherwise None.
     """
-    return dict(json.loads(describe(source)))
+    return dict(json.loads(describe(source).json()))
 
 
 def mesh(
@@ -115,6 +104,7 @@ def mesh(
     roi: object = None,
     reference: object = None,
     reference_label: Labels | None = None,
+    reference_threshold: float | None = None,
     **options: "Unpack[Options]",
 ) -> Mesh:
     """Cleans a segmentation, and meshes and measures its surface.
@@ -127,7 +117,9 @@ def mesh(
     and `MemoryError` for work that would not fit.
     """
     analyses = {"morphometry": morphometry, "maps": maps, "roi": roi, "reference": reference}
-    return _surface(source, reference_label=reference_label, **analyses, **options)
+    return _surface(
+        source, reference_label=reference_label, reference_threshold=reference_threshold, **analyses, **options
+    )
 
 
 def mesh_each(
@@ -141,23 +133,30 @@ def mesh_each(
 ) -> dict[int, Mesh]:
     """As `mesh`, for each label by itself, or for each of `label`. The keys are their numbers, in ascending order.
 
-    Each is compared with the same label of `reference`. One that cleaning erases is left out, with a warning.
+    Their findings include those between labels. Each is compared with the same label of `reference`. One that cleaning
+    erases, or that only the reference has, is left out with a warning, so use `compare_each` for a mean Dice.
     """
     analyses = {"morphometry": morphometry, "maps": maps, "roi": roi, "reference": reference}
+    labelled = _cases.each(source, {**analyses, **options})
     meshes = {}
-    for mask, settings in _prepare(source, {**analyses, **options}, each=True)[0]:
-        label = mask.label()
-        assert label is not None
+    for mask, settings in labelled.cases:
+        label = _number(mask)
         try:
             meshes[label] = Mesh(_native.Surface(mask, settings), is_simpleitk(source))
             texts = meshes[label].summary["warnings"]
         except _native.EmptyError as error:
             texts = [str(error)]
-        if reference is not None and settings["reference"] is None:
-            texts = [*texts, "The reference does not have this label, so there is no comparison."]
         _warn(f"Label {label}: {text}" for text in texts)
+    _warn(
+        f"Label {_number(mask)}: Only the reference has it: Dice is 0, as compare_each() gives."
+        for mask in labelled.missed
+    )
     if not meshes:
-        raise ValueError("cleaning erased every label. Use a smaller `radius`, or 0.")
+        raise ValueError(
+            "cleaning erased every label. Use a smaller `radius`, or 0."
+            if labelled.cases
+            else "the source has none of the labels. Use compare_each() to score it."
+        )
     return meshes
 
 
@@ -168,7 +167,7 @@ def signed_distance(mask: object, *, band: float | None = None, **options: "Unpa
     own array: z, y, x for a SimpleITK image, as `GetArrayFromImage` gives it, and else x, y, z.
     With `band`, it is solved only up to that many mm, and clamped beyond.
     """
-    [case], flat = _prepare(mask, {"band": band, **options}, may_be_flat=True)
+    case, flat = _cases.one(mask, {"band": band, **options}, may_be_flat=True)
     distances, texts = _native.signed_distance(*case)
     _warn(texts)
     distances = distances[..., 0] if flat else distances
@@ -181,10 +180,53 @@ def morphometry(source: object, *, roi: object = None, **options: "Unpack[Option
 
 
 def compare(
-    source: object, reference: object, *, reference_label: Labels | None = None, **options: "Unpack[Options]"
+    source: object,
+    reference: object,
+    *,
+    reference_label: Labels | None = None,
+    reference_threshold: float | None = None,
+    **options: "Unpack[Options]",
 ) -> dict[str, Any]:
     """Dice, and the distances between the two surfaces in world space. Only `source` is cleaned.
 
-    `reference_label` picks the reference's labels, or is `"all"`. By default they are `source`'s.
+    `reference_label` picks the reference's labels, or is `"all"`. By default they are `source`'s. `threshold` and
+    `spacing` are the reference's too only where they fit it, and `reference_threshold` gives it its own.
     """
-    return dict(_surface(source, reference=reference, reference_label=reference_label, **options).summary["comparison"])
+    own = {"reference_label": reference_label, "reference_threshold": reference_threshold}
+    return dict(_surface(source, reference=reference, **own, **options).summary["comparison"])
+
+
+def compare_each(source: object, reference: object, **options: "Unpack[Options]") -> list[dict[str, Any]]:
+    """As `compare`, with a dict for each label of either, which also has its `label`.
+
+    A label that only one of the two has, or that cleaning erases, has Dice 0, and None for the distances.
+    """
+    labelled = _cases.each(source, {"reference": reference, **options})
+    missed, rows = [(_number(mask), mask) for mask in labelled.missed], []
+    for mask, settings in labelled.cases:
+        try:
+            summary = json.loads(_native.Surface(mask, settings).summary)
+            rows.append({"label": _number(mask), **summary["comparison"]})
+            texts = summary["warnings"]
+        except _native.EmptyError as error:
+            missed += [] if settings["reference"] is None else [(_number(mask), settings["reference"])]
+            texts = [str(error)]
+        _warn(f"Label {_number(mask)}: {text}" for text in texts)
+    rows += [{"label": label, **json.loads(_native.missed(mask, labelled.settings))} for label, mask in missed]
+    return sorted(rows, key=lambda row: row["label"])
+
+
+def check_together(
+    structures: Mapping[str, object], *, spacing: ArrayLike | None = None, affine: ArrayLike | None = None
+) -> dict[str, list[dict[str, Any]]]:
+    """The findings between one subject's structures, given as sources by name, such as `"vertebrae_L3"`.
+
+    They are overlaps, mixed labels, and faults of order and side. An empty mask has none of its own. For a label map,
+    `mesh_each` makes these checks.
+    """
+    masks = {}
+    for name, source in structures.items():
+        with contextlib.suppress(_native.EmptyError):
+            masks[name] = load(source, spacing, affine)[0][0].named(name)
+    found = dict(zip(masks, _native.check_together(list(masks.values())), strict=True))
+    return {name: json.loads(found[name].json()) if name in found else [] for name in structures}

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._native import Segmentation, array_info, file_info
+from ._native import Info, Segmentation
 
 Labels = int | str | Iterable[int | str]
 MM_PER_UNIT = {"meter": 1e3, "micron": 1e-3}
@@ -106,11 +106,14 @@ def for_native(volume: Volume) -> tuple[NDArray[Any], list[list[float]], str]:
     return np.atleast_3d(native_voxels(volume.voxels)), volume.affine[:3].tolist(), volume.space
 
 
-def describe(source: object) -> str:
-    """As JSON."""
+def voxel_size(spacing: ArrayLike | None) -> list[float] | None:
+    return None if spacing is None else sizes(spacing, 3).tolist()
+
+
+def describe(source: object, spacing: ArrayLike | None = None, affine: ArrayLike | None = None) -> Info:
     if isinstance(source, str | os.PathLike):
-        return file_info(source)
-    return array_info(*for_native(volume_of(source, None, None)))
+        return Info.read(source, voxel_size(spacing))
+    return Info.from_array(*for_native(volume_of(source, spacing, affine)))
 
 
 def load(
@@ -128,29 +131,6 @@ def load(
         raise ValueError("affine is only for an array, and in place of spacing")
     labels = as_list(label)
     if isinstance(source, str | os.PathLike):
-        voxel = None if spacing is None else sizes(spacing, 3).tolist()
-        return Segmentation.read(source, voxel, labels, threshold, each), False
+        return Segmentation.read(source, voxel_size(spacing), labels, threshold, each), False
     volume = volume_of(source, spacing, affine)
     return Segmentation.from_array(*for_native(volume), labels, threshold, each), volume.voxels.ndim == 2
-
-
-def load_beside(
-    source: object,
-    first: object,
-    first_mask: Segmentation,
-    spacing: ArrayLike | None,
-    label: Labels | None = None,
-    threshold: float | None = None,
-    each: bool = False,
-) -> list[Segmentation]:
-    """A second source. A bare array lies on the grid of the first, with the axis order of the first's array."""
-    if has_geometry(source):
-        return load(source, spacing, None, label, threshold, each)[0]
-    voxels = native_voxels(np.asanyarray(source))
-    voxels = voxels.T if is_simpleitk(first) else voxels
-    shape, affine, space = first_mask.grid()
-    if voxels.shape != tuple(shape):
-        raise ValueError(
-            f"a second array must have the segmentation's shape, {tuple(shape)} as x, y, z, not {voxels.shape}"
-        )
-    return Segmentation.from_array(voxels, affine, space, as_list(label), threshold, each)

@@ -1,8 +1,11 @@
 //! The native half of the Python package. The Python half sorts out arguments and axis orders.
 
+mod arrays;
+mod image;
 mod options;
 mod segmentation;
 mod surface;
+mod together;
 mod work;
 
 use std::ffi::OsString;
@@ -21,8 +24,12 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("EmptyError", module.py().get_type::<work::EmptyError>())?;
     module.add_class::<segmentation::Segmentation>()?;
     module.add_class::<surface::Surface>()?;
-    module.add_function(wrap_pyfunction!(segmentation::file_info, module)?)?;
-    module.add_function(wrap_pyfunction!(segmentation::array_info, module)?)?;
+    module.add_class::<image::Info>()?;
+    module.add_class::<image::Scan>()?;
+    module.add_class::<together::Findings>()?;
+    module.add_function(wrap_pyfunction!(together::check_together, module)?)?;
+    module.add_function(wrap_pyfunction!(together::pair, module)?)?;
+    module.add_function(wrap_pyfunction!(together::missed, module)?)?;
     module.add_function(wrap_pyfunction!(surface::signed_distance, module)?)?;
     module.add_function(wrap_pyfunction!(command, module)?)
 }

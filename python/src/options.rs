@@ -5,7 +5,9 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use segmesh::{Caller, Settings};
 
+use crate::image::Scan;
 use crate::segmentation::Segmentation;
+use crate::together::Findings;
 use crate::work::exception;
 
 pub struct Options<'py> {
@@ -54,6 +56,10 @@ impl<'py> Options<'py> {
                 "roi" => settings.roi = Some(other()?),
                 "reference" => settings.reference = Some(other()?),
                 "dice_tolerance" => settings.dice_tolerance = length()?,
+                "min_dice" => settings.min_dice = Some(value.extract()?),
+                "image" => settings.image = Some(value.cast::<Scan>()?.get().0.clone()),
+                "found" => settings.found = value.cast::<Findings>()?.get().0.clone(),
+                "unmatched" => settings.unmatched = value.is_truthy()?,
                 "band" => settings.band = Some(value.extract()?),
                 "memory" => settings.memory = Some(bytes(value.extract()?)?),
                 "threads" => threads = count()?,

@@ -65,7 +65,8 @@ def test_each_label_meets_its_own_reference_and_an_erased_one_is_left_out():
         found = meshes[label].summary
         assert found["voxels"] - found["voxels_added"] + found["voxels_removed"] == np.sum(label == LABELS)
         assert meshes[label].vertices.mean(axis=0) == pytest.approx([centre, 7.2, 7.4], abs=0.2)
-    assert np.median(meshes[5].distance) == pytest.approx(-1, abs=0.1) and "comparison" not in meshes[2].summary
+    assert np.median(meshes[5].distance) == pytest.approx(-1, abs=0.1)
+    assert meshes[2].summary["comparison"]["dice"] == 0 and meshes[2].summary["findings"][0]["code"] == "low_dice"
     texts = [str(warning.message) for warning in heard]
     assert any(text.startswith("Label 2: The reference does not have") for text in texts)
     assert any(text.startswith("Label 9:") and "`radius`" in text for text in texts)

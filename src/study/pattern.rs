@@ -61,6 +61,9 @@ fn fit(pattern: &str, text: &str, names: &Names) -> Option<Names> {
 /// Every file or folder that fits `pattern` and the `known` names, in natural order. As in a shell, a field does not
 /// stand for a leading dot.
 pub fn find(pattern: &Path, known: Names) -> Result<Vec<(Names, PathBuf)>> {
+    // A known name may span folders.
+    let pattern =
+        fill(pattern, [known[0].as_deref().filter(|name| name.contains(std::path::is_separator)), None]);
     let mut found = vec![(known, PathBuf::new())];
     for part in pattern.components() {
         let Some(wild) = part.as_os_str().to_str().filter(|text| split(text).is_some()) else {

@@ -81,3 +81,49 @@ fn a_shared_reference_gives_each_subject_its_own_comparison() {
         );
     }
 }
+
+#[test]
+fn a_later_subject_takes_no_name_from_an_earlier_one() {
+    let folder = cohort();
+    folder.image("s3/femur.nii", 4.0);
+    let owners =
+        || {
+            let summaries = folder.names("out").into_iter().filter(|name| name.ends_with(".json"));
+            Vec::from_iter(summaries.map(|name| {
+                format!("{name} {}", folder.json(&format!("out/{name}"))["objects"][0]["voxels"])
+            }))
+        };
+    folder.run("s1/femur.nii --out-dir out").success();
+    // The same words, from another folder.
+    folder.run_in("s2", "femur.nii --out-dir ../out --resume").success();
+    let before = owners();
+    assert!(before[0].starts_with("femur.json") && before[1].starts_with("s2_femur.json"));
+    folder.run("s3/femur.nii s2/femur.nii s1/femur.nii --out-dir out").success();
+    assert_eq!(owners()[..2], before);
+    assert_eq!(owners().len(), 3);
+}
+
+#[test]
+fn a_subjects_name_is_not_shared_by_two_inputs_but_follows_one_that_moved() {
+    let folder = Folder::new();
+    folder.image("a/s1.nii", 5.0);
+    folder.image("b/s1.nii", 7.0);
+    folder.run("a/{subject}.nii --out-dir out").success();
+    let summary = folder.read("out/s1.json");
+    assert!(crate::stderr(&folder.run("b/{subject}.nii --out-dir out").code(1)).contains("a/s1.nii"));
+    assert_eq!(folder.read("out/s1.json"), summary);
+    fs::rename(folder.path("a"), folder.path("c")).unwrap();
+    folder.run("c/{subject}.nii --out-dir out").success();
+}
+
+#[test]
+fn a_merge_shows_failures_and_stale_summaries() {
+    let folder = cohort();
+    folder.run(COHORT).code(1);
+    folder.run("s2/femur.nii --out alone.ply").success();
+    folder.image("s2/femur.nii", 6.0);
+    folder.run_in("out", "--merge s1_femur.json =bad.json s2_femur.json ../alone.json --table t.csv").code(1);
+    let rows = folder.rows("out/t.csv");
+    assert_eq!(Vec::from_iter(rows.iter().map(|row| &row["status"])), ["ok", "error", "error", "error"]);
+    assert!(rows[2..].iter().all(|row| row["message"].contains("s2/femur.nii has changed")));
+}

@@ -5,6 +5,7 @@ mod formats;
 mod library;
 mod outputs;
 mod refusals;
+mod study;
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -19,6 +20,8 @@ use serde_json::Value;
 const FEMUR: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/assets/femur.nii");
 /// The first three rows of the affine of [`Folder::image`]: left-handed, with its axes swapped.
 const AFFINE: [[f32; 4]; 3] = [[0.0, 0.8, 0.0, 10.0], [0.6, 0.0, 0.0, -20.0], [0.0, 0.0, 1.5, 5.0]];
+
+type Row = std::collections::HashMap<String, String>;
 
 /// A temporary folder to run in.
 struct Folder(tempfile::TempDir);
@@ -46,10 +49,22 @@ impl Folder {
         voxels
     }
 
+    /// Writes an upright image with cubic voxels of `size` mm.
+    fn save(&self, name: &str, voxels: &Array3<f32>, size: f32) {
+        let header =
+            NiftiHeader { pixdim: [size; 8], qform_code: 0, sform_code: 0, ..NiftiHeader::default() };
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        WriterOptions::new(self.path(name)).reference_header(&header).write_nifti(voxels).unwrap();
+    }
+
     /// Runs with the words of `line` as arguments, `FEMUR` standing for the synthetic femur.
     fn run(&self, line: &str) -> Assert {
+        self.run_in("", line)
+    }
+
+    fn run_in(&self, folder: &str, line: &str) -> Assert {
         let words = line.split_whitespace().map(|word| if word == "FEMUR" { FEMUR } else { word });
-        cargo_bin_cmd!("segmesh").current_dir(&self.0).args(words).assert()
+        cargo_bin_cmd!("segmesh").current_dir(self.path(folder)).args(words).assert()
     }
 
     fn read(&self, name: &str) -> Vec<u8> {
@@ -60,7 +75,7 @@ impl Folder {
         serde_json::from_slice(&self.read(name)).unwrap()
     }
 
-    fn rows(&self, name: &str) -> Vec<std::collections::HashMap<String, String>> {
+    fn rows(&self, name: &str) -> Vec<Row> {
         csv::Reader::from_path(self.path(name)).unwrap().deserialize().map(Result::unwrap).collect()
     }
 

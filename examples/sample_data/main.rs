@@ -2,6 +2,8 @@
 //!
 //!     cargo run --release --example sample_data
 
+mod spines;
+
 use std::error::Error;
 use std::f32::consts::TAU;
 
@@ -63,5 +65,6 @@ fn cohort() -> Result<(), Box<dyn Error>> {
 
 fn main() -> Result<(), Box<dyn Error>> {
     study()?;
+    spines::write()?;
     cohort()
 }
