@@ -34,12 +34,14 @@ fn is_glob(value: &Path, before: &[&PathBuf], after: &[&PathBuf]) -> bool {
         let [its_start, its_end] = shared(other, &next);
         (its_start < start || its_end < end) && *other != next
     };
-    let has_star = |other: &Vec<String>| {
-        stars.iter().any(|star| !star.is_empty() && other.windows(star.len()).any(|window| window == *star))
+    let has = |other: &[String], star: &[String]| {
+        !star.is_empty() && other.windows(star.len()).any(|part| part == star)
     };
     let [before, after] = [before, after].map(|paths| Vec::from_iter(paths.iter().map(|path| words(path))));
-    before.iter().any(|other| is_apart(other) || has_star(other) && *other != value && *other != next)
-        || after[1..].iter().any(|other| is_apart(other) && has_star(other))
+    let is_twin =
+        |other: &Vec<String>| *other != value && *other != next && stars.iter().any(|star| has(other, star));
+    before.iter().any(|other| is_apart(other) || is_twin(other))
+        || after[1..].iter().any(|other| is_apart(other) && *other != value && has(other, stars[0]))
 }
 
 pub fn check(matches: &ArgMatches) -> Result<()> {
@@ -94,6 +96,7 @@ mod tests {
             "| gt.nii a.nii b.nii",
             "a.nii | gt.nii b.nii",
             "| g/a.nii p/a.nii q/a.nii",
+            "| g/a.nii p/a.nii p/b.nii",
             "| r/a.nii r/a.nii r/b.nii",
             "| r/a.nii r/b.nii other/c.nii",
             "p/a.nii | g/a.nii q/a.nii",

@@ -2,7 +2,7 @@
 
 use crate::pipeline::pairing::{self, Key};
 use crate::pipeline::{Plan, between};
-use crate::{Comparison, Finding, Result, Segmentation, Settings};
+use crate::{Comparison, Finding, Result, Segmentation, Selection, Settings};
 
 /// The findings between one subject's structures, as a list for each: overlaps, mixed labels, and faults of
 /// order and side. Those need the structures' numbers or [names](Segmentation::named). Places are in the space of
@@ -18,7 +18,12 @@ use crate::{Comparison, Finding, Result, Segmentation, Settings};
 /// ```
 pub fn check_together(structures: &[Segmentation]) -> Vec<Vec<Finding>> {
     let moved = Vec::from_iter(structures.iter().map(|one| one.clone().in_space(structures[0].grid.space())));
-    between(moved.iter().map(|one| (one.label, one.name.as_deref(), Some(one))))
+    // The value in a file of one structure means nothing.
+    let label = |one: &Segmentation| {
+        one.label
+            .filter(|_| one.source.request.selection != Selection::NonZero || one.source.request.each_label)
+    };
+    between(moved.iter().map(|one| (label(one), one.name.as_deref(), Some(one))))
 }
 
 /// For each of `objects`, its place among `references`. Not a stable interface.

@@ -54,12 +54,11 @@ impl Reading {
         Ok(Self::new(super::select::read_some(path, &request)?, Some(path), request))
     }
 
-    /// With `name`, if there is one, for its objects.
+    /// As the structure of this name, if there is one. The value in such a file means nothing.
     pub fn named(mut self, name: Option<&str>) -> Self {
-        self.objects
-            .iter_mut()
-            .zip(name.iter().cycle())
-            .for_each(|(object, &name)| object.name = Some(name.into()));
+        for object in self.objects.iter_mut().filter(|_| name.is_some()) {
+            (object.label, object.name) = (None, name.map(str::to_owned));
+        }
         self
     }
 

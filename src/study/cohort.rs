@@ -18,8 +18,8 @@ pub struct Cohort {
     pub resumed: usize,
 }
 
-/// Runs one subject, unless it is finished. Also returns whether it was.
-fn run_subject(context: &Context, subject: &Subject, paths: &Result<Paths>) -> (Entry, bool) {
+/// Runs one subject, unless it is finished. Also returns whether it was. A failure leaves a file only with `record`.
+fn run_subject(context: &Context, subject: &Subject, paths: &Result<Paths>, record: bool) -> (Entry, bool) {
     let (options, input) = (context.options, &subject.input);
     let failed = |error: &Error| Entry {
         subject: subject.name.clone(),
@@ -38,14 +38,14 @@ fn run_subject(context: &Context, subject: &Subject, paths: &Result<Paths>) -> (
     };
     let done = catch_unwind(AssertUnwindSafe(|| job::run(context, subject, paths))).unwrap_or_else(fault);
     let entry = done.map_or_else(|error| failed(&error), |done| done.entry);
-    if let Err(message) = &entry.result {
+    if let (Err(message), true) = (&entry.result, record) {
         // Where this cannot be written, that is most often the failure that is being told.
         _ = stored::record_failure(context, subject, &summary, message);
     }
     (entry, false)
 }
 
-fn process(context: &Context, subjects: &[Subject], tell: Tell) -> Result<Cohort> {
+fn process(context: &Context, subjects: &[Subject], record: bool, tell: Tell) -> Result<Cohort> {
     let (options, staging) = (context.options, context.staging());
     let (table, page) = (&options.paths.rows, &options.paths.report);
     let overviews = Vec::from_iter(table.iter().chain(page).cloned());
@@ -66,7 +66,7 @@ fn process(context: &Context, subjects: &[Subject], tell: Tell) -> Result<Cohort
         let outputs =
             work.iter().flat_map(|(subject, paths)| paths.iter().flat_map(|paths| paths.foreseen(subject)));
         staging.check_distinct(outputs.chain(overviews))?;
-        side_by_side(&work, width, |(subject, paths)| told(run_subject(context, subject, paths)))
+        side_by_side(&work, width, |(subject, paths)| told(run_subject(context, subject, paths, record)))
     };
     let resumed = results.iter().filter(|(_, resumed)| *resumed).count();
     let entries = Vec::from_iter(results.into_iter().map(|(entry, _)| entry));
@@ -90,7 +90,9 @@ pub fn run(context: &Context, subjects: &[Subject], tell: Tell) -> Result<Cohort
             .in_file(folder)
         })?;
     }
-    let cohort = process(context, subjects, tell);
+    // A new folder is not kept only to say that its one file failed.
+    let record = new_folders.is_empty() || subjects.len() > 1 || context.options.pattern().is_some();
+    let cohort = process(context, subjects, record, tell);
     // This removes only the new folders that stayed empty.
     new_folders.into_iter().for_each(|folder| _ = std::fs::remove_dir(folder));
     cohort

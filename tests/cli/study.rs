@@ -76,7 +76,8 @@ fn a_label_on_one_side_only_has_dice_zero() {
         );
     }
     let rows = folder.rows("t.csv");
-    assert_eq!(rows[1]["reference_volume_mm3"], rows[0]["volume_mm3"]);
+    let volume: f64 = rows[1]["reference_volume_mm3"].parse().unwrap();
+    assert!((volume / (4.0 / 3.0 * std::f64::consts::PI * 125.0) - 1.0).abs() < 0.03);
     assert!(stderr(&folder.run(&format!("{line} --label 1,9")).code(1)).contains("no voxel has label 9"));
     for (gate, status) in
         [("--strict", 3), ("--fail-on missing", 3), ("--fail-on cavity,overlap", 0), ("--fail-on x", 2)]
