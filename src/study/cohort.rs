@@ -63,8 +63,9 @@ fn process(context: &Context, subjects: &[Subject], record: bool, tell: Tell) ->
             .into_iter()
             .map(|stem| Ok(options.paths.in_cohort(folder, &stem?)));
         let work = Vec::from_iter(subjects.iter().zip(paths));
-        let outputs =
-            work.iter().flat_map(|(subject, paths)| paths.iter().flat_map(|paths| paths.foreseen(subject)));
+        let outputs = work.iter().flat_map(|(subject, paths)| {
+            paths.iter().flat_map(|paths| paths.foreseen(&subject.structures()))
+        });
         staging.check_distinct(outputs.chain(overviews))?;
         side_by_side(&work, width, |(subject, paths)| told(run_subject(context, subject, paths, record)))
     };

@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use super::references::ReferenceFile;
+use super::reference::ReferenceFile;
 use super::{Options, Scheduler};
 use crate::progress::Progress;
 use crate::write::staging::Staging;

@@ -1,5 +1,6 @@
 //! From files to files: subjects and their references, their outputs' names, scheduling, resuming, and the table.
 
+mod beside;
 pub(crate) mod cohort;
 mod context;
 mod entry;
@@ -10,7 +11,7 @@ mod outputs;
 mod overview;
 mod paths;
 mod pattern;
-mod references;
+mod reference;
 mod resume;
 mod roster;
 mod schedule;

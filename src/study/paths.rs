@@ -3,7 +3,7 @@
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 
-use super::{Subject, stored};
+use crate::write::json;
 use crate::{Error, ErrorKind, Result, read, text};
 
 /// The files that describe one object.
@@ -75,12 +75,15 @@ impl Paths {
         Self { report: None, ..self.with_suffix(&format!("_{name}")) }
     }
 
-    /// All of a subject's outputs whose names are known before its files are read.
-    pub fn foreseen(&self, subject: &Subject) -> Vec<PathBuf> {
-        let structures =
-            subject.files.iter().filter_map(|file| Some(self.of_structure(file.structure.as_ref()?)));
-        let own = if subject.has_structures() { Vec::from_iter(self.report.clone()) } else { self.all() };
-        structures.flat_map(|paths| paths.all()).chain(own).chain([self.summary()]).collect()
+    /// All of a subject's outputs whose names are known before its files, of these `structures`, are read.
+    pub fn foreseen(&self, structures: &[&str]) -> Vec<PathBuf> {
+        let own = if structures.is_empty() { self.all() } else { Vec::from_iter(self.report.clone()) };
+        structures
+            .iter()
+            .flat_map(|name| self.of_structure(name).all())
+            .chain(own)
+            .chain([self.summary()])
+            .collect()
     }
 
     fn with_suffix(&self, suffix: &str) -> Self {
@@ -131,7 +134,7 @@ impl Paths {
         let sidecar = input.with_file_name(read::stem(input) + ".json");
         let summary = self.summary();
         let same = sidecar.canonicalize().is_ok_and(|sidecar| summary.canonicalize().ok() == Some(sidecar));
-        if !same || stored::is_ours(&sidecar) {
+        if !same || json::is_ours(&sidecar) {
             return Ok(());
         }
         let cause = "the summary would overwrite this sidecar of the input";

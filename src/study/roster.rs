@@ -3,10 +3,10 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::references::{self, Reference, ReferenceFile};
+use super::reference::{Reference, ReferenceFile};
 use super::schedule::side_by_side;
 use super::subjects::File;
-use super::{Context, Subject, pattern};
+use super::{Context, Subject, beside, pattern};
 use crate::pipeline::pairing::{self, Key};
 use crate::read::{Reading, Request, Source};
 use crate::{Error, Result, Scan, Segmentation, Selection, Space};
@@ -117,8 +117,8 @@ impl Roster {
         subject: &Subject,
     ) -> Result<()> {
         let options = context.options;
-        let files = references::files(subject, path)?;
-        let read = |file: &File| references::read(self.input_beside(file), file, context);
+        let files = beside::reference_files(subject, path)?;
+        let read = |file: &File| beside::reference(self.input_beside(file), file, context);
         let mut others = Vec::new();
         for (file, read) in files.iter().zip(side_by_side(&files, context.width(), read)) {
             let ReferenceFile { reading, structures } = match (read, &file.structure) {
@@ -193,7 +193,7 @@ impl Roster {
             Some((grid, mask.bounds()?.grown([SCAN_MARGIN; 3], grid.dims())))
         }));
         let input = self.source.path.as_deref().expect("a subject is read from files");
-        let spacing = references::spacing_beside(input, path, context)?;
+        let spacing = beside::spacing(input, path, context)?;
         let scan = context.scheduler.pool.install(|| Scan::read_around(path, spacing, Some(&boxes)))?;
         self.files.extend(scan.files.iter().cloned());
         self.scan = Some(scan);

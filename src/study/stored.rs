@@ -1,6 +1,5 @@
 //! The summaries of earlier runs: whose they are, whether they still hold, and the record of a failure.
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
@@ -10,15 +9,7 @@ use super::pattern::{self, Names};
 use super::resume::Record;
 use super::{Context, Subject};
 use crate::Result;
-use crate::write::json::{self, SCHEMA};
-
-/// Whether a file is a summary, or the record of a failure, that segmesh wrote.
-pub fn is_ours(path: &Path) -> bool {
-    let mut opening = [0; json::OPENING.len()];
-    let read = path.is_file()
-        && std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut opening)).is_ok();
-    read && opening == json::OPENING.as_bytes()
-}
+use crate::write::json::{self, SCHEMA, is_ours};
 
 fn read(path: &Path) -> Result<Value, String> {
     let text = std::fs::read(path).map_err(|error| error.to_string())?;

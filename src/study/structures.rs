@@ -3,9 +3,10 @@
 use serde_json::{Value, json};
 
 use super::outputs::Outputs;
+use super::reference::Reference;
 use super::roster::{Roster, Structure};
 use super::{Context, Paths, Subject};
-use crate::pipeline::{Case, Plan};
+use crate::pipeline::{Case, Embedded, Plan};
 use crate::report::Part;
 use crate::sdt::Extent;
 use crate::write::staging::Staging;
@@ -41,6 +42,13 @@ pub struct Task<'a> {
 }
 
 impl Task<'_> {
+    fn embed(&self, reference: &Reference) -> Result<Embedded> {
+        let Context { options, scheduler, progress, .. } = *self.context;
+        let reference = reference.segmentation.clone().in_space(self.roster.space);
+        let plan = scheduler.pool.install(|| Plan::of_reference(&reference, &options.settings))?;
+        scheduler.within(plan.bytes(), || progress.stage("reference", || plan.embed(&())))
+    }
+
     /// Stages its files.
     fn mesh(&self, object: &Segmentation, staging: &Staging) -> Result<(Summary, Option<Part>)> {
         let Self { context, subject, roster, structure, found, ref paths, .. } = *self;
@@ -56,7 +64,7 @@ impl Task<'_> {
         };
         let extent = if paths.sdt.is_some() { options.settings.extent() } else { Extent::Surface };
         let plan = scheduler.pool.install(|| Plan::new(case, options.settings.clone(), extent))?;
-        let shared = reference.and_then(|reference| reference.shared(roster.space, context));
+        let shared = reference.and_then(|reference| reference.shared(roster.space, || self.embed(reference)));
         scheduler.within(plan.bytes(), || {
             let mut outcome = plan.run(shared, progress)?;
             let title = Vec::from_iter(subject.name.iter().cloned().chain([object.title()])).join(": ");
@@ -80,8 +88,8 @@ impl Task<'_> {
             entry["message"] = error.clone().to(settings.caller).message().into();
         }
         if let Some(reference) = reference {
-            let shared = reference.shared(roster.space, context);
-            let own = shared.is_none().then(|| reference.embed(roster.space, context)).transpose()?;
+            let shared = reference.shared(roster.space, || self.embed(reference));
+            let own = shared.is_none().then(|| self.embed(reference)).transpose()?;
             let solid = shared.or(own.as_ref()).expect("one of the two is there").solid();
             let grid = roster.source.grid.in_space(roster.space);
             let (comparison, finding) = Comparison::missed(solid, &grid, settings.dice_tolerance.mm(&grid));

@@ -50,6 +50,10 @@ impl Subject {
         self.files.iter().cloned().chain(others).map(|file| file.path).collect()
     }
 
+    pub fn structures(&self) -> Vec<&str> {
+        self.files.iter().filter_map(|file| file.structure.as_deref()).collect()
+    }
+
     pub fn has_structures(&self) -> bool {
         self.files[0].structure.is_some()
     }

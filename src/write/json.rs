@@ -1,6 +1,7 @@
 //! The JSON summary: the input's geometry, the settings, and the measurements of each object.
 
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
+use std::path::Path;
 
 use serde_json::{Value, json};
 
@@ -12,7 +13,7 @@ use crate::{Method, Scan, Settings, Space, Summary};
 /// Keys may be added within a schema, but none is removed or changes its meaning.
 pub const SCHEMA: u32 = 1;
 /// How every summary begins.
-pub const OPENING: &str = "{\n  \"schema\": ";
+const OPENING: &str = "{\n  \"schema\": ";
 
 /// The files of one input, as its summary names them.
 pub struct Heading<'a> {
@@ -104,6 +105,14 @@ impl<'a> Heading<'a> {
             "skipped": [],
         })
     }
+}
+
+/// Whether a file is a summary, or the record of a failure, that segmesh wrote.
+pub fn is_ours(path: &Path) -> bool {
+    let mut opening = [0; OPENING.len()];
+    let read = path.is_file()
+        && std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut opening)).is_ok();
+    read && opening == OPENING.as_bytes()
 }
 
 pub fn write(document: &Value, out: &mut impl Write) -> io::Result<()> {
