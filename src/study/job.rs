@@ -142,8 +142,9 @@ pub fn run(context: &Context, subject: &Subject, paths: &Paths) -> Result<Done> 
     }
     let (mut objects, mut parts, mut written, mut pages) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for (task, one) in tasks.iter().zip(finished) {
-        let Ending::Meshed(object, part) = one.ending else { continue };
-        objects.push(*object);
+        let Ending::Meshed(made) = one.ending else { continue };
+        let (object, part) = *made;
+        objects.push(object);
         parts.extend(part);
         written.extend(task.paths.all());
         pages.extend(task.paths.report.iter().map(|page| link(&summary, page)));

@@ -13,7 +13,7 @@ use crate::write::staging::Staging;
 use crate::{Comparison, Error, ErrorKind, Finding, Result, Segmentation, Summary, qa};
 
 pub enum Ending {
-    Meshed(Box<Summary>, Option<Part>),
+    Meshed(Box<(Summary, Option<Part>)>),
     /// It has no voxel.
     Empty,
     /// Cleaning left no voxel.
@@ -109,9 +109,7 @@ impl Task<'_> {
             return Ok(Finished { entry: self.absent(None)?, ending: Ending::Empty });
         };
         match self.mesh(object, staging) {
-            Ok((summary, part)) => {
-                Ok(Finished { entry: json!(summary), ending: Ending::Meshed(summary.into(), part) })
-            }
+            Ok(made) => Ok(Finished { entry: json!(made.0), ending: Ending::Meshed(made.into()) }),
             Err(error)
                 if error.kind() == ErrorKind::Empty && (options.has_parts() || options.scores_empty()) =>
             {
