@@ -47,11 +47,22 @@ fn distinct(inputs: &[PathBuf]) -> Vec<String> {
     stems
 }
 
-/// The owner of each summary in `folder`, by its stem.
-fn owners(folder: &Path) -> BTreeMap<String, Owner> {
+/// The owner of each summary in `folder`, by its stem. Named subjects can meet only those of their own names,
+/// so that a job for one of them need not read the whole study's.
+fn owners(folder: &Path, subjects: &[Subject]) -> BTreeMap<String, Owner> {
+    let names: Option<HashSet<_>> =
+        subjects.iter().map(|subject| Some(subject.name.as_ref()?.to_lowercase())).collect();
+    let matters = |stem: &&str| {
+        let stem = stem.to_lowercase();
+        let unnumbered = stem.rsplit_once('-').map_or(&*stem, |(name, _)| name);
+        names.as_ref().is_none_or(|names| names.contains(&stem) || names.contains(unnumbered))
+    };
     let entries = Path::new(".").join(folder).read_dir().into_iter().flatten().flatten();
     let owner = |entry: std::fs::DirEntry| {
-        Some((entry.file_name().to_str()?.strip_suffix(".json")?.to_owned(), Owner::of(&entry.path())?))
+        Some((
+            entry.file_name().to_str()?.strip_suffix(".json").filter(matters)?.to_owned(),
+            Owner::of(&entry.path())?,
+        ))
     };
     entries.filter_map(owner).collect()
 }
@@ -59,7 +70,7 @@ fn owners(folder: &Path) -> BTreeMap<String, Owner> {
 /// The stem of each subject's outputs in `folder`. One that has results there keeps their name, and none takes
 /// another's. What still collides is numbered. Letter case tells nothing apart, since many file systems ignore it.
 pub fn assign(subjects: &[Subject], folder: &Path) -> Vec<Result<String>> {
-    let owners = owners(folder);
+    let owners = owners(folder, subjects);
     let held: HashMap<_, _> = owners.iter().map(|(stem, owner)| (stem.to_lowercase(), owner)).collect();
     let mut by_place = HashMap::<_, Vec<_>>::new();
     owners.iter().for_each(|(stem, owner)| by_place.entry(&owner.place).or_default().push(stem));
