@@ -15,6 +15,8 @@ const PITCH: f32 = 32.0;
 
 /// A body, an arch round the canal, and a spinous process. The point is in mm from the body's centre, in RAS.
 fn vertebra([x, y, z]: [f32; 3]) -> bool {
+    // Tilted, since end plates that lie in a slice look cut.
+    let (y, z) = (0.98 * y + 0.2 * z, 0.98 * z - 0.2 * y);
     let body = (x / 22.0).hypot(y / 16.0).powi(6) + (z / 12.0).powi(6) < 1.0;
     let arch = (x.hypot(y + 24.0) - 12.0).hypot(z * 0.7) < 4.5;
     let process = (x / 4.5).hypot((y + 46.0) / 14.0).hypot((z + 3.0) / 7.0) < 1.0;
