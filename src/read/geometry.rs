@@ -8,6 +8,10 @@ use crate::{Error, ErrorKind, Result};
 
 pub(super) const IDENTITY: [[f64; 3]; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 
+/// How far a slice may lie off the grid, in voxels. Positions are decimal text, often rounded to
+/// 0.01 mm on slices 0.3 mm apart.
+pub(super) const OFF_GRID: f64 = 0.1;
+
 /// A header's geometry, not yet checked.
 #[derive(Clone, Debug)]
 pub(super) struct Geometry {
@@ -61,11 +65,7 @@ impl Geometry {
             Matrix3::from(self.directions) * Matrix3::from_diagonal(&self.spacing.unwrap_or([1.0; 3]).into());
         let shift =
             axes.try_inverse().map_or([0.0; 3], |inverse| (inverse * Vector3::from(self.origin)).into());
-        Self {
-            origin: [0.0; 3],
-            shift,
-            ..self.doubted("the file gives no voxel size: its lengths are in pixels")
-        }
+        Self { origin: [0.0; 3], shift, ..self.doubted("the file gives its lengths in pixels") }
     }
 
     /// Where `counts` steps of these lengths lead from the origin.

@@ -7,7 +7,12 @@ use super::geometry::Geometry;
 use super::legend::Legend;
 use super::sample::Coding;
 use super::sink::Sink;
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
+
+pub(super) const ZERO_IS_WHITE: &str =
+    "The file shows 0 as white. The stored values are used, so the foreground is what shows dark.";
+/// The most bytes in a frame or picture that must be decoded whole.
+const LARGEST_PIECE: usize = 256 << 20;
 
 /// Sends every voxel that may be foreground to a sink.
 pub(super) type Voxels<'a> = Box<dyn FnOnce(&mut Sink) -> Result<()> + 'a>;
@@ -25,6 +30,22 @@ pub(super) struct Image<'a> {
 
 pub(super) fn flat_image() -> Error {
     unfit("the image has fewer than three dimensions", "Give the whole 3D segmentation, not one slice")
+}
+
+pub(super) fn single_slice(format: &str) -> Error {
+    unfit(
+        format!("this {format} is a single slice, not a 3D image"),
+        "Give the folder that holds all the slices",
+    )
+}
+
+/// `bytes`, if a slice of so many may be decoded whole.
+pub(super) fn check_piece(bytes: usize) -> Result<usize> {
+    if bytes > LARGEST_PIECE {
+        let cause = "a slice is too large to decode whole: the limit is 256 MiB";
+        return Err(Error::new(ErrorKind::TooLarge, cause, "Crop the image, or save it as NIfTI"));
+    }
+    Ok(bytes)
 }
 
 pub(super) fn several_volumes(count: impl std::fmt::Display) -> Error {

@@ -4,17 +4,21 @@
 //! [`sink::Sink`] turns any such stream into masks, so the voxels are never in memory together.
 
 mod aim;
+mod amira;
 mod array;
 mod crop;
 mod detached;
 mod detect;
 mod dicom;
 mod faults;
+mod folder;
+mod foreign;
 mod geometry;
 mod gzip;
 mod image;
 mod info;
 mod inherit;
+mod isq;
 mod legend;
 mod metaimage;
 mod names;
@@ -28,11 +32,13 @@ mod scan;
 mod segmentation;
 mod select;
 mod sink;
+mod slices;
 mod stream;
 #[cfg(test)]
 mod tests;
 mod text;
 mod tiff;
+mod xml;
 
 pub use array::Voxel;
 pub(crate) use array::from_array;

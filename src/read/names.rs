@@ -19,6 +19,8 @@ const ENDINGS: &[&str] = &[
     ".tiff",
     ".tif",
     ".dcm",
+    ".am",
+    ".isq",
 ];
 
 /// A name without and with only its version. Scanco's scanners run OpenVMS, which ends each name

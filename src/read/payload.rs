@@ -1,4 +1,4 @@
-//! Voxels stored one after another, in one file or several: NIfTI, NRRD, MetaImage and plain AIM.
+//! Voxels stored one after another, in one file or several: NIfTI, NRRD, MetaImage, Amira, ISQ and plain AIM.
 
 use std::io::{self, BufRead, BufReader, Read};
 use std::ops::Range;
@@ -28,6 +28,8 @@ pub(super) enum Encoding {
     Gzip,
     Zlib,
     Bzip2,
+    /// Amira's runs: a count, then as many bytes if its highest bit is set, and else one to repeat.
+    ByteRuns,
     /// Decimal numbers. They reach the sink as little-endian samples.
     Text,
     /// Two hexadecimal digits for each byte.
@@ -152,6 +154,7 @@ fn decode(
         }
         Encoding::Gzip | Encoding::Zlib => Box::new(flate2::bufread::ZlibDecoder::new(source)),
         Encoding::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(source)),
+        Encoding::ByteRuns => Box::new(ByteRuns { source, left: 0, repeated: None }),
         Encoding::Text => Box::new(Numbers::new(source, Some(sample))),
         Encoding::Hex => Box::new(Numbers::new(source, None)),
     };
@@ -209,6 +212,39 @@ fn put_layers(
         }
         sink.put(layer, first, plane)
     })
+}
+
+struct ByteRuns {
+    source: Source,
+    /// The bytes that the current run has yet to give.
+    left: usize,
+    repeated: Option<u8>,
+}
+
+impl Read for ByteRuns {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let mut byte = [0];
+        while self.left == 0 {
+            if self.source.read(&mut byte)? == 0 {
+                return Ok(0);
+            }
+            (self.left, self.repeated) = (usize::from(byte[0] & 0x7f), None);
+            if byte[0] < 0x80 {
+                // Some writers count the line end after the last run among the data.
+                if self.source.read(&mut byte)? == 0 {
+                    self.left = 0;
+                }
+                self.repeated = Some(byte[0]);
+            }
+        }
+        let count = self.left.min(buffer.len());
+        match self.repeated {
+            Some(value) => buffer[..count].fill(value),
+            None => self.source.read_exact(&mut buffer[..count])?,
+        }
+        self.left -= count;
+        Ok(count)
+    }
 }
 
 /// Turns numbers written as text into bytes.

@@ -63,6 +63,16 @@ impl Sample {
     }
 }
 
+/// Replaces `samples` with a byte for each of the first `count` in `packed`. They have 1, 2, 4 or 8
+/// `bits`, and start at the highest bit.
+pub(super) fn unpack(packed: &[u8], bits: usize, count: usize, samples: &mut Vec<u8>) {
+    samples.clear();
+    match bits {
+        8 => samples.extend_from_slice(&packed[..count]),
+        _ => samples.extend((0..count).map(|x| packed[x * bits / 8] << (x * bits % 8) >> (8 - bits))),
+    }
+}
+
 /// A voxel's value is `slope` times its sample plus `intercept`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Coding {

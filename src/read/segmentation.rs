@@ -91,7 +91,7 @@ pub struct Segmentation {
 }
 
 impl Segmentation {
-    /// Reads a file, or a folder of TIFF slices. The format is told by content, then by name.
+    /// Reads a file, or a folder of slices. The format is told by content, then by name.
     ///
     /// # Errors
     /// If the file is missing, corrupt or not a 3D segmentation, or nothing in it is selected.

@@ -29,7 +29,8 @@ fn a_label_measures_the_same_from_every_format() {
         ["voxels", "volume_mm3", "area_mm2"].map(|key| summary["objects"][0][key].as_f64().unwrap())
     };
     let expected = measures("named.nii");
-    for sample in ["pair.img", "gzip.nrrd", "zlib.mha", "value_runs.aim", "palette.tif", "binary.dcm"] {
+    let files = ["pair.img", "gzip.nrrd", "zlib.mha", "value_runs.aim", "palette.tif", "binary.dcm"];
+    for sample in files.into_iter().chain(["runs.am", "scan.isq", "series"]) {
         let found = measures(sample);
         assert!(
             (0..3).all(|i| (found[i] / expected[i] - 1.0).abs() < 1e-4),

@@ -1,18 +1,22 @@
 """Writes one tiny synthetic label map in every format that segmesh reads, mostly through other libraries.
 
-Run it here with numpy, nibabel, SimpleITK, tifffile, imagecodecs and pydicom. The tests use its
-output, and do not run it. `src/read/tests/mod.rs` holds the same labels and geometry.
+Run it here with numpy, nibabel, SimpleITK, tifffile, imagecodecs, Pillow, pypng and pydicom. The
+tests use its output, and do not run it. `src/read/tests/mod.rs` holds the same labels and geometry.
 """
 
 import itertools
 import struct
+import zlib
 from pathlib import Path
 
+import imagecodecs
 import nibabel as nib
 import numpy as np
+import png
 import pydicom
 import SimpleITK as sitk
 import tifffile
+from PIL import Image
 
 X, Y, Z = np.indices((11, 9, 6))
 LABELS = np.where((X > 0) & (Y > 1) & np.isin(Z, (1, 2, 4)), (X // 2 + Y * Y + Z) % 3, 0).astype(np.uint8)
@@ -55,6 +59,98 @@ def tiff():
     Path("slices").mkdir(exist_ok=True)
     for z, page in enumerate(pages):
         tifffile.imwrite(f"slices/s{z + 7}.tif", page, bitspersample=2, rowsperstrip=4, photometric="minisblack")
+
+
+def fax():
+    """Through libtiff. The pages are wide, so that runs need several codes, and have the mask at both ends."""
+    pages = [Image.fromarray(np.hstack([page, np.zeros((9, 2700), bool), ~page])) for page in LABELS.T > 0]
+    for name, compression, tags in (
+        ("huffman", "tiff_ccitt", {}),
+        ("group3", "group3", {}),
+        ("group3_2d", "group3", {266: 2, 292: 5}),
+        ("group4", "group4", {278: 5}),
+    ):
+        pages[0].save(f"{name}.tif", save_all=True, append_images=pages[1:], compression=compression, tiffinfo=tags)
+
+
+def pictures():
+    for folder in ("bmp", "png"):
+        Path(folder).mkdir(exist_ok=True)
+    for z, page in enumerate(LABELS.T):
+        Image.fromarray(page).convert("RGB" if z % 2 else "L").save(f"bmp/bone_rec{z:04}.bmp")
+        mode = ["1", "P", "RGBA", "LA", "L", "1"][z]
+        Image.fromarray(page).convert(mode, dither=Image.Dither.NONE).save(f"png/{z + 7}.png")
+    with Path("png/11.png").open("wb") as file:
+        png.Writer(11, 9, interlace=True).write(file, LABELS.T[4].tolist())
+    log = f"""[System]
+Camera Pixel Size (um)=9.0
+[Acquisition]
+User Name={PATIENT}
+Filename Prefix=bone
+Image Pixel Size (um)=250.0
+[Reconstruction]
+Section to Section Step=1
+Result File Type=BMP
+Result Image Width (pixels)=11
+Result Image Height (pixels)=9
+Pixel Size (um)=500.00000
+Undersampling factor=1
+[File name convention]
+Filename Prefix=bone_rec
+"""
+    Path("bmp/bone_rec.log").write_text(log, newline="\r\n")
+
+
+def amira():
+    def write(name, form, kind, coding, data):
+        header = f"""# Avizo {form} 3.0
+
+define Lattice 11 9 6
+
+Parameters {{
+    DICOM {{
+        DICOM0010-0010 "{PATIENT}",
+        Comment "a {{ brace, a \\" quote
+@1 and a second line"
+    }}
+    Materials {{
+        Exterior {{
+            Id 1
+        }}
+        femur {{
+            Color 0.8 0.2 0.2,
+            Id 2
+        }}
+        tibia {{
+            Id 3
+        }}
+    }}
+    Units {{
+        Coordinates "\u00b5m"
+    }}
+    BoundingBox 0 5000 0 6000 1000 11000,
+    TransformationMatrix 0.6 0.8 0 0 -0.8 0.6 0 0 0 0 1 0 10000 -20000 29000 1,
+    CoordType "uniform"
+}}
+
+Lattice {{ {kind} Labels }} @1({coding},{len(data)})
+
+# Data section follows
+@1
+"""
+        Path(name).write_bytes(header.encode() + data + b"\n")
+
+    rows = LABELS.T.reshape(-1, 11)
+    runs = b"".join(bytes([0x80 + 11, *row] if row.any() else [11, 0]) for row in rows)
+    write("runs.am", "BINARY-LITTLE-ENDIAN", "byte", "HxByteRLE", runs)
+    write("zip.am", "BINARY", "ushort", "HxZip", zlib.compress(LABELS.T.astype(">u2").tobytes()))
+
+
+def isq():
+    size = (1000 * SPACING * LABELS.shape).astype(int)
+    header = struct.pack("<16s16i", b"CTDATA-HEADER_V1", 3, *[0] * 6, *LABELS.shape, *size, 2000, 2000, 90000)
+    header = (header.ljust(128, b"\0") + PATIENT.encode()).ljust(508, b"\0") + struct.pack("<i", 1)
+    Path("scan.isq").write_bytes(header + bytes(512) + LABELS.T.astype("<i2").tobytes())
 
 
 def aim():
@@ -134,7 +230,70 @@ def dicom(name, kind, syntax):
     seg.save_as(name, enforce_file_format=True)
 
 
-for write_all in (nifti, itk, tiff, aim):
+def ct(pixels, **attributes):
+    """Signed values of 12 bits, with other bits set above them."""
+    image = item(
+        SOPClassUID="1.2.840.10008.5.1.4.1.1.2",
+        SOPInstanceUID="2.25.2",
+        Modality="CT",
+        PatientName=PATIENT,
+        SeriesInstanceUID="2.25.33",
+        Rows=9,
+        Columns=11,
+        SamplesPerPixel=1,
+        PhotometricInterpretation="MONOCHROME2",
+        PixelRepresentation=1,
+        BitsAllocated=16,
+        BitsStored=12,
+        HighBit=11,
+        PixelData=(pixels & 0xFFF | 0x5000).astype("<u2").tobytes(),
+        **attributes,
+    )
+    image.file_meta = pydicom.dataset.FileMetaDataset()
+    image.file_meta.TransferSyntaxUID = pydicom.uid.ExplicitVRLittleEndian
+    return image
+
+
+def series():
+    """Each file has another transfer syntax, and neither names nor instance numbers give the order."""
+    plane = dict(ImageOrientationPatient=[0.6, 0.8, 0, -0.8, 0.6, 0], PixelSpacing=[0.75, 0.5], SliceThickness=3)
+    places = [dict(ImagePositionPatient=list(LPS[:3] @ [0, 0, z, 1])) for z in range(6)]
+    Path("series").mkdir(exist_ok=True)
+    for number, z in enumerate((4, 0, 2, 5, 1, 3)):
+        stored = 1000 * LABELS[..., z].T.astype(int) - 1000
+        image = ct(stored, InstanceNumber=number, RescaleSlope=0.001, RescaleIntercept=1, **plane, **places[z])
+        if z == 1:
+            image.compress(pydicom.uid.RLELossless, encoding_plugin="pydicom", generate_instance_uid=False)
+        elif z in (2, 4):
+            samples = np.frombuffer(image.PixelData, "<u2").reshape(9, 11)
+            coded = imagecodecs.jpeg8_encode(samples, lossless=True, predictor=2 * z - 3, bitspersample=16)
+            image.PixelData = pydicom.encaps.encapsulate([coded], fragments_per_frame=z // 2)
+            image.file_meta.TransferSyntaxUID = pydicom.uid.JPEGLossless
+        elif z == 3:
+            image.file_meta.TransferSyntaxUID = pydicom.uid.DeflatedExplicitVRLittleEndian
+        elif z == 5:
+            del image.file_meta
+        image.save_as(f"series/IM{number}", implicit_vr=z == 5, little_endian=True, enforce_file_format=z != 5)
+    groups = [
+        item(
+            PlanePositionSequence=[item(**places[z])],
+            PixelValueTransformationSequence=[item(RescaleSlope=0.5 ** (z % 2), RescaleIntercept=z)],
+        )
+        for z in range(5, -1, -1)
+    ]
+    stored = np.array([(LABELS[..., z].T.astype(int) - z) * 2 ** (z % 2) for z in range(5, -1, -1)])
+    image = ct(stored, NumberOfFrames=6, PerFrameFunctionalGroupsSequence=groups, **plane)
+    frames = np.frombuffer(image.PixelData, "u1").reshape(6, -1)
+    image.PixelData = pydicom.encaps.encapsulate([zlib.compress(frame, wbits=-15) for frame in frames])
+    image.file_meta.TransferSyntaxUID = pydicom.uid.RLELossless
+    image.save_as("frames.dcm", enforce_file_format=True)
+    # pydicom does not know Deflated Image Frame Compression, whose UID is two bytes longer.
+    data = bytearray(Path("frames.dcm").read_bytes())
+    data[140] += 2
+    Path("frames.dcm").write_bytes(data.replace(b"\x14\x001.2.840.10008.1.2.5\0", b"\x16\x001.2.840.10008.1.2.8.1\0"))
+
+
+for write_all in (nifti, itk, tiff, fax, pictures, amira, isq, aim, series):
     write_all()
 dicom("binary.dcm", "BINARY", pydicom.uid.ImplicitVRLittleEndian)
 dicom("fractional.dcm", "FRACTIONAL", pydicom.uid.DeflatedExplicitVRLittleEndian)

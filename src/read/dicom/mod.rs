@@ -1,124 +1,107 @@
-//! DICOM segmentations: binary, fractional and label map.
+//! DICOM: a segmentation in one file, or a series of images.
 
 mod frames;
+mod jpeg;
 mod parse;
+mod segmentation;
+mod series;
 mod stack;
+mod syntax;
 
-use std::path::Path;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 
-use super::faults::{corrupt, unfit};
-use super::image::{Image, Voxels};
-use super::legend::Legend;
-use super::sample::{Coding, Sample};
-use crate::Result;
-use frames::Frames;
-use parse::Item;
+use super::faults::{truncated, unfit};
+use super::image::Image;
+use crate::volume::Grid;
+use crate::{Error, Result};
+use parse::File;
+pub(super) use parse::{TELLING, recognises};
+use series::Member;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Kind {
-    Binary,
-    Fractional,
-    LabelMap,
+/// The SOP class of a DICOMDIR.
+const DIRECTORY: &str = "1.2.840.10008.1.3.10";
+
+enum Content {
+    Segmentation,
+    Image,
+    /// Why it cannot be meshed.
+    Other(Error),
 }
 
-pub(super) fn recognises(start: &[u8]) -> bool {
-    start.get(..parse::PREFIX).is_some_and(|prefix| prefix.ends_with(b"DICM"))
+fn content(file: &File) -> Content {
+    let other = |cause: &str, mend: &'static str| Content::Other(unfit(cause, mend));
+    match file.attributes.text(parse::MODALITY).as_str() {
+        _ if !file.attributes.text(parse::SEGMENTATION_TYPE).is_empty() => Content::Segmentation,
+        _ if file.pixels.is_some() || file.attributes.unsigned(parse::ROWS).is_some() => Content::Image,
+        "RTSTRUCT" => other(
+            "this DICOM file holds contours (RTSTRUCT), not voxels",
+            "Convert it to a label map on its scan's grid, as with SlicerRT or `plastimatch convert`",
+        ),
+        _ if file.class == DIRECTORY => {
+            other("this is a DICOMDIR, which only lists other files", "Give the folder that holds one series")
+        }
+        _ => other(
+            "this DICOM file holds no pixels: it is cut short, or is something like a report or a surface",
+            "Give a segmentation in voxels (SEG), or the folder that holds a series",
+        ),
+    }
 }
 
 pub(super) fn open(path: &Path) -> Result<Image<'static>> {
     let file = parse::open(path)?;
-    let attributes = &file.attributes;
-    let required =
-        |tag, name: &str| attributes.unsigned(tag).ok_or_else(|| corrupt(format!("it gives no {name}")));
-    let kind = match attributes.text(parse::SEGMENTATION_TYPE).as_str() {
-        "BINARY" => Kind::Binary,
-        "FRACTIONAL" => Kind::Fractional,
-        "LABELMAP" => Kind::LabelMap,
-        _ if attributes.text(parse::MODALITY) == "RTSTRUCT" => {
-            return Err(unfit(
-                "this DICOM file holds contours (RTSTRUCT), not voxels",
-                "Convert it to a label map",
-            ));
-        }
-        _ => {
-            return Err(unfit(
-                "this DICOM file is not a segmentation in voxels (SEG)",
-                "Segment the scan, and give that file",
-            ));
-        }
-    };
-    let bits = required(parse::BITS_ALLOCATED, "size of a pixel")?;
-    let mut coding = match (kind, bits) {
-        (Kind::Binary, 1) | (_, 8) => Coding::new(Sample::U8, false),
-        (Kind::LabelMap, 16) => Coding::new(Sample::U16, false),
-        _ => return Err(corrupt(format!("a segmentation of its type cannot have {bits} bits a pixel"))),
-    };
-    if kind == Kind::Fractional {
-        coding.slope = 1.0 / required(parse::MAXIMUM_FRACTION, "greatest fractional value")?.max(1) as f64;
+    match content(&file) {
+        Content::Segmentation => segmentation::open(path, file),
+        Content::Image => series::open(vec![Member::new(path, &file)?], Vec::new()),
+        Content::Other(error) => Err(error),
     }
-    let size = [required(parse::COLUMNS, "number of columns")?, required(parse::ROWS, "number of rows")?];
-    let mut warnings = Vec::new();
-    let stack::Stack { geometry, slices, padded } = stack::arrange(attributes, size, &mut warnings)?;
-    if attributes.decimals(parse::FRAMES).is_some_and(|[count]| count != slices.len() as f64) {
-        return Err(corrupt("it describes more or fewer frames than it says it has"));
-    }
-    let (legend, layers) = segments(attributes, kind, &mut warnings)?;
-
-    let voxels: Voxels = Box::new(move |sink| {
-        let [nx, ny, nz] = sink.dims();
-        let ends = [usize::from(padded), nz - 1 - usize::from(padded)];
-        let mut frames = Frames::new(file, slices.len(), nx * ny, bits)?;
-        let mut reaches_end = false;
-        for (z, layer) in slices.into_iter().zip(layers) {
-            let mut frame = frames.next()?;
-            if kind == Kind::Binary && bits > 1 {
-                frame.iter_mut().for_each(|pixel| *pixel = u8::from(*pixel != 0));
-            }
-            reaches_end |= ends.contains(&z) && frame.iter().any(|&pixel| pixel != frame[0]);
-            sink.put(layer, z as u64 * (nx * ny) as u64, &frame)?;
-        }
-        if reaches_end {
-            let reading = if padded {
-                "An empty slice is added at each end, so a cut by the scan's edge there counts as surface."
-            } else {
-                "It lists no source image beyond its frames, so the surface there counts as a cut, not as anatomy."
-            };
-            sink.warn(format!("A segment reaches the first or last frame, and the file does not say where the scan ends. {reading}"));
-        }
-        Ok(())
-    });
-    let format = match kind {
-        Kind::Binary => "DICOM SEG (binary)",
-        Kind::Fractional => "DICOM SEG (fractional)",
-        Kind::LabelMap => "DICOM SEG (label map)",
-    };
-    Ok(Image { format, geometry, coding, legend, files: vec![path.to_owned()], warnings, voxels })
 }
 
-/// The segments, and the layer of each frame. Unless this is a label map, a segment's number is its layer.
-fn segments(attributes: &Item, kind: Kind, warnings: &mut Vec<String>) -> Result<(Legend, Vec<usize>)> {
-    let mut legend = Legend { soft_layers: kind == Kind::Fractional, ..Legend::default() };
-    for segment in attributes.items(parse::SEGMENTS) {
-        let number =
-            segment.unsigned(parse::SEGMENT_NUMBER).ok_or_else(|| corrupt("a segment has no number"))?;
-        legend.name(number as i64, &segment.text(parse::SEGMENT_LABEL));
-    }
-    let frames = attributes.items(parse::PER_FRAME_GROUPS);
-    if kind == Kind::LabelMap {
-        let background = attributes.unsigned(parse::PADDING_VALUE).unwrap_or(0) as i64;
-        legend.numbers.insert((0, background), 0);
-        legend.names.remove(&background);
-        if let Some(name) = legend.names.remove(&0).filter(|name| !name.eq_ignore_ascii_case("background")) {
-            warnings.push(format!("Segment 0 ({name}) is taken as background."));
+/// One segmentation, or the images of one series. Files without pixels are passed over.
+pub(super) fn open_folder(paths: &[PathBuf]) -> Result<Image<'static>> {
+    Grid::check_dims([1, 1, paths.len()])?;
+    let (mut segmentations, mut members, mut others) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut series, mut classes) = (BTreeSet::new(), BTreeSet::from([String::new()]));
+    for path in paths {
+        let file = parse::open(path).map_err(|error| error.in_file(path))?;
+        match content(&file) {
+            Content::Segmentation => segmentations.push(path),
+            Content::Image => {
+                series
+                    .insert([parse::SERIES, parse::FRAME_OF_REFERENCE].map(|tag| file.attributes.text(tag)));
+                members.push(Member::new(path, &file).map_err(|error| error.in_file(path)));
+            }
+            Content::Other(error) => {
+                others.push((file.class, path, error));
+                continue;
+            }
         }
-        return Ok((legend, vec![0; frames.len()]));
+        classes.insert(file.class);
     }
-    let segment = |frame| {
-        stack::group(attributes, frame, parse::SEGMENT_IDENTIFICATION)?.unsigned(parse::REFERENCED_SEGMENT)
-    };
-    let layers: Option<Vec<usize>> =
-        frames.iter().map(|frame| segment(frame).filter(|&number| number > 0)).collect();
-    let layers = layers.ok_or_else(|| corrupt("a frame does not say which segment it shows"))?;
-    legend.numbers.extend(layers.iter().map(|&layer| ((layer, 1), layer as i64)));
-    Ok((legend, layers))
+    if let Some((_, path, _)) = others.iter().find(|(class, ..)| classes.len() > 1 && classes.contains(class))
+    {
+        return Err(truncated().in_file(path));
+    }
+    // Scripts that write a slice at a time often give each a series of its own.
+    let each_its_own = series.len() == members.len() && members.len() > 2;
+    match (&segmentations[..], members.len()) {
+        ([], 0) => Err(others.pop().map_or_else(truncated, |(_, path, error)| error.in_file(path))),
+        ([path], 0) => open(path).map_err(|error| error.in_file(path)),
+        ([], _) if series.len() > 1 && !each_its_own => Err(unfit(
+            format!("the folder holds DICOM images of {} series", series.len()),
+            "Put each series in a folder of its own",
+        )),
+        ([], _) => {
+            let warning = "Each DICOM file has a series of its own. They fit one grid, and are read as one.";
+            let warnings = Vec::from_iter(each_its_own.then(|| warning.into()));
+            series::open(members.into_iter().collect::<Result<_>>()?, warnings)
+        }
+        (_, images) => Err(unfit(
+            format!(
+                "the folder holds more than one DICOM series: {} SEG and {images} image files",
+                segmentations.len()
+            ),
+            "Give a SEG file by its name, or put the images in a folder of their own",
+        )),
+    }
 }

@@ -1,13 +1,14 @@
-//! The few attributes of a DICOM file that a segmentation needs, up to its pixel data.
+//! The few attributes of a DICOM file that place and decode its frames, up to its pixel data.
 //!
-//! Every other attribute, the patient's among them, is passed over unread. General DICOM libraries
-//! load the pixel data whole and allocate whatever length an attribute claims; this does neither.
+//! Every other attribute, the patient's among them, is passed over unread. docs/formats.md says why
+//! this is not left to a DICOM library.
 
 use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
+use super::syntax;
 use crate::Result;
-use crate::read::faults::{corrupt, unfit};
+use crate::read::faults::corrupt;
 use crate::read::stream::{self, failed};
 use crate::read::text;
 
@@ -27,26 +28,34 @@ tags! { VALUES:
     FRAMES = 0x0028_0008, ROWS = 0x0028_0010, COLUMNS = 0x0028_0011, PIXEL_SPACING = 0x0028_0030,
     BITS_ALLOCATED = 0x0028_0100, PADDING_VALUE = 0x0028_0120, SEGMENTATION_TYPE = 0x0062_0001,
     SEGMENT_NUMBER = 0x0062_0004, SEGMENT_LABEL = 0x0062_0005, REFERENCED_SEGMENT = 0x0062_000b,
-    MAXIMUM_FRACTION = 0x0062_000e,
+    MAXIMUM_FRACTION = 0x0062_000e, CLASS = 0x0002_0002, IMAGE_TYPE = 0x0008_0008, SERIES = 0x0020_000e,
+    FRAME_OF_REFERENCE = 0x0020_0052, SAMPLES_PER_PIXEL = 0x0028_0002, PHOTOMETRIC = 0x0028_0004,
+    BITS_STORED = 0x0028_0101, HIGH_BIT = 0x0028_0102, PIXEL_REPRESENTATION = 0x0028_0103,
+    RESCALE_INTERCEPT = 0x0028_1052, RESCALE_SLOPE = 0x0028_1053,
 }
 
 tags! { SEQUENCES:
     REFERENCED_SERIES = 0x0008_1115, REFERENCED_INSTANCES = 0x0008_114a, PLANE_POSITION = 0x0020_9113,
     PLANE_ORIENTATION = 0x0020_9116, PIXEL_MEASURES = 0x0028_9110, SEGMENTS = 0x0062_0002,
     SEGMENT_IDENTIFICATION = 0x0062_000a, SHARED_GROUPS = 0x5200_9229, PER_FRAME_GROUPS = 0x5200_9230,
+    MODALITY_LUT = 0x0028_3000, VALUE_TRANSFORMATION = 0x0028_9145,
 }
 
-const PIXEL_DATA: Tag = 0x7fe0_0010;
+pub(super) const PIXEL_DATA: Tag = 0x7fe0_0010;
+pub(super) const FLOAT_DATA: Tag = 0x7fe0_0008;
+pub(super) const DOUBLE_DATA: Tag = 0x7fe0_0009;
 pub(super) const ITEM: Tag = 0xfffe_e000;
 const ITEM_END: Tag = 0xfffe_e00d;
 const SEQUENCE_END: Tag = 0xfffe_e0dd;
 pub(super) const UNDEFINED_LENGTH: u32 = u32::MAX;
 
 /// The preamble and `DICM`.
-pub(super) const PREFIX: usize = 132;
+const PREFIX: usize = 132;
+/// How many of a file's first bytes tell whether it is DICOM.
+pub const TELLING: usize = 512;
 /// A frame's attributes take under a kilobyte, and a large segmentation has 100,000 frames.
 const LONGEST_HEADER: u64 = 256 << 20;
-/// A frame has five that are kept.
+/// A frame has about five that are kept.
 const MOST_ITEMS: usize = 2 << 20;
 /// No attribute that is kept may be longer, by the standard.
 const LONGEST_VALUE: u32 = 1024;
@@ -82,20 +91,45 @@ impl Item {
         let number = |word: &str| word.trim().parse().ok().filter(|x: &f64| x.is_finite());
         self.text(tag).split('\\').map(number).collect::<Option<Vec<f64>>>()?.try_into().ok()
     }
+
+    pub fn required(&self, tag: Tag, name: &str) -> Result<usize> {
+        self.unsigned(tag).ok_or_else(|| corrupt(format!("it gives no {name}")))
+    }
+
+    /// The columns and rows of a frame, and the bits in a pixel.
+    pub fn frame_layout(&self) -> Result<([usize; 2], usize)> {
+        let size = [self.required(COLUMNS, "number of columns")?, self.required(ROWS, "number of rows")?];
+        Ok((size, self.required(BITS_ALLOCATED, "size of a pixel")?))
+    }
 }
 
 pub(super) struct File {
     pub attributes: Item,
-    /// Whether the transfer syntax is RLE Lossless.
-    pub run_length: bool,
-    /// The length of the pixel data, if there is any. `reader` stands at its start.
-    pub pixel_length: Option<u32>,
+    /// The UID of its SOP class. Like that of its transfer syntax, it is empty in a bare data set.
+    pub class: String,
+    pub syntax: String,
+    /// The tag and length of the pixel data, if there is any. `reader` stands at its start.
+    pub pixels: Option<(Tag, u32)>,
     pub reader: Box<dyn BufRead>,
+}
+
+fn has_prefix(start: &[u8]) -> bool {
+    start.get(..PREFIX).is_some_and(|prefix| prefix.ends_with(b"DICM"))
+}
+
+/// Older programs write no prefix. The first attributes then hold a UID of the standard.
+pub fn recognises(start: &[u8]) -> bool {
+    const ROOT: &[u8] = b"1.2.840.10008.";
+    has_prefix(start)
+        || matches!(start, [2 | 8, 0, ..])
+            && start[..start.len().min(TELLING)].windows(ROOT.len()).any(|text| text == ROOT)
 }
 
 pub(super) fn open(path: &Path) -> Result<File> {
     let mut source = stream::open(path)?;
-    stream::skip(&mut source, PREFIX as u64)?;
+    if has_prefix(source.fill_buf().map_err(failed)?) {
+        source.consume(PREFIX);
+    }
     let mut parser = Parser { reader: Box::new(source), position: 0, items: 0 };
     let mut meta = Item::default();
     // The file's own attributes come first. Their length says where deflating starts, so it is the
@@ -113,32 +147,29 @@ pub(super) fn open(path: &Path) -> Result<File> {
             head => parser.value(head, &mut meta, 0)?,
         }
     }
-    let syntax = meta.text(TRANSFER_SYNTAX);
-    if syntax == "1.2.840.10008.1.2.1.99" {
-        parser.reader = Box::new(BufReader::new(flate2::bufread::DeflateDecoder::new(parser.reader)));
-    }
-    let unread_syntax = || {
-        unfit(
-            "its DICOM transfer syntax is not one that segmesh reads: uncompressed little-endian, deflated or RLE",
-            "Decompress it, as with `gdcmconv --raw`",
-        )
+    let (class, syntax) = (meta.text(CLASS), meta.text(TRANSFER_SYNTAX));
+    let explicit = match syntax.as_str() {
+        "" => matches!(parser.reader.fill_buf().map_err(failed)?, [_, _, _, _, b'A'..=b'Z', b'A'..=b'Z', ..]),
+        syntax::IMPLICIT => false,
+        syntax::DEFLATED => {
+            parser.reader = Box::new(BufReader::new(flate2::bufread::DeflateDecoder::new(parser.reader)));
+            true
+        }
+        uid if uid == syntax::BIG_ENDIAN || !uid.starts_with(syntax::IMPLICIT) => {
+            return Err(syntax::unread(uid));
+        }
+        _ => true,
     };
-    if syntax == "1.2.840.10008.1.2.2" {
-        return Err(unread_syntax());
-    }
-    let mut attributes = Item::default();
-    let mut pixel_length = None;
-    while pixel_length.is_none() && !parser.reader.fill_buf().map_err(failed)?.is_empty() {
-        match parser.head(syntax != "1.2.840.10008.1.2")? {
-            Head { tag: PIXEL_DATA, length, .. } => pixel_length = Some(length),
+    let (mut attributes, mut pixels) = (Item::default(), None);
+    while pixels.is_none() && !parser.reader.fill_buf().map_err(failed)?.is_empty() {
+        match parser.head(explicit)? {
+            Head { tag: tag @ (PIXEL_DATA | FLOAT_DATA | DOUBLE_DATA), length, .. } => {
+                pixels = Some((tag, length))
+            }
             head => parser.value(head, &mut attributes, 0)?,
         }
     }
-    let run_length = syntax == "1.2.840.10008.1.2.5";
-    if attributes.text(MODALITY) == "SEG" && pixel_length == Some(UNDEFINED_LENGTH) && !run_length {
-        return Err(unread_syntax());
-    }
-    Ok(File { attributes, run_length, pixel_length, reader: parser.reader })
+    Ok(File { attributes, class, syntax, pixels, reader: parser.reader })
 }
 
 /// What precedes an attribute's value.

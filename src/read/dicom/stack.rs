@@ -1,30 +1,71 @@
-//! Puts the frames of a segmentation, which come in any order and with gaps, on one grid.
+//! Puts frames, which come in any order and with gaps, on one grid.
 
 use nalgebra::Vector3;
 
 use super::parse::{self, Item, Tag};
 use crate::read::faults::{corrupt, unfit};
-use crate::read::geometry::Geometry;
+use crate::read::geometry::{Geometry, OFF_GRID, same_size};
 use crate::volume::Grid;
 use crate::{Error, Result};
 
-/// How far a frame may lie off the grid, in voxels. Positions are decimal text, often rounded to
-/// 0.01 mm on slices 0.3 mm apart.
-const OFF_GRID: f64 = 0.1;
-/// Direction cosines and pixel sizes count as equal within this share.
+/// Direction cosines count as equal within this.
 const SAME: f64 = 1e-3;
 
 pub(super) struct Stack {
     pub geometry: Geometry,
     /// The slice of each frame.
     pub slices: Vec<usize>,
-    /// Whether an empty slice was added at each end.
-    pub padded: bool,
 }
 
-/// A frame's own functional group, else the one that all frames share.
-pub(super) fn group<'a>(file: &'a Item, frame: &'a Item, tag: Tag) -> Option<&'a Item> {
-    frame.items(tag).first().or_else(|| file.items(parse::SHARED_GROUPS).first()?.items(tag).first())
+/// A frame's own functional group, else the one that all frames share, else the file's own attributes.
+pub(super) fn group<'a>(file: &'a Item, frame: &'a Item, tag: Tag) -> &'a Item {
+    let shared = || file.items(parse::SHARED_GROUPS).first()?.items(tag).first();
+    frame.items(tag).first().or_else(shared).unwrap_or(file)
+}
+
+/// A frame's thickness or its distance to the next, in mm.
+pub(super) fn measure(file: &Item, frame: &Item, tag: Tag) -> Option<f64> {
+    let [size] = group(file, frame, parse::PIXEL_MEASURES).decimals(tag).or_else(|| file.decimals(tag))?;
+    Some(size.abs()).filter(|&size| size > 0.0)
+}
+
+/// Where a frame lies.
+#[derive(Clone, Copy)]
+pub(super) struct Plane {
+    position: Vector3<f64>,
+    cosines: [f64; 6],
+    /// The distance between rows comes first.
+    pixel: [f64; 2],
+}
+
+impl Plane {
+    pub fn of(file: &Item, frame: &Item) -> Result<Self> {
+        let position =
+            group(file, frame, parse::PLANE_POSITION).decimals(parse::POSITION).ok_or_else(unplaced)?;
+        let cosines =
+            group(file, frame, parse::PLANE_ORIENTATION).decimals(parse::ORIENTATION).ok_or_else(unplaced)?;
+        let pixel = group(file, frame, parse::PIXEL_MEASURES).decimals(parse::PIXEL_SPACING);
+        let pixel = pixel.filter(|sizes| sizes.iter().all(|&size| size > 0.0));
+        Ok(Self {
+            position: position.into(),
+            cosines,
+            pixel: pixel.ok_or_else(|| corrupt("it gives no pixel spacing"))?,
+        })
+    }
+}
+
+fn unplaced() -> Error {
+    unfit(
+        "its frames have no position or orientation in the patient, so their order is unknown",
+        "Give a 3D scan or its segmentation, or export the slices as TIFF",
+    )
+}
+
+pub(super) fn other_distance(claimed: f64, step: f64) -> String {
+    let step = step as f32;
+    format!(
+        "The header gives slices of {claimed} mm, but the frames lie {step} mm apart. That distance is used."
+    )
 }
 
 fn irregular(what: &str) -> Error {
@@ -34,25 +75,20 @@ fn irregular(what: &str) -> Error {
     )
 }
 
-pub(super) fn arrange(file: &Item, [nx, ny]: [usize; 2], warnings: &mut Vec<String>) -> Result<Stack> {
-    let frames = file.items(parse::PER_FRAME_GROUPS);
-    let unplaced =
-        || unfit("its frames have no position in the patient", "Give the segmentation of a 3D scan");
-    let orientation = |frame| group(file, frame, parse::PLANE_ORIENTATION)?.decimals::<6>(parse::ORIENTATION);
-    let pixel = |frame| group(file, frame, parse::PIXEL_MEASURES)?.decimals::<2>(parse::PIXEL_SPACING);
-    let position =
-        |frame| group(file, frame, parse::PLANE_POSITION)?.decimals(parse::POSITION).map(Vector3::from);
-    let first = frames.first().ok_or_else(unplaced)?;
-    let cosines = orientation(first).ok_or_else(unplaced)?;
-    // The distance between rows comes first.
-    let [dy, dx] = pixel(first)
-        .filter(|sizes| sizes.iter().all(|&size| size > 0.0))
-        .ok_or_else(|| corrupt("it gives no pixel spacing"))?;
-    for frame in frames {
-        if !orientation(frame).is_some_and(|other| (0..6).all(|i| (other[i] - cosines[i]).abs() < SAME)) {
+/// `stated` and `thickness` are what the header says of the distance between slices, in mm.
+pub(super) fn arrange(
+    planes: &[Plane],
+    [nx, ny]: [usize; 2],
+    stated: Option<f64>,
+    thickness: Option<f64>,
+    warnings: &mut Vec<String>,
+) -> Result<Stack> {
+    let &Plane { cosines, pixel: [dy, dx], .. } = planes.first().ok_or_else(unplaced)?;
+    for &Plane { cosines: other, pixel: [y, x], .. } in planes {
+        if (0..6).any(|i| (other[i] - cosines[i]).abs() >= SAME) {
             return Err(irregular("they are not parallel"));
         }
-        if !pixel(frame).is_some_and(|[y, x]| (x / dx - 1.0).abs() < SAME && (y / dy - 1.0).abs() < SAME) {
+        if !same_size(x, dx) || !same_size(y, dy) {
             return Err(irregular("their pixels differ in size"));
         }
     }
@@ -61,17 +97,10 @@ pub(super) fn arrange(file: &Item, [nx, ny]: [usize; 2], warnings: &mut Vec<Stri
         return Err(corrupt("its orientation is not two unit vectors at a right angle"));
     }
     let (i, j, normal) = (i.normalize(), j.normalize(), i.cross(&j).normalize());
-    let positions: Vec<Vector3<f64>> =
-        frames.iter().map(position).collect::<Option<_>>().ok_or_else(unplaced)?;
+    let positions: Vec<Vector3<f64>> = planes.iter().map(|plane| plane.position).collect();
     let heights: Vec<f64> = positions.iter().map(|position| position.dot(&normal)).collect();
 
-    let measure = |tag| {
-        let [size] =
-            group(file, first, parse::PIXEL_MEASURES)?.decimals(tag).or_else(|| file.decimals(tag))?;
-        Some(size.abs()).filter(|&size| size > 0.0)
-    };
-    let (stated, thickness) = (measure(parse::SPACING_BETWEEN_SLICES), measure(parse::SLICE_THICKNESS));
-    let mut slices = number_slices(&heights, OFF_GRID * dx.min(dy), stated, thickness, warnings)?;
+    let slices = number_slices(&heights, OFF_GRID * dx.min(dy), stated, thickness, warnings)?;
     let [lowest, highest] = [slices.iter().min(), slices.iter().max()]
         .map(|z| slices.iter().position(|other| Some(other) == z).unwrap_or(0));
     let span = slices[highest];
@@ -94,21 +123,12 @@ pub(super) fn arrange(file: &Item, [nx, ny]: [usize; 2], warnings: &mut Vec<Stri
         }
     }
 
-    // Without empty slices at its ends, a whole bone would count as cut off by the image's edge.
-    let sources: usize = file
-        .items(parse::REFERENCED_SERIES)
-        .iter()
-        .map(|series| series.items(parse::REFERENCED_INSTANCES).len())
-        .sum();
-    let padded = sources != span + 1;
-    let padding = usize::from(padded);
-    slices.iter_mut().for_each(|z| *z += padding);
     let geometry = Geometry {
         directions: [i, j, direction].map(Into::into),
-        origin: (positions[lowest] - direction * dz.unwrap_or(0.0) * padding as f64).into(),
-        ..Geometry::upright([nx, ny, span + 1 + 2 * padding], dz.map(|dz| [dx, dy, dz]))
+        origin: positions[lowest].into(),
+        ..Geometry::upright([nx, ny, span + 1], dz.map(|dz| [dx, dy, dz]))
     };
-    Ok(Stack { geometry, slices, padded })
+    Ok(Stack { geometry, slices })
 }
 
 /// The slice of each height, from 0. Heights within `same` of each other are one slice.
@@ -131,11 +151,10 @@ fn number_slices(
     let near: Vec<f64> = gaps.iter().copied().filter(|&gap| gap <= 1.5 * least).collect();
     let measured = near.iter().sum::<f64>() / near.len() as f64;
     let step = stated.filter(fits).or(Some(measured).filter(fits)).or(thickness.filter(fits));
-    let step = step.ok_or_else(|| irregular("they are unevenly spaced"))?;
+    let step = step.ok_or_else(|| irregular("they are unevenly spaced, with gaps of different sizes"))?;
     let differs = |a: f64, b: f64| (a / b - 1.0).abs() > OFF_GRID;
     if let Some(claimed) = stated.or(thickness).filter(|&claimed| differs(claimed, step)) {
-        let step = step as f32;
-        warnings.push(format!("The header gives slices of {claimed} mm, but the frames lie {step} mm apart. That distance is used."));
+        warnings.push(other_distance(claimed, step));
     } else if differs(least, step) {
         let step = step as f32;
         warnings.push(format!("No two frames are neighbours at the header's {step} mm. The slices between them are taken as empty."));

@@ -3,6 +3,7 @@
 use crate::read::legend::Legend;
 use crate::read::stream::Fields;
 use crate::read::text;
+use crate::read::xml::{self, Element};
 
 /// The names in a label table as Connectome Workbench and TotalSegmentator store it: XML in an
 /// extension, with `<Label Key="1" ...>name</Label>` for each label.
@@ -15,7 +16,7 @@ pub fn names(extensions: Fields) -> Legend {
         let Some(content) = extensions.bytes[at..].get(8..size) else { break };
         let content = text::decode(content);
         let table = content.split_once("<LabelTable").map_or("", |(_, table)| table);
-        for (key, name) in table.split("<Label ").skip(1).filter_map(label_entry) {
+        for (key, name) in xml::elements(table, "Label").iter().filter_map(label_entry) {
             legend.name(key, &name);
         }
         at += size;
@@ -23,13 +24,11 @@ pub fn names(extensions: Fields) -> Legend {
     legend
 }
 
-fn label_entry(element: &str) -> Option<(i64, String)> {
-    let (attributes, content) = element.split_once("</Label>")?.0.split_once('>')?;
-    let key = attributes.split_once("Key=")?.1.split(['"', '\'']).nth(1)?.trim().parse().ok()?;
-    let entities = [("&lt;", "<"), ("&gt;", ">"), ("&quot;", "\""), ("&apos;", "'"), ("&amp;", "&")];
+fn label_entry(element: &Element) -> Option<(i64, String)> {
+    let content = element.after.split_once("</Label>")?.0;
     let name = match content.trim().strip_prefix("<![CDATA[") {
         Some(literal) => literal.strip_suffix("]]>")?.into(),
-        None => entities.iter().fold(content.to_owned(), |name, (entity, sign)| name.replace(entity, sign)),
+        None => xml::unescape(content),
     };
-    Some((key, name))
+    Some((element.get("Key")?.trim().parse().ok()?, name))
 }

@@ -21,26 +21,27 @@ const WORDS: [&[u8]; 14] = [
     b"\n",
 ];
 
-/// A folder with a copy of every sample, and the samples' paths in it.
-fn copies() -> (tempfile::TempDir, Vec<PathBuf>) {
-    let folder = tempfile::tempdir().unwrap();
-    let mut paths = Vec::new();
-    let mut add = |name: &str, bytes: Vec<u8>| {
-        fs::write(folder.path().join(name), bytes).unwrap();
-        if !name.starts_with('.') && ![".py", ".raw"].iter().any(|ending| name.ends_with(ending)) {
-            paths.push(folder.path().join(name));
+/// A copy of every sample: the folders that hold them, and each file with the input that it is part of.
+fn copies() -> (Vec<tempfile::TempDir>, Vec<(PathBuf, PathBuf)>) {
+    let folders = Vec::from(["", "slices", "bmp", "png", "series"].map(copy_of));
+    let made = (nrrd_encodings().into_iter().chain([true, false].map(layered_nrrd))).chain([
+        fields::old_aim(0x16_0001, &voxels()),
+        tiff::reversed_ome("mm"),
+        amira::plain_lattice(),
+    ]);
+    for (index, bytes) in made.enumerate() {
+        fs::write(folders[0].path().join(index.to_string()), bytes).unwrap();
+    }
+    fs::write(folders[2].path().join("bone_rec0002.bmp"), slices::run_length_bmp(2, 4)).unwrap();
+    let mut files = Vec::new();
+    for (index, folder) in folders.iter().enumerate() {
+        for file in folder.path().read_dir().unwrap().map(|entry| entry.unwrap().path()) {
+            if ![".py", ".raw", ".gitattributes"].iter().any(|ending| names::named(&file, ending)) {
+                files.push((if index == 0 { file.clone() } else { folder.path().to_owned() }, file));
+            }
         }
-    };
-    for path in
-        sample("").read_dir().unwrap().map(|entry| entry.unwrap().path()).filter(|path| path.is_file())
-    {
-        add(path.file_name().unwrap().to_str().unwrap(), fs::read(&path).unwrap());
     }
-    for (index, bytes) in nrrd_encodings().into_iter().chain([true, false].map(layered_nrrd)).enumerate() {
-        add(&format!("{index}.nrrd"), bytes);
-    }
-    paths.sort();
-    (folder, paths)
+    (folders, files)
 }
 
 fn mutate(bytes: &mut Vec<u8>, random: &mut fastrand::Rng) {
@@ -61,13 +62,13 @@ fn mutate(bytes: &mut Vec<u8>, random: &mut fastrand::Rng) {
 #[test]
 fn mutated_files_are_read_or_refused() {
     let rounds = std::env::var("SEGMESH_MUTATIONS").map_or(150, |rounds| rounds.parse().unwrap());
-    let (_folder, paths) = copies();
-    for path in paths {
-        let original = fs::read(&path).unwrap();
+    let (_folders, files) = copies();
+    for (path, file) in files {
+        let original = fs::read(&file).unwrap();
         for seed in 0..rounds {
             let (mut random, mut bytes) = (fastrand::Rng::with_seed(seed), original.clone());
             (0..random.u8(1..4)).for_each(|_| mutate(&mut bytes, &mut random));
-            fs::write(&path, bytes).unwrap();
+            fs::write(&file, bytes).unwrap();
             let request = Request {
                 spacing: (seed % 3 > 0).then_some(SPACING),
                 each_label: seed % 2 == 0,
@@ -90,27 +91,27 @@ fn mutated_files_are_read_or_refused() {
             });
             assert!(
                 outcome.as_ref().is_ok_and(|text| !text.contains("JANE")),
-                "{path:?}, seed {seed}: {outcome:?}"
+                "{file:?}, seed {seed}: {outcome:?}"
             );
         }
-        fs::write(&path, original).unwrap();
+        fs::write(&file, original).unwrap();
     }
 }
 
 #[test]
 fn a_file_cut_short_is_refused_or_has_lost_nothing() {
-    let (_folder, paths) = copies();
+    let (_folders, files) = copies();
     let summary = |path: &Path| info(path, Some(SPACING)).map(|info| (info.grid, info.contents));
-    for path in paths {
-        let (original, whole) = (fs::read(&path).unwrap(), summary(&path).unwrap());
+    for (path, file) in files {
+        let (original, whole) = (fs::read(&file).unwrap(), summary(&path).unwrap());
         // Voxels that are counted back from the end of the file leave no way to tell.
         if String::from_utf8_lossy(&original).contains("byte skip: -1") {
             continue;
         }
         for length in (0..original.len()).rev().step_by(13) {
-            fs::write(&path, &original[..length]).unwrap();
-            assert!(summary(&path).map_or(true, |cut| cut == whole), "{path:?} cut to {length} bytes");
+            fs::write(&file, &original[..length]).unwrap();
+            assert!(summary(&path).map_or(true, |cut| cut == whole), "{file:?} cut to {length} bytes");
         }
-        fs::write(&path, original).unwrap();
+        fs::write(&file, original).unwrap();
     }
 }

@@ -171,3 +171,10 @@ fn aim_data_types_keep_their_sign_and_width() {
     check(0x1a_0004, &3f32.to_le_bytes(), 3);
     assert_refused(read_bytes(&old_aim(0x12_0003, &[]), &each_label()), "colour");
 }
+
+#[test]
+fn an_isq_whose_slice_distances_disagree_has_no_voxel_size() {
+    let mut file = fs::read(sample("scan.isq")).unwrap();
+    file[72..76].copy_from_slice(&1000i32.to_le_bytes());
+    assert_refused(read_bytes(&file, &each_label()), "both 2000 and 1000 um apart");
+}

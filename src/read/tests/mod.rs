@@ -1,10 +1,15 @@
 //! One label map, saved in every format by `tests/data/generate.py`, must read as the same voxels
 //! in the same places.
 
+mod amira;
 mod damage;
+mod dicom;
 mod fields;
+mod foreign;
 mod headers;
 mod selection;
+mod slices;
+mod tiff;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -48,6 +53,20 @@ fn read_bytes(bytes: &[u8], request: &Request) -> Result<Input> {
     let file = tempfile::NamedTempFile::new().unwrap();
     fs::write(&file, bytes).unwrap();
     read(file.path(), request)
+}
+
+/// A copy of a folder of samples.
+fn copy_of(name: &str) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    for entry in sample(name).read_dir().unwrap().map(Result::unwrap).filter(|entry| entry.path().is_file()) {
+        fs::copy(entry.path(), folder.path().join(entry.file_name())).unwrap();
+    }
+    folder
+}
+
+#[track_caller]
+fn edit(path: PathBuf, old: &str, new: &str) {
+    fs::write(&path, replaced(&fs::read(&path).unwrap(), old.as_bytes(), new.as_bytes())).unwrap();
 }
 
 fn with_spacing() -> Request {
@@ -99,8 +118,11 @@ fn every_format_gives_the_same_labels_in_the_same_places() {
         "meta.mhd",
         "binary.dcm",
         "label_map.dcm",
+        "frames.dcm",
+        "runs.am",
+        "zip.am",
     ];
-    let upright = ["analyze.hdr", "palette.tif", "one_directory.tif"];
+    let upright = ["analyze.hdr", "palette.tif", "one_directory.tif", "scan.isq"];
     let shifted = ["short.aim", "float.aim", "value_runs.aim"];
     for (names, affine) in [(&oblique[..], OBLIQUE), (&upright, UPRIGHT), (&shifted, SHIFTED)] {
         for path in names.iter().map(|name| sample(name)) {
@@ -167,17 +189,10 @@ fn fractional_segments_need_a_threshold_and_stay_apart() {
 }
 
 #[test]
-fn dicom_frames_off_one_grid_are_refused() {
-    let mut file = fs::read(sample("binary.dcm")).unwrap();
-    let at = file.windows(4).position(|text| text == b"34.0").unwrap();
-    file[at + 3] = b'7';
-    assert_refused(read_bytes(&file, &each_label()), "no one grid");
-}
-
-#[test]
 fn stems_lose_only_the_extensions_of_formats() {
-    let names = ["d/a.seg.nrrd", "a.NII.GZ", "a.img.gz", "a.AIM;1", "a.ome.tif", "a.dcm", "a"];
-    assert_eq!(names.map(|name| stem(Path::new(name))), ["a"; 7]);
+    let names =
+        ["d/a.seg.nrrd", "a.NII.GZ", "a.img.gz", "a.AIM;1", "a.ome.tif", "a.dcm", "a.am", "a.ISQ;2", "a"];
+    assert_eq!(names.map(|name| stem(Path::new(name))), ["a"; 9]);
     assert_eq!(stem(Path::new("fémur.v2.nii")), "fémur.v2");
     assert_eq!(stem(Path::new("1.2.840.77")), "1.2.840.77");
     assert_eq!(stem(&sample("slices/")), "slices");

@@ -1,122 +1,83 @@
-//! What ImageJ, OME and tifffile write in a TIFF's description.
+//! What a TIFF's description says of its stack, whichever program wrote it.
 //!
 //! TIFF's own resolution says nothing of the slices' distance, and is mostly a default such as 72 dpi.
 
+use std::array::from_fn;
+
 use crate::Result;
 use crate::read::faults::unfit;
-use crate::read::geometry::unit_in_mm;
-use crate::read::image::several_volumes;
+use crate::read::geometry::{Geometry, OFF_GRID, same_size};
 
-#[derive(Debug, Default, PartialEq)]
+#[derive(Debug, Default)]
 pub(super) struct Description {
-    /// In mm, if all three sizes are given.
-    pub spacing: Option<[f64; 3]>,
+    /// The voxel's size along each axis, in mm.
+    pub sizes: [Option<f64>; 3],
+    /// From the world's origin to the first voxel, in voxels along the image's axes.
+    pub shift: [f64; 3],
+    /// Whether y grows from the last row to the first.
+    pub upward: bool,
     /// How many slices the stack should have.
     pub slices: Option<usize>,
+    /// The width and height that its pages should have.
+    pub page: Option<[usize; 2]>,
+    /// Whether slices may follow the first page without pages of their own, as past 4 GiB.
+    pub contiguous: bool,
     /// A slope and an intercept. ImageJ stores signed 16-bit values as unsigned ones with these.
     pub scaling: Option<[f64; 2]>,
+    /// The file, if it is named, and the page of each slice. Empty if the description does not say.
+    pub stored: Vec<(Option<String>, usize)>,
+    /// Where each slice lies, with NaN for what is not given. It may be empty.
+    pub positions: Vec<[f64; 3]>,
+    /// Which coordinates of the positions are in mm. The others are in a stage's own unit.
+    pub in_mm: [bool; 3],
+    pub warnings: Vec<String>,
 }
 
-/// `pixel` is the pixel's size by the resolution tags.
-pub(super) fn parse(text: &str, pixel: Option<[f64; 2]>) -> Result<Description> {
-    let text = text.trim_end_matches('\0');
-    if text.starts_with("ImageJ=") || text.starts_with("SCIFIO=") {
-        image_j(text, pixel)
-    } else if let Some((_, rest)) = text.split_once("<Pixels ").or_else(|| text.split_once(":Pixels ")) {
-        ome(rest.split('>').next().unwrap_or(rest))
-    } else {
-        let json: serde_json::Value = serde_json::from_str(text).unwrap_or_default();
-        let shape = json["shape"].as_array().map_or(&[][..], Vec::as_slice);
-        let long: Vec<u64> = shape.iter().filter_map(serde_json::Value::as_u64).filter(|&n| n > 1).collect();
-        // A last axis of three or four is colour, which the pages themselves show.
-        if long.len() > 3 && long[long.len() - 1] > 4 {
-            Err(several_volumes(long[0]))
-        } else {
-            Ok(Description::default())
-        }
+impl Description {
+    /// For a stack that marks its slices as channels.
+    pub fn warn_of_channels(&mut self, count: usize) {
+        self.warnings.push(format!(
+            "The file marks its {count} pages as channels, as tifffile does by default. They are taken as slices."
+        ));
     }
-}
 
-fn image_j(text: &str, pixel: Option<[f64; 2]>) -> Result<Description> {
-    let field =
-        |name: &str| text.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix('=')).map(str::trim);
-    let number = |name: &str| field(name)?.parse::<f64>().ok().filter(|x| x.is_finite());
-    for axis in ["channels", "frames"] {
-        if let Some(count) = number(axis).filter(|&count| count > 1.0) {
+    pub fn geometry(&self, dims: [usize; 3]) -> Result<Geometry> {
+        let [first, last] =
+            [self.positions.first(), self.positions.last()].map(|end| *end.unwrap_or(&[f64::NAN; 3]));
+        let step = (last[2] - first[2]) / (dims[2] - 1) as f64;
+        let strays = |a: usize, position: &[f64; 3]| {
+            self.in_mm[a] && self.sizes[a].is_some_and(|size| (position[a] - first[a]).abs() > size / 2.0)
+        };
+        let rises = |sign: f64| self.positions.windows(2).any(|pair| sign * (pair[1][2] - pair[0][2]) > 0.0);
+        if (rises(1.0) && rises(-1.0)) || self.positions.iter().any(|at| strays(0, at) || strays(1, at)) {
             return Err(unfit(
-                format!("the image is 4D, or its slices are marked as something else: it has {count} {axis}"),
-                "Save one channel at one time; if they are really slices, say so in Fiji under Image > Properties",
+                "by their positions, its planes are out of order or shifted against each other",
+                "Put them in order in Fiji, and save them as a plain TIFF stack",
             ));
         }
-    }
-    let spacing = || {
-        let [x, y] = pixel?;
-        // ImageJ leaves out a depth of 1, which is also the depth of a stack whose scale was set
-        // only within the plane. It is believed only where it makes the voxels cubes.
-        let z = number("spacing").or((x == 1.0 && y == 1.0).then_some(1.0))?.abs();
-        let unit = |name| unit_in_mm(field(name).or(field("unit"))?);
-        Some([x * unit("unit")?, y * unit("yunit")?, z * unit("zunit")?])
-    };
-    let scaling = match number("cf") {
-        Some(0.0) => number("c1").zip(number("c0")).map(Into::into),
-        _ => None,
-    };
-    Ok(Description {
-        spacing: spacing(),
-        slices: field("images").and_then(|count| count.parse().ok()),
-        scaling,
-    })
-}
-
-/// `attributes` are those of the `Pixels` element.
-fn ome(attributes: &str) -> Result<Description> {
-    let parts: Vec<&str> = attributes.split(['"', '\'']).collect();
-    let field = |name: &str| {
-        let named = |pair: &&[&str; 2]| pair[0].trim().trim_end_matches('=').trim_end() == name;
-        parts.as_chunks().0.iter().find(named).map(|pair| pair[1])
-    };
-    let count = |name| field(name)?.parse::<usize>().ok();
-    let volumes = count("SizeC").unwrap_or(1).saturating_mul(count("SizeT").unwrap_or(1));
-    if volumes > 1 {
-        return Err(several_volumes(volumes));
-    }
-    let [x, y, z] = ["X", "Y", "Z"].map(|axis| {
-        let unit = field(&format!("PhysicalSize{axis}Unit"))
-            .unwrap_or("um")
-            .replace("&#181;", "u")
-            .replace("&#xB5;", "u");
-        Some(field(&format!("PhysicalSize{axis}"))?.parse::<f64>().ok()? * unit_in_mm(&unit)?)
-    });
-    Ok(Description {
-        spacing: x.zip(y).zip(z).map(|((x, y), z)| [x, y, z]),
-        slices: count("SizeZ"),
-        scaling: None,
-    })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_voxel_size_needs_a_unit_and_a_depth() {
-        let spacing = |text| parse(text, Some([20.0, 10.0])).unwrap().spacing;
-        assert_eq!(spacing("ImageJ=1.54\nunit=\\u00B5m\nspacing=50\n\0"), Some([0.02, 0.01, 0.05]));
-        assert_eq!(spacing("ImageJ=1.54\nunit=micron\n"), None);
-        assert_eq!(spacing("ImageJ=1.54\nunit=pixel\nspacing=2\n"), None);
-        assert_eq!(spacing("made by a scanner"), None);
-        let ome = r#"<OME><Pixels SizeZ="3" PhysicalSizeX="20" PhysicalSizeY="10" PhysicalSizeZUnit="mm" PhysicalSizeZ="2">"#;
-        assert_eq!(spacing(ome), Some([0.02, 0.01, 2.0]));
-    }
-
-    #[test]
-    fn channels_and_times_are_not_slices() {
-        for text in [
-            "ImageJ=1.54\nimages=6\nchannels=2\nslices=3",
-            r#"<Pixels SizeT="2">"#,
-            r#"{"shape": [2, 3, 9, 9]}"#,
-        ] {
-            assert!(parse(text, None).unwrap_err().to_string().contains("4D"), "{text}");
+        let measured = Some(step.abs()).filter(|step| self.in_mm[2] && step.is_normal());
+        let [x, y, stated] = self.sizes;
+        let spacing = x.zip(y).zip(stated.or(measured)).map(|((x, y), z)| [x, y, z]);
+        let origin = from_fn(|a| if self.in_mm[a] && first[a].is_finite() { first[a] } else { 0.0 });
+        let mut geometry = Geometry { origin, ..Geometry::upright(dims, spacing) };
+        for (a, reversed) in [(1, self.upward), (2, step < 0.0)] {
+            geometry.directions[a][a] = if reversed { -1.0 } else { 1.0 };
         }
+        let off = |(z, at): (usize, &[f64; 3])| ((at[2] - first[2]) / step - z as f64).abs() > OFF_GRID;
+        if step.is_normal() && self.positions.iter().enumerate().any(off) {
+            geometry = geometry.doubted("by their positions, its planes are unevenly spaced");
+        } else if let Some((stated, measured)) = stated.zip(measured)
+            && !same_size(measured, stated)
+            && (measured / stated - 1.0).abs() * (dims[2] - 1) as f64 > OFF_GRID
+        {
+            let [stated, measured] = [stated, measured].map(|size| size as f32);
+            geometry = geometry
+                .doubted(format!("it gives slices of {stated} mm, but its planes lie {measured} mm apart"));
+        } else if let (Some(x), Some(y), None) = (x, y, spacing) {
+            let [x, y] = [x, y].map(|size| size as f32);
+            geometry =
+                geometry.doubted(format!("it gives pixels of {x} by {y} mm, but no distance between slices"));
+        }
+        Ok(geometry.shifted(self.shift))
     }
 }

@@ -6,36 +6,35 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::path::Path;
 
 use tiff::TiffError;
-use tiff::decoder::Decoder;
 use tiff::decoder::ifd::Value;
+use tiff::decoder::{ChunkType, Decoder};
 use tiff::tags::{ByteOrder, Tag};
 
+use super::directories::Directories;
+use super::fax::{self, Scheme};
 use crate::read::faults::{corrupt, truncated, unfit};
-use crate::read::image::colour_image;
-use crate::read::sample::Sample;
+use crate::read::image::{check_piece, colour_image};
+use crate::read::sample::{Sample, unpack};
 use crate::read::sink::Sink;
-use crate::read::stream::{self, Fields, failed};
-use crate::read::text;
+use crate::read::stream::{self, failed};
 use crate::volume::Grid;
 use crate::{Error, Result};
 
-const WHITE_IS_ZERO: i64 = 0;
 const BLACK_IS_ZERO: u8 = 1;
-const PALETTE: i64 = 3;
-/// An OME description has an element for each page.
-const LONGEST_DESCRIPTION: u64 = 16 << 20;
-
-pub fn recognises(start: &[u8]) -> bool {
-    matches!(start, [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..])
-}
+const X_POSITION: Tag = Tag::Unknown(286);
+const Y_POSITION: Tag = Tag::Unknown(287);
+const T4_OPTIONS: Tag = Tag::Unknown(292);
+const IMAGE_DEPTH: Tag = Tag::Unknown(32997);
 
 /// What every page of a stack must have in common.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Shape {
     pub size: [usize; 2],
     /// Samples of under 8 bits are widened to a byte.
     pub sample: Sample,
     pub bits: usize,
+    /// The page's position, in pixels.
+    pub corner: [f64; 2],
 }
 
 /// A file in which every grey or palette page claims that black is zero.
@@ -91,6 +90,16 @@ impl Pages {
         self.directories.full_size.len()
     }
 
+    /// The pages by their numbers, if each has one of its own. Else as they come.
+    pub fn in_numbered_order(&self) -> Vec<usize> {
+        let numbers = &self.directories.numbers;
+        let mut order: Vec<usize> = (0..self.count()).collect();
+        if BTreeSet::from_iter(numbers.iter().flatten()).len() == order.len() {
+            order.sort_by_key(|&page| numbers[page]);
+        }
+        order
+    }
+
     pub fn white_is_zero(&self) -> bool {
         self.directories.white_is_zero
     }
@@ -101,22 +110,31 @@ impl Pages {
 
     /// Of the first page.
     pub fn description(&self) -> &str {
-        &self.directories.description
+        self.directories.description.trim_end_matches('\0')
     }
 
     fn number(&mut self, tag: Tag, default: u64) -> Result<u64> {
         Ok(self.decoder.find_tag_unsigned(tag).map_err(explain)?.unwrap_or(default))
     }
 
+    /// The numerator and denominator of a tag that is a positive fraction.
+    fn ratio(&mut self, tag: Tag) -> Option<[f64; 2]> {
+        match self.decoder.find_tag(tag) {
+            Ok(Some(Value::Rational(above @ 1.., below @ 1..))) => Some([above, below].map(f64::from)),
+            _ => None,
+        }
+    }
+
     /// The pixel's width and height, in a unit that only the description can be trusted to give.
     pub fn pixel_size(&mut self) -> Option<[f64; 2]> {
-        let mut size = |tag| match self.decoder.find_tag(tag) {
-            Ok(Some(Value::Rational(pixels @ 1.., length @ 1..))) => {
-                Some(f64::from(length) / f64::from(pixels))
-            }
-            _ => None,
-        };
-        Some([size(Tag::XResolution)?, size(Tag::YResolution)?])
+        Some(
+            [self.ratio(Tag::XResolution)?, self.ratio(Tag::YResolution)?]
+                .map(|[pixels, length]| length / pixels),
+        )
+    }
+
+    pub fn resolution_is_per_cm(&mut self) -> bool {
+        self.number(Tag::ResolutionUnit, 2).is_ok_and(|unit| unit == 3)
     }
 
     /// Where the page's pixels start, if they are uncompressed and in one piece.
@@ -142,13 +160,13 @@ impl Pages {
                 "Export the segmentation without loss",
             ));
         }
-        if self.number(Tag::FillOrder, 1)? != 1 {
+        if self.number(Tag::FillOrder, 1)? != 1 && self.fax_scheme()?.is_none() {
             return Err(unread("whose bits are in reverse order"));
         }
         if self.number(Tag::Orientation, 1)? > 1 {
             return Err(unread("whose pages are marked as turned or mirrored"));
         }
-        if self.number(Tag::Unknown(32997), 1)? > 1 {
+        if self.number(IMAGE_DEPTH, 1)? > 1 {
             return Err(unread("with several slices in one page"));
         }
         let bits = self.number(Tag::BitsPerSample, 1)?;
@@ -165,25 +183,53 @@ impl Pages {
             (3, 64) => Sample::F64,
             (format, _) => return Err(unread(&format!("with {bits}-bit samples of format {format}"))),
         };
+        if bits != 1 && self.fax_scheme()?.is_some() {
+            return Err(corrupt("it has a fax coding, but more than one bit a pixel"));
+        }
+        let corner =
+            [(X_POSITION, Tag::XResolution), (Y_POSITION, Tag::YResolution)].map(|(position, resolution)| {
+                self.ratio(position)
+                    .zip(self.ratio(resolution))
+                    .map_or(0.0, |([a, b], [c, d])| a * c / (b * d))
+            });
         let (width, height) = self.decoder.dimensions().map_err(explain)?;
-        Ok(Shape { size: [width as usize, height as usize], sample, bits: bits as usize })
+        Ok(Shape { size: [width as usize, height as usize], sample, bits: bits as usize, corner })
     }
 
-    /// Sends every page to the sink, the first as slice `z`.
-    pub fn put(&mut self, shape: Shape, z: usize, sink: &mut Sink) -> Result<()> {
+    fn fax_scheme(&mut self) -> Result<Option<Scheme>> {
+        Ok(match self.number(Tag::Compression, 1)? {
+            2 => Some(Scheme::Huffman),
+            3 => Some(Scheme::Group3 { mixed: self.number(T4_OPTIONS, 0)? & 1 == 1 }),
+            4 => Some(Scheme::Group4),
+            _ => None,
+        })
+    }
+
+    /// Sends each page to the sink as the slice that `slices` gives it.
+    pub fn put(&mut self, shape: Shape, slices: &[usize], sink: &mut Sink) -> Result<()> {
         let mut current = self.directories.full_size[0];
-        for page in 0..self.count() {
+        for (page, &z) in slices.iter().enumerate() {
             while current < self.directories.full_size[page] {
                 self.decoder.next_image().map_err(explain)?;
                 current += 1;
             }
             if self.shape()? != shape {
-                let cause = format!("slice {} differs from the first in size or data type", z + page + 1);
+                let cause = format!("slice {} differs from the first in size, position or data type", z + 1);
                 return Err(unfit(cause, "Keep only the slices of one stack together"));
             }
-            self.put_page(shape, z + page, sink)?;
+            self.put_page(shape, z, sink)?;
         }
         Ok(())
+    }
+
+    /// The offset and length of each strip or tile of the current page.
+    fn extents(&mut self) -> Result<Vec<(u64, u64)>> {
+        let tags = match self.decoder.get_chunk_type() {
+            ChunkType::Strip => [Tag::StripOffsets, Tag::StripByteCounts],
+            ChunkType::Tile => [Tag::TileOffsets, Tag::TileByteCounts],
+        };
+        let [offsets, lengths] = tags.map(|tag| self.decoder.get_tag_u64_vec(tag).map_err(explain));
+        Ok(offsets?.into_iter().zip(lengths?).collect())
     }
 
     /// A strip is a tile as wide as the page.
@@ -198,22 +244,35 @@ impl Pages {
         Grid::check_dims([width, height, 1]).map_err(|_| corrupt("its tiles have an impossible size"))?;
         let across = nx.div_ceil(width);
         let mut widened = Vec::new();
+        let fax =
+            self.fax_scheme()?.map(|scheme| self.extents().map(|extents| (scheme, extents))).transpose()?;
+        let reversed = self.number(Tag::FillOrder, 1)? == 2;
         for tile in 0..across * ny.div_ceil(height) {
             let (x, y) = (tile % across * width, tile / across * height);
             let (columns, rows) = (width.min(nx - x), height.min(ny - y));
+            let start = |row: usize| (z * ny + y + row) as u64 * nx as u64 + x as u64;
+            if let Some((scheme, extents)) = &fax {
+                let &(offset, length) = extents.get(tile).ok_or_else(truncated)?;
+                self.decoder.goto_offset_u64(offset).map_err(failed)?;
+                let bytes = stream::read_exactly(self.decoder.inner(), check_piece(length as usize)? as u64)?;
+                let mut lines = fax::rows(&bytes, reversed, *scheme, width);
+                for row in 0..rows {
+                    lines.next(&mut widened).ok_or_else(|| corrupt("its fax coding is not valid"))?;
+                    sink.put(0, start(row), &widened[..columns])?;
+                }
+                continue;
+            }
             let mut decoded = self.decoder.read_chunk(tile as u32).map_err(explain)?;
             let buffer = decoded.as_buffer(0);
             let stride = (columns * bits).div_ceil(8);
             let bytes = buffer.as_bytes().get(..rows * stride).ok_or_else(truncated)?;
-            let start = |row: usize| (z * ny + y + row) as u64 * nx as u64 + x as u64;
             if bits >= 8 && columns == nx {
                 sink.put(0, start(0), bytes)?;
                 continue;
             }
             for (row, mut line) in bytes.chunks_exact(stride).enumerate() {
                 if bits < 8 {
-                    widened.clear();
-                    widened.extend((0..columns).map(|x| line[x * bits / 8] << (x * bits % 8) >> (8 - bits)));
+                    unpack(line, bits, columns, &mut widened);
                     line = &widened;
                 }
                 sink.put(0, start(row), line)?;
@@ -236,76 +295,5 @@ fn explain(error: TiffError) -> Error {
         ),
         // The decoder's own text can quote a tag's value, which might name a patient.
         _ => corrupt("its TIFF tags or compressed data are not valid"),
-    }
-}
-
-/// What a walk along a file's chain of directories finds.
-#[derive(Default)]
-struct Directories {
-    /// The indices of the directories that are not thumbnails.
-    full_size: Vec<usize>,
-    patches: BTreeSet<u64>,
-    white_is_zero: bool,
-    /// The decoder refuses a description that is not UTF-8, such as one with `µm` in Latin-1.
-    description: String,
-}
-
-impl Directories {
-    fn walk(file: &mut BufReader<File>, length: u64) -> Result<Self> {
-        let mut read = |offset: u64, count: u64| {
-            if offset > length || count > length - offset {
-                return Err(truncated());
-            }
-            file.seek(SeekFrom::Start(offset)).map_err(failed)?;
-            stream::read_exactly(file, count)
-        };
-        let start = read(0, 16)?;
-        if !recognises(&start) {
-            return Err(unfit("it is not in the TIFF format", "Keep only the slices of one stack together"));
-        }
-        let big_endian = start[0] == b'M';
-        let int = |bytes: &[u8], at, size| {
-            Fields { bytes, big_endian }.int(at, size) as u64 & u64::MAX >> (64 - 8 * size)
-        };
-        // The bytes in an offset and in a count of entries, which are more in BigTIFF.
-        let (wide, counter) = if int(&start, 2, 2) == 43 { (8, 8) } else { (4, 2) };
-        let entry_size = 4 + 2 * wide;
-        let (mut found, mut seen) = (Self::default(), BTreeSet::new());
-        let mut next = int(&start, wide, wide);
-        while next != 0 {
-            if !seen.insert(next) {
-                return Err(corrupt("its pages form a loop"));
-            }
-            Grid::check_dims([1, 1, seen.len()])?;
-            let count = int(&read(next, counter as u64)?, 0, counter).min(u16::MAX.into()) as usize;
-            let first = next + counter as u64;
-            let table = read(first, (count * entry_size + wide) as u64)?;
-            let mut thumbnail = false;
-            for (index, entry) in table.chunks_exact(entry_size).take(count).enumerate() {
-                let (at, size) = (4 + wide, if int(entry, 2, 2) == 3 { 2 } else { 4 });
-                let (values, value) = (int(entry, 4, wide), int(entry, at, size) as i64);
-                match Tag::from_u16_exhaustive(int(entry, 0, 2) as u16) {
-                    Tag::NewSubfileType => thumbnail = value & 1 == 1,
-                    Tag::PhotometricInterpretation if matches!(value, WHITE_IS_ZERO | PALETTE) => {
-                        found.white_is_zero |= value == WHITE_IS_ZERO;
-                        found.patches.insert(
-                            first + (index * entry_size + at + if big_endian { size - 1 } else { 0 }) as u64,
-                        );
-                    }
-                    Tag::ImageDescription
-                        if seen.len() == 1 && found.description.is_empty() && values > wide as u64 =>
-                    {
-                        found.description =
-                            text::decode(&read(int(entry, at, wide), values.min(LONGEST_DESCRIPTION))?);
-                    }
-                    _ => {}
-                }
-            }
-            if !thumbnail {
-                found.full_size.push(seen.len() - 1);
-            }
-            next = int(&table, count * entry_size, wide);
-        }
-        Ok(found)
     }
 }
