@@ -39,7 +39,7 @@ Exit status: 0 done; 1 an input could not be processed; 2 wrong usage; 3 finding
 #[derive(Clone, Debug, Parser)]
 #[command(name = "segmesh", bin_name = "segmesh", version, help_template = TEMPLATE, arg_required_else_help = true, allow_negative_numbers = true, disable_help_flag = true)]
 pub struct Args {
-    /// Segmentations: NIfTI, Analyze, NRRD, MetaImage, AIM, DICOM SEG, TIFF or a folder of TIFF slices. Or one pattern with {subject} or {structure}
+    /// Segmentations: NIfTI, Analyze, NRRD, MetaImage, Amira, AIM, ISQ, TIFF, DICOM SEG, or a folder of TIFF, BMP, PNG or DICOM slices. Or one pattern with {subject} or {structure}
     #[arg(value_name = "INPUT", required_unless_present = "completions")]
     pub inputs: Vec<PathBuf>,
 

@@ -50,8 +50,8 @@ pub(super) fn analyse(
 
     let (mut scalars, mut maps) = (Vec::new(), None);
     if settings.morphometry {
-        let roi = case.roi.map(|roi| &*roi.mask);
-        let options = morphometry::Options { roi, maps: settings.maps, method, caller };
+        let roi = case.region();
+        let options = morphometry::Options { roi: roi.as_deref(), maps: settings.maps, method, caller };
         let measured = progress.stage("morphometry", || morphometry::measure(&solid, options, progress))?;
         (summary.morphometry, maps) = (Some(measured.indices), measured.maps);
         scalars.push(Scalar { name: "thickness", values: measured.thickness });

@@ -1,5 +1,8 @@
 //! The inputs that belong to one object.
 
+use std::sync::Arc;
+
+use crate::volume::Mask;
 use crate::{Error, ErrorKind, Finding, Result, Scan, Segmentation, Settings, morphometry, qa};
 
 /// A mask, with its own region, reference and scan.
@@ -45,12 +48,20 @@ impl<'a> Case<'a> {
         }
     }
 
-    /// Refuses a region that has no use, or is on another grid.
+    /// The region on the object's grid, if there is one that fits it.
+    pub(super) fn region(self) -> Option<Arc<Mask>> {
+        self.roi?.mask_on(&self.object.grid)
+    }
+
+    /// Refuses a region that has no use, or does not fit the object's grid.
     pub(super) fn check(self, settings: &Settings) -> Result<()> {
         let Some(roi) = self.roi else { return Ok(()) };
         if !settings.morphometry {
             let cause = "a region is only for the bone indices";
             return Err(Error::new(ErrorKind::Settings, cause, "Ask for [[morphometry]] too"));
+        }
+        if self.region().is_some() {
+            return Ok(());
         }
         morphometry::check_roi(&self.object.grid, &roi.grid).map_err(|error| roi.blame(error))
     }

@@ -134,7 +134,7 @@ fn estimate(mask: &Mask, size: Size, case: Case, settings: &Settings, extent: Ex
         Method::Sweep => 10 * dense,
     };
     let indices = if settings.morphometry {
-        morphometry::memory(mask, grid, case.roi.map(|roi| &*roi.mask), size.faces)
+        morphometry::memory(mask, grid, case.region().as_deref(), size.faces)
     } else {
         0
     };

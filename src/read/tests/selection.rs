@@ -81,6 +81,18 @@ fn spacing_keeps_the_directions_and_the_origin() {
 }
 
 #[test]
+fn a_mask_is_placed_on_another_box_of_its_lattice() {
+    let own = Segmentation::read(sample("short.aim"), &ReadOptions::default()).unwrap();
+    let on = |dims, affine| own.mask_on(&Grid::new(dims, affine, Space::Lps).unwrap().in_space(Space::Ras));
+    let moved = Mask::from_fn([15, 17, 9], |[x, y, z]| {
+        x >= 4 && y >= 8 && z >= 3 && label_at([x - 4, y - 8, z - 3]) > 0
+    });
+    assert_eq!(on([15, 17, 9], UPRIGHT).as_deref(), Some(&moved));
+    assert_eq!(on([14, 17, 9], UPRIGHT), None);
+    assert_eq!(on([30; 3], [[0.5, 0.0, 0.0, 0.25], UPRIGHT[1], UPRIGHT[2]]), None);
+}
+
+#[test]
 fn info_counts_each_label() {
     let entry = |label: u8, name: &str| LabelInfo {
         label: label.into(),
