@@ -25,7 +25,7 @@ pub struct SubjectPage<'a> {
 
 /// Hues a golden angle apart, at three lightnesses, so that structures near in the list are told apart.
 fn colour(row: usize) -> String {
-    format!("hsl({} 72% {}%)", (20 + row * 275 / 2) % 360, [60, 48, 70][row % 3])
+    format!("hsl({} 72% {}%)", (20 + row * 275 / 2) % 360, [62, 53, 72][row % 3])
 }
 
 impl SubjectPage<'_> {

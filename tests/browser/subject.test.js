@@ -102,6 +102,11 @@ test("the window's level is middle grey, by number, by preset and by dragging", 
 
 test("structures are named, hidden and shown in both views", () =>
   visit(PAGE, async (page) => {
+    // A high-contrast theme leaves the structures their colours.
+    await page.emulateMedia({ forcedColors: "active" });
+    await page.reload();
+    assert.ok((await look(page, "#view")).drawn.share > 0.05);
+    await page.emulateMedia({ forcedColors: "none" });
     await page.locator("#slices input").first().fill("24");
     const seen = async () => {
       const views = [await find(page, "#view"), await find(page, AXIAL)];

@@ -1,5 +1,8 @@
 // Structures' names, written over the 3D view and the slices.
 
+/** A view has at most one name for each so many pixels, so that an atlas is not lost under its names. */
+const PIXELS_PER_NAME = 8000;
+
 /**
  * Where each part's name goes, the picked one first and then the largest. `owners` is a picture of parts'
  * numbers, from 1, and a name stands at the part's pixel nearest to their mean.
@@ -28,10 +31,12 @@ export function anchorsOf({ parts, picked }, owners, width) {
  */
 export function drawNames(pen, anchors, pixel, taken, [ink, halo]) {
   const { clientWidth, clientHeight } = pen.canvas;
+  const most = taken.length + (clientWidth * clientHeight) / PIXELS_PER_NAME;
   pen.save();
   Object.assign(pen, { font: "11px system-ui, sans-serif", textAlign: "left", lineJoin: "round", lineWidth: 3 });
   Object.assign(pen, { fillStyle: ink, strokeStyle: halo });
   for (const anchor of anchors) {
+    if (taken.length >= most) break;
     const [{ x, y }, { name }] = [pixel(anchor), anchor.part];
     const { width } = pen.measureText(name);
     const apart = (left) => (box) => y + 6 < box.top || y - 6 > box.bottom || left > box.right || left + width < box.left;

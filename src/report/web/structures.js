@@ -1,6 +1,12 @@
 // A subject's list of structures: which are shown, and which is picked.
 import { byId } from "./common.js";
 
+/** Red, green and blue of a CSS colour. A style's computed value would not do: a high-contrast theme replaces it. */
+function channelsOf(css) {
+  const { fillStyle } = Object.assign(new OffscreenCanvas(1, 1).getContext("2d"), { fillStyle: css });
+  return fillStyle.match(/\w\w/g).map((pair) => parseInt(pair, 16));
+}
+
 /**
  * Names and colours the scene's parts from the list, so it comes before any drawing. `changed` is called when
  * they must be drawn again, and `go` with an entry whose name was clicked. The scene may be null.
@@ -11,9 +17,10 @@ export function makeStructures(scene, changed, go) {
     const part = scene?.parts[node.dataset.part];
     if (part) {
       part.name = button.textContent;
-      part.colour = getComputedStyle(box).accentColor.match(/[\d.]+/g).map(Number);
+      part.colour = channelsOf(node.style.getPropertyValue("--colour"));
     }
-    return { node, button, box, part, row: node.dataset.row, text: node.textContent.toLowerCase() };
+    const text = [...node.querySelectorAll(".name, .badge, b")].map((word) => word.textContent.toLowerCase()).join(" ");
+    return { node, button, box, part, row: node.dataset.row, text };
   });
   const drawn = entries.filter(({ part }) => part);
   let picked;
