@@ -214,11 +214,12 @@ test("voxels that two structures share are marked", () => {
   return visit("overlap/s.html", async (page) => {
     await page.uncheck("#named");
     await page.locator("#slices input").first().fill("24");
-    const { white } = await look(page, AXIAL);
-    assert.ok(white.share > 0.03 && distance(white, { x: 0.5, y: 0.5 }) < 0.01, JSON.stringify(white));
+    const shared = async () => (await look(page, AXIAL, { magenta: [255, 0, 255] })).magenta;
+    const both = await shared();
+    assert.ok(both.share > 0.03 && distance(both, { x: 0.5, y: 0.5 }) < 0.01, JSON.stringify(both));
     assert.equal(await page.textContent("#key"), "Overlap");
     await entry(page, "b").locator("input").uncheck();
-    assert.equal((await look(page, AXIAL)).white.share, 0);
+    assert.equal((await shared()).share, 0);
   });
 });
 

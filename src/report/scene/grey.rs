@@ -5,7 +5,7 @@ use std::array::from_fn;
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use super::frame::{Frame, Span};
+use super::frame::Frame;
 use super::pack::pack;
 use crate::Scan;
 
@@ -48,8 +48,8 @@ fn range(values: impl Iterator<Item = f32>) -> Option<[f64; 2]> {
 }
 
 impl Grey {
-    /// The first window suits the values in the structures' `boxes`. None if the scan is not in the frame.
-    pub fn new(scan: &Scan, frame: &Frame, boxes: &[Span]) -> Option<Self> {
+    /// The first window suits the values at `probes`, given in mm. None if the scan is not in the frame.
+    pub fn new(scan: &Scan, frame: &Frame, probes: impl Iterator<Item = [f64; 3]>) -> Option<Self> {
         let (steps, sampler) = (steps(frame, MAX_VOXELS), scan.sampler(frame.grid));
         let dims @ [nx, ny, nz] = from_fn(|a| frame.span.dims()[a].div_ceil(steps[a]));
         let index = |i: usize| {
@@ -62,10 +62,9 @@ impl Grey {
         let known = || values.iter().copied().filter(|value| value.is_finite());
         let [least, most] = [known().reduce(f32::min)?, known().reduce(f32::max)?].map(f64::from);
         let full = [least, if most > least { most } else { least + least.abs().max(1.0) }];
-        let polled = || (0..values.len()).step_by((values.len() / POLL) | 1);
-        let usual = range(polled().map(|i| values[i])).unwrap_or(full);
-        let near = polled().filter(|&i| boxes.iter().any(|span| span.holds(index(i))));
-        let window = range(near.map(|i| values[i])).unwrap_or(usual);
+        let usual = range(values.iter().copied().step_by((values.len() / POLL) | 1)).unwrap_or(full);
+        let probed = probes.filter_map(|place| sampler(frame.grid.to_index(place)));
+        let window = range(probed.map(|value| value as f32)).unwrap_or(usual);
 
         let finest = if known().all(|value| value.fract() == 0.0) { 1.0 } else { 0.0 };
         let unit = ((usual[1] - usual[0]) / LEVELS).log2().floor().exp2().max(finest);
@@ -109,7 +108,7 @@ mod tests {
         let frame = Frame::new(&[(&grid, Region::whole(grid.dims()))]).unwrap();
         let grey = |value: fn((usize, usize, usize)) -> f32| {
             let scan = Scan::from_array(Array3::from_shape_fn([10; 3], value).view(), grid.clone()).unwrap();
-            Grey::new(&scan, &frame, &[Span { low: [2; 3], high: [6; 3] }]).unwrap().packed
+            Grey::new(&scan, &frame, [[2.0; 3], [6.0; 3], [60.0; 3]].into_iter()).unwrap().packed
         };
         let hot = grey(|at| if at == (0, 0, 0) { 1e9 } else { at.0 as f32 / 8.0 });
         assert_eq!([&hot["window"], &hot["unit"]], [&json!([0.25, 0.75]), &json!(1.0 / 2048.0)]);

@@ -64,7 +64,8 @@ impl<'a> Scene<'a> {
         let grey = scan.and_then(|scan| {
             let image = frame.image_of(&scan.grid);
             let wider = Frame { span: frame.span.grown(SURROUNDINGS, image), ..frame };
-            Grey::new(scan, &wider, &boxes).inspect(|_| frame = wider)
+            let probes = parts.iter().flat_map(|(part, _)| part.probes.iter().copied());
+            Grey::new(scan, &wider, probes).inspect(|_| frame = wider)
         });
         Some(Self { parts, boxes, frame, scan, grey })
     }

@@ -1,5 +1,7 @@
 //! One structure's mesh and masks, packed.
 
+use std::array::from_fn;
+
 use serde_json::{Value, json};
 
 use super::mask::Sampling;
@@ -20,6 +22,9 @@ const MAX_VOXELS: usize = 1 << 29;
 const MIN_SHARE: f64 = 0.001;
 /// Positions are rounded to this fraction of a voxel: under half a pixel at the slices' closest zoom.
 const STEPS_PER_VOXEL: f64 = 128.0;
+/// The scan's first window is chosen at about this many vertices, this many voxels along their normals.
+const PROBES: usize = 200;
+const DEPTHS: [f64; 4] = [-4.0, -1.0, 1.0, 4.0];
 /// The shade of a vertex without a value. The others index a colour table.
 const NO_VALUE: i32 = 255;
 
@@ -32,6 +37,8 @@ pub struct Part {
     pub(super) triangles: usize,
     /// How far decimation for the page moved the surface, at most.
     pub(super) error_mm: f64,
+    /// Places on both sides of the surface, in mm.
+    pub(super) probes: Vec<[f64; 3]>,
     /// Directions are RAS, and places are indices of `grid`.
     pub(super) packed: Value,
     /// A PNG in base 64.
@@ -96,12 +103,19 @@ impl Part {
             "quantities": Vec::from_iter(quantities),
             "mask": sampling.packed(masks),
         });
+        let probe = |(vertex, normal): (&[f32; 3], &[f32; 3])| {
+            DEPTHS.map(|depth| {
+                from_fn(|a| f64::from(vertex[a]) + depth * grid.voxel_size() * f64::from(normal[a]))
+            })
+        };
+        let probed = shown.vertices.iter().zip(&shown.normals).step_by(shown.vertices.len() / PROBES + 1);
         Self {
             grid: grid.clone(),
             region: sampling.region,
             step: sampling.step,
             triangles: shown.triangles.len(),
             error_mm,
+            probes: probed.flat_map(probe).collect(),
             packed,
             thumbnail: base64(&png::thumbnail(shown)),
         }

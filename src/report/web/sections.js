@@ -6,7 +6,7 @@ const MASK = [140, 149, 161];
 const CONTOUR = [255, 210, 63];
 const REMOVED = [232, 84, 120];
 const ADDED = [66, 170, 245];
-const SHARED = [255, 255, 255];
+const SHARED = [255, 0, 255];
 /** How much fainter the others are while a structure is picked. */
 export const UNPICKED = 0.5;
 /** How much stronger than the rest the voxels are that cleaning changed, or that two structures share. */
