@@ -55,7 +55,7 @@ function inert(text) {
 
 /** Has the browser save a line for each entry, decided or not, in the order of their ranks. */
 export function exportVerdicts(entries) {
-  const quoted = (text) => (/[",]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
+  const quoted = (text) => (/[",]/.test(text) ? `"${text.replace(/"/g, "$&$&")}"` : text);
   const line = ({ row, verdict }) => {
     const cells = COLUMNS.map((key) => (key === "label" ? String : inert)(row.dataset[key] ?? ""));
     return [...cells, verdict.decision, inert(verdict.comment)].map(quoted);
