@@ -13,7 +13,8 @@ use crate::Scan;
 const MAX_VOXELS: usize = 12_000_000;
 /// Percentiles are taken from about this many voxels.
 const POLL: usize = 200_000;
-/// The share of the values at each end that a range leaves out.
+/// The shares of the values at each end that the first window leaves out, and that the usual range does.
+const WINDOW_TAIL: f64 = 0.02;
 const TAIL: f64 = 0.005;
 /// That range is stored in at least this many levels, which keeps each Hounsfield unit of most CTs.
 const LEVELS: f64 = 2048.0;
@@ -40,10 +41,10 @@ fn steps(frame: &Frame, budget: usize) -> [usize; 3] {
 }
 
 /// All but the tails. None if there are no values, or if they are nearly all the same.
-fn range(values: impl Iterator<Item = f32>) -> Option<[f64; 2]> {
+fn range(values: impl Iterator<Item = f32>, tail: f64) -> Option<[f64; 2]> {
     let mut values = Vec::from_iter(values.filter(|value| value.is_finite()));
     values.sort_unstable_by(f32::total_cmp);
-    let (last, tail) = (values.len().checked_sub(1)?, (TAIL * values.len() as f64) as usize);
+    let (last, tail) = (values.len().checked_sub(1)?, (tail * values.len() as f64) as usize);
     Some([values[tail], values[last - tail]].map(f64::from)).filter(|[low, high]| low < high)
 }
 
@@ -62,9 +63,9 @@ impl Grey {
         let known = || values.iter().copied().filter(|value| value.is_finite());
         let [least, most] = [known().reduce(f32::min)?, known().reduce(f32::max)?].map(f64::from);
         let full = [least, if most > least { most } else { least + least.abs().max(1.0) }];
-        let usual = range(values.iter().copied().step_by((values.len() / POLL) | 1)).unwrap_or(full);
+        let usual = range(values.iter().copied().step_by((values.len() / POLL) | 1), TAIL).unwrap_or(full);
         let probed = probes.filter_map(|place| sampler(frame.grid.to_index(place)));
-        let window = range(probed.map(|value| value as f32)).unwrap_or(usual);
+        let window = range(probed.map(|value| value as f32), WINDOW_TAIL).unwrap_or(usual);
 
         let finest = if known().all(|value| value.fract() == 0.0) { 1.0 } else { 0.0 };
         let unit = ((usual[1] - usual[0]) / LEVELS).log2().floor().exp2().max(finest);
