@@ -66,6 +66,8 @@ impl Grey {
         let usual = range(values.iter().copied().step_by((values.len() / POLL) | 1), TAIL).unwrap_or(full);
         let probed = probes.filter_map(|place| sampler(frame.grid.to_index(place)));
         let window = range(probed.map(|value| value as f32), WINDOW_TAIL).unwrap_or(usual);
+        // A small structure's values may all lie in a tail.
+        let usual = [usual[0].min(window[0]), usual[1].max(window[1])];
 
         let finest = if known().all(|value| value.fract() == 0.0) { 1.0 } else { 0.0 };
         let unit = ((usual[1] - usual[0]) / LEVELS).log2().floor().exp2().max(finest);
