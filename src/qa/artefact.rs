@@ -73,7 +73,10 @@ impl Artefact<'_> {
             }
         };
         let is_large = f64::from(self.voxels) >= MIN_VOXELS * self.stack.repeats();
-        if is_large { by_kind } else { by_kind.min(Severity::Warning) }
+        // Unless the slices on its two sides agree, a contour may be that of a thin, bent sheet.
+        let is_sure = !matches!(self.fault, Fault::Contour)
+            || self.stack.change_across(self.slices.start) < self.voxels;
+        if is_large && is_sure { by_kind } else { by_kind.min(Severity::Warning) }
     }
 
     fn finding(&self) -> Finding {

@@ -23,6 +23,12 @@ impl Stack<'_> {
         self.counts.get(index.wrapping_add_signed(offset)).copied().unwrap_or_default()
     }
 
+    /// The voxels in which the slices on the two sides of `k` differ.
+    pub fn change_across(&self, k: usize) -> u32 {
+        let [before, own, after] = [-1, 0, 1].map(|offset| self.at(k, offset));
+        (before.bare[1] + own.bare[0] - own.odd) + (own.bare[1] + after.bare[0]) - own.odd
+    }
+
     /// The number of slices in the image.
     pub fn len(&self) -> usize {
         self.mask.dims()[self.axis]

@@ -113,12 +113,6 @@ impl<'a> Stack<'a> {
         })
     }
 
-    /// The voxels in which the slices on the two sides of `k` differ.
-    fn change_across(&self, k: usize) -> u32 {
-        let [before, own, after] = [-1, 0, 1].map(|offset| self.at(k, offset));
-        (before.bare[1] + own.bare[0] - own.odd) + (own.bare[1] + after.bare[0]) - own.odd
-    }
-
     /// The odd voxels of slice `k`, as a share of its allowance.
     fn oddness(&self, k: usize) -> f64 {
         let [before, own, after] = [-1, 0, 1].map(|offset| self.at(k, offset));

@@ -21,14 +21,21 @@ const NEAR: f64 = 2.2;
 /// The voxels of a compact body lie within this many sizes of its centre, as a root mean square. Those of vertebrae
 /// lie within 0.6 to 1.1, and those of a rib within 2.5.
 const COMPACT: f64 = 1.5;
-/// A chain has this many members, or three if those are half of all.
+/// A chain has this many members...
 const LONG: usize = 5;
+/// ...or this many, if those are half of all.
+const SHORT: usize = 3;
 /// This share of its members are in order.
 const ORDERED: f64 = 0.7;
 /// The cosine between the chain and its median step, and its steps at both ends, is at least this.
 const STRAIGHT: f64 = 0.8;
-/// Two meet in a joint if neither has this share of a body that the other has most of. Sound ones have up to 0.03.
+/// Two meet in a joint if neither has this share of a body that the other has most of. Sound vertebrae have up to 0.03...
 const JOINT: f64 = 0.1;
+/// ...and the [breadth](Structure::breadth) of their contact is less than this, as theirs is even in 3 mm voxels.
+const BROAD: f64 = 1.4;
+/// Among many labels, some lie in a row by chance, as six nuclei of a brain atlas did. There, a joint counts only
+/// between volumes within this factor.
+const MUCH_ALIKE: f64 = 1.35;
 
 pub fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
     let mut values = Vec::from_iter(values);
@@ -103,20 +110,28 @@ fn are_near(a: &Structure, b: &Structure) -> bool {
 }
 
 fn are_neighbours(a: &Structure, b: &Structure) -> bool {
-    let (smaller, larger) = if a.volume < b.volume { (a, b) } else { (b, a) };
-    are_near(a, b) && (smaller.is_cut || ALIKE * smaller.volume >= larger.volume)
+    let smaller = if a.volume < b.volume { a } else { b };
+    are_near(a, b) && (smaller.is_cut || a.ratio(b) <= ALIKE)
 }
 
-/// Whether `members` lie in a row, mostly in order, and at least half of them meet the next in a joint or not at all.
-fn is_chain(members: &[&Structure]) -> bool {
+/// Whether `members`, out of `all`, lie in a row, mostly in order, and at least half of them meet the next in a joint
+/// or not at all.
+fn is_chain(members: &[&Structure], all: usize) -> bool {
+    let is_most = 2 * members.len() >= all;
+    if members.len() < if is_most { SHORT } else { LONG } {
+        return false;
+    }
     let line = Line::through(members);
     let mut row =
         Vec::from_iter(members.iter().zip(&line.has_place).filter(|pair| *pair.1).map(|pair| *pair.0));
     row.sort_by(|a, b| a.centre.dot(&line.axis).total_cmp(&b.centre.dot(&line.axis)));
     let cosines = row.windows(2).map(|pair| (pair[1].centre - pair[0].centre).normalize().dot(&line.axis));
     let is_joint = |pair: &&[&Structure]| {
-        let is_shared = |body: &Body| body.minority() >= JOINT;
-        pair[0].contact(pair[0].mask, pair[1]) == 0.0 || !bodies(pair[0], Some(pair[1])).iter().any(is_shared)
+        let (a, b, is_shared) = (pair[0], pair[1], |body: &Body| body.minority() >= JOINT);
+        let breadth = (is_most || a.ratio(b) <= MUCH_ALIKE).then(|| a.breadth(b));
+        breadth.is_some_and(|breadth| {
+            breadth == 0.0 || breadth < BROAD && !bodies(a, Some(b)).iter().any(is_shared)
+        })
     };
     line.longest as f64 >= ORDERED * row.len() as f64
         && median(cosines).is_some_and(|cosine| cosine >= STRAIGHT)
@@ -163,8 +178,7 @@ pub fn among<'a>(members: &[&'a Structure<'a>]) -> Vec<Vec<&'a Structure<'a>>> {
         };
         let mut chain = Vec::from_iter(members.iter().copied().filter(belongs));
         trim(&mut chain);
-        ((chain.len() >= LONG || chain.len() >= 3 && 2 * chain.len() >= members.len()) && is_chain(&chain))
-            .then_some(chain)
+        is_chain(&chain, members.len()).then_some(chain)
     };
     groups.retain(|group| group.len() > 1);
     groups.sort_by_key(|group| std::cmp::Reverse(group.len()));

@@ -11,6 +11,8 @@ use crate::qa::finding::{Size, percent, rounded};
 /// There is room for another between two that are this many usual steps apart. Sound neighbours are up to 1.25
 /// apart, and a label that holds two is 1.5 from the next.
 const ROOM: f64 = 1.7;
+/// This many are enough where a number is skipped too. The image's edge moves the centre of one that it cuts inwards.
+const ROOM_IF_SKIPPED: f64 = 1.4;
 /// The usual step is the median of this many nearby.
 const STEPS: usize = 4;
 /// This share of the sacrum, nearest to the rest of the spine, is about its first vertebra.
@@ -61,6 +63,7 @@ impl Search<'_> {
     fn has_room(&self, a: &Link, b: &Link) -> bool {
         let Some(step) = self.usual_step(a.number) else { return false };
         let [from, to] = centres(a, b);
+        let room = if self.series.skipped(a, b).count() > 0 { ROOM_IF_SKIPPED } else { ROOM };
         let is_there = |other: &Structure| {
             let [near, far] = [from, to].map(|end| (other.centre - end).norm());
             ![a, b].iter().any(|link| link.structure.index == other.index)
@@ -70,7 +73,7 @@ impl Search<'_> {
         self.series.kind != Kind::Rib
             && a.has_place
             && b.has_place
-            && (to - from).dot(&self.series.axis) >= ROOM * step
+            && (to - from).dot(&self.series.axis) >= room * step
             && !self.structures.iter().any(is_there)
     }
 

@@ -9,7 +9,7 @@ use super::series::{Series, are_separate, of_both};
 use super::strays::{Stray, strays};
 use super::structure::{Point, Raised, Structure};
 use crate::qa::Severity;
-use crate::qa::finding::{Size, middle, percent, rounded};
+use crate::qa::finding::{Size, percent, rounded};
 
 /// The shares of a body under the other label that make a warning and an error. Sound vertebrae have up to 0.03.
 const OF_BODY: [f64; 2] = [0.05, 0.1];
@@ -20,14 +20,14 @@ const OWN_BODY: f64 = 0.4;
 /// The shares of a structure, in a part that is apart from it and on another, that make a warning and an error.
 const OF_STRUCTURE: [f64; 2] = [0.01, 0.05];
 
-/// Contacts, in sizes squared: no mix-up of a tenth of a vertebra had less than this...
+/// The [breadth](Structure::breadth) of a contact: none that crosses a body is narrower than this...
 const NARROW: f64 = 0.3;
-/// ...sound vertebrae have up to 0.8, and in 3 mm voxels up to 1.4...
+/// ...and this is a warning. Sound vertebrae have up to 0.8, and in 3 mm voxels up to 1.4.
 const BROAD: f64 = 1.6;
-/// ...and this much is an error if the volumes also differ by [`UNLIKE`].
-const BROAD_IF_UNLIKE: f64 = 1.1;
-/// Sound neighbours differ by up to 1.5: C2 and C3.
-const UNLIKE: f64 = 1.7;
+/// A breadth and a ratio of the volumes that make a warning together. Sound C2 and C3 have 0.8 and 1.5.
+const SUSPECT: (f64, f64) = (0.9, 1.4);
+/// The same for an error.
+const SURE: (f64, f64) = (1.1, 1.7);
 /// A mix-up moves voxels and adds none, so the two have at most this many usual volumes. S1 and the sacrum have 3.6.
 const TOGETHER: f64 = 2.8;
 
@@ -88,17 +88,17 @@ fn stray_part(&Stray { own, part, host }: &Stray) -> Mix {
     }
 }
 
-/// A contact of `area` mm², or `breadth` sizes squared, that is too broad for a joint.
-fn broad_contact([a, b]: [&Structure; 2], series: &Series, area: f64, breadth: f64) -> Option<Mix> {
+/// A contact that is too broad for a joint.
+fn broad_contact([a, b]: [&Structure; 2], series: &Series, breadth: f64) -> Option<Mix> {
     let usual = series.usual_volume(a.name.number?).into_iter().chain(series.usual_volume(b.name.number?));
     let is_two = usual.reduce(f64::min).is_some_and(|usual| a.volume + b.volume <= TOGETHER * usual);
-    let ratio = a.volume.max(b.volume) / a.volume.min(b.volume);
-    let severity = match breadth {
-        _ if a.is_cut || b.is_cut || a.name.is_sacral() || b.name.is_sacral() => return None,
-        BROAD_IF_UNLIKE.. if ratio >= UNLIKE && is_two => Severity::Error,
-        BROAD.. => Severity::Warning,
-        _ => return None,
-    };
+    let passes = |(least, ratio)| is_two && breadth >= least && a.ratio(b) >= ratio;
+    let is_judged = [a, b].iter().all(|one| !one.is_cut && !one.name.is_sacral());
+    if !(is_judged && (breadth >= BROAD || passes(SUSPECT))) {
+        return None;
+    }
+    let (severity, area) =
+        (if passes(SURE) { Severity::Error } else { Severity::Warning }, a.contact(a.mask, b));
     let message = |(own, other): (&Structure, &Structure)| {
         let (area, share) = (rounded(area), rounded(own.volume / other.volume));
         format!(
@@ -106,8 +106,8 @@ fn broad_contact([a, b]: [&Structure; 2], series: &Series, area: f64, breadth: f
             other.title
         )
     };
-    let smaller = if a.volume < b.volume { a } else { b };
-    let at = middle(smaller.samples.iter().map(|&sample| sample.into()))?.into();
+    let distance = |sample: &&Point| (*sample - b.centre).norm();
+    let at = *a.samples.iter().min_by(|p, q| distance(p).total_cmp(&distance(q)))?;
     Some(Mix { severity, size: Size::Area(area), at, messages: [(a, b), (b, a)].map(message) })
 }
 
@@ -122,12 +122,11 @@ fn of_pair(pair @ [a, b]: [&Structure; 2], strays: &[Stray], all: &[Series]) -> 
     let (series, mut signs) = (of_both(all, a, b), vec![stray(a, b), stray(b, a).map(Mix::swapped)]);
     let is_sacrum = |one: &Structure| one.name.is_sacral() && one.name.number == Some(SACRUM);
     if let Some(series) = series.filter(|series| series.kind != Kind::Rib && !is_sacrum(a) && !is_sacrum(b)) {
-        let area = a.contact(a.mask, b);
-        let breadth = area / ((a.volume + b.volume) / 2.0).powf(2.0 / 3.0);
+        let breadth = a.breadth(b);
         if breadth >= NARROW {
             let bodies = bodies(a, Some(b));
             signs.extend([0, 1].map(|taker| shared_body(taker, pair, &bodies)));
-            signs.push(broad_contact(pair, series, area, breadth));
+            signs.push(broad_contact(pair, series, breadth));
         }
     }
     signs.into_iter().flatten().rev().max_by_key(|mix| mix.severity)

@@ -14,8 +14,10 @@ const SIDEWAYS: [f64; 2] = [0.4, 0.7];
 const APART: f64 = 0.5;
 /// A bone's part is on the wrong side if it is this many sizes of the largest vertebra past the one at its height...
 const PAST_MIDLINE: f64 = 0.5;
-/// ...and that is this share of their distance in the axial plane, so that a patient may lie turned by 30°.
-const LATERAL: f64 = 0.5;
+/// ...and that is this share of their distance in the axial plane, so that a patient may lie turned by 30°...
+const TURNED: f64 = 0.5;
+/// ...and of their difference in height, so that a patient may lie aslant by 17°.
+const TILTED: f64 = 0.3;
 /// The shares of a bone on the wrong side that make a warning and an error of `mixed_labels`...
 const SHARES: [f64; 2] = [0.01, 0.05];
 /// ...and `wrong_side`.
@@ -53,7 +55,8 @@ fn against_midline(own: &Structure, structures: &[Structure]) -> Option<Raised> 
         let largest = spine.clone().map(Structure::size).fold(0.0, f64::max);
         let steps = spine.map(|other| other.centre - centre);
         steps.min_by(|a, b| a.z.abs().total_cmp(&b.z.abs())).is_some_and(|step| {
-            step.dot(&outwards) >= f64::max(PAST_MIDLINE * largest, LATERAL * step.xy().norm())
+            step.dot(&outwards)
+                >= (PAST_MIDLINE * largest).max(TURNED * step.xy().norm()).max(TILTED * step.z.abs())
         })
     };
     let across = Vec::from_iter(own.parts.iter().filter(is_across));

@@ -175,6 +175,16 @@ impl<'a> Structure<'a> {
         areas.map(|(faces, h)| faces as f64 * grid.voxel_volume() / h).sum()
     }
 
+    /// Their whole contact, over the square of the size of one with their mean volume.
+    pub fn breadth(&self, other: &Self) -> f64 {
+        self.contact(self.mask, other) / ((self.volume + other.volume) / 2.0).powf(2.0 / 3.0)
+    }
+
+    /// The larger volume over the smaller.
+    pub fn ratio(&self, other: &Self) -> f64 {
+        self.volume.max(other.volume) / self.volume.min(other.volume)
+    }
+
     pub fn raise(
         &self,
         code: &'static str,

@@ -109,7 +109,7 @@ fn finds_part_of_a_vertebra_under_its_neighbour() {
 fn finds_two_vertebrae_under_one_label() {
     for [by_name, by_number] in spines(|level, _| Some(if level == 3 { 2 } else { level })) {
         assert_eq!(errors(&by_name), [(2, "mixed_labels"), (3, "missing")]);
-        assert_eq!(errors(&by_number), [(2, "mixed_labels")]);
+        assert_eq!(errors(&by_number), [(2, "missing"), (2, "mixed_labels")]);
     }
     for found in spines(|level, _| Some(if level >= 3 { level - 1 } else { level })).iter().flatten() {
         assert_eq!(errors(found), [(2, "mixed_labels")]);
