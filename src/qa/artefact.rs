@@ -73,9 +73,10 @@ impl Artefact<'_> {
             }
         };
         let is_large = f64::from(self.voxels) >= MIN_VOXELS * self.stack.repeats();
-        // Unless the slices on its two sides agree, a contour may be that of a thin, bent sheet.
+        // A contour may be that of a thin sheet, unless the slices on its two sides agree, and hold more than it adds.
         let is_sure = !matches!(self.fault, Fault::Contour)
-            || self.stack.change_across(self.slices.start) < self.voxels;
+            || self.stack.change_across(self.slices.start) < self.voxels
+                && self.voxels <= beside[0].min(beside[1]);
         if is_large && is_sure { by_kind } else { by_kind.min(Severity::Warning) }
     }
 

@@ -26,13 +26,13 @@ const MIN_ROUGH_CUT: f64 = 100.0;
 const RAGGED: f64 = 0.3;
 /// The slice past that one may hold this share, such as a stray fragment.
 const STRAY: f64 = 0.05;
-/// Bones have flat faces of up to this breadth: 0.14 on a spinous process, and about 0.1 at the pubic symphysis.
+/// Bones have flat faces of up to this breadth: 0.14 on a spinous process, and 0.08 at the pubic symphysis.
 const FACET: f64 = 0.2;
 /// A slice is axial if this is the cosine between its normal and the body's axis.
 const AXIAL: f64 = 0.8;
 /// An end that may be such a face must be as sheer as this. Those two have 0.84 and less.
 const EXACT: (f64, isize) = (0.92, 6);
-/// An end of this breadth makes a warning: a whole femur's shaft has about 0.1. None is an error, since the field of
+/// An end of this breadth makes a warning: a femur's shaft has 0.1 or more. None is an error, since the field of
 /// view or the protocol may be the cause.
 const BROAD: f64 = 0.03;
 

@@ -294,3 +294,9 @@ fn a_small_flat_face_is_a_cut_only_across_the_body_or_if_exact() {
     };
     assert_eq!([is_cut(0, 0.2), is_cut(1, 0.2), is_cut(2, 0.2), is_cut(0, 0.0)], [false, false, true, true]);
 }
+
+#[test]
+fn a_plate_in_one_slice_is_no_error() {
+    let found = check(0, |p| p.z == 0.0 && p.xy().norm() < 15.0 || p.norm() < 5.0);
+    assert!(found.iter().all(|finding| finding.severity < Severity::Error) && !found.is_empty(), "{found:?}");
+}

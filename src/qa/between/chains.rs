@@ -19,7 +19,7 @@ const ALIKE: f64 = 4.0;
 /// ...and by this many sizes in place, which leaves room for a missing one.
 const NEAR: f64 = 2.2;
 /// The voxels of a compact body lie within this many sizes of its centre, as a root mean square. Those of vertebrae
-/// lie within 0.6 to 1.1, and those of a rib within 2.5.
+/// lie within 0.6 to 0.9, and those of a rib within 2.7.
 const COMPACT: f64 = 1.5;
 /// A chain has this many members...
 const LONG: usize = 5;
@@ -33,7 +33,7 @@ const STRAIGHT: f64 = 0.8;
 const JOINT: f64 = 0.1;
 /// ...and the [breadth](Structure::breadth) of their contact is less than this, as theirs is even in 3 mm voxels.
 const BROAD: f64 = 1.4;
-/// Among many labels, some lie in a row by chance, as six nuclei of a brain atlas did. There, a joint counts only
+/// Among many labels, some lie in a row by chance, as some nuclei of a brain atlas do. There, a joint counts only
 /// between volumes within this factor.
 const MUCH_ALIKE: f64 = 1.35;
 

@@ -10,7 +10,7 @@ use crate::volume::{Grid, Mask, Region, resampled};
 /// The structures are sampled at about this many points at most: two lumbar vertebrae at 1.5 mm.
 const VOXELS: f64 = 250e3;
 /// A body is where a ball fits that has this share of the radius of the largest. At 0.5, sound cervical
-/// vertebrae join through their facets. At 0.7, of 12 sound pairs in 3 mm voxels only one still joins.
+/// vertebrae join through their facets. At 0.7, of 17 sound pairs in 3 mm slices only one still joins.
 const DEPTH: f64 = 0.7;
 /// The most bodies that are measured.
 const MAX_BODIES: usize = 3;

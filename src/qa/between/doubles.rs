@@ -9,7 +9,7 @@ use crate::qa::finding::{Size, rounded};
 
 /// A member with this many usual volumes holds two, if its shape or a skipped number says so too...
 const DOUBLE: f64 = 1.5;
-/// ...and may do so with this many. Sound vertebrae have up to 1.3.
+/// ...and may do so with this many. A sound C2 has 1.4.
 const SWOLLEN: f64 = 1.8;
 /// The second of two bones has this share of the first's volume...
 const TWIN: f64 = 0.4;
@@ -37,19 +37,18 @@ pub fn doubled(series: &Series, index: usize) -> Option<Raised> {
         |a: Option<&Link>, b: Option<&Link>| a.zip(b).is_some_and(|(a, b)| series.skipped(a, b).count() > 0);
     let (own, has_skip) = (link.structure, skips(before, Some(link)) || skips(Some(link), after));
     let usual = if series.kind == Kind::Rib {
-        // Ribs change in size quickly, and are often all cut. The larger neighbour is a safe measure unless one is cut more.
+        // Ribs change in size quickly, so the larger neighbour is the measure. If one is cut, it is only a hint.
         let beside = [before?, after?].map(|link| link.structure);
         (has_skip || !beside.iter().any(|one| one.is_cut)).then(|| beside[0].volume.max(beside[1].volume))?
     } else {
         series.usual_volume(link.number)?
     };
     let times = Some(own.volume / usual).filter(|&times| times >= DOUBLE && !own.name.is_sacral())?;
-    // The last of a nameless chain may be the sacrum.
-    let is_known = series.kind != Kind::Other || before.is_some() && after.is_some();
-    let severity = match times {
-        _ if has_skip && is_known || is_twins(own, series) => Severity::Error,
-        SWOLLEN.. if is_known => Severity::Warning,
-        _ => return None,
+    let severity = match (has_skip || is_twins(own, series), series.may_be_sacrum(link)) {
+        (true, false) => Severity::Error,
+        (true, true) => Severity::Warning,
+        (false, false) if times >= SWOLLEN => Severity::Warning,
+        (false, _) => return None,
     };
     let verdict = if severity == Severity::Error { "holds" } else { "may hold" };
     let message = format!(

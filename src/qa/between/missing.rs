@@ -8,8 +8,8 @@ use super::structure::{Point, Raised, Structure, mean};
 use crate::qa::Severity;
 use crate::qa::finding::{Size, percent, rounded};
 
-/// There is room for another between two that are this many usual steps apart. Sound neighbours are up to 1.25
-/// apart, and a label that holds two is 1.5 from the next.
+/// There is room for another between two that are this many usual steps apart. A label that holds two is only 1.5
+/// from the next.
 const ROOM: f64 = 1.7;
 /// This many are enough where a number is skipped too. The image's edge moves the centre of one that it cuts inwards.
 const ROOM_IF_SKIPPED: f64 = 1.4;
@@ -18,7 +18,7 @@ const STEPS: usize = 4;
 /// This share of the sacrum, nearest to the rest of the spine, is about its first vertebra.
 const FIRST_SACRAL: f64 = 0.2;
 /// A member between two others is mostly missing if it has this share of the smaller's volume: a warning, and an
-/// error. A collapsed vertebra keeps its arch, which is a third of it.
+/// error. A collapsed vertebra keeps its arch, which is about a third of it.
 const REMNANT: [f64; 2] = [0.4, 0.2];
 /// If more than this share of a series is left out and has no empty member either, that may be a choice.
 const CHOSEN: f64 = 0.3;
@@ -143,10 +143,11 @@ impl Search<'_> {
             Kind::Other if !has_room => numbers.clear(),
             _ => {}
         }
+        let is_sure = !self.series.may_be_sacrum(a) && !self.series.may_be_sacrum(b);
         let reason = format!("{titles} are in the image, and it belongs between them");
         let raise = |(rank, &number): (usize, &i64)| {
             let at = from.lerp(&to, (rank + 1) as f64 / (numbers.len() + 1) as f64);
-            self.raise(number, a, self.gravest(number), &reason, at)
+            self.raise(number, a, if is_sure { self.gravest(number) } else { Severity::Warning }, &reason, at)
         };
         numbers.iter().enumerate().filter_map(raise).collect()
     }

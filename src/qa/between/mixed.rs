@@ -5,8 +5,9 @@ use rayon::prelude::*;
 use super::cores::{Body, bodies};
 use super::doubles::doubled;
 use super::names::{Kind, SACRUM};
+use super::nearest::meeting;
 use super::series::{Series, are_separate, of_both};
-use super::strays::{Stray, strays};
+use super::strays::{ON_NEIGHBOUR, Stray, strays};
 use super::structure::{Point, Raised, Structure};
 use crate::qa::Severity;
 use crate::qa::finding::{Size, percent, rounded};
@@ -20,7 +21,7 @@ const OWN_BODY: f64 = 0.4;
 /// The shares of a structure, in a part that is apart from it and on another, that make a warning and an error.
 const OF_STRUCTURE: [f64; 2] = [0.01, 0.05];
 
-/// The [breadth](Structure::breadth) of a contact: none that crosses a body is narrower than this...
+/// The [breadth](Structure::breadth) of a contact: bodies are measured from this on, since planted mix-ups had 0.7 and more...
 const NARROW: f64 = 0.3;
 /// ...and this is a warning. Sound vertebrae have up to 0.8, and in 3 mm voxels up to 1.4.
 const BROAD: f64 = 1.6;
@@ -77,7 +78,7 @@ fn stray_part(&Stray { own, part, host }: &Stray) -> Mix {
     let (volume, share) = (own.volume_of(part), own.volume_of(part) / own.volume);
     let start = format!("A part of {} mm³", rounded(volume));
     let messages = [
-        format!("{start}, {} of the object, lies apart from it and on {}.", percent(share), host.title),
+        format!("{start}, {} of the object, lies apart from the rest and on {}.", percent(share), host.title),
         format!("{start} that lies on the object is under {}, apart from the rest of that.", own.title),
     ];
     Mix {
@@ -106,9 +107,27 @@ fn broad_contact([a, b]: [&Structure; 2], series: &Series, breadth: f64) -> Opti
             other.title
         )
     };
-    let distance = |sample: &&Point| (*sample - b.centre).norm();
-    let at = *a.samples.iter().min_by(|p, q| distance(p).total_cmp(&distance(q)))?;
+    let at = meeting(a, b);
     Some(Mix { severity, size: Size::Area(area), at, messages: [(a, b), (b, a)].map(message) })
+}
+
+/// Two ribs that touch. One may go on under the other's label, but ribs are also bridged now and then.
+fn touching_ribs([a, b]: [&Structure; 2]) -> Option<Mix> {
+    let area =
+        Some(a.contact(a.mask, b)).filter(|&area| area >= ON_NEIGHBOUR * a.size().min(b.size()).powi(2))?;
+    let message = |other: &Structure| {
+        format!(
+            "The object meets {} over {} mm², so one rib may go on under the other's label.",
+            other.title,
+            rounded(area)
+        )
+    };
+    Some(Mix {
+        severity: Severity::Warning,
+        size: Size::Area(area),
+        at: meeting(a, b),
+        messages: [b, a].map(message),
+    })
 }
 
 /// The gravest sign that two separate structures are mixed up.
@@ -121,13 +140,17 @@ fn of_pair(pair @ [a, b]: [&Structure; 2], strays: &[Stray], all: &[Series]) -> 
     };
     let (series, mut signs) = (of_both(all, a, b), vec![stray(a, b), stray(b, a).map(Mix::swapped)]);
     let is_sacrum = |one: &Structure| one.name.is_sacral() && one.name.number == Some(SACRUM);
-    if let Some(series) = series.filter(|series| series.kind != Kind::Rib && !is_sacrum(a) && !is_sacrum(b)) {
-        let breadth = a.breadth(b);
-        if breadth >= NARROW {
-            let bodies = bodies(a, Some(b));
-            signs.extend([0, 1].map(|taker| shared_body(taker, pair, &bodies)));
-            signs.push(broad_contact(pair, series, breadth));
+    match series {
+        Some(series) if series.kind == Kind::Rib => signs.push(touching_ribs(pair)),
+        Some(series) if !is_sacrum(a) && !is_sacrum(b) => {
+            let breadth = a.breadth(b);
+            if breadth >= NARROW {
+                let bodies = bodies(a, Some(b));
+                signs.extend([0, 1].map(|taker| shared_body(taker, pair, &bodies)));
+                signs.push(broad_contact(pair, series, breadth));
+            }
         }
+        _ => {}
     }
     signs.into_iter().flatten().rev().max_by_key(|mix| mix.severity)
 }

@@ -10,6 +10,7 @@ mod member;
 mod missing;
 mod mixed;
 mod names;
+mod nearest;
 mod order;
 mod overlap;
 mod series;

@@ -2,18 +2,19 @@
 
 use std::collections::BTreeMap;
 
-use fearless_simd::Level;
-
 use super::chains::{self, Line, median};
 use super::names::{Kind, OPTIONAL};
-use super::structure::{Point, Structure, mean};
-use crate::geometry::{Nearby, PointTree};
-use crate::simd::dispatch;
+use super::nearest::step_between;
+use super::structure::{Point, Structure};
 
 /// A member that the image's edge does not cut, with less than this share of the median volume, is a stray.
 const STRAY: f64 = 0.1;
-/// A rib lies above another if, where they are nearest, this share of the way between them is upwards.
+/// A rib lies above another if, where they are nearest, this share of the way between them is upwards...
 const UPWARDS: f64 = 0.5;
+/// ...and that is this share of the smaller's size, so that the two are not just mingled.
+const CLEAR: f64 = 0.2;
+/// The end of a nameless chain may be the sacrum if it has this many usual volumes. A whole one has 2.7 or more.
+const SACRAL: f64 = 1.7;
 
 pub struct Link<'a> {
     pub structure: &'a Structure<'a>,
@@ -41,30 +42,14 @@ pub struct Series<'a> {
     pub axis: Point,
 }
 
-/// The mean step from the nearer half of `from` to the nearest of `to`. Unlike the step between the centres, it
-/// does not change with how much of each is in view.
-fn step_between(from: &[Point], to: &[Point]) -> Point {
-    let tree = PointTree::new(to.len(), |i| (to[i] - to[0]).cast());
-    let mut all = Nearby::default();
-    let mut steps = Vec::new();
-    dispatch!(Level::new(), simd => {
-        tree.gather(simd, Point::zeros().cast(), f32::MAX.sqrt() / 2.0, &mut all);
-        for point in from {
-            steps.extend(all.nearest(simd, (point - to[0]).cast()).map(|(_, i)| to[i] - point));
-        }
-    });
-    steps.sort_by(|a, b| a.norm().total_cmp(&b.norm()));
-    mean(&steps[..steps.len().div_ceil(2)])
-}
-
 impl<'a> Series<'a> {
     fn new(kind: Kind, members: &[&'a Structure<'a>]) -> Option<Self> {
         let usual = median(members.iter().map(|member| member.volume)).filter(|_| members.len() > 1)?;
         let line = Line::through(members);
         let (axis, in_order) = if kind == Kind::Rib {
             let is_above = |a: usize, b: usize| {
-                let step = step_between(&members[a].samples, &members[b].samples);
-                step.z > UPWARDS * step.norm()
+                let step = step_between(members[a], members[b]);
+                step.z > f64::max(UPWARDS * step.norm(), CLEAR * members[a].size().min(members[b].size()))
             };
             (-Point::z(), chains::in_order(members.len(), is_above).0)
         } else {
@@ -99,8 +84,19 @@ impl<'a> Series<'a> {
         (a.number + 1..b.number).filter(move |number| !optional.contains(number))
     }
 
-    pub fn has(&self, structure: &Structure) -> bool {
-        self.links.iter().any(|link| link.structure.index == structure.index)
+    /// Whether a link may be a sacrum that has no name. Its size and its distance then say nothing.
+    pub fn may_be_sacrum(&self, link: &Link) -> bool {
+        // An organ beyond it may have a number nearby, so the chain ends where two numbers are skipped.
+        let goes_on =
+            |way: i64| self.links.iter().any(|other| (1..=2).contains(&(way * (other.number - link.number))));
+        let is_end = !(goes_on(-1) && goes_on(1));
+        self.kind == Kind::Other
+            && is_end
+            && self.usual_volume(link.number).is_some_and(|usual| link.structure.volume >= SACRAL * usual)
+    }
+
+    fn has(&self, structure: &Structure) -> bool {
+        self.links.iter().any(|link| link.structure.index == structure.index && !self.may_be_sacrum(link))
     }
 }
 

@@ -158,6 +158,17 @@ fn the_spine_may_vary() {
 }
 
 #[test]
+fn a_large_last_member_without_a_name_may_be_the_sacrum() {
+    for [by_name, by_number] in spines(|level, _| Some(if level == 5 { 6 } else { level })) {
+        assert_eq!(errors(&by_name), [(5, "missing"), (6, "mixed_labels")]);
+        assert_eq!(
+            (all(&by_number), errors(&by_number)),
+            (vec![(4, "missing"), (6, "mixed_labels")], vec![])
+        );
+    }
+}
+
+#[test]
 fn what_lies_outside_the_field_of_view_is_not_missing() {
     for slices in 24..44 {
         let grid = turned([24, 38, slices], [1.5, 1.5, 2.0], [0.15, 0.0, 0.0]);
@@ -209,12 +220,24 @@ fn rib(p: Point) -> Option<usize> {
     own.or(((p - Point::new(0.0, -36.0, 0.0)).norm() < 9.0).then_some(10))
 }
 
-fn ribs(slices: usize, relabel: impl Fn(usize, Point) -> Option<usize>) -> Vec<(usize, &'static str)> {
+fn rib_cage(slices: usize, relabel: impl Fn(usize, Point) -> Option<usize>) -> Vec<Vec<Finding>> {
     let grid = turned([62, 62, slices], [1.5, 1.5, 2.0], [0.0, 0.05, 0.1]).in_space(Space::Lps);
     let mut names =
         Vec::from_iter((0..10).map(|i| format!("rib_{}_{}", ["left", "right"][i / 5], 4 + i % 5)));
     names.push("T6 vertebra".into());
-    errors(&named(&names, &masks(&grid, 11, |p| relabel(rib(p)?, p)), &grid))
+    named(&names, &masks(&grid, 11, |p| relabel(rib(p)?, p)), &grid)
+}
+
+fn ribs(slices: usize, relabel: impl Fn(usize, Point) -> Option<usize>) -> Vec<(usize, &'static str)> {
+    errors(&rib_cage(slices, relabel))
+}
+
+#[test]
+fn a_rib_that_goes_on_under_the_next_label_is_a_warning_where_they_meet() {
+    let found = rib_cage(60, |own, p| (own != 4).then_some(if own == 3 && p.y > 0.0 { 4 } else { own }));
+    assert_eq!((all(&found), errors(&found)), (vec![(3, "mixed_labels"), (4, "mixed_labels")], vec![]));
+    let seam = Point::new(40.0, 0.0, -14.0);
+    assert!((Point::from(found[3][0].location_mm) - seam).norm() < 5.0, "{:?}", found[3]);
 }
 
 #[test]
@@ -232,7 +255,7 @@ fn finds_faults_among_ribs() {
     assert_eq!(ribs(60, |own, _| Some(if own == 5 { 0 } else { own })), [(0, "mixed_labels")]);
     assert_eq!(ribs(60, |own, _| (own != 0).then_some(if own == 5 { 0 } else { own })), [(0, "wrong_side")]);
     for slices in [8, 15, 22, 30, 41, 60] {
-        assert_eq!(ribs(slices, |own, _| Some(own)), [], "{slices} slices");
+        assert_eq!(all(&rib_cage(slices, |own, _| Some(own))), [], "{slices} slices");
     }
 }
 
