@@ -21,7 +21,7 @@ const OWN_BODY: f64 = 0.4;
 /// The shares of a structure, in a part that is apart from it and on another, that make a warning and an error.
 const OF_STRUCTURE: [f64; 2] = [0.01, 0.05];
 
-/// The [breadth](Structure::breadth) of a contact: bodies are measured from this on, since planted mix-ups had 0.7 and more...
+/// Bodies are measured from this [breadth](Structure::breadth) of a contact on: planted mix-ups had 0.7 and more...
 const NARROW: f64 = 0.3;
 /// ...and this is a warning. Sound vertebrae have up to 0.8, and in 3 mm voxels up to 1.4.
 const BROAD: f64 = 1.6;
