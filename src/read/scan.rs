@@ -102,12 +102,9 @@ impl Scan {
 /// The voxels of `grid` that reach around all of `boxes`.
 fn cover(grid: &Grid, boxes: &[(&Grid, Region)]) -> Region {
     let (mut low, mut high) = ([f64::INFINITY; 3], [f64::NEG_INFINITY; 3]);
-    for (other, Region { start, end }) in boxes {
-        let own = grid.in_space(other.space());
-        for corner in 0..8 {
-            let at = own.to_index(other.to_world(from_fn(|a| [start, end][corner >> a & 1][a] as f64 - 0.5)));
-            (low, high) = (from_fn(|a| low[a].min(at[a])), from_fn(|a| high[a].max(at[a])));
-        }
+    for &(other, region) in boxes {
+        let [least, greatest] = grid.reach_of(other, region);
+        (low, high) = (from_fn(|a| low[a].min(least[a])), from_fn(|a| high[a].max(greatest[a])));
     }
     let end: [usize; 3] = from_fn(|a| ((high[a].ceil() + 1.0) as usize).min(grid.dims()[a]));
     Region { start: from_fn(|a| (low[a].floor() as usize).min(end[a])), end }

@@ -14,9 +14,14 @@ pub const SEVERITIES: [Severity; 3] = [Severity::Error, Severity::Warning, Sever
 /// The share of an object that one handle is ranked as. A count has no size of its own.
 const HANDLE: f64 = 0.01;
 
-/// A finding in a summary of release 060fb23 has none, and counts as a warning.
+/// None in a summary from before findings were graded.
+pub fn grade(finding: &Value) -> Option<Severity> {
+    SEVERITIES.into_iter().find(|known| finding["severity"] == known.name())
+}
+
+/// One without a grade is shown and ranked as a warning.
 pub fn severity(finding: &Value) -> Severity {
-    SEVERITIES.into_iter().find(|known| finding["severity"] == known.name()).unwrap_or(Severity::Warning)
+    grade(finding).unwrap_or(Severity::Warning)
 }
 
 /// Lower is graver. An unknown kind comes after the known ones.

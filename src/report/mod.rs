@@ -13,6 +13,7 @@ mod terms;
 mod thumbnails;
 
 pub use self::cohort::write_cohort;
+pub use self::findings::{SEVERITIES, grade};
 pub use self::page::{Page, write_page};
 pub use self::row::{Link, Row, Status};
 pub use self::scene::Part;

@@ -4,16 +4,10 @@ use serde_json::Value;
 
 use crate::Severity;
 use crate::qa::CODES;
-
-const SEVERITIES: [Severity; 3] = [Severity::Error, Severity::Warning, Severity::Note];
-
-/// None in a summary from before findings were graded.
-fn severity(finding: &Value) -> Option<Severity> {
-    SEVERITIES.into_iter().find(|severity| finding["severity"] == severity.name())
-}
+use crate::report::{SEVERITIES, grade};
 
 pub fn gravest<'a>(findings: impl Iterator<Item = &'a Value>) -> Option<Severity> {
-    findings.filter_map(severity).max()
+    findings.filter_map(grade).max()
 }
 
 /// One item of `--fail-on`.
@@ -34,7 +28,7 @@ impl Stop {
     /// A finding without a grade may be of any.
     pub fn stops(self, finding: &Value) -> bool {
         match self {
-            Self::Severity(least) => severity(finding).is_none_or(|severity| severity >= least),
+            Self::Severity(least) => grade(finding).is_none_or(|severity| severity >= least),
             Self::Code(code) => finding["code"] == code,
         }
     }

@@ -159,7 +159,14 @@ pub fn run(context: &Context, subject: &Subject, paths: &Paths) -> Result<Done> 
     overview::stage(std::slice::from_ref(&entry), paths.rows.as_deref(), None, &staging)?;
     if let Some(page) = page {
         let stage = || {
-            overview::stage_subject(&entry, &subject.title(), &parts, roster.scan.as_ref(), page, &staging)
+            overview::stage_subject(
+                &entry,
+                &subject.title(options),
+                &parts,
+                roster.scan.as_ref(),
+                page,
+                &staging,
+            )
         };
         context.progress.stage("write", || context.scheduler.pool.install(stage))?;
     }

@@ -67,7 +67,8 @@ impl Task<'_> {
         let shared = reference.and_then(|reference| reference.shared(roster.space, || self.embed(reference)));
         scheduler.within(plan.bytes(), || {
             let mut outcome = plan.run(shared, progress)?;
-            let title = Vec::from_iter(subject.name.iter().cloned().chain([object.title()])).join(": ");
+            let title =
+                Vec::from_iter(subject.heading(options).into_iter().chain([object.title()])).join(": ");
             let outputs = Outputs { options, case, title: &title, outcome: &outcome, paths, staging };
             let part = progress.stage("write", || {
                 outputs.stage().map(|()| self.share.map(|share| Part::new(&outcome.products, share)))

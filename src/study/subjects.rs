@@ -58,9 +58,19 @@ impl Subject {
         self.files[0].structure.is_some()
     }
 
-    /// Such as `s0004`, or the input if there is no `{subject}`.
-    pub fn title(&self) -> String {
-        self.name.clone().unwrap_or_else(|| self.input.to_string_lossy().into_owned())
+    /// What tells it from other subjects in a heading: its name, or in a cohort its folder.
+    pub fn heading(&self, options: &Options) -> Option<String> {
+        let folder =
+            self.input.parent().filter(|folder| options.is_cohort() && !folder.as_os_str().is_empty());
+        self.name.clone().or(folder.map(|folder| folder.to_string_lossy().into_owned()))
+    }
+
+    /// Of its page.
+    pub fn title(&self, options: &Options) -> String {
+        let file = self.input.file_name().filter(|_| !options.is_cohort() && !self.has_structures());
+        self.name
+            .clone()
+            .unwrap_or_else(|| file.unwrap_or(self.input.as_os_str()).to_string_lossy().into_owned())
     }
 }
 

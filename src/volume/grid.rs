@@ -2,6 +2,7 @@
 
 use nalgebra::{Matrix3, Vector3};
 
+use super::Region;
 use crate::{Error, ErrorKind, Result};
 
 /// The most voxels along one axis.
@@ -155,6 +156,18 @@ impl Grid {
     /// Whether `other`, in the same space, has the same voxels in the same places.
     pub(crate) fn is_same(&self, other: &Self) -> bool {
         self.dims == other.dims && self.shift_to(other) <= SAME_GRID
+    }
+
+    /// The least and the greatest indices that the voxels of a region of `other` reach, to their outer faces.
+    pub(crate) fn reach_of(&self, other: &Self, Region { start, end }: Region) -> [[f64; 3]; 2] {
+        let other = other.in_space(self.space);
+        let corners: [_; 8] = std::array::from_fn(|corner| {
+            self.to_index(
+                other.to_world(std::array::from_fn(|a| [start, end][corner >> a & 1][a] as f64 - 0.5)),
+            )
+        });
+        [f64::min, f64::max]
+            .map(|end| [0, 1, 2].map(|a| corners.iter().map(|at| at[a]).fold(corners[0][a], end)))
     }
 
     /// The world position, in mm, of a point given in voxel indices.

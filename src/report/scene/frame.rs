@@ -94,15 +94,10 @@ impl<'a> Frame<'a> {
 }
 
 /// The voxels of `grid` that reach round a region of `other`.
-pub fn cover(grid: &Grid, other: &Grid, Region { start, end }: Region) -> Span {
-    let other = other.in_space(grid.space());
-    let corners: [_; 8] = from_fn(|corner| {
-        grid.to_index(other.to_world(from_fn(|a| [start, end][corner >> a & 1][a] as f64 - 0.5)))
-    });
-    let along = |a: usize| corners.iter().map(move |corner| corner[a]);
-    let low = from_fn(|a| (along(a).fold(f64::INFINITY, f64::min) + ON_FACE).round() as i64);
-    let high =
-        from_fn(|a| ((along(a).fold(f64::NEG_INFINITY, f64::max) - ON_FACE).round() as i64).max(low[a]));
+pub fn cover(grid: &Grid, other: &Grid, region: Region) -> Span {
+    let [least, greatest] = grid.reach_of(other, region);
+    let low = least.map(|index| (index + ON_FACE).round() as i64);
+    let high = from_fn(|a| ((greatest[a] - ON_FACE).round() as i64).max(low[a]));
     Span { low, high }
 }
 
