@@ -25,6 +25,7 @@ pub(crate) fn between<'a>(
     let members = structures.map(|(label, name, object)| qa::Member {
         label,
         name,
+        oriented: object.is_some_and(|object| object.source.oriented),
         mask: object.map(|object| (&*object.mask, &object.grid)),
     });
     qa::between(&Vec::from_iter(members))

@@ -23,6 +23,8 @@ pub(super) struct Geometry {
     /// The centre of the first voxel, in mm.
     pub origin: [f64; 3],
     pub space: Space,
+    /// Whether the file says how its axes lie in the patient.
+    pub oriented: bool,
     /// Why the size that the file hints at is not believed, as a clause.
     pub doubt: Option<String>,
     /// The steps from `origin` to the first voxel, where a file without a voxel size gives them.
@@ -33,7 +35,16 @@ impl Geometry {
     /// Along the axes of LPS from its origin, which is how ITK places an image that does not say.
     pub fn upright(dims: [usize; 3], spacing: Option<[f64; 3]>) -> Self {
         let (origin, shift) = ([0.0; 3], [0.0; 3]);
-        Self { dims, directions: IDENTITY, spacing, origin, space: Space::Lps, doubt: None, shift }
+        Self {
+            dims,
+            directions: IDENTITY,
+            spacing,
+            origin,
+            space: Space::Lps,
+            oriented: false,
+            doubt: None,
+            shift,
+        }
     }
 
     pub fn of_grid(grid: &Grid) -> Self {
@@ -43,7 +54,7 @@ impl Geometry {
     pub fn of_affine(dims: [usize; 3], affine: [[f64; 4]; 3], space: Space) -> Self {
         let column = |c: usize| affine.map(|row| row[c]);
         let directions = [0, 1, 2].map(column);
-        Self { directions, origin: column(3), space, ..Self::upright(dims, Some([1.0; 3])) }
+        Self { directions, origin: column(3), space, oriented: true, ..Self::upright(dims, Some([1.0; 3])) }
     }
 
     /// Without a voxel size, so that the user must give one.

@@ -154,6 +154,7 @@ fn geometry(fields: &Table, sizes: &[usize], warnings: &mut Vec<String>) -> Resu
     let matrix =
         synonyms(fields, &["TransformMatrix", "Rotation", "Orientation", "ElementDirection"], rank * rank)?;
     if let Some(matrix) = &matrix {
+        geometry.oriented = true;
         geometry.directions = std::array::from_fn(|axis| triple(&matrix[axis * rank..]));
     }
     if geometry.directions == IDENTITY {

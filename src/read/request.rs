@@ -54,6 +54,8 @@ pub(crate) struct Input {
     pub format: &'static str,
     /// In the input's own space.
     pub grid: Grid,
+    /// Whether the file says how its axes lie in the patient.
+    pub oriented: bool,
     pub objects: Vec<Object>,
     /// Every file that was read, so that no output overwrites one.
     pub files: Vec<PathBuf>,

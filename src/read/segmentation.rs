@@ -32,6 +32,8 @@ pub(crate) struct Source {
     pub request: Request,
     /// The grid as it was read, in the input's own space.
     pub grid: Grid,
+    /// Whether the file says how its axes lie in the patient.
+    pub oriented: bool,
     pub warnings: Vec<Message>,
 }
 
@@ -63,10 +65,17 @@ impl Reading {
     }
 
     fn new(input: Input, path: Option<&Path>, request: Request) -> Self {
-        let Input { format, grid, objects, files, warnings, mut lack } = input;
+        let Input { format, grid, oriented, objects, files, warnings, mut lack } = input;
         lack.iter_mut().zip(path).for_each(|(lack, path)| lack.error = lack.error.clone().in_file(path));
-        let source =
-            Source { path: path.map(Path::to_owned), format, files, request, grid: grid.clone(), warnings };
+        let source = Source {
+            path: path.map(Path::to_owned),
+            format,
+            files,
+            request,
+            grid: grid.clone(),
+            oriented,
+            warnings,
+        };
         let source = Arc::new(source);
         let segmentation = |object: read::Object| Segmentation {
             source: source.clone(),

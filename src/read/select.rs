@@ -82,6 +82,7 @@ fn some_masks(image: Image, request: &Request) -> Result<Input> {
         Object { label, name: label.and_then(|label| legend.names.get(&label).cloned()), mask }
     };
     Ok(Input {
+        oriented: geometry.oriented,
         format,
         grid,
         objects: harvest.masks.into_iter().map(object).collect(),

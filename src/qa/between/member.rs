@@ -9,6 +9,8 @@ use crate::volume::{Grid, Mask};
 pub(crate) struct Member<'a> {
     pub label: Option<i64>,
     pub name: Option<&'a str>,
+    /// Whether its file says how its axes lie in the patient.
+    pub oriented: bool,
     /// As read, before cleaning. None if the structure is known, but empty.
     pub mask: Option<(&'a Mask, &'a Grid)>,
 }

@@ -29,14 +29,22 @@ pub fn findings(series: &Series) -> Vec<Raised> {
         let other = others.max_by(|a, b| past(a).total_cmp(&past(b)))?;
         let (is, should) = if other.number > link.number { ("after", "before") } else { ("before", "after") };
         let title = &other.structure.title;
-        Some(raise(link, format!("The object lies {is} {title} in its series, but should come {should} it.")))
+        let raised =
+            raise(link, format!("The object lies {is} {title} in its series, but should come {should} it."));
+        // Ribs are put in order by height.
+        Some(if series.kind == Kind::Rib { link.structure.by_header(raised) } else { raised })
     };
     let mut raised = Vec::from_iter(series.links.iter().filter(|link| !link.in_order).filter_map(misplaced));
     let is_named = series.links.iter().any(|link| link.structure.name.is_bone());
     if series.kind == Kind::Spine && is_named && series.axis.z > UPWARDS {
         let message = "The spine's levels run from the feet to the head: the names are reversed, or the header is upside down.";
-        raised
-            .extend(series.links.iter().filter(|link| link.in_order).map(|link| raise(link, message.into())));
+        raised.extend(
+            series
+                .links
+                .iter()
+                .filter(|link| link.in_order)
+                .map(|link| link.structure.by_header(raise(link, message.into()))),
+        );
     }
     raised
 }

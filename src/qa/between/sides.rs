@@ -76,9 +76,13 @@ fn against_midline(own: &Structure, structures: &[Structure]) -> Option<Raised> 
 }
 
 pub fn findings(structures: &[Structure]) -> Vec<Raised> {
-    let gravest = |own| {
+    let gravest = |own: &Structure| {
         let found = [against_midline(own, structures), against_partner(own, structures)];
-        found.into_iter().flatten().max_by_key(|(_, finding)| finding.severity)
+        found
+            .into_iter()
+            .flatten()
+            .max_by_key(|(_, finding)| finding.severity)
+            .map(|raised| own.by_header(raised))
     };
     structures.iter().filter_map(gravest).collect()
 }

@@ -38,6 +38,7 @@ pub struct Structure<'a> {
     pub samples: Vec<Point>,
     /// Whether the field of view may leave some of it out.
     pub is_cut: bool,
+    oriented: bool,
     bounds: Region,
     /// Around `bounds` and a voxel more.
     reach: [Point; 2],
@@ -90,6 +91,7 @@ impl<'a> Structure<'a> {
             centre: grid.to_world((moment / voxels as f64).into()).into(),
             samples: samples(mask, grid, voxels),
             is_cut: false,
+            oriented: member.oriented,
             bounds,
             reach: extent(bounds, |index| grid.to_world(index)),
         };
@@ -183,6 +185,15 @@ impl<'a> Structure<'a> {
     /// The larger volume over the smaller.
     pub fn ratio(&self, other: &Self) -> f64 {
         self.volume.max(other.volume) / self.volume.min(other.volume)
+    }
+
+    /// For a finding that rests on where left or up is, which is a guess if the file does not say.
+    pub fn by_header(&self, (index, mut finding): Raised) -> Raised {
+        if !self.oriented {
+            finding.severity = finding.severity.min(Severity::Warning);
+            finding.message += " The file records no orientation.";
+        }
+        (index, finding)
     }
 
     pub fn raise(

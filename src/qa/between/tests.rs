@@ -44,6 +44,7 @@ fn masks(grid: &Grid, count: usize, which: impl Fn(Point) -> Option<usize>) -> V
 
 fn named<S: AsRef<str>>(names: &[S], masks: &[Mask], grid: &Grid) -> Vec<Vec<Finding>> {
     let members = names.iter().zip(masks).map(|(name, mask)| Member {
+        oriented: true,
         label: None,
         name: Some(name.as_ref()),
         mask: (!mask.is_empty()).then_some((mask, grid)),
@@ -54,8 +55,12 @@ fn named<S: AsRef<str>>(names: &[S], masks: &[Mask], grid: &Grid) -> Vec<Vec<Fin
 /// As a label map: numbers from 18, and no member for an empty mask.
 fn numbered(masks: &[Mask], grid: &Grid) -> Vec<Vec<Finding>> {
     let used = (18..).zip(masks).filter(|(_, mask)| !mask.is_empty());
-    let members =
-        used.map(|(label, mask)| Member { label: Some(label), name: None, mask: Some((mask, grid)) });
+    let members = used.map(|(label, mask)| Member {
+        oriented: true,
+        label: Some(label),
+        name: None,
+        mask: Some((mask, grid)),
+    });
     let mut found = between(&Vec::from_iter(members)).into_iter();
     masks.iter().map(|mask| if mask.is_empty() { Vec::new() } else { found.next().unwrap() }).collect()
 }
@@ -200,6 +205,7 @@ fn files_may_be_cropped_or_have_other_spacings() {
         let (files, names) = (Vec::from_iter(whole.iter().enumerate().map(cropped)), vertebrae(&LEVELS));
         let members = files.iter().zip(&names);
         let members = members.map(|((mask, grid), name)| Member {
+            oriented: true,
             label: None,
             name: Some(name),
             mask: Some((mask, grid)),
@@ -276,6 +282,13 @@ fn sides_are_the_patients_in_either_space() {
             errors(&named(&["Femur_R", "Femur_L"], &pair, &grid)),
             [(0, "wrong_side"), (1, "wrong_side")]
         );
+        let guessed = [("Femur_R", &pair[0]), ("Femur_L", &pair[1])].map(|(name, mask)| Member {
+            label: None,
+            name: Some(name),
+            oriented: false,
+            mask: Some((mask, &grid)),
+        });
+        assert_eq!((all(&between(&guessed)).len(), errors(&between(&guessed))), (2, vec![]));
         assert_eq!(all(&named(&["Femur_R", "Tibia_L"], &pair, &grid)), []);
         let chambers = balls(&grid, &[([2.0, -12.0, 0.0], 9.0), ([-2.0, 12.0, 0.0], 9.0)]);
         assert_eq!(all(&named(&["atrium_left", "atrium_right"], &chambers, &grid)), []);

@@ -126,6 +126,7 @@ pub(super) fn arrange(
     let geometry = Geometry {
         directions: [i, j, direction].map(Into::into),
         origin: positions[lowest].into(),
+        oriented: true,
         ..Geometry::upright([nx, ny, span + 1], dz.map(|dz| [dx, dy, dz]))
     };
     Ok(Stack { geometry, slices })

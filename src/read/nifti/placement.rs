@@ -16,6 +16,7 @@ pub fn geometry(header: &Header, dims: [usize; 3], warnings: &mut Vec<String>) -
     let qform = header.qform.map(|[b, c, d, origin @ ..]| Geometry {
         directions: rotation([b, c, d], header.pixdim[0] < 0.0),
         origin,
+        oriented: true,
         ..plain.clone()
     });
     let mut sform = header.sform.map(|rows| Geometry::of_affine(dims, rows, Space::Ras));

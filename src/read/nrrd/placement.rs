@@ -99,6 +99,7 @@ pub fn geometry(
 
 fn turn_to_space(fields: &Table, geometry: &mut Geometry, warnings: &mut Vec<String>) -> Result<()> {
     let space = fields.word("space")?.unwrap_or_default().replace(' ', "-");
+    geometry.oriented = !(space.is_empty() || space.starts_with("3d-"));
     match space.strip_suffix("-time").unwrap_or(&space) {
         "left-posterior-superior" | "lps" | "lpst" | "scanner-xyz" => {}
         "right-anterior-superior" | "ras" | "rast" => geometry.space = Space::Ras,

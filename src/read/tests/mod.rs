@@ -129,6 +129,7 @@ fn every_format_gives_the_same_labels_in_the_same_places() {
             let input = read(&path, &each_label()).unwrap();
             assert_both_labels(&input, affine);
             assert!(input.files.contains(&path));
+            assert_eq!(input.oriented, affine == OBLIQUE && input.format != "Amira", "{path:?}");
         }
     }
 }
