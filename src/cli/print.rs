@@ -19,6 +19,8 @@ use crate::{Caller, Severity};
 const MAX_FILES: usize = 10;
 /// The most structures whose findings are printed.
 const MAX_LISTED: usize = 20;
+/// The most warnings that are printed about the files of one subject, which may be over a hundred.
+const MAX_WARNINGS: usize = 3;
 
 pub fn out(line: impl AsRef<str>) {
     _ = writeln!(std::io::stdout(), "{}", printable(line.as_ref()).trim_end());
@@ -66,11 +68,16 @@ fn tally(lines: &[Line]) {
 }
 
 /// The first of each line's findings that passes `test`, for the first few lines.
-fn findings(lines: &[Line], test: impl Fn(&Value) -> bool, print: impl Fn(String)) {
+fn findings(
+    lines: &[Line],
+    title: fn(&Line) -> String,
+    test: impl Fn(&Value) -> bool,
+    print: impl Fn(String),
+) {
     let first = |line: &Line| {
         let finding = list(&line.object, "findings").find(|finding| test(finding))?;
         let [code, message] = ["code", "message"].map(|key| finding[key].as_str().unwrap_or_default());
-        Some(format!("{}: {code}: {message}", line.title()))
+        Some(format!("{}: {code}: {message}", title(line)))
     };
     let mut all = lines.iter().filter_map(first);
     all.by_ref().take(MAX_LISTED).for_each(&print);
@@ -82,7 +89,12 @@ fn findings(lines: &[Line], test: impl Fn(&Value) -> bool, print: impl Fn(String
 /// The structures that fail the gate.
 pub fn stopped(entries: &[Entry], stops: impl Fn(&Value) -> bool) {
     let lines = Vec::from_iter(entries.iter().flat_map(Entry::lines));
-    findings(&lines, stops, |text| _ = writeln!(std::io::stderr(), "stopped: {}", printable(&text)));
+    findings(
+        &lines,
+        |line| line.title(),
+        stops,
+        |text| _ = writeln!(std::io::stderr(), "stopped: {}", printable(&text)),
+    );
 }
 
 pub fn summary(done: &Done) {
@@ -99,6 +111,7 @@ pub fn summary(done: &Done) {
             tally(&all);
             findings(
                 &all,
+                |line| line.short_title(),
                 |finding| Stop::Severity(Severity::Error).stops(finding),
                 |text| row("error", text),
             );
@@ -137,13 +150,22 @@ pub fn troubles(entry: &Entry, new: bool) {
     let (document, lines) = (entry.document(), if new { entry.lines() } else { return });
     let shared = Vec::from_iter(list(document, "warnings").filter_map(Value::as_str));
     shared.iter().for_each(|text| warning(format!("{}: {text}", entry.input)));
+    let mut own = Vec::new();
     for line in &lines {
         let title = if lines.len() > 1 { line.title() } else { line.input().into() };
-        let own = list(&line.object, "warnings").skip(shared.len()).filter_map(Value::as_str);
-        own.for_each(|text| warning(format!("{title}: {text}")));
-        if let Some(message) = line.erased {
-            warning(format!("{title}: no mesh: {message}"));
-        }
+        let texts = list(&line.object, "warnings").skip(shared.len()).filter_map(Value::as_str);
+        own.extend(texts.map(|text| format!("{title}: {text}")));
+        own.extend(line.erased.map(|message| format!("{title}: no mesh: {message}")));
+    }
+    let of_files = lines.iter().any(|line| line.object["structure"].is_string());
+    let shown = if of_files { own.len().min(MAX_WARNINGS) } else { own.len() };
+    own[..shown].iter().for_each(warning);
+    if own.len() > shown {
+        warning(format!(
+            "{}: {} more warnings are in its summary and the table.",
+            entry.input,
+            own.len() - shown
+        ));
     }
 }
 

@@ -29,6 +29,11 @@ pub fn kind(finding: &Value) -> usize {
     CODES.iter().take_while(|&&code| finding["code"] != code).count()
 }
 
+/// Whether the field of view or the voxel size is its cause, and so no fault of the segmentation.
+pub fn is_of_the_image(finding: &Value) -> bool {
+    ["touches_border", "under_resolved"].iter().any(|&code| finding["code"] == code)
+}
+
 pub fn gravest(object: &Value) -> Option<Severity> {
     items(&object["findings"]).iter().map(severity).max()
 }

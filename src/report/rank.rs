@@ -90,6 +90,7 @@ impl Ranked<'_> {
             !matches!(self.row.status, Status::Error(_)),
             self.row.is_idle(),
             Reverse(severity),
+            gravest().all(findings::is_of_the_image),
             falling(size),
             gravest().map(findings::kind).min(),
             Reverse(self.findings().len()),
@@ -193,6 +194,7 @@ mod tests {
             (Status::Ok, found("flat_cut", Some("warning"), 150.0, "mm2")),
             (Status::Ok, found("fragment", None, 200.0, "mm3")),
             (Status::Ok, found("overlap", Some("warning"), 0.1, "share")),
+            (Status::Ok, found("touches_border", Some("warning"), 400.0, "mm2")),
             (Status::Ok, found("fragment", Some("note"), 900.0, "mm3")),
             (Status::Ok, json!({})),
             (Status::Empty, json!({})),
@@ -202,7 +204,7 @@ mod tests {
         let rows = Vec::from_iter(rows);
         assert_eq!(
             Vec::from_iter(rank(&rows).iter().map(|ranked| ranked.index)),
-            Vec::from_iter((0..11).rev())
+            Vec::from_iter((0..12).rev())
         );
     }
 

@@ -63,11 +63,20 @@ impl Line<'_> {
         self.object["structure"].as_str().or(self.object["name"].as_str())
     }
 
+    fn label(&self) -> Option<String> {
+        crate::text::label(self.object["label"].as_i64(), self.object["name"].as_str())
+    }
+
+    /// Within its subject: `label 5 (L3)`, or the structure's name.
+    pub fn short_title(&self) -> String {
+        self.label().unwrap_or_else(|| self.structure().unwrap_or(self.input()).into())
+    }
+
     /// Such as `spine.nii, label 5 (L3)`, or the structure's own file.
     pub fn title(&self) -> String {
-        let label = crate::text::label(self.object["label"].as_i64(), self.object["name"].as_str());
         let several = self.entry.document()["settings"]["each_label"] == true;
-        Vec::from_iter([self.input().to_owned()].into_iter().chain(label.filter(|_| several))).join(", ")
+        Vec::from_iter([self.input().to_owned()].into_iter().chain(self.label().filter(|_| several)))
+            .join(", ")
     }
 }
 
