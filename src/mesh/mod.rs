@@ -25,6 +25,7 @@ pub(crate) use quantity::{QUANTITIES, Span};
 pub(crate) use sums::vertex_areas;
 pub use surface::Mesh;
 pub(crate) use surface::Scalar;
+pub(crate) use vertex::clearance;
 
 /// How far a field can be trusted between its samples.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

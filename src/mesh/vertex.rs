@@ -25,6 +25,18 @@ pub struct Vertex {
     pub cap: bool,
 }
 
+/// The greatest size of each world coordinate in a box.
+fn farthest(grid: &Grid, bounds: Region) -> Vector3<f64> {
+    let corner = |i: usize| std::array::from_fn(|a| [bounds.start[a], bounds.end[a]][i >> a & 1] as f64);
+    (0..8).map(|i| Vector3::from(grid.to_world(corner(i))).abs()).fold(Vector3::zeros(), |a, b| a.sup(&b))
+}
+
+/// How far a vertex on an edge keeps from its ends, in voxels, in a mesh of what lies in `bounds`.
+pub fn clearance(grid: &Grid, bounds: Region) -> f64 {
+    let ulps = farthest(grid, bounds).map(|mm| mm.log2().floor().exp2() * f64::from(f32::EPSILON));
+    CLEARANCE.max(CLEARANCE_IN_ULPS * (grid.inverse_axes().abs() * ulps).max())
+}
+
 /// What all the vertices of a mesh share.
 pub struct Frame<'a> {
     grid: &'a Grid,
@@ -38,17 +50,13 @@ pub struct Frame<'a> {
 
 impl<'a> Frame<'a> {
     pub fn new(grid: &'a Grid, bounds: Region, quality: Quality) -> Result<Self> {
-        let corner = |i: usize| std::array::from_fn(|a| [bounds.start[a], bounds.end[a]][i >> a & 1] as f64);
-        let farthest = (0..8).map(|i| Vector3::from(grid.to_world(corner(i))).abs()).reduce(|a, b| a.sup(&b));
-        let farthest = farthest.unwrap_or_default();
-        let ulps = farthest.map(|mm| mm.log2().floor().exp2() * f64::from(f32::EPSILON));
-        let clearance = CLEARANCE.max(CLEARANCE_IN_ULPS * (grid.inverse_axes().abs() * ulps).max());
+        let clearance = clearance(grid, bounds);
         if clearance > MAX_CLEARANCE {
             return Err(Error::new(
                 ErrorKind::Input,
                 format!(
                     "the object lies {:.3e} mm from the origin, too far for single-precision coordinates to tell its voxels apart",
-                    farthest.max()
+                    farthest(grid, bounds).max()
                 ),
                 "Move the origin in the header nearer to the object",
             ));

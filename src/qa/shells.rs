@@ -7,16 +7,15 @@ use nalgebra::Vector3;
 use super::finding::{Finding, Size, middle, nearest_voxel, percent, rounded, summarise};
 use super::{Evidence, Severity};
 use crate::Mesh;
+use crate::mesh::clearance;
 
 /// The shares of the largest part that make a warning and an error. Curated bones have specks of up to 0.5%.
 const SHARES: [f64; 2] = [0.005, 0.1];
 /// An error needs this many voxels, which a scrap at the image's edge does not have.
 const MIN_VOXELS: i64 = 50;
-/// A vertex lies on an edge of the grid if it is this many times nearer to that than to its ends. The mesher keeps
-/// it six roundings from those.
-const ON_EDGE: f64 = 3.0;
-/// It is then also within this many voxels of the edge, which one inside a cell never is.
-const ROUNDING: f64 = 0.03;
+/// A vertex lies on an edge of the grid if it is within this share of the mesher's clearance from it. Rounding moves
+/// it by a twelfth of that at most, and the vertices of other edges and of rims keep all of it.
+const ON_EDGE: f64 = 1.0 / 3.0;
 
 /// A closed surface.
 #[derive(Clone, Copy, Default)]
@@ -40,13 +39,14 @@ pub fn shells<'a>(evidence: &Evidence<'a>) -> Shells<'a> {
     let Evidence { mesh, components, grid, enclosed, .. } = *evidence;
     let (numbers, count) = (&components.numbers, components.count as u32);
     let mut shells: Vec<_> = (0..count).map(|number| Shell { number, ..Shell::default() }).collect();
-    if count > 1 {
+    if let Some(bounds) = enclosed.bounds().filter(|_| count > 1) {
+        let near = ON_EDGE * clearance(grid, bounds);
         // Each run of voxels along i has a vertex at each end, so its length is the difference of their places.
         let (inverse, origin) = (grid.inverse_axes(), Vector3::from(grid.to_world([0.0; 3])));
         for (&number, &vertex) in numbers.iter().zip(&mesh.vertices) {
             let index = inverse * (Vector3::from(vertex).cast() - origin);
             let off = index.map(|i| (i - i.round()).abs());
-            if off.yz().max() < ROUNDING.min(off.x / ON_EDGE) {
+            if off.yz().max() < near {
                 let before = [index.x.floor(), index.y.round(), index.z.round()].map(|i| i as isize);
                 let is_end = enclosed.in_image(before) && enclosed.nearest(before);
                 shells[number as usize].voxels += if is_end { 1 } else { -1 } * (before[0] as i64 + 1);

@@ -214,6 +214,19 @@ fn parts_and_cavities_are_sized_by_their_voxels() {
 }
 
 #[test]
+fn a_rim_that_passes_close_to_a_voxel_is_not_counted() {
+    let grid = turned([16, 14, 14], [0.6, 1.7, 2.2], [0.9, -0.4, 1.3]);
+    for (rows, method) in (1..5).flat_map(|rows| [Method::Smooth, Method::Sweep].map(|method| (rows, method)))
+    {
+        let corner = |[x, y, z]: [usize; 3]| x >= 14 && (6..6 + rows).contains(&y) && z >= 12;
+        let object = segmentation(&grid, |at| at.iter().all(|&i| i < 7) || corner(at));
+        let found = findings(&object, &Settings { method, ..Settings::default() });
+        let size = found.iter().find(|finding| finding.code == "fragment").unwrap().size;
+        assert_eq!((size / grid.voxel_volume()).round(), 4.0 * rows as f64, "{method}");
+    }
+}
+
+#[test]
 fn the_sizes_of_the_parts_of_noise_add_up_to_its_voxels() {
     for (seed, density) in [(1, 0.15), (2, 0.4), (3, 0.85)] {
         let speckle = noise([14; 3], density, seed);
