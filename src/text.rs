@@ -11,6 +11,18 @@ pub fn significant(value: f64, digits: usize) -> String {
     }
 }
 
+/// A share as messages give it.
+pub fn percent(share: f64) -> String {
+    format!("{}%", significant(100.0 * share, 2))
+}
+
+/// The first `most` of `items`, such as `a, b and 3 more`.
+pub fn listed(items: impl ExactSizeIterator<Item = String>, most: usize) -> String {
+    let more = items.len().saturating_sub(most);
+    let shown = Vec::from_iter(items.take(most)).join(", ");
+    if more == 0 { shown } else { format!("{shown} and {more} more") }
+}
+
 /// A number to two decimals, and never −0.00.
 pub fn hundredths(value: f64) -> String {
     format!("{:.2}", (value * 100.0).round() / 100.0 + 0.0)

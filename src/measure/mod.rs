@@ -3,6 +3,7 @@
 mod components;
 mod grey;
 mod histogram;
+mod median;
 mod range;
 mod solid;
 mod totals;
@@ -11,6 +12,7 @@ pub(crate) use components::Components;
 pub use grey::GreyValues;
 pub(crate) use grey::grey_values;
 pub use histogram::Histogram;
+pub(crate) use median::median;
 pub(crate) use range::{round_step, usual_range};
 pub(crate) use solid::Solid;
 pub(crate) use totals::{Moments, Totals, totals};

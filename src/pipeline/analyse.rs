@@ -4,7 +4,7 @@ use super::{Case, Embedded, Products};
 use crate::mesh::Scalar;
 use crate::mesh::decimate::{Goal, decimate};
 use crate::progress::Progress;
-use crate::text::significant;
+use crate::text::percent;
 use crate::volume::{Grid, Mask};
 use crate::{Comparison, Result, Scan, Segmentation, Settings, Summary, measure, morphometry, qa};
 
@@ -21,8 +21,8 @@ fn add_grey_values(summary: &mut Summary, scan: &Scan, mask: &Mask, grid: &Grid)
     summary.warnings.extend(match count {
         None => Some("The object lies outside the scan. Check that the two belong together.".into()),
         Some(count) => (count < summary.voxels).then(|| {
-            let share = significant(100.0 * (1.0 - count as f64 / summary.voxels as f64), 2);
-            format!("The scan has no value for {share}% of the object, which its figures leave out.")
+            let share = percent(1.0 - count as f64 / summary.voxels as f64);
+            format!("The scan has no value for {share} of the object, which its figures leave out.")
         }),
     });
 }

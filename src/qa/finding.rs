@@ -7,6 +7,7 @@ use nalgebra::Vector3;
 use serde::Serialize;
 
 use super::Severity;
+pub(super) use crate::text::percent;
 use crate::text::significant;
 use crate::volume::Grid;
 
@@ -99,11 +100,6 @@ pub(super) fn nearest_voxel(index: [f64; 3], grid: &Grid) -> [usize; 3] {
 /// A size as messages give it.
 pub(super) fn rounded(size: f64) -> String {
     significant(size, 3)
-}
-
-/// A share as messages give it.
-pub(super) fn percent(share: f64) -> String {
-    format!("{}%", significant(100.0 * share, 2))
 }
 
 /// Such as `1 handle` or `2 handles`.

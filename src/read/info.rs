@@ -14,7 +14,7 @@ use crate::wording::Message;
 
 /// An image is shown as a grey one if it has more values than this, none of them named, and its
 /// neighbouring voxels mostly differ. Labels come in runs, even in a fine brain atlas.
-const FEW_VALUES: usize = 32;
+pub(super) const FEW_VALUES: usize = 32;
 const SHORTEST_MEAN_RUN: u64 = 2;
 
 /// One label of a file.

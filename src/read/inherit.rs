@@ -2,16 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
+use super::geometry::same_size;
+use super::info::FEW_VALUES;
 use super::{Contents, Info, Selection, detect};
 use crate::{Error, ErrorKind, Result};
 
-/// Two headers give the same voxel size if they differ by less than this share.
-const SAME_SPACING: f64 = 1e-3;
 /// Two images are on one scale if the spans of their values are within this factor. Probabilities, bytes and
 /// Hounsfield units are further apart.
 const SAME_SCALE: f64 = 10.0;
-/// An image of more whole values than this may be a grey one.
-const FEW_VALUES: usize = 32;
 
 /// The size of an image, and its voxel size if the file gives one.
 #[derive(Clone, Copy)]
@@ -38,7 +36,7 @@ impl Header {
             (_, None) => true,
             // A copy in another format has whatever size its writer made up.
             (None, Some(_)) => self.dims == other.dims,
-            (Some(own), Some(other)) => (0..3).all(|a| (other[a] / own[a] - 1.0).abs() < SAME_SPACING),
+            (Some(own), Some(other)) => (0..3).all(|a| same_size(other[a], own[a])),
         }
     }
 }

@@ -112,10 +112,6 @@ impl Legend {
             Some(name) => format!("{label} ({name})"),
             None => label.to_string(),
         };
-        let listed = labels.iter().take(MOST_LISTED).map(describe).collect::<Vec<_>>().join(", ");
-        match labels.len().saturating_sub(MOST_LISTED) {
-            0 => listed,
-            more => format!("{listed} and {more} more"),
-        }
+        crate::text::listed(labels.iter().map(describe), MOST_LISTED)
     }
 }

@@ -16,5 +16,5 @@ pub use self::cohort::write_cohort;
 pub use self::findings::{SEVERITIES, grade};
 pub use self::page::{Page, write_page};
 pub use self::row::{Link, Row, Status};
-pub use self::scene::Part;
+pub use self::scene::{Part, SURROUNDINGS};
 pub use self::subject::{SubjectPage, write_subject};

@@ -9,6 +9,7 @@ use serde_json::Value;
 use super::findings;
 use super::row::{Row, Status};
 use super::terms::{items, title};
+use crate::measure::median;
 use crate::pipeline::quantities::{self, MOMENTS, Quantity};
 
 /// A measurement is outlying past this robust z-score, the usual limit for one. One value in 2,000 from a
@@ -99,16 +100,11 @@ impl Ranked<'_> {
     }
 }
 
-fn median(mut values: Vec<f64>) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values[(values.len() - 1) / 2].midpoint(values[values.len() / 2])
-}
-
 /// The median, and an estimate of the SD that outliers do not move.
 fn centre_and_spread(values: &[f64]) -> (f64, f64) {
-    let centre = median(values.to_vec());
+    let centre = median(values.iter().copied()).expect("there are peers");
     let deviations = || values.iter().map(|value| (value - centre).abs());
-    let spread = match median(deviations().collect()) {
+    let spread = match median(deviations()).expect("there are peers") {
         // More than half are the same.
         0.0 => SD_PER_MEAN * deviations().sum::<f64>() / values.len() as f64,
         deviation => SD_PER_MEDIAN * deviation,

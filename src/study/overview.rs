@@ -59,6 +59,9 @@ fn rows<'a>(lines: &'a [(usize, Line)], page: impl Fn(usize, &Line) -> Option<Li
 
 /// Stages the table and the cohort's page, where they are wanted.
 pub fn stage(entries: &[Entry], table: Option<&Path>, page: Option<&Path>, staging: &Staging) -> Result<()> {
+    if table.is_none() && page.is_none() {
+        return Ok(());
+    }
     let lines = lines(entries);
     let rows = rows(&lines, |place, line| {
         link(line, &line.entry.document()["page"], Some(place), page?).or_else(|| own_page(line, page?))

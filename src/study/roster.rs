@@ -9,10 +9,8 @@ use super::subjects::File;
 use super::{Context, Subject, beside, pattern};
 use crate::pipeline::pairing::{self, Key};
 use crate::read::{Reading, Request, Source};
+use crate::report::SURROUNDINGS;
 use crate::{Error, Result, Scan, Segmentation, Selection, Space};
-
-/// The scan is kept this many voxels around the structures, for the pages.
-const SCAN_MARGIN: usize = 32;
 
 /// One row of a subject.
 pub struct Structure {
@@ -146,16 +144,17 @@ impl Roster {
         // With `--label`, the reference's other files are of no interest.
         let chosen = matches!(options.request.selection, Selection::Labels(_)) && options.request.each_label;
         for (i, (_, file, reference)) in others.into_iter().enumerate() {
-            let at = partners.iter().position(|&partner| partner == Some(i));
-            if at.is_none() && !(chosen && file.structure.is_some()) {
-                let known = reference.as_ref().ok().map(|reference| &reference.segmentation);
-                let name = file.structure.clone().or_else(|| known?.name.clone());
-                self.structures.push(absent(known.and_then(|known| known.label), name, subject, context));
-            } else if at.is_none() {
-                continue;
-            }
-            let last = self.structures.len() - 1;
-            let structure = &mut self.structures[at.unwrap_or(last)];
+            let at = match partners.iter().position(|&partner| partner == Some(i)) {
+                Some(at) => at,
+                None if chosen && file.structure.is_some() => continue,
+                None => {
+                    let known = reference.as_ref().ok().map(|reference| &reference.segmentation);
+                    let name = file.structure.clone().or_else(|| known?.name.clone());
+                    self.structures.push(absent(known.and_then(|known| known.label), name, subject, context));
+                    self.structures.len() - 1
+                }
+            };
+            let structure = &mut self.structures[at];
             match reference {
                 Ok(reference) => structure.reference = Some(reference),
                 Err(error) => structure.object = Err(error),
@@ -190,7 +189,7 @@ impl Roster {
     fn add_scan(&mut self, path: &Path, context: &Context) -> Result<()> {
         let objects = self.structures.iter().filter_map(Structure::object);
         let boxes = Vec::from_iter(objects.filter_map(|Segmentation { grid, mask, .. }| {
-            Some((grid, mask.bounds()?.grown([SCAN_MARGIN; 3], grid.dims())))
+            Some((grid, mask.bounds()?.grown([SURROUNDINGS; 3], grid.dims())))
         }));
         let input = self.source.path.as_deref().expect("a subject is read from files");
         let spacing = beside::spacing(input, path, context)?;

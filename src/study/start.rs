@@ -34,7 +34,7 @@ pub fn context<'a>(
 /// The outputs of a subject that is not one of a cohort. Also a warning, if their default name is another input's.
 pub fn alone(options: &Options, subject: &Subject) -> (Paths, Option<String>) {
     let paths = options.paths.alone(&stems::plain(subject));
-    let owner = Owner::of(&paths.summary()).filter(|_| options.paths.meshes.is_empty());
+    let owner = options.paths.meshes.is_empty().then(|| Owner::of(&paths.summary())).flatten();
     let warning = owner.filter(|owner| owner.place != stored::place(&subject.input)).map(|owner| {
         let (summary, other) = (paths.summary(), Path::new(&owner.input));
         format!(

@@ -75,11 +75,7 @@ impl Subject {
 }
 
 fn listed(names: &[&String]) -> String {
-    let shown = Vec::from_iter(names.iter().take(MOST_LISTED).map(|name| name.as_str())).join(", ");
-    match names.len().saturating_sub(MOST_LISTED) {
-        0 => shown,
-        more => format!("{shown} and {more} more"),
-    }
+    crate::text::listed(names.iter().map(|&name| name.clone()), MOST_LISTED)
 }
 
 fn of_pattern(input: &Path, options: &Options) -> Result<Vec<Subject>> {

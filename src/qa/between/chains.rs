@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use super::cores::{Body, bodies};
 use super::structure::{Point, Structure};
 use crate::geometry::Forest;
+use crate::measure::median;
 
 /// A member with less than this share of the median volume has no centre to go by, if the image's edge cuts it.
 const SCRAP: f64 = 0.5;
@@ -36,12 +37,6 @@ const BROAD: f64 = 1.4;
 /// Among many labels, some lie in a row by chance, as some nuclei of a brain atlas do. There, a joint counts only
 /// between volumes within this factor.
 const MUCH_ALIKE: f64 = 1.35;
-
-pub fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
-    let mut values = Vec::from_iter(values);
-    values.sort_by(f64::total_cmp);
-    Some((values.get(values.len() / 2)? + values[(values.len() - 1) / 2]) / 2.0)
-}
 
 /// Which of `count` items are in every longest sequence that has no inverted step, and how long those are. Of two
 /// that are swapped, neither is. `is_inverted` is asked of an earlier and a later one.

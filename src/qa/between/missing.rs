@@ -1,10 +1,10 @@
 //! `missing`: a member that a series lacks, though it lies in the field of view.
 
-use super::chains::median;
 use super::member::Member;
 use super::names::{Kind, L5, OPTIONAL, SACRUM, T12, level};
 use super::series::{Link, Series};
 use super::structure::{Point, Raised, Structure, mean};
+use crate::measure::median;
 use crate::qa::Severity;
 use crate::qa::finding::{Size, percent, rounded};
 

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use super::chains::{self, Line, median};
+use super::chains::{self, Line};
 use super::names::{Kind, OPTIONAL};
 use super::nearest::step_between;
 use super::structure::{Point, Structure};
+use crate::measure::median;
 
 /// A member that the image's edge does not cut, with less than this share of the median volume, is a stray.
 const STRAY: f64 = 0.1;

@@ -6,7 +6,7 @@ use crate::qa::finding::{Size, middle, rounded};
 use crate::qa::{Finding, Severity};
 use crate::volume::Grid;
 
-/// Below this the two are different things that at most touch, whatever Dice the user would accept.
+/// Below this the two are different things that at most touch. It is the bar unless the user gives one.
 const BARELY: f64 = 0.05;
 
 /// A point near the middle of a surface, in the voxel indices of `grid`.

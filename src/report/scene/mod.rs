@@ -33,7 +33,7 @@ pub const MODULES: &[&str] = &[
     include_str!("../web/page.js"),
 ];
 /// Voxels of the scan shown round the structures.
-const SURROUNDINGS: i64 = 32;
+pub const SURROUNDINGS: usize = 32;
 /// A scan is said to have lost detail where the page's voxels are larger than its own by this factor.
 const COARSER: f64 = 1.1;
 
@@ -63,7 +63,7 @@ impl<'a> Scene<'a> {
         }
         let grey = scan.and_then(|scan| {
             let image = frame.image_of(&scan.grid);
-            let wider = Frame { span: frame.span.grown(SURROUNDINGS, image), ..frame };
+            let wider = Frame { span: frame.span.grown(SURROUNDINGS as i64, image), ..frame };
             let probes = parts.iter().flat_map(|(part, _)| part.probes.iter().copied());
             Grey::new(scan, &wider, probes).inspect(|_| frame = wider)
         });
