@@ -17,7 +17,7 @@ LAYERS = [
     "study library",
     "report write",
     "pipeline",
-    "qa morphometry",
+    "qa morphometry compartments",
     "fit",
     "measure mesh sdt morphology read",
     "geometry volume",

@@ -25,6 +25,7 @@
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+mod compartments;
 mod error;
 mod fit;
 mod geometry;
@@ -53,6 +54,7 @@ mod volume;
 mod wording;
 mod write;
 
+pub use compartments::Cortical;
 pub use error::{Error, ErrorKind, Result};
 #[doc(hidden)]
 pub use library::{Kept, Packed, missed, pair};
@@ -61,10 +63,10 @@ pub use library::{
 };
 pub use measure::{GreyValues, Histogram};
 pub use mesh::{Mesh, Quantity};
-pub use morphometry::Morphometry;
+pub use morphometry::{Morphometry, RoiEdge};
 pub use ndarray;
 pub use pipeline::settings::Settings;
-pub use pipeline::summary::Summary;
+pub use pipeline::summary::{Contact, Summary};
 pub use qa::{Comparison, Finding, Severity};
 pub use read::{Contents, Info, Label, LabelInfo, ReadOptions, Scan, Segmentation, Selection, Voxel, info};
 pub use sdt::Method;

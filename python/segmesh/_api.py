@@ -41,6 +41,12 @@ class Options(TypedDict, total=False):
     """Of the results. Default: the source's own, which is LPS for SimpleITK."""
     radius: Length
     """Closes, then opens, with a ball."""
+    close: Length | None
+    """The radius of the closing alone, in place of `radius`."""
+    open: Length | None
+    """The radius of the opening alone."""
+    solid: Length | None
+    """Adds all that a ball of this radius cannot reach from outside."""
     keep_largest: bool
     fill_cavities: bool
     method: Literal["smooth", "sweep", "exact"]
@@ -53,6 +59,16 @@ class Options(TypedDict, total=False):
     convergence: float | None
     decimate: Length | None
     max_triangles: int | None
+    remesh: Length | None
+    """Even triangles with edges of this length."""
+    roi_edge: Literal["open", "cut", "outline"] | None
+    """The bone goes on past `roi`, was masked by it, or ends at it. Default: guessed."""
+    compartments: bool
+    """With `morphometry`: finds the cortical and trabecular compartments, and adds the summary's `cortical`."""
+    cortical_roi: object
+    """The cortical compartment, beside `roi` for the trabecular one."""
+    sections: bool
+    """Measures sections across the long axis, for `Mesh.sections`."""
     expect_genus: int | None
     dice_tolerance: Length
     min_dice: float | None

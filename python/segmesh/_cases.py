@@ -24,8 +24,9 @@ class Labelled:
 
 def _take_companions(source: object, options: dict[str, Any]) -> Beside:
     beside = Beside(source, options.pop("spacing", None), options.pop("affine", None))
-    if options.get("roi") is not None:
-        options["roi"] = beside.region(options["roi"])
+    for region in ("roi", "cortical_roi"):
+        if options.get(region) is not None:
+            options[region] = beside.region(options[region])
     if options.get("image") is not None:
         options["image"] = beside.scan(options["image"])
     return beside

@@ -2,6 +2,7 @@
 
 mod arrays;
 mod image;
+mod joint;
 mod options;
 mod segmentation;
 mod surface;

@@ -10,7 +10,7 @@ use crate::mesh::{QUANTITIES, Quantity};
 use crate::read::{Label, Request, Selection};
 use crate::study::{self, Paths, Stop};
 use crate::write::SaveOptions;
-use crate::{Caller, Length, Method, Settings, Severity, Space};
+use crate::{Caller, Length, Method, RoiEdge, Settings, Severity, Space};
 
 const TEMPLATE: &str = "\
 {about}
@@ -65,6 +65,15 @@ pub struct Args {
     /// Close, then open, with a ball of this radius
     #[arg(long, value_name = "R", default_value = "0", help_heading = "Cleaning")]
     pub radius: Length,
+    /// Close with a ball of this radius, in place of --radius
+    #[arg(long, value_name = "R", help_heading = "Cleaning")]
+    pub close: Option<Length>,
+    /// Open with a ball of this radius, in place of --radius
+    #[arg(long, value_name = "R", help_heading = "Cleaning")]
+    pub open: Option<Length>,
+    /// Add all that a ball of this radius cannot reach from outside
+    #[arg(long, value_name = "R", help_heading = "Cleaning")]
+    pub solid: Option<Length>,
     /// Drop all but the largest connected part
     #[arg(long, help_heading = "Cleaning")]
     pub keep_largest: bool,
@@ -98,6 +107,12 @@ pub struct Args {
     /// Decimate the mesh to at most this many triangles
     #[arg(long, value_name = "N", help_heading = "Surface")]
     pub max_triangles: Option<usize>,
+    /// Make even triangles with edges of this length, for finite elements
+    #[arg(long, value_name = "EDGE", conflicts_with_all = ["decimate", "max_triangles"], help_heading = "Surface")]
+    pub remesh: Option<Length>,
+    /// With --each-label or {structure}, give touching objects the same triangles where they meet
+    #[arg(long, help_heading = "Surface")]
+    pub joint: bool,
 
     /// Measure the bone indices
     #[arg(long, help_heading = "Morphometry")]
@@ -105,12 +120,37 @@ pub struct Args {
     /// Mask of the region to measure, on the same grid [default: the whole image]
     #[arg(long, value_name = "FILE", requires = "morphometry", help_heading = "Morphometry")]
     pub roi: Option<PathBuf>,
+    /// The bone goes on past the region, was masked by it, or ends at it [default: guessed]
+    #[arg(long, requires = "roi", help_heading = "Morphometry",
+          value_parser = PossibleValuesParser::new(["open", "cut", "outline"]).try_map(|name| name.parse::<RoiEdge>()))]
+    pub roi_edge: Option<RoiEdge>,
+    /// Find the cortical and trabecular compartments, and measure each
+    #[arg(
+        long,
+        group = "cortex",
+        requires = "morphometry",
+        conflicts_with = "roi",
+        help_heading = "Morphometry"
+    )]
+    pub compartments: bool,
+    /// Mask of the cortical compartment, beside --roi for the trabecular one
+    #[arg(long, group = "cortex", value_name = "FILE", requires = "roi", help_heading = "Morphometry")]
+    pub cortical_roi: Option<PathBuf>,
+    /// Write the compartments as NIfTI: 1 cortical, 2 trabecular
+    #[arg(long, value_name = "FILE", requires = "cortex", help_heading = "Morphometry")]
+    pub compartment_map: Option<PathBuf>,
+    /// Write the map of cortical thickness as NIfTI
+    #[arg(long, value_name = "FILE", requires = "cortex", help_heading = "Morphometry")]
+    pub cortical_thickness_map: Option<PathBuf>,
     /// Write the map of local thickness as NIfTI
     #[arg(long, value_name = "FILE", requires = "morphometry", help_heading = "Morphometry")]
     pub thickness_map: Option<PathBuf>,
     /// Write the map of local separation as NIfTI
     #[arg(long, value_name = "FILE", requires = "morphometry", help_heading = "Morphometry")]
     pub separation_map: Option<PathBuf>,
+    /// Write the areas, perimeter and moments of sections across the long axis
+    #[arg(long, value_name = "FILE.csv", help_heading = "Morphometry")]
+    pub sections: Option<PathBuf>,
 
     /// Report a number of handles other than this
     #[arg(long, value_name = "N", help_heading = "Checks")]
@@ -146,6 +186,9 @@ pub struct Args {
     /// Mesh: .ply, .vtp, .stl, .obj, .glb or .gii. Repeatable. The summary and histograms go beside the first [default: the input's stem + .ply]
     #[arg(long, short, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = "Output")]
     pub out: Vec<PathBuf>,
+    /// With --each-label or {structure}, also write all meshes into one .vtp or .glb, with their names
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub combined: Option<PathBuf>,
     /// Write no meshes and no histograms
     #[arg(long, help_heading = "Output")]
     pub no_mesh: bool,
@@ -302,11 +345,18 @@ impl Args {
         }
     }
 
+    fn maps(&self) -> [Option<PathBuf>; 3] {
+        [&self.thickness_map, &self.separation_map, &self.cortical_thickness_map].map(Clone::clone)
+    }
+
     /// All but the region, the reference and the scan, which are files to be read.
     fn settings(&self) -> Settings {
         let default = Settings::default();
         Settings {
             radius: self.radius,
+            close: self.close,
+            open: self.open,
+            solid: self.solid,
             keep_largest: self.keep_largest,
             fill_cavities: self.fill_cavities,
             method: self.method,
@@ -319,7 +369,12 @@ impl Args {
             decimate: self.decimate,
             max_triangles: self.max_triangles,
             morphometry: self.morphometry,
-            maps: self.thickness_map.is_some() || self.separation_map.is_some(),
+            remesh: self.remesh,
+            joint: self.joint,
+            roi_edge: self.roi_edge,
+            compartments: self.compartments,
+            maps: self.maps().iter().any(Option::is_some),
+            sections: self.sections.is_some(),
             expect_genus: self.expect_genus,
             dice_tolerance: self.dice_tolerance,
             min_dice: self.min_dice,
@@ -356,6 +411,7 @@ impl Args {
             only: &self.subject,
             request: self.request(),
             roi: self.roi.as_deref(),
+            cortical_roi: self.cortical_roi.as_deref(),
             reference: self.reference.as_deref(),
             reference_selection: self.reference_selection(),
             image: self.image.as_deref(),
@@ -366,7 +422,10 @@ impl Args {
                 meshless: self.no_mesh,
                 sdt: self.sdt.clone(),
                 cleaned: self.cleaned.clone(),
-                maps: [self.thickness_map.clone(), self.separation_map.clone()],
+                maps: self.maps(),
+                compartments: self.compartment_map.clone(),
+                sections: self.sections.clone(),
+                combined: self.combined.clone(),
                 report: self.report.clone(),
                 png: self.png.clone(),
                 rows: self.table.clone(),

@@ -2,6 +2,7 @@
 
 mod adjacency;
 mod boxes;
+pub mod crossing;
 mod forest;
 mod points;
 mod triangles;

@@ -56,7 +56,7 @@ impl Kept {
 
     /// Of thickness at 0, and of separation at 1.
     pub fn map(&self, which: usize) -> Option<Array3<f32>> {
-        Some(whole(self.products.maps.as_ref()?.get(which)?, self.products.grid.dims(), 0.0))
+        Some(whole(self.products.bone.maps.as_ref()?.get(which)?, self.products.grid.dims(), 0.0))
     }
 
     pub fn save(&self, path: &Path, options: &SaveOptions) -> Result<()> {

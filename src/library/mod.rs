@@ -1,6 +1,7 @@
 //! The library's entry points, and what they return.
 
 mod distance;
+mod joint;
 mod kept;
 mod packed;
 mod surface;

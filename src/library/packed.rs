@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 use super::Kept;
 use crate::mesh::Scalar;
 use crate::pipeline::Products;
-use crate::volume::{DenseField, Mask};
+use crate::pipeline::bone::BoneProducts;
+use crate::volume::Mask;
 use crate::{Grid, Histogram, Mesh, Space};
 
 /// The fields of a [`Histogram`].
@@ -28,7 +29,7 @@ pub struct Packed {
     cap: Vec<bool>,
     scalars: Vec<(String, Vec<f32>)>,
     under_resolved: Vec<u32>,
-    maps: Option<[DenseField; 2]>,
+    bone: BoneProducts,
     histograms: [Bins; 2],
     title: String,
     document: String,
@@ -48,7 +49,7 @@ fn lasting(name: String) -> &'static str {
 impl Packed {
     pub fn new(kept: Kept) -> Self {
         let Kept { products, title, document, scan: _, inputs } = kept;
-        let Products { grid, original, cleaned, mesh, distances: _, maps, histograms } = products;
+        let Products { grid, original, cleaned, mesh, distances: _, bone, histograms } = products;
         let Mesh { space, vertices, triangles, normals, mean, gaussian, cap, scalars, under_resolved } = mesh;
         Self {
             lps: space == Space::Lps,
@@ -60,7 +61,7 @@ impl Packed {
             cap,
             scalars: scalars.into_iter().map(|Scalar { name, values }| (name.into(), values)).collect(),
             under_resolved,
-            maps,
+            bone,
             histograms: histograms.map(|bins| (bins.edges, bins.areas, bins.vertices, bins.per_unit)),
             title,
             document: document.to_string(),
@@ -88,7 +89,7 @@ impl Packed {
             cleaned,
             mesh: Mesh { space, vertices, triangles, normals, mean, gaussian, cap, scalars, under_resolved },
             distances: None,
-            maps: self.maps,
+            bone: self.bone,
             histograms: self.histograms.map(|(edges, areas, vertices, per_unit)| Histogram {
                 edges,
                 areas,

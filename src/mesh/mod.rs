@@ -2,14 +2,17 @@
 
 mod cases;
 mod cells;
+pub(crate) mod complex;
 mod cube;
 mod decide;
 pub(crate) mod decimate;
 mod gauss_map;
+pub(crate) mod joint;
 mod march;
 mod normals;
 mod patches;
 mod quantity;
+pub(crate) mod remesh;
 mod sums;
 mod surface;
 #[cfg(test)]

@@ -22,6 +22,11 @@ const PER_RUN: u64 = 32;
 pub(crate) struct Options {
     /// Of the ball that closes, then opens.
     pub radius: Length,
+    /// Each half's own, in place of `radius`.
+    pub close: Option<Length>,
+    pub open: Option<Length>,
+    /// Of the ball that finds what is inside.
+    pub solid: Option<Length>,
     pub keep_largest: bool,
     pub fill_cavities: bool,
 }

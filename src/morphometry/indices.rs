@@ -81,6 +81,12 @@ pub struct Morphometry {
     pub sphericity: f64,
     /// The largest distance between two points of the solid.
     pub max_diameter_mm: f64,
+    /// BMD: the region's mean density, where the scan is calibrated.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bmd_mg_ha_per_cm3: Option<f64>,
+    /// TMD: the mean density of the region's bone, without the voxels at its surface.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tmd_mg_ha_per_cm3: Option<f64>,
     /// Why an index is undefined or unsound, in sentences, by the name of its field.
     pub notes: BTreeMap<&'static str, Vec<String>>,
 }

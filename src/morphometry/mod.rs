@@ -3,6 +3,7 @@
 mod balls;
 mod connectivity;
 mod directions;
+mod edge;
 mod fabric;
 mod indices;
 mod notes;
@@ -17,6 +18,7 @@ mod thickness;
 use std::borrow::Cow;
 use std::f64::consts::PI;
 
+pub use edge::RoiEdge;
 pub use indices::Morphometry;
 use notes::Circumstances;
 pub(crate) use site::check_roi;
@@ -44,6 +46,8 @@ const ENDLESS: f64 = 0.05;
 pub(crate) struct Options<'a> {
     /// The region to measure, on the bone's grid; none for the whole image.
     pub roi: Option<&'a Mask>,
+    /// What its edge does to the bone, if that is known.
+    pub edge: Option<RoiEdge>,
     /// Whether to return the maps.
     pub maps: bool,
     /// That made the surface, for the notes.
@@ -77,7 +81,7 @@ pub(crate) fn memory(mask: &Mask, grid: &Grid, roi: Option<&Mask>, vertices: u64
 
 pub(crate) fn measure(bone: &Solid, options: Options, progress: &dyn Progress) -> Result<Measured> {
     let Solid { mask, mesh, grid, totals, .. } = *bone;
-    let Options { roi, maps, method, caller } = options;
+    let Options { roi, maps, method, caller, .. } = options;
     let site = Site::new(mask, roi);
     let (masked, places) = (site.masked(), surface::places(bone, &site));
     let mut indices = Morphometry::default();

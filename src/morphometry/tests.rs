@@ -35,7 +35,7 @@ fn outcome(bone: &Segmentation, roi: Option<Segmentation>) -> (Morphometry, [Den
     }
     assert!(found.notes.keys().all(|key| json.get(key).is_some()));
     assert!(!format!("{found:?}").contains("NaN"));
-    (found, products.maps.unwrap(), products.mesh.scalars.swap_remove(0).values)
+    (found, products.bone.maps.unwrap(), products.mesh.scalars.swap_remove(0).values)
 }
 
 fn indices(bone: &Segmentation, roi: Option<Segmentation>) -> Morphometry {

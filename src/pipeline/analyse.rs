@@ -1,12 +1,11 @@
-//! The analyses of an embedded surface: check, morphometry, compare. Decimation comes after them all.
+//! The analyses of an embedded surface: check, morphometry, compare.
 
-use super::{Case, Embedded, Products};
+use super::{Case, Embedded, Products, bone};
 use crate::mesh::Scalar;
-use crate::mesh::decimate::{Goal, decimate};
 use crate::progress::Progress;
 use crate::text::percent;
 use crate::volume::{Grid, Mask};
-use crate::{Comparison, Result, Scan, Segmentation, Settings, Summary, measure, morphometry, qa};
+use crate::{Comparison, Result, Scan, Segmentation, Settings, Summary, measure, qa};
 
 /// Everything that the pipeline makes of one case.
 pub(crate) struct Outcome {
@@ -37,25 +36,21 @@ pub(super) fn analyse(
     progress: &dyn Progress,
 ) -> Result<Outcome> {
     let (solid, cleaned, grid) = (embedded.solid(), &embedded.cleaned, &embedded.grid);
-    let Settings { method, caller, .. } = *settings;
+    let caller = settings.caller;
     let mut summary = Summary::new(case.object, &embedded, caller);
     let evidence =
         qa::Evidence::new(solid, embedded.quality, &case.object.mask, cleaned, embedded.upsampling);
     summary.findings = progress.stage("check", || Ok(qa::findings(&evidence, settings.expect_genus)))?;
 
-    for (role, other) in [("region", case.roi), ("reference", case.reference)] {
+    for (role, other) in
+        [("region", case.roi), ("cortical region", case.cortical_roi), ("reference", case.reference)]
+    {
         let warnings = other.iter().flat_map(|other| other.source.warnings(caller));
         summary.warnings.extend(warnings.map(|warning| format!("In the {role}: {warning}")));
     }
 
-    let (mut scalars, mut maps) = (Vec::new(), None);
-    if settings.morphometry {
-        let roi = case.region();
-        let options = morphometry::Options { roi: roi.as_deref(), maps: settings.maps, method, caller };
-        let measured = progress.stage("morphometry", || morphometry::measure(&solid, options, progress))?;
-        (summary.morphometry, maps) = (Some(measured.indices), measured.maps);
-        scalars.push(Scalar { name: "thickness", values: measured.thickness });
-    }
+    let bone::Measured { mut scalars, products: bone } =
+        bone::measure(case, &embedded, settings, &mut summary, progress)?;
     let tolerance = settings.dice_tolerance.mm(grid);
     if let Some(reference) = case.reference {
         let compare = |other: &Embedded| qa::compare(solid, &cleaned.mask, other.solid(), tolerance);
@@ -82,13 +77,6 @@ pub(super) fn analyse(
     let Embedded { grid, cleaned, field: distances, mut mesh, totals, .. } = embedded;
     // Files list the scalars in this order, and programs may count on their places.
     mesh.scalars.splice(..0, scalars);
-    if settings.decimates() {
-        let goal =
-            Goal { error: settings.decimate.map(|error| error.mm(&grid)), triangles: settings.max_triangles };
-        let (smaller, decimation, warning) = progress.stage("decimate", || Ok(decimate(&mesh, goal)))?;
-        (mesh, summary.decimation) = (smaller, Some(decimation));
-        summary.warnings.extend(warning);
-    }
     let (original, cleaned, histograms) = (case.object.mask.clone(), cleaned.mask, totals.histograms);
-    Ok(Outcome { summary, products: Products { grid, original, cleaned, mesh, distances, maps, histograms } })
+    Ok(Outcome { summary, products: Products { grid, original, cleaned, mesh, distances, bone, histograms } })
 }

@@ -10,6 +10,7 @@ use crate::{Error, ErrorKind, Finding, Result, Scan, Segmentation, Settings, mor
 pub(crate) struct Case<'a> {
     pub object: &'a Segmentation,
     pub roi: Option<&'a Segmentation>,
+    pub cortical_roi: Option<&'a Segmentation>,
     pub reference: Option<&'a Segmentation>,
     /// Whether there is a reference, which lacks this structure.
     pub unmatched: bool,
@@ -33,15 +34,24 @@ pub(crate) fn between<'a>(
 
 impl<'a> Case<'a> {
     pub fn alone(object: &'a Segmentation) -> Self {
-        Self { object, roi: None, reference: None, unmatched: false, image: None, found: &[] }
+        Self {
+            object,
+            roi: None,
+            cortical_roi: None,
+            reference: None,
+            unmatched: false,
+            image: None,
+            found: &[],
+        }
     }
 
     /// As the libraries take it. Nothing else reads these settings.
     pub fn of(object: &'a Segmentation, settings: &'a Settings) -> Self {
-        let Settings { roi, reference, unmatched, image, found, .. } = settings;
+        let Settings { roi, cortical_roi, reference, unmatched, image, found, .. } = settings;
         Self {
             object,
             roi: roi.as_ref(),
+            cortical_roi: cortical_roi.as_ref(),
             reference: reference.as_ref(),
             unmatched: *unmatched,
             image: image.as_ref(),

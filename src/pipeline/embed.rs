@@ -1,6 +1,6 @@
 //! From a mask to its surface: clean, transform, mesh, fit, measure.
 
-use super::curvature::{self, Fitted};
+use super::curvature::{self, Estimate, Fitted};
 use super::memory::Budget;
 use super::{Case, tolerance};
 use crate::fit::{Frame, Upsampling};
@@ -11,7 +11,7 @@ use crate::progress::Progress;
 use crate::sdt::{self, Embedding, Extent, Transformed, redistance};
 use crate::volume::{DenseField, Grid, Mask};
 use crate::wording::Caller;
-use crate::{Mesh, Method, Result, Settings};
+use crate::{Mesh, Method, Result, Segmentation, Settings};
 
 /// A mask with the surface around it.
 pub(crate) struct Embedded {
@@ -49,35 +49,71 @@ impl Embedded {
     }
 }
 
-/// Unless the mesh is to be `curved`, its own curvature will do.
-pub(super) fn embed(
+/// A cleaned mask with its mesh, which has its own curvature and is not yet measured.
+pub(super) struct Enclosed {
+    pub cleaned: Cleaned,
+    pub embedding: Embedding,
+    pub transformed: Transformed,
+    pub mesh: Mesh,
+    /// The fit's values at the vertices, if a tolerance has made them already.
+    pub estimate: Option<Estimate>,
+    upsampling: Upsampling,
+    frame: Frame,
+}
+
+/// The first step.
+pub(super) fn clean(
     case: Case,
+    settings: &Settings,
+    budget: Budget,
+    progress: &dyn Progress,
+) -> Result<Cleaned> {
+    let Segmentation { mask, grid, .. } = case.object;
+    budget.check_cleaning()?;
+    progress.stage("clean", || cleaning::clean(mask, grid.spacing(), settings.cleaning()))
+}
+
+/// The second step. Unless the mesh is to be `curved`, its own curvature will do.
+pub(super) fn enclose(
+    case: Case,
+    cleaned: Cleaned,
     settings: &Settings,
     extent: Extent,
     curved: bool,
     budget: Budget,
     progress: &dyn Progress,
-) -> Result<Embedded> {
+) -> Result<Enclosed> {
     let (original, grid) = (&case.object.mask, &case.object.grid);
-    budget.check_cleaning()?;
-    let cleaned =
-        progress.stage("clean", || cleaning::clean(original, grid.spacing(), settings.cleaning()))?;
     budget.check_surface(&cleaned, case, settings, extent)?;
-
     let upsampling = if curved || settings.relaxes() { Upsampling::of(original) } else { Upsampling::NONE };
     let (frame, tolerance) = (Frame::new(&cleaned.mask, grid, upsampling), settings.tolerance_mm(grid));
-    let ((embedding, mut transformed, mut mesh), estimate) = if tolerance > 0.0 {
+    let ((embedding, transformed, mesh), estimate) = if tolerance > 0.0 {
         let (meshed, estimate) =
             tolerance::relaxed(&cleaned.mask, grid, frame, tolerance, settings, progress)?;
         (meshed, Some(estimate))
     } else {
         (tolerance::meshed(&cleaned.mask, grid, settings, extent, progress)?, None)
     };
+    Ok(Enclosed { cleaned, embedding, transformed, mesh, estimate, upsampling, frame })
+}
+
+/// The last step.
+pub(super) fn finish(
+    enclosed: Enclosed,
+    grid: &Grid,
+    settings: &Settings,
+    extent: Extent,
+    curved: bool,
+    progress: &dyn Progress,
+) -> Result<Embedded> {
+    let Enclosed { cleaned, embedding, mut transformed, mut mesh, estimate, upsampling, frame } = enclosed;
     let field = distances(embedding, transformed.enclosed(&cleaned.mask), &mesh, grid, extent, progress)?;
     let own = settings.morphometry.then(|| [mesh.mean.clone(), mesh.gaussian.clone()]);
     let fit = || Ok(curvature::fit(&mut mesh, estimate, frame, grid, settings));
     let fitted = if curved { progress.stage("curvature", fit)? } else { Fitted::default() };
-    transformed.warnings.extend(curvature::warning(&fitted, upsampling, grid).filter(|_| tolerance == 0.0));
+    transformed
+        .warnings
+        .extend(curvature::warning(&fitted, upsampling, grid).filter(|_| !settings.relaxes()));
     let quality = settings.quality();
     let totals = progress.stage("measure", || measure::totals(&mesh, grid.voxel_size()))?;
     Ok(Embedded {

@@ -1,14 +1,17 @@
 //! The one flow: a [`Case`] becomes an [`Embedded`] surface, and the analyses make an [`Outcome`] of that.
 
 mod analyse;
+pub(crate) mod bone;
 mod case;
 mod curvature;
 mod embed;
+pub(crate) mod joint;
 pub(crate) mod memory;
 pub(crate) mod pairing;
 mod plan;
 mod products;
 pub(crate) mod quantities;
+mod reduce;
 pub(crate) mod settings;
 pub(crate) mod summary;
 mod tolerance;

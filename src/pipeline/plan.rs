@@ -1,8 +1,9 @@
 //! Work that is checked and sized, and not yet begun.
 
 use super::analyse::analyse;
-use super::embed::embed;
+use super::embed::{clean, enclose, finish};
 use super::memory::Budget;
+use super::reduce::reduce;
 use super::{Case, Embedded, Outcome};
 use crate::progress::{Progress, Within};
 use crate::sdt::Extent;
@@ -39,7 +40,10 @@ impl<'a> Plan<'a> {
     }
 
     fn embed_with(&self, curved: bool, progress: &dyn Progress) -> Result<Embedded> {
-        embed(self.case, &self.settings, self.extent, curved, self.budget, progress)
+        let Self { case, ref settings, extent, budget } = *self;
+        clean(case, settings, budget, progress)
+            .and_then(|cleaned| enclose(case, cleaned, settings, extent, curved, budget, progress))
+            .and_then(|enclosed| finish(enclosed, &case.object.grid, settings, extent, curved, progress))
             .map_err(|error| self.blame(error))
     }
 
@@ -49,15 +53,12 @@ impl<'a> Plan<'a> {
             let reference = reference.clone().in_space(self.case.object.grid.space());
             Plan::of_reference(&reference, &self.settings)?.embed(&Within(progress, "compare"))
         };
-        analyse(
-            self.case,
-            self.embed_with(true, progress)?,
-            shared,
-            embed_reference,
-            &self.settings,
-            progress,
-        )
-        .map_err(|error| self.blame(error))
+        let (embedded, settings) = (self.embed_with(true, progress)?, &self.settings);
+        analyse(self.case, embedded, shared, embed_reference, settings, progress)
+            .and_then(|mut outcome| {
+                reduce(std::slice::from_mut(&mut outcome), settings, progress).map(|()| outcome)
+            })
+            .map_err(|error| self.blame(error))
     }
 
     fn blame(&self, error: Error) -> Error {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::bone::BoneProducts;
 use crate::Mesh;
 use crate::measure::Histogram;
 use crate::volume::{DenseField, Grid, Mask};
@@ -13,12 +14,11 @@ pub(crate) struct Products {
     /// Before cleaning.
     pub original: Arc<Mask>,
     pub cleaned: Arc<Mask>,
-    /// Decimated, if that was asked for.
+    /// Decimated or remeshed, if that was asked for.
     pub mesh: Mesh,
     /// Signed distances in mm.
     pub distances: Option<DenseField>,
-    /// Thickness, then separation, in mm.
-    pub maps: Option<[DenseField; 2]>,
+    pub bone: BoneProducts,
     /// Of H, then K.
     pub histograms: [Histogram; 2],
 }

@@ -3,7 +3,7 @@
 use crate::mesh::Quality;
 use crate::morphology::cleaning;
 use crate::wording::{Caller, Message};
-use crate::{Error, ErrorKind, Finding, Grid, Length, Method, Result, Scan, Segmentation, sdt};
+use crate::{Error, ErrorKind, Finding, Grid, Length, Method, Result, RoiEdge, Scan, Segmentation, sdt};
 
 /// How a segmentation becomes a surface. Start from the default and change fields.
 #[derive(Clone, Debug)]
@@ -11,6 +11,12 @@ use crate::{Error, ErrorKind, Finding, Grid, Length, Method, Result, Scan, Segme
 pub struct Settings {
     /// The mask is closed, then opened, with the ball |d| ≤ `radius`. Default 0: no voxel changes.
     pub radius: Length,
+    /// The radius of the closing alone, in place of `radius`.
+    pub close: Option<Length>,
+    /// The radius of the opening alone, in place of `radius`.
+    pub open: Option<Length>,
+    /// Between the two, add all that a ball of this radius cannot reach from outside.
+    pub solid: Option<Length>,
     /// After that, drop all but the largest 26-connected part.
     pub keep_largest: bool,
     /// After that, fill the background that has no way out to the image's edge.
@@ -36,12 +42,22 @@ pub struct Settings {
     pub decimate: Option<Length>,
     /// Decimate the mesh to at most this many triangles, as far as its topology allows.
     pub max_triangles: Option<usize>,
+    /// Replace the triangles by even ones with edges of about this length. Measurements stay the full mesh's.
+    pub remesh: Option<Length>,
     /// Measure the bone indices.
     pub morphometry: bool,
     /// The region of the bone indices, on the same grid. Default: the whole image.
     pub roi: Option<Segmentation>,
+    /// What the edge of `roi` does to the bone. By default it is guessed.
+    pub roi_edge: Option<RoiEdge>,
+    /// With `morphometry`, find the cortical and trabecular compartments, and measure each.
+    pub compartments: bool,
+    /// The cortical compartment, beside `roi` for the trabecular one, in place of `compartments`.
+    pub cortical_roi: Option<Segmentation>,
     /// With `morphometry`, keep the maps of thickness and separation.
     pub maps: bool,
+    /// Measure sections across the object's long axis.
+    pub sections: bool,
     /// The number of handles that the object should have. Any other number is a finding.
     pub expect_genus: Option<usize>,
     /// A segmentation to compare with, on any grid. It is not cleaned.
@@ -63,6 +79,9 @@ pub struct Settings {
     /// Findings between this and other structures, to be listed with its own. Not a stable interface.
     #[doc(hidden)]
     pub found: Vec<Finding>,
+    /// Whether the object is meshed together with its neighbours. Not a stable interface.
+    #[doc(hidden)]
+    pub joint: bool,
     /// Whether there is a reference, which lacks this structure. Not a stable interface.
     #[doc(hidden)]
     pub unmatched: bool,
@@ -72,6 +91,9 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             radius: Length::Voxels(0.0),
+            close: None,
+            open: None,
+            solid: None,
             keep_largest: false,
             fill_cavities: false,
             method: Method::default(),
@@ -83,9 +105,14 @@ impl Default for Settings {
             curvature_scale: None,
             decimate: None,
             max_triangles: None,
+            remesh: None,
             morphometry: false,
             roi: None,
+            roi_edge: None,
+            compartments: false,
+            cortical_roi: None,
             maps: false,
+            sections: false,
             expect_genus: None,
             reference: None,
             dice_tolerance: Length::Mm(1.0),
@@ -95,6 +122,7 @@ impl Default for Settings {
             memory: None,
             caller: Caller::Rust,
             found: Vec::new(),
+            joint: false,
             unmatched: false,
         }
     }
@@ -106,8 +134,8 @@ fn invalid(cause: impl Into<String>, mend: impl Into<Message>) -> Error {
 
 impl Settings {
     pub(crate) fn cleaning(&self) -> cleaning::Options {
-        let Self { radius, keep_largest, fill_cavities, .. } = *self;
-        cleaning::Options { radius, keep_largest, fill_cavities }
+        let Self { radius, close, open, solid, keep_largest, fill_cavities, .. } = *self;
+        cleaning::Options { radius, close, open, solid, keep_largest, fill_cavities }
     }
 
     pub(crate) fn transform(&self) -> sdt::Options {
@@ -141,15 +169,36 @@ impl Settings {
         self.decimate.is_some() || self.max_triangles.is_some()
     }
 
-    /// Without the analyses and the decimation.
+    /// Without the analyses, and with the full mesh.
     pub(crate) fn for_embedding(&self) -> Self {
-        Self { morphometry: false, decimate: None, max_triangles: None, ..self.clone() }
+        Self {
+            morphometry: false,
+            compartments: false,
+            roi_edge: None,
+            sections: false,
+            decimate: None,
+            max_triangles: None,
+            remesh: None,
+            ..self.clone()
+        }
     }
 
     /// A reference has the object's method and smoothing, and keeps every voxel as it is.
     pub(crate) fn for_reference(&self) -> Self {
-        let Self { radius, keep_largest, fill_cavities, tolerance, auto_tolerance, .. } = Self::default();
-        Self { radius, keep_largest, fill_cavities, tolerance, auto_tolerance, ..self.for_embedding() }
+        let Self {
+            method, iterations, convergence, smoothing, curvature_scale, band, memory, caller, ..
+        } = *self;
+        Self {
+            method,
+            iterations,
+            convergence,
+            smoothing,
+            curvature_scale,
+            band,
+            memory,
+            caller,
+            ..Self::default()
+        }
     }
 
     /// Refuses values that no input could make right.
@@ -160,7 +209,14 @@ impl Settings {
             ("tolerance", self.tolerance),
             ("Dice tolerance", self.dice_tolerance),
         ];
-        let optional = [("decimation error", self.decimate), ("curvature scale", self.curvature_scale)];
+        let optional = [
+            ("decimation error", self.decimate),
+            ("curvature scale", self.curvature_scale),
+            ("closing radius", self.close),
+            ("opening radius", self.open),
+            ("filling radius", self.solid),
+            ("edge length", self.remesh),
+        ];
         let given = optional.into_iter().filter_map(|(name, length)| Some((name, length?)));
         for (name, length) in lengths.into_iter().chain(given) {
             if !(length.value().is_finite() && length.value() >= 0.0) {
@@ -181,6 +237,16 @@ impl Settings {
         }
         if let Some(band) = self.band.filter(|&band| !(band.is_finite() && band as f32 > 0.0)) {
             return Err(invalid(format!("the band is {band}"), "Give more than zero millimetres"));
+        }
+        if let Some(edge) = self.remesh.filter(|edge| edge.value() == 0.0) {
+            return Err(invalid(
+                format!("the edge length is {edge}"),
+                "Give one above zero, as in [[remesh 2mm]]",
+            ));
+        }
+        if self.remesh.is_some() && self.decimates() {
+            let cause = "decimation would undo the even triangles";
+            return Err(invalid(cause, "Use [[remesh]] alone, with a longer edge for fewer triangles"));
         }
         if self.relaxes() && self.method != Method::Smooth {
             let cause =

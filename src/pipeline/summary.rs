@@ -6,10 +6,11 @@ use super::Embedded;
 use crate::fit::Upsampling;
 use crate::measure::Moments;
 use crate::mesh::decimate::Decimation;
+use crate::mesh::remesh::Remeshing;
 use crate::morphology::cleaning::Steps;
 use crate::sdt::Solver;
 use crate::wording::Caller;
-use crate::{Comparison, Finding, GreyValues, Morphometry, Segmentation};
+use crate::{Comparison, Cortical, Finding, GreyValues, Morphometry, Segmentation};
 
 /// The measurements of one surface. It serialises to an entry of `objects` in the JSON summary,
 /// which has further detail on the cleaning and the solver.
@@ -60,9 +61,17 @@ pub struct Summary {
     pub(crate) solver: Solver,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) decimation: Option<Decimation>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) remeshing: Option<Remeshing>,
+    /// The neighbours that it shares triangles with, if it was meshed together with them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub contacts: Option<Vec<Contact>>,
     /// The bone indices, if they were asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub morphometry: Option<Morphometry>,
+    /// The cortical compartment's indices, if there are compartments. `morphometry` is then the trabecular one's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cortical: Option<Cortical>,
     /// How the surface differs from the reference, if there is one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub comparison: Option<Comparison>,
@@ -73,6 +82,18 @@ pub struct Summary {
     pub findings: Vec<Finding>,
     /// What a user should know before relying on these numbers, as whole sentences.
     pub warnings: Vec<String>,
+}
+
+/// Where two objects of a joint mesh meet.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Contact {
+    /// The neighbour's label.
+    pub label: Option<i64>,
+    /// The neighbour's name.
+    pub name: Option<String>,
+    /// Of the triangles that the two share.
+    pub area_mm2: f64,
 }
 
 impl Summary {
@@ -105,7 +126,10 @@ impl Summary {
             cleaning: cleaned.steps.clone(),
             solver: transformed.solver.clone(),
             decimation: None,
+            remeshing: None,
+            contacts: None,
             morphometry: None,
+            cortical: None,
             comparison: None,
             image: None,
             findings: Vec::new(),

@@ -57,6 +57,10 @@ fn document(context: &Context, subject: &Subject, roster: &Roster, finished: &[F
         source: &roster.source,
         space: roster.space,
         roi: roster.structures.iter().find_map(|structure| Some(&*structure.roi.as_ref()?.source)),
+        cortical_roi: roster
+            .structures
+            .iter()
+            .find_map(|structure| Some(&*structure.cortical_roi.as_ref()?.source)),
         reference: roster.reference.as_deref(),
         image: roster.scan.as_ref(),
     };
@@ -66,7 +70,9 @@ fn document(context: &Context, subject: &Subject, roster: &Roster, finished: &[F
         document["warnings"] = json!([]);
         document["input"]["path"] = subject.input.to_string_lossy().into();
     }
-    for (key, path) in [("roi", options.roi), ("reference", options.reference)] {
+    for (key, path) in
+        [("roi", options.roi), ("cortical_roi", options.cortical_roi), ("reference", options.reference)]
+    {
         document["settings"][key] =
             json!(path.map(|path| subject.own(path, None).to_string_lossy().into_owned()));
     }

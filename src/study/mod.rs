@@ -6,6 +6,7 @@ mod context;
 mod entry;
 mod gate;
 pub(crate) mod job;
+mod joint;
 mod options;
 mod outputs;
 mod overview;

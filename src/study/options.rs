@@ -16,6 +16,7 @@ pub struct Options<'a> {
     /// What to take from each input.
     pub request: Request,
     pub roi: Option<&'a Path>,
+    pub cortical_roi: Option<&'a Path>,
     pub reference: Option<&'a Path>,
     /// What to take from it, if the user said.
     pub reference_selection: Option<Selection>,
@@ -49,7 +50,7 @@ impl Options<'_> {
     }
 
     pub fn companions(&self) -> impl Iterator<Item = &Path> {
-        [self.roi, self.reference, self.image].into_iter().flatten()
+        [self.roi, self.cortical_roi, self.reference, self.image].into_iter().flatten()
     }
 
     /// Whether each subject's outputs are named after it, and `--report` is the page of them all.
@@ -78,10 +79,8 @@ impl Options<'_> {
     pub fn check(&self) -> Result<()> {
         let has = |path: Option<&Path>, field| path.is_some_and(|path| pattern::has(path, field));
         let (subjects, structures) = (self.input_has(SUBJECT), self.input_has(STRUCTURE));
-        let Paths { meshes, sdt, cleaned, maps: [thickness, separation], report, png, rows, .. } =
-            &self.paths;
-        let outputs =
-            [sdt, cleaned, thickness, separation, report, png, rows].into_iter().flatten().chain(meshes);
+        let Paths { meshes, rows, combined, .. } = &self.paths;
+        let outputs = self.paths.optional().chain(rows).chain(combined).chain(meshes);
         let faults = [
             (
                 self.pattern().is_some() && self.inputs.len() > 1,
@@ -101,7 +100,7 @@ impl Options<'_> {
             ),
             (
                 has(self.reference, STRUCTURE) && !self.has_parts()
-                    || has(self.roi, STRUCTURE) && !structures,
+                    || (has(self.roi, STRUCTURE) || has(self.cortical_roi, STRUCTURE)) && !structures,
                 "an option has {structure}, but the input has none",
                 "Give the input as a pattern, as in '{subject}/{structure}.nii.gz'",
             ),
@@ -110,6 +109,16 @@ impl Options<'_> {
                 structures && self.request.each_label,
                 "with {structure}, each file is one structure",
                 "Leave [[each_label]] out",
+            ),
+            (
+                self.settings.joint && !self.has_parts(),
+                "a joint mesh needs several objects",
+                "Add [[each_label]], or give a pattern with {structure}",
+            ),
+            (
+                combined.is_some() && !self.has_parts(),
+                "a combined file needs several objects",
+                "Add [[each_label]], or give a pattern with {structure}",
             ),
             (
                 outputs.map(PathBuf::as_path).chain(self.out_dir).any(is_pattern),

@@ -57,7 +57,7 @@ impl Outputs<'_> {
                 Volume::Field { field, limit, beyond: limit, description: "signed distance in mm" },
             )?;
         }
-        let maps = self.outcome.products.maps.iter().flatten().zip(&self.paths.maps);
+        let maps = self.outcome.products.bone.maps.iter().flatten().zip(&self.paths.maps);
         maps.zip(["thickness in mm", "separation in mm"]).try_for_each(|((field, path), description)| {
             self.volume(path, Volume::Field { field, limit: f32::MAX, beyond: 0.0, description })
         })

@@ -15,8 +15,12 @@ pub struct Paths {
     pub meshless: bool,
     pub sdt: Option<PathBuf>,
     pub cleaned: Option<PathBuf>,
-    /// Of thickness, then separation.
-    pub maps: [Option<PathBuf>; 2],
+    /// Of thickness, separation, then cortical thickness.
+    pub maps: [Option<PathBuf>; 3],
+    pub compartments: Option<PathBuf>,
+    pub sections: Option<PathBuf>,
+    /// The one file with all of a subject's meshes.
+    pub combined: Option<PathBuf>,
     pub report: Option<PathBuf>,
     pub png: Option<PathBuf>,
     /// The table, with a row for each object. An input of a cohort has none of its own.
@@ -57,6 +61,9 @@ impl Paths {
             sdt: volume(&self.sdt),
             cleaned: volume(&self.cleaned),
             maps: self.maps.each_ref().map(volume),
+            compartments: volume(&self.compartments),
+            sections: volume(&self.sections),
+            combined: volume(&self.combined),
             report: self.report.as_ref().map(|_| file(".html", None)),
             png: self.png.as_ref().map(|_| file(".png", None)),
             rows: None,
@@ -82,6 +89,7 @@ impl Paths {
             .iter()
             .flat_map(|name| self.of_structure(name).all())
             .chain(own)
+            .chain(self.combined.clone())
             .chain([self.summary()])
             .collect()
     }
@@ -94,6 +102,9 @@ impl Paths {
             sdt: self.sdt.as_ref().map(rename),
             cleaned: self.cleaned.as_ref().map(rename),
             maps: self.maps.each_ref().map(|map| map.as_ref().map(rename)),
+            compartments: self.compartments.as_ref().map(rename),
+            sections: self.sections.as_ref().map(rename),
+            combined: None,
             report: self.report.as_ref().map(rename),
             png: self.png.as_ref().map(rename),
             rows: None,
@@ -117,14 +128,19 @@ impl Paths {
         self.meshes[0].with_extension("json")
     }
 
+    /// An object's files that are written only on request.
+    pub fn optional(&self) -> impl Iterator<Item = &PathBuf> {
+        let others = [&self.compartments, &self.sections, &self.report, &self.png];
+        [&self.sdt, &self.cleaned].into_iter().chain(&self.maps).chain(others).flatten()
+    }
+
     /// All but those that an input's objects share.
     pub fn all(&self) -> Vec<PathBuf> {
-        let others = [&self.sdt, &self.cleaned, &self.maps[0], &self.maps[1], &self.report, &self.png];
         self.written_meshes()
             .iter()
             .cloned()
             .chain([self.bins(), self.plot()].into_iter().filter(|_| !self.meshless))
-            .chain(others.into_iter().flatten().cloned())
+            .chain(self.optional().cloned())
             .collect()
     }
 

@@ -21,6 +21,7 @@ pub struct Structure {
     /// In the space of the outputs. None if it has no voxel.
     pub object: Result<Option<Segmentation>>,
     pub roi: Option<Segmentation>,
+    pub cortical_roi: Option<Segmentation>,
     pub reference: Option<Arc<Reference>>,
 }
 
@@ -29,7 +30,7 @@ impl Structure {
         let label = object.iter().flatten().find_map(|object| object.label);
         let name =
             file.structure.clone().or_else(|| object.iter().flatten().find_map(|object| object.name.clone()));
-        Self { label, name, file: file.clone(), object, roi: None, reference: None }
+        Self { label, name, file: file.clone(), object, roi: None, cortical_roi: None, reference: None }
     }
 
     pub fn object(&self) -> Option<&Segmentation> {

@@ -57,6 +57,7 @@ impl Task<'_> {
         let case = Case {
             object,
             roi: structure.roi.as_ref(),
+            cortical_roi: structure.cortical_roi.as_ref(),
             reference: reference.map(|reference| &reference.segmentation),
             unmatched: options.reference.is_some() && reference.is_none(),
             image: roster.scan.as_ref(),

@@ -21,6 +21,7 @@ pub struct Heading<'a> {
     /// Of the outputs.
     pub space: Space,
     pub roi: Option<&'a Source>,
+    pub cortical_roi: Option<&'a Source>,
     pub reference: Option<&'a Source>,
     pub image: Option<&'a Scan>,
 }
@@ -34,7 +35,7 @@ fn threshold(source: &Source) -> Option<f64> {
 }
 
 fn settings(heading: &Heading, settings: &Settings) -> Value {
-    let Heading { source, roi, reference, image, .. } = *heading;
+    let Heading { source, roi, cortical_roi, reference, image, .. } = *heading;
     let label = |label: &Label| match label {
         Label::Number(number) => json!(number),
         Label::Name(name) => json!(name),
@@ -50,6 +51,9 @@ fn settings(heading: &Heading, settings: &Settings) -> Value {
         "threshold": threshold(source),
         "spacing_mm": source.request.spacing,
         "radius": settings.radius.to_string(),
+        "close": settings.close.map(|radius| radius.to_string()),
+        "open": settings.open.map(|radius| radius.to_string()),
+        "solid": settings.solid.map(|radius| radius.to_string()),
         "keep_largest": settings.keep_largest,
         "fill_cavities": settings.fill_cavities,
         "method": settings.method.to_string(),
@@ -60,8 +64,13 @@ fn settings(heading: &Heading, settings: &Settings) -> Value {
         "convergence_mm": settings.convergence.filter(|_| sweep),
         "decimate": settings.decimate.map(|error| error.to_string()),
         "max_triangles": settings.max_triangles,
+        "remesh": settings.remesh.map(|edge| edge.to_string()),
+        "joint": settings.joint,
         "morphometry": settings.morphometry,
         "roi": roi.map(path),
+        "roi_edge": settings.roi_edge.map(|edge| edge.to_string()),
+        "compartments": settings.compartments,
+        "cortical_roi": cortical_roi.map(path),
         "expect_genus": settings.expect_genus,
         "reference": reference.map(path),
         "reference_threshold": reference.and_then(threshold),
@@ -74,11 +83,13 @@ fn settings(heading: &Heading, settings: &Settings) -> Value {
 
 impl<'a> Heading<'a> {
     pub fn of(case: Case<'a>) -> Self {
-        let [roi, reference] = [case.roi, case.reference].map(|other| other.map(|other| &*other.source));
+        let [roi, cortical_roi, reference] =
+            [case.roi, case.cortical_roi, case.reference].map(|other| other.map(|other| &*other.source));
         Self {
             source: &case.object.source,
             space: case.object.grid.space(),
             roi,
+            cortical_roi,
             reference,
             image: case.image,
         }

@@ -157,3 +157,8 @@ pub fn decimate(mesh: &Mesh, goal: Goal) -> (Mesh, Decimation, Option<String>) {
     };
     (smaller, Decimation { vertices, triangles, error_mm }, warning)
 }
+
+/// As [`decimate`], for each of `meshes`.
+pub fn decimate_together(meshes: &[&Mesh], goal: Goal) -> Vec<(Mesh, Decimation, Option<String>)> {
+    meshes.iter().map(|mesh| decimate(mesh, goal)).collect()
+}

@@ -187,7 +187,7 @@ mod tests {
             cleaned: mask,
             mesh: surface.mesh().clone(),
             distances: None,
-            maps: None,
+            bone: Default::default(),
             histograms: surface.histograms().clone(),
         };
         let [whole, small] = [1.0, 0.0].map(|share| Part::new(&products, share));

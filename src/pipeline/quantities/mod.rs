@@ -3,6 +3,10 @@
 //! A quantity is a field of [`Summary`](super::summary::Summary) or of one of its parts, and a line here.
 //! The field's name is its key in the JSON, and the key's ending is its unit.
 
+mod bone;
+mod cortex;
+mod written;
+
 use Column::*;
 
 /// Some quantities under one heading, in the order in which a page shows them.
@@ -75,6 +79,7 @@ pub const MOMENTS: [&str; 2] = ["mean", "sd"];
 
 pub const OBJECT: &str = "";
 pub const MORPHOMETRY: &str = "/morphometry";
+pub const CORTICAL: &str = "/cortical";
 pub const COMPARISON: &str = "/comparison";
 pub const IMAGE: &str = "/image";
 
@@ -96,59 +101,10 @@ pub const SECTIONS: &[Section] = &[
             quantity("triangles", "Triangles").column(First(6)),
         ],
     },
-    Section {
-        heading: "Bone indices",
-        part: MORPHOMETRY,
-        quantities: &[
-            quantity("bv_tv", "BV/TV").printed().headline().ranked(),
-            quantity("bv_mm3", "BV"),
-            quantity("tv_mm3", "TV"),
-            quantity("bs_mm2", "BS"),
-            quantity("bs_bv_per_mm", "BS/BV").printed(),
-            quantity("bs_tv_per_mm", "BS/TV").printed(),
-            quantity("tb_th_mm", "Tb.Th").printed().headline().ranked(),
-            quantity("tb_th_sd_mm", "Tb.Th, SD"),
-            quantity("tb_th_max_mm", "Tb.Th, largest"),
-            quantity("tb_sp_mm", "Tb.Sp").printed().ranked(),
-            quantity("tb_sp_sd_mm", "Tb.Sp, SD"),
-            quantity("tb_sp_max_mm", "Tb.Sp, largest"),
-            quantity("tb_n_per_mm", "Tb.N").printed().ranked(),
-            quantity("tb_n_plate_per_mm", "Tb.N, plate model"),
-            quantity("smi", "SMI").printed(),
-            quantity("smi_convex", "SMI, convex part"),
-            quantity("smi_concave", "SMI, concave part"),
-            quantity("concave_fraction", "Concave share of the area"),
-            quantity("tbpf_per_mm", "TBPf").printed(),
-            quantity("mean_curvature_per_mm", "H"),
-            quantity("gaussian_curvature_per_mm2", "K"),
-        ],
-    },
-    Section {
-        heading: "Connectivity and fabric",
-        part: MORPHOMETRY,
-        quantities: &[
-            quantity("conn_d_per_mm3", "Conn.D").printed().ranked(),
-            quantity("connectivity", "Connectivity"),
-            quantity("euler_voxels", "Euler number of the solid"),
-            quantity("euler_corrected", "Euler number, edge corrected"),
-            quantity("parts", "Parts"),
-            quantity("cavities", "Cavities"),
-            quantity("da", "DA").printed().ranked(),
-            quantity("mil_mm", "Mean intercept lengths"),
-            quantity("da_directions", "Fabric axes"),
-        ],
-    },
-    Section {
-        heading: "Shape",
-        part: MORPHOMETRY,
-        quantities: &[
-            quantity("centroid_mm", "Centroid").line("centroid"),
-            quantity("extents_mm", "Extents").line("extents"),
-            quantity("principal_axes", "Principal axes"),
-            quantity("max_diameter_mm", "Largest diameter").line("diameter"),
-            quantity("sphericity", "Sphericity").line("sphericity"),
-        ],
-    },
+    bone::INDICES,
+    cortex::INDICES,
+    bone::FABRIC,
+    bone::SHAPE,
     Section {
         heading: "Against the reference",
         part: COMPARISON,
@@ -192,19 +148,15 @@ pub const SECTIONS: &[Section] = &[
             quantity("noise_mm", "Noise of the boundary").column(Last(1)),
         ],
     },
-    Section {
-        heading: "Decimated mesh",
-        part: "/decimation",
-        quantities: &[
-            quantity("vertices", "Vertices"),
-            quantity("triangles", "Triangles"),
-            quantity("error_mm", "Distance to the full mesh, at most"),
-        ],
-    },
+    written::DECIMATED,
+    written::REMESHED,
 ];
 
 /// Longer endings come before those that they end in.
-const UNITS: [(&str, &str); 7] = [
+const UNITS: [(&str, &str); 10] = [
+    ("_mg_ha_per_cm3", "mg HA/cm³"),
+    ("_mm4", "mm⁴"),
+    ("_degrees", "°"),
     ("_per_mm3", "1/mm³"),
     ("_per_mm2", "1/mm²"),
     ("_per_mm", "1/mm"),

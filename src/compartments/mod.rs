@@ -1,0 +1,5 @@
+//! The cortical and trabecular compartments of a bone.
+
+mod indices;
+
+pub use indices::Cortical;

@@ -1,0 +1,1 @@
+//! Whether triangles cross.

@@ -1,0 +1,1 @@
+//! Closed meshes that share vertices and triangles, as one.

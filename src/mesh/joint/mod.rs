@@ -1,0 +1,1 @@
+//! Meshes of objects that touch.

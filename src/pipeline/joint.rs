@@ -1,0 +1,1 @@
+//! The flow for objects that are meshed together.

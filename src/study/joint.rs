@@ -1,0 +1,1 @@
+//! A subject's structures, meshed together.
