@@ -2,6 +2,7 @@
 
 mod arrays;
 pub(crate) mod colour;
+pub(crate) mod combined;
 mod gifti;
 mod glb;
 pub(crate) mod histogram;
@@ -14,6 +15,7 @@ mod ply;
 pub(crate) mod png;
 #[cfg(test)]
 mod round_trip;
+pub(crate) mod sections;
 pub(crate) mod staging;
 mod stl;
 mod vtp;

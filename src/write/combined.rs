@@ -1,0 +1,1 @@
+//! One file with the meshes of several objects.

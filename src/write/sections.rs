@@ -1,0 +1,1 @@
+//! The sections across a bone, as a table and as a plot.
