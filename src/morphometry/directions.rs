@@ -16,16 +16,18 @@ pub fn bin(vector: Vector3<f64>) -> usize {
     ((2 * axis + usize::from(vector[axis] < 0.0)) * SIDE + cell(axis + 1)) * SIDE + cell(axis + 2)
 }
 
-/// The eigenvalues of a symmetric tensor, rising, each with its unit axis. An axis has no sense of
-/// its own, so its largest component is made positive.
+/// An axis has no sense of its own, so its largest component is made positive.
+pub fn unsigned(axis: Vector3<f64>) -> Vector3<f64> {
+    // Adding zero turns −0 into 0.
+    (axis * axis[axis.iamax()].signum()).add_scalar(0.0)
+}
+
+/// The eigenvalues of a symmetric tensor, rising, each with its [`unsigned`] unit axis.
 pub fn principal(tensor: Matrix3<f64>) -> [(f64, Vector3<f64>); 3] {
     let scale = tensor.amax().max(f64::MIN_POSITIVE);
     let eigen = (tensor / scale).symmetric_eigen();
-    let mut pairs = [0, 1, 2].map(|i| {
-        let axis = eigen.eigenvectors.column(i);
-        // Adding zero turns −0 into 0.
-        (eigen.eigenvalues[i] * scale, (axis * axis[axis.iamax()].signum()).add_scalar(0.0))
-    });
+    let mut pairs =
+        [0, 1, 2].map(|i| (eigen.eigenvalues[i] * scale, unsigned(eigen.eigenvectors.column(i).into())));
     pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
     pairs
 }

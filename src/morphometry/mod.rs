@@ -8,6 +8,8 @@ mod fabric;
 mod indices;
 mod notes;
 mod paint;
+mod polygon;
+mod sections;
 mod shape;
 mod site;
 mod surface;
@@ -21,10 +23,13 @@ use std::f64::consts::PI;
 pub use edge::RoiEdge;
 pub use indices::Morphometry;
 use notes::Circumstances;
+pub(crate) use sections::{Envelopes, SectionMeans, section_means, sections};
+pub use sections::{Section, Sections};
 pub(crate) use site::check_roi;
 use site::{Edge, Site};
 use surface::{Integrals, Place, Role};
 use thickness::Diameters;
+pub(crate) use thickness::Spread;
 
 use crate::measure::Solid;
 use crate::morphology::topology;
@@ -48,6 +53,8 @@ pub(crate) struct Options<'a> {
     pub roi: Option<&'a Mask>,
     /// What its edge does to the bone, if that is known.
     pub edge: Option<RoiEdge>,
+    /// The region is a trabecular compartment, so it holds no cortex.
+    pub compartment: bool,
     /// Whether to return the maps.
     pub maps: bool,
     /// That made the surface, for the notes.
@@ -77,6 +84,20 @@ fn measured_box(mask: &Mask, roi: Option<&Mask>) -> (Region, bool) {
 pub(crate) fn memory(mask: &Mask, grid: &Grid, roi: Option<&Mask>, vertices: u64) -> u64 {
     let held = Diameters::held(measured_box(mask, roi).0, grid);
     thickness::PER_VOXEL * held.voxels() as u64 + PER_VERTEX * vertices
+}
+
+/// The memory that [`local_thickness`] adds, in bytes, for a mesh of about `vertices`.
+pub(crate) fn thickness_memory(mask: &Mask, grid: &Grid, vertices: u64) -> u64 {
+    memory(mask, grid, Some(mask), vertices)
+}
+
+/// The local thickness of any solid, and its map, which is 0 outside. The image's faces bound no ball.
+/// None if the solid has no other surface.
+pub(crate) fn local_thickness(mask: &Mask, mesh: &Mesh, grid: &Grid) -> Option<(Spread, DenseField)> {
+    mesh.off_caps().next()?;
+    let site = Site::new(mask, None);
+    let diameters = Diameters::new(&site, mesh, grid, mask.bounds()?, false);
+    Some((diameters.spread(&site, true)?, diameters.0))
 }
 
 pub(crate) fn measure(bone: &Solid, options: Options, progress: &dyn Progress) -> Result<Measured> {

@@ -23,7 +23,7 @@ fn position(mesh: &Mesh, vertex: usize) -> Vector3<f64> {
 }
 
 /// The centroid and the covariance of the solid, from the tetrahedra between each triangle and a vertex.
-fn moments(mesh: &Mesh) -> (Vector3<f64>, Matrix3<f64>) {
+pub fn moments(mesh: &Mesh) -> (Vector3<f64>, Matrix3<f64>) {
     let origin = position(mesh, 0);
     let of_run = |triangles: &[[u32; 3]]| {
         let (mut volume, mut first, mut second) = (0.0, Vector3::zeros(), Matrix3::zeros());

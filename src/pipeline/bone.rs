@@ -39,7 +39,8 @@ pub(super) fn measure(
         return Ok(Measured::default());
     }
     let (Settings { maps, method, caller, roi_edge: edge, .. }, region) = (settings.clone(), case.region());
-    let options = morphometry::Options { roi: region.as_deref(), edge, maps, method, caller };
+    let options =
+        morphometry::Options { roi: region.as_deref(), edge, compartment: false, maps, method, caller };
     let measured =
         progress.stage("morphometry", || morphometry::measure(&embedded.solid(), options, progress))?;
     summary.morphometry = Some(measured.indices);

@@ -11,6 +11,7 @@ mod leftovers;
 mod mesh_file;
 pub(crate) mod nifti;
 mod obj;
+mod plot;
 mod ply;
 pub(crate) mod png;
 #[cfg(test)]
