@@ -85,6 +85,8 @@ pub(crate) struct Envelopes<'a> {
     /// The mesh of that.
     pub periosteum: &'a Mesh,
     pub cortex: &'a Mesh,
+    /// That of the mask, which may be a box of its own.
+    pub grid: &'a Grid,
 }
 
 /// Tt.Ar, Ct.Ar and Ct.Pm, in mm² and mm.
@@ -96,12 +98,13 @@ pub(crate) struct SectionMeans {
 }
 
 impl<'a> Envelopes<'a> {
-    fn shaft(self, grid: &'a Grid) -> Shaft<'a> {
-        Shaft { mask: self.mask, mesh: self.periosteum, hollow: self.cortex, grid }
+    fn shaft(self) -> Shaft<'a> {
+        Shaft { mask: self.mask, mesh: self.periosteum, hollow: self.cortex, grid: self.grid }
     }
 
     /// Over the whole sections by `planes`, if there are any.
-    fn means(self, planes: Planes, grid: &Grid) -> Option<SectionMeans> {
+    fn means(self, planes: Planes) -> Option<SectionMeans> {
+        let grid = self.grid;
         let outlines = planes.cut(self.periosteum, grid, |figure| figure.outline());
         let (areas, whole) = (planes.cut(self.cortex, grid, |figure| figure.area()), whole(&outlines, grid));
         let kept = Vec::from_iter((0..outlines.len()).filter(|&i| whole[i] && outlines[i].area > 0.0));
@@ -116,12 +119,12 @@ impl<'a> Envelopes<'a> {
 
 /// The means over the whole sections. A short stack that leans may have none. Its own slices then serve,
 /// as seen along the axis, which for an even shaft is the same.
-pub(crate) fn section_means(envelopes: Envelopes, grid: &Grid) -> Option<SectionMeans> {
-    let (axis, mesh) = (envelopes.shaft(grid).long_axis(), envelopes.periosteum);
-    envelopes.means(Planes::by_voxel(mesh, axis, grid), grid).or_else(|| {
+pub(crate) fn section_means(envelopes: Envelopes) -> Option<SectionMeans> {
+    let (axis, mesh, grid) = (envelopes.shaft().long_axis(), envelopes.periosteum, envelopes.grid);
+    envelopes.means(Planes::by_voxel(mesh, axis, grid)).or_else(|| {
         let normals = [0, 1, 2].map(|along| slice_normal(grid, along));
         let nearest = normals.into_iter().max_by(|a, b| a.dot(&axis).abs().total_cmp(&b.dot(&axis).abs()))?;
-        envelopes.means(Planes::by_voxel(mesh, nearest, grid).seen_along(axis), grid)
+        envelopes.means(Planes::by_voxel(mesh, nearest, grid).seen_along(axis))
     })
 }
 
@@ -132,7 +135,8 @@ pub(crate) fn sections(
     progress: &dyn Progress,
 ) -> Result<Sections> {
     let Solid { mask, mesh, grid, .. } = *bone;
-    let shaft = envelopes.map_or(Shaft { mask, mesh, hollow: mesh, grid }, |envelopes| envelopes.shaft(grid));
+    let shaft = envelopes.map_or(Shaft { mask, mesh, hollow: mesh, grid }, Envelopes::shaft);
+    let grid = shaft.grid;
     progress.begin("sections: axis")?;
     let axis = shaft.long_axis();
     progress.begin("sections: cutting")?;
