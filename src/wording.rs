@@ -5,6 +5,8 @@
 
 /// Python's and Rust's names for the options that are not simply a keyword and a field of `Settings`.
 const IRREGULAR: &[(&str, &str, &str)] = &[
+    ("binary", "binary", "ReadOptions::binary"),
+    ("blur", "blur", "ReadOptions::blur"),
     ("each_label", "mesh_each()", "Segmentation::read_each"),
     ("info", "info()", "info"),
     ("label", "label", "Selection::Labels"),
@@ -40,6 +42,7 @@ impl Caller {
             (Self::Python, Some(number)) if number.parse::<f64>().is_ok() => format!("`{keyword}={number}`"),
             (Self::Python, Some(text)) => format!("`{keyword}={text:?}`"),
             (Self::Rust, Some("auto")) => format!("`Settings::auto_{name}`"),
+            (Self::Rust, Some(density)) if density.ends_with("mgHA") => "`Selection::Density`".into(),
             (Self::Rust, None) => format!("`{field}`"),
             (Self::Rust, Some(value)) => format!("`{field}` set to {value}"),
         }

@@ -49,9 +49,15 @@ pub struct Args {
     /// Make one mesh for each label, or for each of --label
     #[arg(long, help_heading = "Input")]
     pub each_label: bool,
-    /// Take the voxels of this value or more: for probability maps and grey images
-    #[arg(long, value_name = "T", value_parser = finite, conflicts_with_all = ["label", "each_label"], help_heading = "Input")]
-    pub threshold: Option<f64>,
+    /// Take the voxels that reach a value, `otsu` or a density such as 320mgHA. Grey values then place the surface
+    #[arg(long, value_name = "T", value_parser = Selection::parse_threshold, conflicts_with_all = ["label", "each_label"], help_heading = "Input")]
+    pub threshold: Option<Selection>,
+    /// Blur the image before the threshold, by a Gaussian of this σ
+    #[arg(long, value_name = "S", requires = "threshold", help_heading = "Input")]
+    pub blur: Option<Length>,
+    /// Use only each voxel's side of the threshold, not its grey value
+    #[arg(long, help_heading = "Input")]
+    pub binary: bool,
     /// Voxel size in mm, where the file has none or a wrong one
     #[arg(long, value_name = "X,Y,Z", value_parser = spacing, help_heading = "Input")]
     pub spacing: Option<[f64; 3]>,
@@ -168,8 +174,8 @@ pub struct Args {
     )]
     pub reference_label: Vec<String>,
     /// Threshold of a grey reference [default: --threshold, where that fits it]
-    #[arg(long, value_name = "T", value_parser = finite, requires = "reference", conflicts_with_all = ["reference_label", "each_label"], help_heading = "Checks")]
-    pub reference_threshold: Option<f64>,
+    #[arg(long, value_name = "T", value_parser = Selection::parse_threshold, requires = "reference", conflicts_with_all = ["reference_label", "each_label"], help_heading = "Checks")]
+    pub reference_threshold: Option<Selection>,
     /// Report a Dice below this as an error
     #[arg(long, value_name = "D", value_parser = finite, requires = "reference", help_heading = "Checks")]
     pub min_dice: Option<f64>,
@@ -328,18 +334,24 @@ impl Args {
     }
 
     fn request(&self) -> Request {
-        let selection = match self.threshold {
-            Some(threshold) => Selection::Threshold(threshold),
+        let selection = match &self.threshold {
+            Some(threshold) => threshold.clone(),
             None if self.label.is_empty() => Selection::NonZero,
             None => Selection::Labels(self.label.iter().flat_map(|list| labels(list)).collect()),
         };
-        Request { selection, each_label: self.each_label, spacing: self.spacing }
+        Request {
+            selection,
+            each_label: self.each_label,
+            spacing: self.spacing,
+            blur: self.blur,
+            binary: self.binary,
+        }
     }
 
     /// What to take from the reference, if an option says.
     fn reference_selection(&self) -> Option<Selection> {
         match &self.reference_label[..] {
-            [] => self.reference_threshold.map(Selection::Threshold),
+            [] => self.reference_threshold.clone(),
             [all] if all == "all" => Some(Selection::NonZero),
             lists => Some(Selection::Labels(lists.iter().flat_map(|list| labels(list)).collect())),
         }

@@ -5,7 +5,8 @@
 use serde_json::Value;
 
 use crate::pipeline::quantities::{self, COMPARISON, MORPHOMETRY, OBJECT};
-use crate::text::{hundredths, significant};
+use crate::pipeline::summary::Threshold;
+use crate::text::{hundredths, percent, significant};
 use crate::{Comparison, GreyValues, Morphometry, Summary};
 
 /// A short name and a text.
@@ -32,8 +33,22 @@ fn direction(axis: [f64; 3]) -> String {
 /// The key and the line of each quantity of a part that has one.
 fn listed<'a>(json: &'a Value, part: &'a str) -> impl Iterator<Item = (&'static str, Line)> {
     quantities::all().filter(move |(its, _)| *its == part).filter_map(move |(_, quantity)| {
-        Some((quantity.key, (quantity.line?, amount(json.pointer(part)?, quantity.key))))
+        let (key, part) = (quantity.key, json.pointer(part)?);
+        // One that is left out, with no note, does not apply to this input.
+        part.get(key).or(part["notes"].get(key))?;
+        Some((key, (quantity.line?, amount(part, key))))
     })
+}
+
+fn threshold(&Threshold { value, density_mg_ha_per_cm3: density, grey_share }: &Threshold) -> Line {
+    let density =
+        density.map(|density| format!(", which is {} mg HA/cm³", number(density))).unwrap_or_default();
+    let placed = match grey_share {
+        0.0 => "the mask alone places the surface".into(),
+        0.995.. => "grey values place the surface".into(),
+        share => format!("grey values place {} of the surface", percent(share)),
+    };
+    ("threshold", format!("{} in the file's own unit{density}; {placed}", value as f32))
 }
 
 fn surface(object: &Summary) -> Vec<Line> {
@@ -149,7 +164,8 @@ fn headed(name: &'static str, texts: impl Iterator<Item = String>) -> impl Itera
 
 pub fn lines(object: &Summary) -> Vec<Line> {
     let json = serde_json::to_value(object).expect("a summary's keys are text");
-    let mut lines = surface(object);
+    let mut lines = Vec::from_iter(object.threshold.as_ref().map(threshold));
+    lines.extend(surface(object));
     lines.extend(listed(&json, OBJECT).map(|(_, line)| line));
     lines.extend(object.morphometry.iter().flat_map(|found| indices(found, &json)));
     lines.extend(object.comparison.iter().filter(|found| !found.assd_mm.is_nan()).flat_map(comparison));

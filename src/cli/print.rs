@@ -181,6 +181,11 @@ pub fn info(input: &Path, info: &Info) {
             row(&name, values.map(|value| format!("{:<13}", number(value))).join(" "));
         }
     }
+    if let Some(known) = info.calibration {
+        let [slope, intercept] = [known.slope, known.intercept.abs()].map(number);
+        let sign = if known.intercept < 0.0 { '−' } else { '+' };
+        row("density", format!("{slope} × value {sign} {intercept} mg HA/cm³"));
+    }
     match &info.contents {
         Contents::Values { min, max } => {
             row("values", format!("{} to {}: not labels, so use --threshold", number(*min), number(*max)))

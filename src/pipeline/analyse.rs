@@ -1,6 +1,6 @@
 //! The analyses of an embedded surface: check, morphometry, compare.
 
-use super::{Case, Embedded, Products, bone};
+use super::{Case, Embedded, Products, bone, density};
 use crate::mesh::Scalar;
 use crate::progress::Progress;
 use crate::text::percent;
@@ -51,6 +51,9 @@ pub(super) fn analyse(
 
     let bone::Measured { mut scalars, products: bone } =
         bone::measure(case, &embedded, settings, &mut summary, progress)?;
+    if let Some(scan) = density::source(case).filter(|_| settings.morphometry) {
+        progress.stage("density", || density::measure(&scan, solid.mask, grid, &bone, &mut summary))?;
+    }
     let tolerance = settings.dice_tolerance.mm(grid);
     if let Some(reference) = case.reference {
         let compare = |other: &Embedded| qa::compare(solid, &cleaned.mask, other.solid(), tolerance);

@@ -83,16 +83,16 @@ pub(super) fn enclose(
     budget: Budget,
     progress: &dyn Progress,
 ) -> Result<Enclosed> {
-    let (original, grid) = (&case.object.mask, &case.object.grid);
+    let (original, grey, grid) = (&case.object.mask, case.object.grey.as_deref(), &case.object.grid);
     budget.check_surface(&cleaned, case, settings, extent)?;
     let upsampling = if curved || settings.relaxes() { Upsampling::of(original) } else { Upsampling::NONE };
     let (frame, tolerance) = (Frame::new(&cleaned.mask, grid, upsampling), settings.tolerance_mm(grid));
     let ((embedding, transformed, mesh), estimate) = if tolerance > 0.0 {
         let (meshed, estimate) =
-            tolerance::relaxed(&cleaned.mask, grid, frame, tolerance, settings, progress)?;
+            tolerance::relaxed(&cleaned.mask, grey, grid, frame, tolerance, settings, progress)?;
         (meshed, Some(estimate))
     } else {
-        (tolerance::meshed(&cleaned.mask, grid, settings, extent, progress)?, None)
+        (tolerance::meshed(&cleaned.mask, grey, grid, settings, extent, progress)?, None)
     };
     Ok(Enclosed { cleaned, embedding, transformed, mesh, estimate, upsampling, frame })
 }
@@ -114,6 +114,11 @@ pub(super) fn finish(
     transformed
         .warnings
         .extend(curvature::warning(&fitted, upsampling, grid).filter(|_| !settings.relaxes()));
+    if transformed.grey_share > 0.5 && settings.smoothing != Settings::default().smoothing {
+        let idle =
+            "Grey values place this surface, so [[smoothing]] does little. Use [[blur]], or add [[binary]].";
+        transformed.warnings.push(idle.into());
+    }
     let quality = settings.quality();
     let totals = progress.stage("measure", || measure::totals(&mesh, grid.voxel_size()))?;
     Ok(Embedded {

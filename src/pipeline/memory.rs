@@ -143,6 +143,7 @@ fn estimate(mask: &Mask, size: Size, case: Case, settings: &Settings, extent: Ex
         reference.map_or(0, |reference| reference.bytes() + PER_PATCH * (reference.faces + size.faces));
     size.bytes()
         + transform
+        + case.object.grey.as_ref().map_or(0, |grey| grey.bytes())
         + indices
         + comparison
         + u64::from(settings.curvature_scale.is_some()) * PER_REFITTED * size.faces

@@ -4,6 +4,7 @@ mod analyse;
 pub(crate) mod bone;
 mod case;
 mod curvature;
+mod density;
 mod embed;
 pub(crate) mod joint;
 pub(crate) mod memory;

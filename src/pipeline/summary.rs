@@ -10,7 +10,7 @@ use crate::mesh::remesh::Remeshing;
 use crate::morphology::cleaning::Steps;
 use crate::sdt::Solver;
 use crate::wording::Caller;
-use crate::{Comparison, Cortical, Finding, GreyValues, Morphometry, Segmentation};
+use crate::{Comparison, Cortical, Finding, GreyValues, Morphometry, Segmentation, Selection};
 
 /// The measurements of one surface. It serialises to an entry of `objects` in the JSON summary,
 /// which has further detail on the cleaning and the solver.
@@ -57,6 +57,8 @@ pub struct Summary {
     pub tolerance_mm: f64,
     /// The sides of the voxels in which an upsampled mask seems to have been made.
     pub(crate) upsampled_from_mm: Option<[f64; 3]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) threshold: Option<Threshold>,
     pub(crate) cleaning: Steps,
     pub(crate) solver: Solver,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -82,6 +84,17 @@ pub struct Summary {
     pub findings: Vec<Finding>,
     /// What a user should know before relying on these numbers, as whole sentences.
     pub warnings: Vec<String>,
+}
+
+/// The threshold that made a mask.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub(crate) struct Threshold {
+    /// In the file's own unit.
+    pub value: f64,
+    /// If the file is calibrated.
+    pub density_mg_ha_per_cm3: Option<f64>,
+    /// The share of the surface that grey values place.
+    pub grey_share: f64,
 }
 
 /// Where two objects of a joint mesh meet.
@@ -123,6 +136,14 @@ impl Summary {
             curvature_scale_mm: fitted.scale,
             tolerance_mm: transformed.bound,
             upsampled_from_mm: (*upsampling != Upsampling::NONE).then(|| upsampling.spacing(grid)),
+            threshold: object.threshold().map(|value| Threshold {
+                value,
+                density_mg_ha_per_cm3: match object.source.request.selection {
+                    Selection::Density(density) => Some(density),
+                    _ => object.source.calibrated.as_ref().map(|scan| scan.calibration.density(value)),
+                },
+                grey_share: transformed.grey_share,
+            }),
             cleaning: cleaned.steps.clone(),
             solver: transformed.solver.clone(),
             decimation: None,

@@ -13,10 +13,11 @@ use crate::geometry::{Cursor, TriangleTree};
 use crate::mesh::march;
 use crate::morphology::keeping_topology;
 use crate::progress::Progress;
+use crate::sdt::grey::Grey;
 use crate::sdt::{self, Embedding, Extent, Transformed};
 use crate::simd::dispatch;
 use crate::volume::{Grid, Mask};
-use crate::{Mesh, Result, Settings};
+use crate::{Mesh, Method, Result, Settings};
 
 /// The share of the tolerance that the mesh may use. The rest covers its chords.
 const CHECKED_SHARE: f64 = 0.97;
@@ -24,18 +25,27 @@ const CHECKED_SHARE: f64 = 0.97;
 const FITTED_SHARE: f64 = 0.85;
 /// If this many attempts all leave a voxel too far out, none changes side.
 const ATTEMPTS: usize = 16;
+/// Grey values that put this many voxels a vertex on the other side of the fit would bring their noise back.
+const NOISY_GREY: f64 = 0.02;
 
 /// A mask's field and mesh.
 pub(super) type Meshed = (Embedding, Transformed, Mesh);
 
+/// `grey` has the values along `mask`, or along the mask that it was made from.
 pub(super) fn meshed(
     mask: &Mask,
+    grey: Option<&Grey>,
     grid: &Grid,
     settings: &Settings,
     extent: Extent,
     progress: &dyn Progress,
 ) -> Result<Meshed> {
-    let transform = || sdt::transform(mask, grid, settings.transform(), extent, progress);
+    let transform = || match grey.filter(|_| settings.method == Method::Smooth) {
+        Some(grey) => grey
+            .transform(mask, grid, settings.smoothing)
+            .map(|(field, told)| (Embedding::Smooth(field), told)),
+        None => sdt::transform(mask, grid, settings.transform(), extent, progress),
+    };
     let (embedding, transformed) = progress.stage("transform", transform)?;
     let mesh = progress.stage("mesh", || march(mask, embedding.values(), grid, settings.quality()))?;
     Ok((embedding, transformed, mesh))
@@ -61,14 +71,15 @@ fn distances(flips: &[[usize; 3]], mesh: &Mesh, grid: &Grid) -> Vec<f64> {
 /// The mesh of the fitted surface, and the fit's values on it. `tolerance` is in mm, and may be infinite.
 pub(super) fn relaxed(
     mask: &Mask,
+    grey: Option<&Grey>,
     grid: &Grid,
     frame: Frame,
     tolerance: f64,
     settings: &Settings,
     progress: &dyn Progress,
 ) -> Result<(Meshed, Estimate)> {
-    let meshed = |mask: &Mask| meshed(mask, grid, settings, Extent::Surface, progress);
-    let (_, _, exact) = meshed(mask)?;
+    let meshed = |mask: &Mask, grey| meshed(mask, grey, grid, settings, Extent::Surface, progress);
+    let (_, _, exact) = meshed(mask, grey)?;
     let (fit, first) = progress.stage("fit", || Ok(Estimate::with_fit(&exact, frame)))?;
     let (moved, mut flips) = progress.stage("fit", || {
         let moved = Moved::new(&fit, &exact, FITTED_SHARE * tolerance);
@@ -81,7 +92,8 @@ pub(super) fn relaxed(
     for _ in 0..ATTEMPTS {
         flips = progress.stage("fit", || Ok(keeping_topology(mask, flips)))?;
         let relabelled = mask.flipped(&flips);
-        let (embedding, transformed, mesh) = meshed(&relabelled)?;
+        let clean = (flips.len() as f64) < NOISY_GREY * exact.vertices.len() as f64;
+        let (embedding, transformed, mesh) = meshed(&relabelled, grey.filter(|_| clean))?;
         let distances = progress.stage("fit", || Ok(distances(&flips, &mesh, grid)))?;
         let furthest = distances.iter().copied().fold(0.0, f64::max);
         if furthest.is_finite() && furthest <= CHECKED_SHARE * tolerance {
@@ -97,7 +109,7 @@ pub(super) fn relaxed(
         let mut near = distances.iter().map(|&distance| distance < FITTED_SHARE * tolerance);
         flips.retain(|_| near.next() == Some(true));
     }
-    let (embedding, mut transformed, mesh) = meshed(mask)?;
+    let (embedding, mut transformed, mesh) = meshed(mask, grey)?;
     let warning = "No smoother surface stayed within the tolerance, so every voxel is recovered exactly.";
     transformed.warnings.push(warning.into());
     Ok(((embedding, transformed, mesh), first))

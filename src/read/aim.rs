@@ -1,11 +1,12 @@
 //! Scanco AIM, versions 1 to 3.
 //!
 //! A table of block sizes leads to a header, a processing log and the voxels. The log names the
-//! patient, and is passed over unread.
+//! patient. Only the numbers of the calibration are taken from it.
 
 use std::io::Read;
 use std::path::Path;
 
+use super::calibration::{Calibration, read_if_short};
 use super::faults::{corrupt, truncated, unfit};
 use super::geometry::Geometry;
 use super::image::{Image, Voxels, colour_image};
@@ -40,7 +41,7 @@ pub(super) fn recognises(start: &[u8]) -> bool {
 }
 
 pub(super) fn open(path: &Path) -> Result<Image<'static>> {
-    let Blocks { header, width, data } = Blocks::open(path)?;
+    let Blocks { header, log, width, data } = Blocks::open(path)?;
     let Header { kind, position, dims, margin, spacing } = Header::parse(&header, width)?;
     let storage = match kind {
         0x01_0001 => Storage::Plain(Sample::I8),
@@ -98,7 +99,10 @@ pub(super) fn open(path: &Path) -> Result<Image<'static>> {
         }
     });
     let (coding, files) = (Coding::new(sample, false), vec![path.to_owned()]);
-    Ok(Image { format: "Scanco AIM", geometry, coding, legend: Legend::default(), files, warnings, voxels })
+    // A segmentation keeps the log of its scan, whose values are always of this type.
+    let calibration = Calibration::of_log(&log).filter(|_| sample == Sample::I16);
+    let legend = Legend { calibration, ..Legend::default() };
+    Ok(Image { format: "Scanco AIM", geometry, coding, legend, files, warnings, voxels })
 }
 
 /// Positions and sizes are in voxels, and `spacing` is in mm.
@@ -134,6 +138,8 @@ impl Header {
 
 struct Blocks {
     header: Vec<u8>,
+    /// Empty if it is too long to be one.
+    log: Vec<u8>,
     /// The bytes in an integer: 4 before version 3, and 8 in it.
     width: usize,
     data: Source,
@@ -152,12 +158,12 @@ impl Blocks {
         }
         stream::skip(&mut source, own.saturating_sub(table.len() as u64))?;
         let header = stream::read_exactly(&mut source, header)?;
-        stream::skip(&mut source, log)?;
+        let log = read_if_short(&mut source, log)?;
         if data > source.limit() {
             return Err(truncated());
         }
         source.set_limit(data);
-        Ok(Self { header, width, data: source })
+        Ok(Self { header, log, width, data: source })
     }
 }
 

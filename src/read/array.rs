@@ -42,7 +42,7 @@ voxels!(
 
 /// As `read`, from an array indexed [x, y, z] in any memory order.
 pub(crate) fn from_array<T: Voxel>(view: ArrayView3<'_, T>, grid: Grid, request: &Request) -> Result<Input> {
-    select::masks(image(view, &grid)?, request)
+    select::masks(&|| image(view, &grid), request)
 }
 
 pub(super) fn image<'a, T: Voxel>(view: ArrayView3<'a, T>, grid: &Grid) -> Result<Image<'a>> {

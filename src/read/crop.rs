@@ -1,6 +1,6 @@
 //! The samples of one box of an image, as the file stores them.
 
-use super::sample::Coding;
+use super::sample::{Coding, rows};
 use crate::volume::Region;
 use crate::{Error, ErrorKind, Result};
 
@@ -37,17 +37,14 @@ impl Crop {
     }
 
     /// Takes whole samples, the first being voxel number `start` of the image.
-    pub fn put(&mut self, mut start: u64, mut bytes: &[u8]) {
-        let (size, [nx, ny, _]) = (self.coding.sample.size(), self.dims.map(|n| n as u64));
-        while !bytes.is_empty() {
-            let [x, y, z] = [start % nx, start / nx % ny, start / nx / ny].map(|i| i as usize);
-            let count = (bytes.len() / size).min(self.dims[0] - x);
-            let (from, to) = (x.max(self.region.start[0]), (x + count).min(self.region.end[0]));
+    pub fn put(&mut self, start: u64, bytes: &[u8]) {
+        let size = self.coding.sample.size();
+        for ([x, y, z], row) in rows(self.dims, size, start, bytes) {
+            let (from, to) = (x.max(self.region.start[0]), (x + row.len() / size).min(self.region.end[0]));
             if from < to && self.region.range(1).contains(&y) && self.region.range(2).contains(&z) {
-                let (at, wanted) = (self.offset([from, y, z]), &bytes[(from - x) * size..(to - x) * size]);
+                let (at, wanted) = (self.offset([from, y, z]), &row[(from - x) * size..(to - x) * size]);
                 self.bytes[at..][..wanted.len()].copy_from_slice(wanted);
             }
-            (start, bytes) = (start + count as u64, &bytes[count * size..]);
         }
     }
 

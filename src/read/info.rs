@@ -5,6 +5,7 @@ use std::path::Path;
 
 use ndarray::ArrayView3;
 
+use super::calibration::Calibration;
 use super::image::Image;
 use super::sink::{Keep, Sink};
 use super::{Voxel, array, detect};
@@ -58,6 +59,7 @@ pub struct Info {
     pub(crate) data_type: &'static str,
     /// Its labels, or the range of its values.
     pub contents: Contents,
+    pub(crate) calibration: Option<Calibration>,
     pub(crate) warnings: Vec<Message>,
 }
 
@@ -106,5 +108,13 @@ fn describe(image: Image, spacing: Option<[f64; 3]>) -> Result<Info> {
         .extend(geometry.doubt.filter(|_| !spacing_known).map(|why| format!("The size is in doubt: {why}.")));
     let warnings =
         unknown.map(Message::from).into_iter().chain(warnings.into_iter().map(Message::from)).collect();
-    Ok(Info { format, grid, spacing_known, data_type: coding.sample.name(), contents, warnings })
+    Ok(Info {
+        format,
+        grid,
+        spacing_known,
+        data_type: coding.sample.name(),
+        contents,
+        calibration: legend.calibration,
+        warnings,
+    })
 }

@@ -80,11 +80,23 @@ impl Info {
         header(self).shares_spacing(header(other))
     }
 
-    /// What to take from `reference` where this image has `threshold`: the same if both hold values of one
+    /// What to take from `reference` where this image has a threshold: the same if both hold values of one
     /// kind, and else all of a mask. Not a stable interface.
     #[doc(hidden)]
-    pub fn passes_on(&self, threshold: f64, reference: &Self) -> Result<Selection> {
+    pub fn passes_on(&self, selection: &Selection, reference: &Self) -> Result<Selection> {
         let (own, other) = (Values::of(self), Values::of(reference));
+        let &Selection::Threshold(threshold) = selection else {
+            let grey = other.count.is_none() || other.min < 0.0 || reference.calibration.is_some();
+            return match selection {
+                _ if !grey => Ok(Selection::NonZero),
+                Selection::Density(_) if reference.calibration.is_none() => Err(Error::new(
+                    ErrorKind::Settings,
+                    "the reference is a grey image with no calibration, so a density does not fit it",
+                    "Give its own threshold with [[reference_threshold]]",
+                )),
+                rule => Ok(rule.clone()),
+            };
+        };
         let ratio = (other.max - other.min) / (own.max - own.min);
         // An input of one value has no scale.
         let alike =
@@ -141,7 +153,7 @@ mod tests {
             (&soft, 0.5, &ct, refused),
         ];
         for (i, (input, threshold, reference, expected)) in cases.into_iter().enumerate() {
-            let found = holding(input).passes_on(threshold, &holding(reference));
+            let found = holding(input).passes_on(&Selection::Threshold(threshold), &holding(reference));
             assert_eq!(
                 found.ok().map(|taken| taken == Selection::Threshold(threshold)),
                 expected,

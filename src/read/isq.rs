@@ -4,6 +4,7 @@
 
 use std::path::Path;
 
+use super::calibration::{Calibration, read_if_short};
 use super::faults::{corrupt, unfit};
 use super::geometry::Geometry;
 use super::image::Image;
@@ -54,14 +55,14 @@ pub(super) fn open(path: &Path) -> Result<Image<'static>> {
         geometry =
             geometry.doubted(format!("the header puts its slices both {step} and {increment} um apart"));
     }
-    let voxels =
-        Payload::new(Location::Attached(source), Encoding::Raw, Start::InFile(blocks * BLOCK)).voxels();
+    let calibration = Calibration::of_blocks(&read_if_short(&mut source, blocks * BLOCK)?, int(88) as f64);
+    let voxels = Payload::new(Location::Attached(source), Encoding::Raw, Start::InFile(0)).voxels();
     let (coding, files) = (Coding::new(Sample::I16, false), vec![path.to_owned()]);
     Ok(Image {
         format: "Scanco ISQ",
         geometry,
         coding,
-        legend: Legend::default(),
+        legend: Legend { calibration, ..Legend::default() },
         files,
         warnings: Vec::new(),
         voxels,

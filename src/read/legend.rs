@@ -1,8 +1,9 @@
-//! The labels that a file declares: their names, and the layers that hold them.
+//! What a file says of its values: the labels' names, the layers that hold them, or a calibration.
 
 use std::collections::BTreeMap;
 
 use super::Label;
+use super::calibration::Calibration;
 use crate::{Error, ErrorKind, Result};
 
 /// How many labels a message lists.
@@ -18,6 +19,8 @@ pub(super) struct Legend {
     pub numbers: BTreeMap<(usize, i64), i64>,
     /// Whether each layer is one segment's probability map, so that a threshold keeps them apart.
     pub soft_layers: bool,
+    /// If the values are those of a calibrated scan.
+    pub calibration: Option<Calibration>,
 }
 
 impl Legend {

@@ -1,12 +1,16 @@
 //! Segmentation files to masks.
 //!
 //! Each format turns a header into an [`image::Image`]: its geometry, and a way to stream its voxels. One
-//! [`sink::Sink`] turns any such stream into masks, so the voxels are never in memory together.
+//! [`sink::Sink`] turns any such stream into masks, so the voxels are never in memory together. A
+//! [`threshold`] takes several [`passes`], and keeps the grey values along the surface too.
 
 mod aim;
 mod amira;
 mod array;
+mod blur;
+mod calibration;
 mod crop;
+mod density;
 mod detached;
 mod detect;
 mod dicom;
@@ -24,6 +28,8 @@ mod metaimage;
 mod names;
 mod nifti;
 mod nrrd;
+mod otsu;
+mod passes;
 mod payload;
 mod request;
 mod runs;
@@ -37,11 +43,13 @@ mod stream;
 #[cfg(test)]
 mod tests;
 mod text;
+mod threshold;
 mod tiff;
 mod xml;
 
 pub use array::Voxel;
 pub(crate) use array::from_array;
+pub(crate) use density::Calibrated;
 pub use info::{Contents, Info, LabelInfo, info};
 pub(crate) use inherit::Header;
 pub(crate) use names::stem;

@@ -73,6 +73,22 @@ pub(super) fn unpack(packed: &[u8], bits: usize, count: usize, samples: &mut Vec
     }
 }
 
+/// Cuts samples that start at voxel number `start` into rows, each with its first voxel.
+pub(super) fn rows(
+    dims: [usize; 3],
+    size: usize,
+    mut start: u64,
+    mut bytes: &[u8],
+) -> impl Iterator<Item = ([usize; 3], &[u8])> {
+    let [nx, ny, _] = dims.map(|n| n as u64);
+    std::iter::from_fn(move || {
+        let first = [start % nx, start / nx % ny, start / nx / ny].map(|i| i as usize);
+        let count = Some((bytes.len() / size).min(dims[0] - first[0])).filter(|&count| count > 0)?;
+        start += count as u64;
+        Some((first, bytes.split_off(..count * size)?))
+    })
+}
+
 /// A voxel's value is `slope` times its sample plus `intercept`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Coding {
@@ -150,22 +166,50 @@ impl Coding {
         if rounded { LABEL_TOLERANCE.max(HALF_STEP * step) } else { LABEL_TOLERANCE }
     }
 
-    /// Replaces `flags` with a byte for each sample: 1 if its value is `threshold` or more, else 0.
+    /// Visits the value of each sample.
+    #[inline(always)]
     #[allow(clippy::unnecessary_cast, reason = "the type is f64 in one arm only")]
-    pub fn compare(&self, bytes: &[u8], threshold: f64, flags: &mut Vec<u8>) {
-        // A voxel stored as 0.7 in single precision is below 0.7 in double, yet is meant to pass.
-        let single = self.sample == Sample::F32 && !self.is_scaled();
-        let threshold = if single { f64::from(threshold as f32) } else { threshold };
-        let passes = |sample: f64| u8::from(sample * self.slope + self.intercept >= threshold);
-        flags.clear();
+    pub fn each(&self, bytes: &[u8], mut visit: impl FnMut(f64)) {
+        let Self { slope, intercept, .. } = *self;
         with_type!(self.sample, T => {
-            let samples = bytes.as_chunks().0.iter();
-            if self.big_endian {
-                flags.extend(samples.map(|&sample| passes(T::from_be_bytes(sample) as f64)));
-            } else {
-                flags.extend(samples.map(|&sample| passes(T::from_le_bytes(sample) as f64)));
+            for &sample in bytes.as_chunks().0 {
+                let sample = if self.big_endian { T::from_be_bytes(sample) } else { T::from_le_bytes(sample) };
+                visit(sample as f64 * slope + intercept);
             }
         });
+    }
+
+    /// Sets `out` to what `convert` makes of each sample's value.
+    #[inline(always)]
+    #[allow(clippy::unnecessary_cast, reason = "the type is f64 in one arm only")]
+    fn convert<U>(&self, bytes: &[u8], out: &mut [U], convert: impl Fn(f64) -> U) {
+        let value = |sample: f64| convert(sample * self.slope + self.intercept);
+        with_type!(self.sample, T => {
+            let pairs = out.iter_mut().zip(bytes.as_chunks().0);
+            if self.big_endian {
+                pairs.for_each(|(out, &sample)| *out = value(T::from_be_bytes(sample) as f64));
+            } else {
+                pairs.for_each(|(out, &sample)| *out = value(T::from_le_bytes(sample) as f64));
+            }
+        });
+    }
+
+    /// Sets `values` to those of as many samples.
+    pub fn decode(&self, bytes: &[u8], values: &mut [f32]) {
+        self.convert(bytes, values, |value| value as f32);
+    }
+
+    /// What values are compared with, for a threshold. A voxel stored as 0.7 in single precision is below 0.7
+    /// in double, yet is meant to pass.
+    pub fn compared(&self, threshold: f64) -> f64 {
+        if self.sample == Sample::F32 && !self.is_scaled() { f64::from(threshold as f32) } else { threshold }
+    }
+
+    /// Replaces `flags` with a byte for each sample: 1 if its value is `threshold` or more, else 0.
+    pub fn compare(&self, bytes: &[u8], threshold: f64, flags: &mut Vec<u8>) {
+        let threshold = self.compared(threshold);
+        flags.resize(bytes.len() / self.sample.size(), 0);
+        self.convert(bytes, flags, |value| u8::from(value >= threshold));
     }
 }
 

@@ -7,10 +7,11 @@ use std::sync::Arc;
 use nalgebra::Vector3;
 use ndarray::ArrayView3;
 
+use super::calibration::Calibration;
 use super::crop::Crop;
 use super::image::Image;
 use super::sink::{Keep, Sink};
-use super::{Voxel, array, detect};
+use super::{Calibrated, Voxel, array, detect};
 use crate::Result;
 use crate::volume::{Grid, Region};
 
@@ -27,6 +28,7 @@ pub struct Scan {
     pub(crate) files: Vec<PathBuf>,
     pub(crate) warnings: Vec<String>,
     pub(crate) grid: Grid,
+    calibration: Option<Calibration>,
     crop: Arc<Crop>,
 }
 
@@ -67,7 +69,11 @@ impl Scan {
         let mut harvest = sink.finish()?;
         warnings.append(&mut harvest.warnings);
         let crop = Arc::new(harvest.crop.expect("the sink kept values"));
-        Ok(Self { path: None, files, warnings, grid, crop })
+        Ok(Self { path: None, files, warnings, grid, calibration: legend.calibration, crop })
+    }
+
+    pub(crate) fn calibrated(&self) -> Option<Calibrated> {
+        Calibrated::new(self.path.as_deref(), &self.grid, self.calibration)
     }
 
     /// The value at a point given in the voxel indices of `grid`, interpolated linearly. None outside the scan.

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use ndarray::ArrayView3;
 
 use super::request::Lack;
-use crate::read::{self, Input, Request, Selection, Voxel};
-use crate::volume::{Grid, Mask, Space};
+use crate::read::{self, Calibrated, Input, Request, Selection, Voxel};
+use crate::sdt::grey::Grey;
+use crate::volume::{Grid, Length, Mask, Space};
 use crate::wording::{Caller, Message};
 use crate::{Error, Result, text};
 
@@ -19,6 +20,17 @@ pub struct ReadOptions {
     pub selection: Selection,
     /// The voxel size in mm, where the file has none or a wrong one.
     pub spacing: Option<[f64; 3]>,
+    /// The σ of a Gaussian blur, before a threshold.
+    pub blur: Option<Length>,
+    /// Use only each voxel's side of a threshold. By default the grey values place the surface.
+    pub binary: bool,
+}
+
+impl ReadOptions {
+    fn request(&self, each_label: bool) -> Request {
+        let Self { selection, spacing, blur, binary } = self.clone();
+        Request { selection, each_label, spacing, blur, binary }
+    }
 }
 
 /// Where a segmentation came from.
@@ -30,6 +42,9 @@ pub(crate) struct Source {
     /// Every file that was read, so that no output overwrites one.
     pub files: Vec<PathBuf>,
     pub request: Request,
+    /// The threshold that was used, in the file's own unit.
+    pub threshold: Option<f64>,
+    pub calibrated: Option<Calibrated>,
     /// The grid as it was read, in the input's own space.
     pub grid: Grid,
     /// Whether the file says how its axes lie in the patient.
@@ -65,13 +80,16 @@ impl Reading {
     }
 
     fn new(input: Input, path: Option<&Path>, request: Request) -> Self {
-        let Input { format, grid, oriented, objects, files, warnings, mut lack } = input;
+        let Input { format, grid, oriented, objects, threshold, calibration, files, warnings, mut lack } =
+            input;
         lack.iter_mut().zip(path).for_each(|(lack, path)| lack.error = lack.error.clone().in_file(path));
         let source = Source {
             path: path.map(Path::to_owned),
             format,
             files,
             request,
+            threshold,
+            calibrated: Calibrated::new(path, &grid, calibration),
             grid: grid.clone(),
             oriented,
             warnings,
@@ -83,12 +101,14 @@ impl Reading {
             label: object.label,
             name: object.name,
             mask: Arc::new(object.mask),
+            grey: object.grey.map(Arc::new),
         };
         Self { objects: objects.into_iter().map(segmentation).collect(), source, lack }
     }
 }
 
-/// A binary mask on a [`Grid`]. It has at least one foreground voxel.
+/// A binary mask on a [`Grid`]. It has at least one foreground voxel. One that was thresholded from a grey
+/// image keeps the values along its surface.
 #[derive(Clone, Debug)]
 pub struct Segmentation {
     pub(crate) source: Arc<Source>,
@@ -97,6 +117,7 @@ pub struct Segmentation {
     pub(crate) label: Option<i64>,
     pub(crate) name: Option<String>,
     pub(crate) mask: Arc<Mask>,
+    pub(crate) grey: Option<Arc<Grey>>,
 }
 
 impl Segmentation {
@@ -105,9 +126,7 @@ impl Segmentation {
     /// # Errors
     /// If the file is missing, corrupt or not a 3D segmentation, or nothing in it is selected.
     pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
-        let request =
-            Request { selection: options.selection.clone(), each_label: false, spacing: options.spacing };
-        Ok(Self::read_all(path.as_ref(), request)?.swap_remove(0))
+        Ok(Self::read_all(path.as_ref(), options.request(false))?.swap_remove(0))
     }
 
     /// Takes the mask from an array indexed `[i, j, k]`, in any memory order.
@@ -115,7 +134,19 @@ impl Segmentation {
     /// # Errors
     /// If the array's shape is not the grid's, or nothing in it is selected.
     pub fn from_array<T: Voxel>(voxels: ArrayView3<'_, T>, grid: Grid, selection: Selection) -> Result<Self> {
-        let request = Request { selection, ..Request::default() };
+        Self::from_array_with(voxels, grid, &ReadOptions { selection, ..ReadOptions::default() })
+    }
+
+    /// As [`from_array`](Self::from_array), with all of the options.
+    ///
+    /// # Errors
+    /// As `from_array`, or if there is a blur and no threshold.
+    pub fn from_array_with<T: Voxel>(
+        voxels: ArrayView3<'_, T>,
+        grid: Grid,
+        options: &ReadOptions,
+    ) -> Result<Self> {
+        let request = options.request(false);
         Ok(Reading::new(read::from_array(voxels, grid, &request)?, None, request).objects.swap_remove(0))
     }
 
@@ -124,9 +155,7 @@ impl Segmentation {
     /// # Errors
     /// As `read`, or if the selection is a threshold that leaves no labels to keep apart.
     pub fn read_each(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Vec<Self>> {
-        let request =
-            Request { selection: options.selection.clone(), each_label: true, spacing: options.spacing };
-        Self::read_all(path.as_ref(), request)
+        Self::read_all(path.as_ref(), options.request(true))
     }
 
     /// As [`from_array`](Self::from_array), with one segmentation for each selected label, in ascending order.
@@ -138,7 +167,7 @@ impl Segmentation {
         grid: Grid,
         selection: Selection,
     ) -> Result<Vec<Self>> {
-        let request = Request { selection, each_label: true, spacing: None };
+        let request = Request { selection, each_label: true, ..Request::default() };
         Ok(Reading::new(read::from_array(voxels, grid, &request)?, None, request).objects)
     }
 
@@ -192,6 +221,11 @@ impl Segmentation {
     /// The label's number; none for a union or a threshold.
     pub fn label(&self) -> Option<i64> {
         self.label
+    }
+
+    /// The threshold that made the mask, in the image's own unit, however it was asked for.
+    pub fn threshold(&self) -> Option<f64> {
+        self.source.threshold
     }
 
     /// Such as `spine.nii, label 5 (L3)`.

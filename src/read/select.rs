@@ -6,9 +6,12 @@ use std::path::Path;
 use super::detect;
 use super::image::Image;
 use super::legend::Legend;
+use super::passes::{Open, Passes};
 use super::request::Lack;
 use super::sink::{Harvest, Keep, Sink};
+use super::threshold::{self, Thresholded};
 use super::{Input, Label, Object, Request, Selection};
+use crate::text::significant;
 use crate::wording::Message;
 use crate::{Error, ErrorKind, Result};
 
@@ -19,36 +22,41 @@ pub(crate) fn read(path: &Path, request: &Request) -> Result<Input> {
 
 /// As [`read`], but an empty mask or an absent label is no error.
 pub(super) fn read_some(path: &Path, request: &Request) -> Result<Input> {
-    detect::open(path).and_then(|image| some_masks(image, request)).map_err(|error| error.in_file(path))
+    some_masks(&|| detect::open(path), request).map_err(|error| error.in_file(path))
 }
 
-pub(super) fn masks(image: Image, request: &Request) -> Result<Input> {
-    some_masks(image, request).and_then(whole)
+pub(super) fn masks(open: Open, request: &Request) -> Result<Input> {
+    some_masks(open, request).and_then(whole)
 }
 
 fn whole(mut input: Input) -> Result<Input> {
     input.lack.take().map_or(Ok(input), |lack| Err(lack.error))
 }
 
-fn some_masks(image: Image, request: &Request) -> Result<Input> {
-    let Image { format, geometry, coding, legend, files, mut warnings, voxels } = image;
+fn some_masks(open: Open, request: &Request) -> Result<Input> {
+    let Image { format, geometry, coding, legend, files, mut warnings, voxels } = open()?;
     let grid = geometry.grid(request.spacing, &mut warnings)?;
     let mut request = request.clone();
     if let Selection::Labels(labels) = &mut request.selection {
         *labels = legend.rejoin(labels, &mut warnings);
     }
     let (asked, unnamed) = asked_labels(&request, &legend)?;
-    let keep = match request.selection {
-        Selection::NonZero => Keep::NonZero,
-        Selection::Labels(_) => Keep::Labels(asked.clone()),
-        Selection::Threshold(threshold) => Keep::AtLeast(threshold),
+    let (mut harvest, threshold, greys, later) = if request.selection.is_threshold() {
+        let passes = Passes::new(grid.dims(), coding, voxels, open);
+        let Thresholded { harvest, threshold, greys, warnings } =
+            threshold::read(passes, &request, &legend, &grid)?;
+        (harvest, Some(threshold), greys, warnings)
+    } else {
+        let keep =
+            if request.selection == Selection::NonZero { Keep::NonZero } else { Keep::Labels(asked.clone()) };
+        let mut sink = Sink::new(grid.dims(), coding, &legend, keep, request.each_label);
+        voxels(&mut sink)?;
+        (sink.finish()?, None, Vec::new(), Vec::new())
     };
-    let mut sink = Sink::new(grid.dims(), coding, &legend, keep, request.each_label);
-    voxels(&mut sink)?;
-    let mut harvest = sink.finish()?;
-    let mut warnings =
-        Vec::from_iter(warnings.into_iter().chain(harvest.warnings.drain(..)).map(Message::from));
-    let lack = unnamed.or(check_found(&harvest, &request.selection, &asked, &legend).err()).map(|error| {
+    let mut warnings = Vec::from_iter(
+        warnings.into_iter().chain(harvest.warnings.drain(..)).map(Message::from).chain(later),
+    );
+    let lack = unnamed.or(check_found(&harvest, threshold, &asked, &legend).err()).map(|error| {
         let absent = |label: &&Label| !legend.resolve(label).is_ok_and(|n| harvest.counts.contains_key(&n));
         let labels = if let Selection::Labels(labels) = &request.selection { &labels[..] } else { &[] };
         Lack { labels: labels.iter().filter(absent).cloned().collect(), error }
@@ -56,13 +64,13 @@ fn some_masks(image: Image, request: &Request) -> Result<Input> {
 
     let merged: Vec<i64> = match request.selection {
         Selection::Labels(_) => asked.into_iter().collect(),
-        Selection::Threshold(_) if !legend.soft_layers => Vec::new(),
+        _ if threshold.is_some() && !legend.soft_layers => Vec::new(),
         _ => harvest.counts.keys().copied().collect(),
     };
     if merged.len() > 1 && !request.each_label {
         match request.selection {
             Selection::Labels(_) => {}
-            Selection::Threshold(_) => warnings.push(Message::new(
+            Selection::Threshold(_) | Selection::Density(_) | Selection::Otsu => warnings.push(Message::new(
                 format!("{} segments were merged into one object.", merged.len()),
                 "Keep them apart with [[each_label]].",
             )),
@@ -77,15 +85,23 @@ fn some_masks(image: Image, request: &Request) -> Result<Input> {
         }
     }
     let sole = if let [label] = merged[..] { Some(label) } else { None };
+    let mut greys = greys.into_iter();
     let object = |(label, mask): (Option<i64>, _)| {
         let label = label.or(sole);
-        Object { label, name: label.and_then(|label| legend.names.get(&label).cloned()), mask }
+        Object {
+            label,
+            name: label.and_then(|label| legend.names.get(&label).cloned()),
+            mask,
+            grey: greys.next().flatten(),
+        }
     };
     Ok(Input {
         oriented: geometry.oriented,
         format,
         grid,
         objects: harvest.masks.into_iter().map(object).collect(),
+        threshold,
+        calibration: legend.calibration,
         files,
         warnings,
         lack,
@@ -97,10 +113,10 @@ fn some_masks(image: Image, request: &Request) -> Result<Input> {
 fn asked_labels(request: &Request, legend: &Legend) -> Result<(BTreeSet<i64>, Option<Error>)> {
     let refuse = |cause: &str, mend: &'static str| Err(Error::new(ErrorKind::Settings, cause, mend));
     match &request.selection {
-        Selection::Threshold(threshold) if !threshold.is_finite() => {
-            refuse("the threshold is not a finite number", "Give one, as in [[threshold 0.5]]")
+        labels if !labels.is_threshold() && request.blur().is_some() => {
+            refuse("a blur leaves no labels, so it needs a threshold", "Give one, as in [[threshold 0.5]]")
         }
-        Selection::Threshold(_) if request.each_label && !legend.soft_layers => {
+        threshold if threshold.is_threshold() && request.each_label && !legend.soft_layers => {
             refuse("a threshold leaves no labels to keep apart", "Drop [[threshold]] or [[each_label]]")
         }
         Selection::Labels(labels) if labels.is_empty() => {
@@ -126,16 +142,26 @@ fn asked_labels(request: &Request, legend: &Legend) -> Result<(BTreeSet<i64>, Op
 
 fn check_found(
     harvest: &Harvest,
-    selection: &Selection,
+    threshold: Option<f64>,
     asked: &BTreeSet<i64>,
     legend: &Legend,
 ) -> Result<()> {
     let present: Vec<i64> = harvest.counts.keys().copied().collect();
     let absent: Vec<i64> =
         asked.iter().copied().filter(|label| !harvest.counts.contains_key(label)).collect();
-    let (cause, mend) = match selection {
-        Selection::Threshold(threshold) if present.is_empty() => (
-            format!("the mask is empty: no voxel reaches the threshold {threshold}"),
+    let (cause, mend) = match threshold {
+        Some(threshold) if present.is_empty() => (
+            format!(
+                "the mask is empty: no voxel reaches the threshold {}",
+                match legend.calibration {
+                    Some(known) => format!(
+                        "{} mg HA/cm³, or {} in the file's own unit",
+                        significant(known.density(threshold), 4),
+                        threshold as f32
+                    ),
+                    None => threshold.to_string(),
+                }
+            ),
             "Lower [[threshold]]; [[info]] shows the range of values",
         ),
         _ if present.is_empty() => (

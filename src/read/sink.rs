@@ -19,8 +19,11 @@ const MOST_SEPARATE_BYTES: usize = 2 << 30;
 const PIECE: usize = 1 << 15;
 const CACHE_BITS: u32 = 10;
 
+/// Takes voxels as [`Sink::put`] does.
+pub(super) type Tap<'a> = &'a mut dyn FnMut(usize, u64, &[u8]) -> Result<()>;
+
 /// Which voxels a sink keeps.
-pub(super) enum Keep {
+pub(super) enum Keep<'a> {
     /// None: it only counts.
     Nothing,
     NonZero,
@@ -28,6 +31,8 @@ pub(super) enum Keep {
     AtLeast(f64),
     /// The values themselves, and no mask.
     Values(Crop),
+    /// None: it passes them on.
+    Tap(Tap<'a>),
 }
 
 /// Where the voxels of one raw value in one layer go.
@@ -60,7 +65,7 @@ pub(super) struct Sink<'a> {
     dims: [usize; 3],
     coding: Coding,
     legend: &'a Legend,
-    keep: Keep,
+    keep: Keep<'a>,
     separate: bool,
     /// A direct-mapped cache, since routing a value afresh costs more than painting its run.
     routes: Vec<Option<Route>>,
@@ -83,7 +88,7 @@ pub(super) struct Sink<'a> {
 
 impl<'a> Sink<'a> {
     /// `dims` must be those of a checked grid. With `separate`, each label gets its own mask.
-    pub fn new(dims: [usize; 3], coding: Coding, legend: &'a Legend, keep: Keep, separate: bool) -> Self {
+    pub fn new(dims: [usize; 3], coding: Coding, legend: &'a Legend, keep: Keep<'a>, separate: bool) -> Self {
         Self {
             dims,
             coding,
@@ -133,6 +138,9 @@ impl<'a> Sink<'a> {
         if let Keep::Values(crop) = &mut self.keep {
             crop.put(start, bytes);
             return Ok(());
+        }
+        if let Keep::Tap(tap) = &mut self.keep {
+            return tap(layer, start, bytes);
         }
         while !bytes.is_empty() {
             let (z, offset) = ((start / area) as usize, start % area);
@@ -217,7 +225,7 @@ impl<'a> Sink<'a> {
             self.grey = true;
         }
         let kept = match &self.keep {
-            Keep::Nothing | Keep::Values(_) => false,
+            Keep::Nothing | Keep::Values(_) | Keep::Tap(_) => false,
             Keep::Labels(_) => asked,
             Keep::NonZero | Keep::AtLeast(_) => true,
         };

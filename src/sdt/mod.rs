@@ -2,6 +2,7 @@
 
 pub(crate) mod edt;
 pub(crate) mod exact;
+pub(crate) mod grey;
 mod method;
 pub(crate) mod redistance;
 pub(crate) mod smooth;
@@ -133,10 +134,7 @@ pub(crate) fn transform(
         (field, Solver::Sweep { band_mm: band, iterations: errors_mm.len(), errors_mm })
     };
     let warnings = warnings.into_iter().map(Message::from).collect();
-    Ok((
-        Embedding::Distances(field),
-        Transformed { relaxed: None, changed_side: 0, bound: 0.0, solver, warnings },
-    ))
+    Ok((Embedding::Distances(field), Transformed::new(solver, warnings)))
 }
 
 impl Embedding {

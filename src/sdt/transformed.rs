@@ -30,11 +30,18 @@ pub(crate) struct Transformed {
     pub changed_side: u64,
     /// None of those voxels is further from the surface, in mm.
     pub bound: f64,
+    /// The share of the surface that grey values place.
+    pub grey_share: f64,
     pub solver: Solver,
     pub warnings: Vec<Message>,
 }
 
 impl Transformed {
+    /// Of a field that follows a mask alone, and has every voxel on its side.
+    pub fn new(solver: Solver, warnings: Vec<Message>) -> Self {
+        Self { relaxed: None, changed_side: 0, bound: 0.0, grey_share: 0.0, solver, warnings }
+    }
+
     /// The voxels inside the surface that was made of `mask`.
     pub fn enclosed<'a>(&'a self, mask: &'a Mask) -> &'a Mask {
         self.relaxed.as_ref().unwrap_or(mask)

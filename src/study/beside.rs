@@ -19,7 +19,7 @@ fn request(input: &Path, file: &File, context: &Context) -> Result<Request> {
     let options = context.options;
     let selection = match (&options.reference_selection, &options.request.selection) {
         (Some(chosen), _) => chosen.clone(),
-        (None, &Selection::Threshold(threshold)) => {
+        (None, threshold) if threshold.is_threshold() => {
             let (own, other) = (read::info(input, None)?, read::info(&file.path, None)?);
             own.passes_on(threshold, &other).map_err(|error| error.in_file(&file.path))?
         }
@@ -29,7 +29,8 @@ fn request(input: &Path, file: &File, context: &Context) -> Result<Request> {
         (None, same) => same.clone(),
     };
     let each_label = options.has_parts() && file.structure.is_none();
-    Ok(Request { selection, each_label, spacing: spacing(input, &file.path, context)? })
+    let (blur, binary) = (options.request.blur.filter(|_| selection.is_threshold()), options.request.binary);
+    Ok(Request { selection, each_label, spacing: spacing(input, &file.path, context)?, blur, binary })
 }
 
 /// Reads `file` as the reference of `input`. One that serves all subjects is read once.

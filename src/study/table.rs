@@ -6,7 +6,7 @@ use serde_json::{Map, Value};
 
 use super::{gravest, list};
 use crate::Severity;
-use crate::pipeline::quantities::{self, COMPARISON, Column, IMAGE, MORPHOMETRY, Quantity};
+use crate::pipeline::quantities::{self, COMPARISON, Column, IMAGE, MORPHOMETRY, Quantity, THRESHOLD};
 use crate::report::{Row, Status};
 use crate::text::printable;
 
@@ -94,8 +94,8 @@ fn of_quantity(object: &Value, part: &str, quantity: &Quantity) -> Cells {
         let (stem, unit) = quantity.key.split_at(quantities::split_unit(quantity.key).0.len());
         cells
             .extend(quantities::MOMENTS.map(|inner| (format!("{stem}_{inner}{unit}"), value[inner].clone())));
-    } else if part == IMAGE {
-        flatten(&format!("image_{}", quantity.key), value, &mut cells);
+    } else if [IMAGE, THRESHOLD].contains(&part) {
+        flatten(&format!("{}_{}", &part[1..], quantity.key), value, &mut cells);
     } else {
         flatten(quantity.key, value, &mut cells);
     }

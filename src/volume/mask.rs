@@ -97,6 +97,10 @@ impl Mask {
         Self { dims, slices }
     }
 
+    pub fn empty(dims: [usize; 3]) -> Self {
+        Self { dims, slices: vec![Slice::default(); dims[2]] }
+    }
+
     pub fn from_fn(dims: [usize; 3], inside: impl Fn([usize; 3]) -> bool + Sync) -> Self {
         let [nx, ny, nz] = dims;
         let width = nx.div_ceil(64);
@@ -137,6 +141,21 @@ impl Mask {
             Slice::new(rows, words, &bits)
         };
         Self { dims: self.dims, slices: self.slices.par_iter().zip(by_slice).map(flip).collect() }
+    }
+
+    /// Without the voxels that have a face on the background. The image's edge takes none away.
+    pub fn peeled(&self) -> Self {
+        let peel = |(z, slice): (usize, &Slice)| {
+            let word = |y: usize, w: usize| {
+                let [x, y, z] = [64 * w, y, z].map(|i| i as isize);
+                let sides =
+                    [-1, 1].into_iter().flat_map(|by| [[x + by, y, z], [x, y + by, z], [x, y, z + by]]);
+                sides.fold(slice.word(w, y as usize), |kept, side| kept & self.window(side))
+            };
+            let bits = slice.rows().flat_map(|y| slice.words().map(move |w| word(y, w)));
+            Slice::new(slice.rows(), slice.words(), &Vec::from_iter(bits))
+        };
+        Self { dims: self.dims, slices: self.slices.par_iter().enumerate().map(peel).collect() }
     }
 
     /// The image's size.

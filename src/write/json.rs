@@ -30,8 +30,13 @@ fn path(source: &Source) -> Value {
     json!(source.path.as_ref().map(|path| path.to_string_lossy()))
 }
 
-fn threshold(source: &Source) -> Option<f64> {
-    if let Selection::Threshold(threshold) = source.request.selection { Some(threshold) } else { None }
+/// How the threshold was asked for, if not by its value.
+fn threshold_rule(source: &Source) -> Option<String> {
+    match source.request.selection {
+        Selection::Density(density) => Some(format!("{density}mgHA")),
+        Selection::Otsu => Some("otsu".into()),
+        _ => None,
+    }
 }
 
 fn settings(heading: &Heading, settings: &Settings) -> Value {
@@ -48,7 +53,10 @@ fn settings(heading: &Heading, settings: &Settings) -> Value {
     json!({
         "labels": labels,
         "each_label": source.request.each_label,
-        "threshold": threshold(source),
+        "threshold": source.threshold,
+        "threshold_rule": threshold_rule(source),
+        "blur": source.request.blur.map(|sigma| sigma.to_string()),
+        "binary": source.request.binary,
         "spacing_mm": source.request.spacing,
         "radius": settings.radius.to_string(),
         "close": settings.close.map(|radius| radius.to_string()),
@@ -73,7 +81,7 @@ fn settings(heading: &Heading, settings: &Settings) -> Value {
         "cortical_roi": cortical_roi.map(path),
         "expect_genus": settings.expect_genus,
         "reference": reference.map(path),
-        "reference_threshold": reference.and_then(threshold),
+        "reference_threshold": reference.and_then(|reference| reference.threshold),
         "reference_spacing_mm": reference.and_then(|reference| reference.request.spacing),
         "dice_tolerance": reference.map(|_| settings.dice_tolerance.to_string()),
         "min_dice": settings.min_dice,

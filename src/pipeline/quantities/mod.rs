@@ -82,6 +82,7 @@ pub const MORPHOMETRY: &str = "/morphometry";
 pub const CORTICAL: &str = "/cortical";
 pub const COMPARISON: &str = "/comparison";
 pub const IMAGE: &str = "/image";
+pub const THRESHOLD: &str = "/threshold";
 
 pub const SECTIONS: &[Section] = &[
     Section {
@@ -146,6 +147,15 @@ pub const SECTIONS: &[Section] = &[
             quantity("voxels_changed_side", "Voxels left on the other side").column(First(4)),
             quantity("tolerance_mm", "Their distance, at most").column(Last(3)),
             quantity("noise_mm", "Noise of the boundary").column(Last(1)),
+        ],
+    },
+    Section {
+        heading: "Threshold",
+        part: THRESHOLD,
+        quantities: &[
+            quantity("value", "In the file's own unit").column(Last(100)),
+            quantity("density_mg_ha_per_cm3", "As a density").column(Last(101)),
+            quantity("grey_share", "Share of the surface placed by grey values").column(Last(102)),
         ],
     },
     written::DECIMATED,

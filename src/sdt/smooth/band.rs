@@ -64,7 +64,21 @@ pub struct Slot {
     pub sites: Range<usize>,
 }
 
+impl Slot {
+    /// The first point of its block and the last, in a tile that starts at `corner`.
+    pub fn ends(&self, corner: [isize; 3]) -> [[isize; 3]; 2] {
+        [0, BLOCK - 1].map(|end| std::array::from_fn(|a| corner[a] + (BLOCK * self.place[a] + end) as isize))
+    }
+
+    /// All of its points, in the order of their values.
+    pub fn points(&self, corner: [isize; 3]) -> impl Iterator<Item = [isize; 3]> + use<> {
+        let ([[x, y, z], _], side) = (self.ends(corner), BLOCK as isize);
+        (0..side.pow(3)).map(move |i| [x + i % side, y + i / side % side, z + i / side / side])
+    }
+}
+
 /// The part of the band within one tile.
+#[derive(Clone)]
 pub struct Tile {
     pub index: [usize; 3],
     /// Bit 16 z + 4 y + x is set where that block is stored.
@@ -169,6 +183,7 @@ impl Tile {
 }
 
 /// A field that has values only near a mask's surface.
+#[derive(Clone)]
 pub struct Band {
     pub tiling: Tiling,
     pub tiles: Vec<Tile>,
@@ -205,6 +220,34 @@ impl Band {
         let [x, y, z] = std::array::from_fn(|a| (point[a] - self.tiling.origin[a]) as usize);
         let block = self.block([x, y, z].map(|p| p / BLOCK))?;
         Some(block.rows()[z % BLOCK * BLOCK + y % BLOCK][x % BLOCK])
+    }
+
+    /// Visits each value that it has among the `columns` of a row of the image.
+    pub fn along_row(
+        &mut self,
+        columns: Range<usize>,
+        y: usize,
+        z: usize,
+        mut visit: impl FnMut(usize, &mut f32),
+    ) {
+        let Tiling { origin, counts } = self.tiling;
+        let within = |axis: usize, i: usize| usize::try_from(i as isize - origin[axis]).ok();
+        let (Some(y), Some(z)) = (within(1, y), within(2, z)) else { return };
+        let [from, to] = [columns.start, columns.end].map(|x| within(0, x).unwrap_or(0));
+        for column in from / TILE..to.div_ceil(TILE).min(counts[0]) {
+            let Some(&i) = self.map.get(&[column, y / TILE, z / TILE]) else { continue };
+            let tile = &mut self.tiles[i];
+            for block in 0..BLOCKS {
+                let Some(slot) = tile.slot([block, y % TILE / BLOCK, z % TILE / BLOCK]) else { continue };
+                let (row, first) = (
+                    &mut tile.blocks[slot].rows_mut()[z % BLOCK * BLOCK + y % BLOCK],
+                    column * TILE + block * BLOCK,
+                );
+                for x in first.max(from)..(first + BLOCK).min(to) {
+                    visit(x.wrapping_add_signed(origin[0]), &mut row[x - first]);
+                }
+            }
+        }
     }
 
     /// As [`Band::get`].

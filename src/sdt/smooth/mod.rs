@@ -25,5 +25,5 @@ mod spline;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use band::Band;
+pub(crate) use band::{Band, Site};
 pub(crate) use recover::transform;

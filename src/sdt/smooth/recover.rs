@@ -61,5 +61,5 @@ fn finish(solution: Solution, mut warnings: Vec<Message>) -> (Band, Transformed)
         ));
     }
     let solver = Solver::Smooth { converged, voxels_clamped: clamped };
-    (field, Transformed { relaxed: None, changed_side: 0, bound: 0.0, solver, warnings })
+    (field, Transformed::new(solver, warnings))
 }

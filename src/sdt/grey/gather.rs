@@ -1,0 +1,109 @@
+//! Keeps an image's values along a mask's surface as they stream past, and makes a field of them.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::Grey;
+use super::crossings::Sample;
+use super::link::Link;
+use crate::sdt::smooth::Band;
+use crate::volume::{Block, Grid, Mask};
+
+/// The most that the values along one surface may take.
+pub(crate) const MOST_GIBIBYTES: usize = 8;
+
+/// Its band holds the threshold less each value, which is 0 or below on the mask.
+pub(crate) struct Gathering {
+    band: Band,
+    threshold: f64,
+}
+
+impl Gathering {
+    /// None if the surface is too large. A voxel that never comes has the value `absent`.
+    pub fn new(mask: &Mask, threshold: f64, absent: f64) -> Option<Self> {
+        let mut band = Band::new(mask);
+        let blocks: usize = band.tiles.iter().map(|tile| tile.slots.len()).sum();
+        if (blocks * size_of::<Block>()) as u64 > (MOST_GIBIBYTES as u64) << 30 {
+            return None;
+        }
+        let empty = Block([(threshold - absent) as f32; _]);
+        band.tiles.par_iter_mut().for_each(|tile| tile.blocks = vec![empty.clone(); tile.slots.len()]);
+        Some(Self { band, threshold })
+    }
+
+    /// Takes the `columns` of a row. Of several values for one voxel, the greatest counts.
+    pub fn put(&mut self, columns: Range<usize>, y: usize, z: usize, value: impl Fn(usize) -> f64) {
+        let threshold = self.threshold;
+        self.band.along_row(columns, y, z, |x, kept| *kept = kept.min((threshold - value(x)) as f32));
+    }
+
+    /// None if the values say no more than `mask` does.
+    pub fn finish(self, mask: &Mask, grid: &Grid) -> Option<Grey> {
+        let Self { mut band, threshold } = self;
+        let sample = Sample::new(&band, mask);
+        if sample.is_of_labels() {
+            return None;
+        }
+        let mut mute = sample.steps(&band, mask);
+        mute.extend(without_value(&band, mask));
+        mute.par_sort_unstable();
+        mute.dedup();
+        let link = Link::fit(&sample, range(&band), threshold, grid);
+        band.tiles.par_iter_mut().for_each(|tile| {
+            tile.blocks.iter_mut().flat_map(|block| &mut block.0).for_each(|value| *value = link.at(*value));
+        });
+        continue_past_edges(&mut band, mask);
+        Some(Grey { mask: mask.clone(), field: band, mute: Mask::empty(mask.dims()).flipped(&mute) })
+    }
+}
+
+/// The least and the greatest finite value.
+fn range(band: &Band) -> [f32; 2] {
+    let none = [f32::INFINITY, f32::NEG_INFINITY];
+    let join = |a: [f32; 2], b: [f32; 2]| [a[0].min(b[0]), a[1].max(b[1])];
+    let of_block = |block: &Block| {
+        block.0.iter().filter(|value| value.is_finite()).map(|&value| [value; 2]).fold(none, join)
+    };
+    band.tiles.par_iter().flat_map_iter(|tile| tile.blocks.iter().map(of_block)).reduce(|| none, join)
+}
+
+/// The voxels of the band that are NaN or infinite.
+fn without_value(band: &Band, mask: &Mask) -> Vec<[usize; 3]> {
+    let blocks = band.tiles.par_iter().flat_map_iter(|tile| {
+        let lacking = |(_, block): &(_, &Block)| !block.0.iter().all(|value| value.is_finite());
+        let blocks = tile.slots.iter().zip(&tile.blocks).filter(lacking);
+        blocks.flat_map(|(slot, block)| slot.points(band.tiling.corner(tile.index)).zip(&block.0))
+    });
+    let voxels = blocks.filter(|(point, value)| !value.is_finite() && mask.in_image(*point));
+    voxels.map(|(point, _)| point.map(|i| i as usize)).collect()
+}
+
+/// The value at a point, by linear extrapolation along each axis on which it lies past the image.
+fn continued(band: &Band, dims: [usize; 3], point: [isize; 3]) -> Option<f32> {
+    let Some(axis) = (0..3).find(|&a| point[a] as usize >= dims[a]) else { return band.get(point) };
+    let within = |index: isize| index.clamp(0, dims[axis] as isize - 1);
+    let at = |index: isize| {
+        continued(band, dims, std::array::from_fn(|a| if a == axis { index } else { point[a] }))
+    };
+    let (last, steps) = (within(point[axis]), point[axis] - within(point[axis]));
+    let edge = at(last)?;
+    Some(edge + steps.abs() as f32 * (edge - at(within(last - steps.signum())).unwrap_or(edge)))
+}
+
+fn continue_past_edges(band: &mut Band, mask: &Mask) {
+    for i in 0..band.tiles.len() {
+        let corner = band.tiling.corner(band.tiles[i].index);
+        for s in 0..band.tiles[i].slots.len() {
+            let slot = band.tiles[i].slots[s].clone();
+            if slot.ends(corner).into_iter().all(|point| mask.in_image(point)) {
+                continue;
+            }
+            for (offset, point) in slot.points(corner).enumerate().filter(|(_, point)| !mask.in_image(*point))
+            {
+                // The mesher reads no point whose nearest voxel is off the band.
+                band.tiles[i].blocks[s].0[offset] = continued(band, mask.dims(), point).unwrap_or(0.0);
+            }
+        }
+    }
+}

@@ -1,0 +1,94 @@
+//! A rising function of the grey values that makes them as straight as may be across the surface.
+//!
+//! An edge's values follow an S, which a cubic through four of them fits badly: that leaves ripples with the
+//! period of the voxels. Undoing the S moves no point that has the threshold's value. The functions tried are
+//! Tukey's, (u^λ − (1 − u)^λ) / λ, of the value's place u in its range.
+
+use super::crossings::Sample;
+use crate::volume::Grid;
+
+/// The λ to try. 0.14 undoes a Gaussian blur, and 0 a network's softmax.
+const SHAPES: [f32; 5] = [0.7, 0.5, 0.3, 0.14, 0.0];
+/// A curve is taken if it leaves no more than this share of the bend. It magnifies noise at the range's ends.
+const CLEAR_GAIN: f64 = 0.8;
+/// Single precision holds no u nearer to 1.
+const NEAREST_END: f32 = 1e-6;
+/// Where the normals point every way, a distance rises this much along the mean edge that the surface crosses.
+const MEAN_RISE: f64 = 2.0 / 3.0;
+/// The field keeps this far from zero.
+const LEAST: f32 = 1e-6;
+
+#[derive(Clone, Copy)]
+struct Curve {
+    shape: f32,
+    range: [f32; 2],
+    /// How near u comes to 0 and 1. A rounded 0 stands for something more.
+    margin: f32,
+}
+
+impl Curve {
+    fn at(self, value: f32) -> f32 {
+        let [low, high] = self.range;
+        let [u, rest] = [value - low, high - value].map(|gap| (gap / (high - low)).max(self.margin));
+        if self.shape == 0.0 {
+            (u / rest).ln()
+        } else {
+            (u.powf(self.shape) - rest.powf(self.shape)) / self.shape
+        }
+    }
+}
+
+/// From the threshold less a value to the field.
+#[derive(Clone, Copy)]
+pub struct Link {
+    curve: Option<Curve>,
+    /// The curve at the threshold.
+    zero: f32,
+    /// Stands for a value that equals the threshold: the mean of all that round to it and pass.
+    tie: f32,
+    scale: f32,
+}
+
+impl Link {
+    /// `range` is that of the threshold less the values.
+    pub fn fit(sample: &Sample, range: [f32; 2], threshold: f64, grid: &Grid) -> Self {
+        let probabilities = [1.0, 0.0].map(|value| (threshold - value) as f32);
+        let within = probabilities[0] <= range[0] && range[1] <= probabilities[1];
+        let (range, quantum) = (if within { probabilities } else { range }, sample.quantum());
+        let margin = (quantum / 4.0 / (range[1] - range[0])).max(NEAREST_END);
+        let straight =
+            Self { curve: None, zero: 0.0, tie: -quantum / 4.0, scale: 1.0 / (range[1] - range[0]) };
+        let curved = SHAPES.map(|shape| {
+            let curve = Curve { shape, range, margin };
+            Self { curve: Some(curve), zero: curve.at(0.0), scale: 1.0, ..straight }
+        });
+        let rated = |link: Self, handicap: f64| {
+            let [bend, rise] = link.means(sample, grid);
+            (bend / handicap, Self { scale: link.scale * (MEAN_RISE / rise) as f32, ..link })
+        };
+        let better = |best: (f64, Self), next: (f64, Self)| if next.0 < best.0 { next } else { best };
+        curved.into_iter().map(|link| rated(link, CLEAR_GAIN)).fold(rated(straight, 1.0), better).1
+    }
+
+    /// Over the crossings: the second differences over the first, and the slope in a voxel's mean size.
+    fn means(self, sample: &Sample, grid: &Grid) -> [f64; 2] {
+        let sides = grid.spacing().map(|side| side / grid.voxel_size());
+        let (mut bends, mut rises, mut slopes, mut count) = (0.0, 0.0, 0.0, 0.0);
+        for crossing in sample.crossings.iter().filter(|crossing| crossing.is_finite()) {
+            let [a, b, c, d] = [1, 2, 3, 4].map(|i| f64::from(self.at(crossing.values[i])));
+            bends += (a - 2.0 * b + c).abs() + (b - 2.0 * c + d).abs();
+            (rises, slopes, count) = (rises + c - b, slopes + (c - b) / sides[crossing.axis], count + 1.0);
+        }
+        [bends / rises, slopes / count]
+    }
+
+    /// Negative for 0 and below, and NaN for what is not finite.
+    pub fn at(self, value: f32) -> f32 {
+        if !value.is_finite() {
+            return f32::NAN;
+        }
+        let untied = if value == 0.0 { self.tie } else { value };
+        let field = self.scale * self.curve.map_or(untied, |curve| curve.at(untied) - self.zero);
+        if value > 0.0 { field.max(LEAST) } else { field.min(-LEAST) }
+    }
+}
