@@ -3,6 +3,7 @@
 use std::array::from_fn;
 
 use fearless_simd::{Simd, prelude::*};
+use nalgebra::Vector3;
 use rayon::prelude::*;
 
 /// The lowest and the highest corner.
@@ -12,6 +13,31 @@ const EMPTY: Bounds = [[f32::INFINITY; 3], [f32::NEG_INFINITY; 3]];
 
 pub fn around(points: impl Iterator<Item = [f32; 3]>) -> Bounds {
     points.fold(EMPTY, |[low, high], at| [from_fn(|a| low[a].min(at[a])), from_fn(|a| high[a].max(at[a]))])
+}
+
+/// Whether two boxes have a point in common.
+pub fn meet([low, high]: Bounds, [other_low, other_high]: Bounds) -> bool {
+    (0..3).fold(true, |all, a| all & (low[a] <= other_high[a]) & (other_low[a] <= high[a]))
+}
+
+/// Orders numbered points so that each aligned run of a power of two, from 8 up, lies close together.
+pub fn sort(items: &mut [([f32; 3], u32)]) {
+    /// Fewer than this are sorted by one thread.
+    const SERIAL: usize = 1 << 14;
+    if items.len() <= 8 {
+        return;
+    }
+    let [low, high] = around(items.iter().step_by(items.len().div_ceil(32)).map(|item| item.0));
+    let (axis, half) =
+        ((Vector3::from(high) - Vector3::from(low)).imax(), items.len().next_power_of_two() / 2);
+    items.select_nth_unstable_by(half, |a, b| a.0[axis].total_cmp(&b.0[axis]));
+    let (first, second) = items.split_at_mut(half);
+    if half < SERIAL {
+        sort(first);
+        sort(second);
+    } else {
+        rayon::join(|| sort(first), || sort(second));
+    }
 }
 
 /// The bounds of `FAN` children, a coordinate at a time.
@@ -55,6 +81,42 @@ impl<const FAN: usize> Boxes<FAN> {
     /// Of the root. Leaves have height 0.
     pub fn height(&self) -> usize {
         self.levels.len()
+    }
+
+    /// The children of a node whose boxes meet `bounds`.
+    #[inline(always)]
+    pub fn children_meeting(
+        &self,
+        height: usize,
+        node: usize,
+        bounds: Bounds,
+    ) -> impl Iterator<Item = usize> {
+        let [low, high] = &self.levels[height - 1][node];
+        let mut met = [u32::MAX; FAN];
+        for a in 0..3 {
+            for i in 0..FAN {
+                met[i] &= u32::from((low[a][i] <= bounds[1][a]) & (bounds[0][a] <= high[a][i])) << i;
+            }
+        }
+        let mut bits = met.into_iter().fold(0, |all, bit| all | bit);
+        std::iter::from_fn(move || {
+            let child = (bits != 0).then(|| FAN * node + bits.trailing_zeros() as usize)?;
+            bits &= bits - 1;
+            Some(child)
+        })
+    }
+
+    /// The nodes of a height whose boxes meet `bounds`, in order. The root always does.
+    pub fn meeting<'a>(&self, bounds: Bounds, height: usize, frontier: &'a mut Frontier) -> &'a [usize] {
+        let Frontier([open, next]) = frontier;
+        open.clear();
+        open.push(0);
+        for above in (height + 1..=self.height()).rev() {
+            next.clear();
+            open.iter().for_each(|&node| next.extend(self.children_meeting(above, node, bounds)));
+            std::mem::swap(open, next);
+        }
+        open
     }
 
     /// The squared distances from a point to the children of a node; infinite for one that is absent.

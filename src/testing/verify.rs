@@ -5,6 +5,7 @@ use std::collections::{HashMap, HashSet};
 use nalgebra::Vector3;
 
 use super::masks::voxels;
+use crate::geometry::crossing::crossings;
 use crate::volume::{Mask, Region};
 use crate::{Grid, Mesh};
 
@@ -29,6 +30,18 @@ pub fn manifold(mesh: &Mesh) {
     assert_eq!([firsts.len(), places.len()], [mesh.vertices.len(); 2], "a vertex is unused, or two coincide");
     assert!(mesh.mean.iter().chain(&mesh.gaussian).all(|value| value.is_finite()));
     assert!(mesh.normals.iter().all(|&normal| (Vector3::from(normal).norm() - 1.0).abs() < 1e-4));
+}
+
+/// Asserts that no two triangles of these meshes meet but in the corners and edges that they share.
+pub fn uncrossed(meshes: &[&Mesh]) {
+    let (mut vertices, mut triangles) = (Vec::new(), Vec::new());
+    for mesh in meshes {
+        triangles.extend(mesh.triangles.iter().map(|corners| corners.map(|v| v + vertices.len() as u32)));
+        vertices.extend(&mesh.vertices);
+    }
+    let pairs = crossings(&vertices, &triangles);
+    let places = |pair: &[u32; 2]| pair.map(|t| triangles[t as usize].map(|v| vertices[v as usize]));
+    assert!(pairs.is_empty(), "{} pairs of triangles cross, as {:?}", pairs.len(), places(&pairs[0]));
 }
 
 /// Asserts that the mesh winds once around each voxel centre of the mask, and around no other.
