@@ -79,7 +79,11 @@ impl Cell<'_> {
         let mut at = self.lattice.position(point);
         at[axis] = along / count;
         let upright = || self.lattice.grid.axes().column(axis).normalize();
-        Crossing { node: Node { site, at }, labels, normal: normal.try_normalize(1e-3).unwrap_or_else(upright) }
+        Crossing {
+            node: Node { site, at },
+            labels,
+            normal: normal.try_normalize(1e-3).unwrap_or_else(upright),
+        }
     }
 
     /// Whether an object's own mesh has an edge between two crossings.

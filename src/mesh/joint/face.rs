@@ -157,6 +157,11 @@ impl Face<'_> {
             self.polygon(i, [&[self.corner(i), self.crossing(i)], middle, &[self.crossing(i + 3)]].concat())
         };
         let (near, far) = (junction(i), junction(i + 2));
-        vec![polygon(i, &[near]), polygon(i + 1, &[far, near]), polygon(i + 2, &[far]), polygon(i + 3, &[near, far])]
+        vec![
+            polygon(i, &[near]),
+            polygon(i + 1, &[far, near]),
+            polygon(i + 2, &[far]),
+            polygon(i + 3, &[near, far]),
+        ]
     }
 }

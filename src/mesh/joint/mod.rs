@@ -23,7 +23,9 @@ pub use splice::Spliced;
 /// The cells to be made anew, each with the labels at its corners.
 fn shared_cells(objects: &[(&Mask, &Mesh)], lattice: &Lattice) -> FxHashMap<Point, [Label; 8]> {
     let crossed = |(object, (_, mesh)): (usize, &(&Mask, &Mesh))| {
-        let mut cells = Vec::from_iter(mesh.triangles.iter().map(|&triangle| (lattice.cell(mesh, triangle), object as u32)));
+        let mut cells = Vec::from_iter(
+            mesh.triangles.iter().map(|&triangle| (lattice.cell(mesh, triangle), object as u32)),
+        );
         cells.dedup();
         cells
     };
@@ -34,7 +36,10 @@ fn shared_cells(objects: &[(&Mask, &Mesh)], lattice: &Lattice) -> FxHashMap<Poin
         let &[(origin, _), _, ..] = present else { return None };
         let labels = std::array::from_fn(|corner| {
             let point = cell::corner(origin, corner as u8).map(|index| index as isize);
-            present.iter().map(|&(_, object)| object).find(|&object| objects[object as usize].0.nearest(point))
+            present
+                .iter()
+                .map(|&(_, object)| object)
+                .find(|&object| objects[object as usize].0.nearest(point))
         });
         cell::is_shared(&labels).then_some((origin, labels))
     };
@@ -44,9 +49,12 @@ fn shared_cells(objects: &[(&Mask, &Mesh)], lattice: &Lattice) -> FxHashMap<Poin
 fn own<'a>(mask: &Mask, mesh: &'a Mesh, shared: &FxHashMap<Point, [Label; 8]>, lattice: &Lattice) -> Own<'a> {
     let clearance = clearance(lattice.grid, mask.bounds().expect("an empty mask has no surface"));
     let mut own = Own { mesh, vertices: Default::default(), sides: Default::default() };
-    for &[a, b, c] in mesh.triangles.iter().filter(|&&triangle| shared.contains_key(&lattice.cell(mesh, triangle))) {
+    for &[a, b, c] in
+        mesh.triangles.iter().filter(|&&triangle| shared.contains_key(&lattice.cell(mesh, triangle)))
+    {
         for (from, to) in [(a, b), (b, c), (c, a)] {
-            own.vertices.extend(lattice.site(mesh.vertices[from as usize], clearance).map(|site| (site, from)));
+            own.vertices
+                .extend(lattice.site(mesh.vertices[from as usize], clearance).map(|site| (site, from)));
             own.sides.insert([from.min(to), from.max(to)]);
         }
     }

@@ -90,8 +90,10 @@ impl<'a> Lattice<'a> {
 
     /// A node, moved along `axis` to the plane of points with this `index`.
     pub fn moved(&self, mut node: Node, axis: usize, index: i32) -> Node {
-        let (Site::Corner(point) | Site::Crossing(point, _) | Site::Junction(point, ..) | Site::Inner(point, _)) =
-            &mut node.site;
+        let (Site::Corner(point)
+        | Site::Crossing(point, _)
+        | Site::Junction(point, ..)
+        | Site::Inner(point, _)) = &mut node.site;
         point[axis] = index;
         node.at[axis] = self.position(*point)[axis];
         node
@@ -100,7 +102,8 @@ impl<'a> Lattice<'a> {
     /// The cell that a triangle of marching cubes lies in. Its middle is a third of the vertices' clearance from
     /// the cell's faces, and rounding moves it by no more than a twelfth.
     pub fn cell(&self, mesh: &Mesh, triangle: [u32; 3]) -> Point {
-        let sum: Vector3<f64> = triangle.iter().map(|&vertex| self.index(mesh.vertices[vertex as usize])).sum();
+        let sum: Vector3<f64> =
+            triangle.iter().map(|&vertex| self.index(mesh.vertices[vertex as usize])).sum();
         (sum / 3.0).map(|index| index.floor() as i32).into()
     }
 

@@ -109,7 +109,8 @@ impl Splice<'_> {
         let mut numbers = vec![0; origins.len()];
         kept.iter().zip(0..).for_each(|(&vertex, number)| numbers[vertex] = number);
         triangles.as_flattened_mut().iter_mut().for_each(|vertex| *vertex = numbers[*vertex as usize]);
-        let inherited = |values: &[f32]| kept.iter().map(|&vertex| values[origins[vertex] as usize]).collect();
+        let inherited =
+            |values: &[f32]| kept.iter().map(|&vertex| values[origins[vertex] as usize]).collect();
         let turned = mesh.under_resolved.iter().map(|&vertex| vertex as usize).filter(|&vertex| used[vertex]);
         Mesh {
             space: mesh.space,

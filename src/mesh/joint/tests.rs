@@ -46,7 +46,8 @@ pub fn check_joint(meshes: &[&Mesh], masks: &[&Mask], grid: &Grid) {
     meshes.iter().zip(masks).for_each(|(mesh, mask)| verify::guarantee(mesh, mask, grid));
     verify::uncrossed(meshes);
     let mut owners = HashMap::new();
-    let corners = |mesh: &Mesh, triangle: [u32; 3]| triangle.map(|v| mesh.vertices[v as usize].map(f32::to_bits));
+    let corners =
+        |mesh: &Mesh, triangle: [u32; 3]| triangle.map(|v| mesh.vertices[v as usize].map(f32::to_bits));
     for (object, mesh) in meshes.iter().enumerate() {
         for [a, b, c] in mesh.triangles.iter().map(|&triangle| corners(mesh, triangle)) {
             for turn in [[a, b, c], [b, c, a], [c, a, b]] {
@@ -60,7 +61,8 @@ pub fn check_joint(meshes: &[&Mesh], masks: &[&Mask], grid: &Grid) {
             open.insert(a);
         }
     }
-    let sealed = HashSet::<_>::from_iter(owners.keys().map(|turn| turn[0]).filter(|vertex| !open.contains(vertex)));
+    let sealed =
+        HashSet::<_>::from_iter(owners.keys().map(|turn| turn[0]).filter(|vertex| !open.contains(vertex)));
     let edge = |vertex: &[u32; 3]| {
         let at = grid.to_index(vertex.map(|bits| f64::from(f32::from_bits(bits))));
         let off = Vec::from_iter((0..3).filter(|&a| (at[a] - at[a].round()).abs() > 0.005));
@@ -69,7 +71,9 @@ pub fn check_joint(meshes: &[&Mesh], masks: &[&Mask], grid: &Grid) {
     };
     let sealed = HashSet::<([usize; 3], usize)>::from_iter(sealed.iter().filter_map(edge));
     let label = |voxel| masks.iter().position(|mask| mask.get(voxel));
-    for (voxel, axis) in voxels(Region::whole(grid.dims())).flat_map(|voxel| [0, 1, 2].map(|axis| (voxel, axis))) {
+    for (voxel, axis) in
+        voxels(Region::whole(grid.dims())).flat_map(|voxel| [0, 1, 2].map(|axis| (voxel, axis)))
+    {
         let next = std::array::from_fn(|a| (voxel[a] + usize::from(a == axis)).min(grid.dims()[a] - 1));
         if label(voxel).zip(label(next)).is_some_and(|(a, b)| a != b) {
             assert!(sealed.contains(&(voxel, axis)), "a gap after {voxel:?} along {axis}");
@@ -83,7 +87,13 @@ fn check_with_random_fields(masks: &[Mask], grid: &Grid, rng: &mut fastrand::Rng
     let power = rng.i32(..6).max(0);
     let mesh = |mask: &Mask| {
         let value = |voxel| (rng.f32().powi(power) + 1e-6) * if mask.get(voxel) { -1.0 } else { 1.0 };
-        march(mask, &DenseField { region, values: voxels(region).map(value).collect() }, grid, Quality::Smooth).unwrap()
+        march(
+            mask,
+            &DenseField { region, values: voxels(region).map(value).collect() },
+            grid,
+            Quality::Smooth,
+        )
+        .unwrap()
     };
     let fitted = spliced(masks, &Vec::from_iter(masks.iter().map(mesh)), grid);
     check_joint(&Vec::from_iter(fitted.iter().map(|one| &one.mesh)), &Vec::from_iter(masks), grid);
@@ -139,7 +149,8 @@ fn split_ball(grid: &Grid, normal: Vector3<f64>) -> Vec<Mask> {
 #[test]
 fn the_halves_of_a_ball_share_a_disc_and_leave_no_groove() {
     for spacing in [[1.0; 3], [0.7, 0.7, 1.5]] {
-        let (grid, normal) = (turned([40, 40, 30], spacing, [0.2, 0.1, 0.3]), Vector3::new(1.0, 0.5, 0.3).normalize());
+        let (grid, normal) =
+            (turned([40, 40, 30], spacing, [0.2, 0.1, 0.3]), Vector3::new(1.0, 0.5, 0.3).normalize());
         let masks = split_ball(&grid, normal);
         let alone = smooth_meshes(&masks, &grid);
         let fitted = spliced(&masks, &alone, &grid);
@@ -148,7 +159,8 @@ fn the_halves_of_a_ball_share_a_disc_and_leave_no_groove() {
         let totals = measure::totals(&fitted[0].mesh, grid.voxel_size()).unwrap();
         let place = |vertex: &[f32; 3]| Vector3::from(*vertex).cast::<f64>() - Vector3::repeat(0.13);
         let own = HashSet::<_>::from_iter(alone[0].vertices.iter().map(|vertex| vertex.map(f32::to_bits)));
-        let changed = fitted[0].mesh.vertices.iter().filter(|vertex| !own.contains(&vertex.map(f32::to_bits)));
+        let changed =
+            fitted[0].mesh.vertices.iter().filter(|vertex| !own.contains(&vertex.map(f32::to_bits)));
         let off = Vec::from_iter(changed.map(|vertex| place(vertex).dot(&normal).abs()));
         let shares = [
             fitted[0].contacts[&1] / (PI * RADIUS.powi(2)),

@@ -124,7 +124,8 @@ impl Boundary {
     fn regions(&self, label: Label) -> usize {
         let mut regions: Vec<Vec<Site>> = Vec::new();
         for polygon in self.of(label) {
-            let corners = Vec::from_iter(polygon.nodes.iter().filter(|node| node.is_corner()).map(|node| node.site));
+            let corners =
+                Vec::from_iter(polygon.nodes.iter().filter(|node| node.is_corner()).map(|node| node.site));
             let met = regions.extract_if(.., |region| region.iter().any(|site| corners.contains(site)));
             let merged = met.flatten().chain(corners.iter().copied()).collect();
             regions.push(merged);
@@ -150,14 +151,18 @@ impl Boundary {
 
     /// The mean of the junctions, or else of the crossings, but `margin` within the cell.
     fn centre(&self, cell: &Cell, margin: f64) -> Vector3<f64> {
-        let middle = mean(self.nodes().filter(Node::is_junction)).or_else(|| mean(self.nodes().filter(Node::is_crossing)));
+        let middle = mean(self.nodes().filter(Node::is_junction))
+            .or_else(|| mean(self.nodes().filter(Node::is_crossing)));
         let origin = cell.lattice.position(cell.origin);
         origin + (middle.expect("labels meet in the cell") - origin).map(|x| x.clamp(margin, 1.0 - margin))
     }
 
     fn cones(&self, cell: &Cell) -> Vec<Facet> {
         let apex = Node { site: Site::Inner(cell.origin, 0), at: self.centre(cell, MARGIN) };
-        self.borders().into_iter().map(|([from, to], labels)| Facet { nodes: [to, from, apex], labels }).collect()
+        self.borders()
+            .into_iter()
+            .map(|([from, to], labels)| Facet { nodes: [to, from, apex], labels })
+            .collect()
     }
 
     /// A wall from each border to where it is `moved`.
@@ -182,15 +187,19 @@ impl Boundary {
         let stays = |node: Node| node.is_crossing() && at(node).any(|polygon| polygon.label == core);
         // A corner sinks to the level of the crossings beside it.
         let depth = |corner: Node| {
-            let beside = mean(at(corner).flat_map(|polygon| polygon.nodes.iter().copied()).filter(Node::is_crossing));
+            let beside =
+                mean(at(corner).flat_map(|polygon| polygon.nodes.iter().copied()).filter(Node::is_crossing));
             let way = centre - corner.at;
-            beside.map_or(SLAB, |beside| ((beside - corner.at).dot(&way) / way.norm_squared()).clamp(MARGIN, 1.0 - MARGIN))
+            beside.map_or(SLAB, |beside| {
+                ((beside - corner.at).dot(&way) / way.norm_squared()).clamp(MARGIN, 1.0 - MARGIN)
+            })
         };
         let sunk = |node: Node| {
             if stays(node) {
                 return node;
             }
-            let number = self.nodes().position(|other| other.site == node.site).expect("it is on the boundary");
+            let number =
+                self.nodes().position(|other| other.site == node.site).expect("it is on the boundary");
             let depth = if node.is_corner() { depth(node) } else { SLAB };
             Node { site: Site::Inner(cell.origin, number as u8), at: node.at.lerp(&centre, depth) }
         };
@@ -203,7 +212,8 @@ impl Boundary {
                 facets.extend(lid(polygon, core, sunk));
             } else if at(polygon.nodes[0]).next().is_some_and(|first| std::ptr::eq(first, polygon)) {
                 // One triangle cuts off a corner that lies alone in the core.
-                let third = at(polygon.nodes[0]).flat_map(|other| &other.nodes).find(|&&node| !has(polygon, node));
+                let third =
+                    at(polygon.nodes[0]).flat_map(|other| &other.nodes).find(|&&node| !has(polygon, node));
                 let nodes = [polygon.nodes[2], polygon.nodes[1], *third.expect("a corner has three edges")];
                 facets.push(Facet { nodes, labels: [polygon.label, core] });
             }
