@@ -1,4 +1,4 @@
-//! The paper's cleaning, J = Open(Close(I, S), S), with a ball as S.
+//! The paper's cleaning, J = Open(Close(I, S), S), with a ball as S, and each half of it alone.
 
 use std::array::from_fn;
 use std::ops::Range;
@@ -22,15 +22,27 @@ const ALLOWED_BYTES: f64 = 600e6;
 /// ...or have this many times the image's voxels, if that is more.
 const ALLOWED_GROWTH: f64 = 4.0;
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Halves {
+    Close,
+    Open,
+    Both,
+}
+
 /// Closes and then opens `mask` with the ball |d| ≤ `radius`. The image continues past its edge as
 /// its edge voxels. `spacing` is in millimetres, and only matters to a radius in millimetres.
 ///
 /// # Errors
 /// If the radius is negative, or so large that the padding it needs would dwarf the image.
 pub fn clean(mask: &Mask, radius: Length, spacing: [f64; 3]) -> Result<Mask> {
+    clean_by(Halves::Both, mask, radius, spacing)
+}
+
+/// As [`clean`], or one half of it.
+pub fn clean_by(halves: Halves, mask: &Mask, radius: Length, spacing: [f64; 3]) -> Result<Mask> {
     let Some((ball, slabs)) = plan(mask, radius, spacing)? else { return Ok(mask.clone()) };
     let dims = mask.dims();
-    let cleaned: Vec<_> = slabs.par_iter().map(|slab| slab.clean(mask, &ball)).collect();
+    let cleaned: Vec<_> = slabs.par_iter().map(|slab| slab.clean(mask, &ball, halves)).collect();
     let mut slices = vec![Slice::default(); dims[2]];
     for (slab, cleaned) in slabs.iter().zip(cleaned) {
         slab.output.range(2).zip(cleaned).for_each(|(z, slice)| slices[z] = slice);
@@ -48,8 +60,13 @@ pub fn ball_memory(mask: &Mask, radius: Length, spacing: [f64; 3]) -> u64 {
 }
 
 /// The voxels that a brick of this size stores.
-fn stored([nx, ny, nz]: [usize; 3]) -> f64 {
+pub fn stored([nx, ny, nz]: [usize; 3]) -> f64 {
     (nx + 1).next_multiple_of(64) as f64 * ny as f64 * nz as f64
+}
+
+/// Whether a brick of this size is a fair price for working on an image with a ball.
+pub fn is_affordable(brick: [usize; 3], image: [usize; 3], ball: &Ball) -> bool {
+    stored(brick) <= f64::max(ALLOWED_BYTES / bytes_per_voxel(ball), ALLOWED_GROWTH * stored(image))
 }
 
 /// The ball, and the slabs to clean with it. None if it can change no voxel.
@@ -72,8 +89,7 @@ fn plan(mask: &Mask, radius: Length, spacing: [f64; 3]) -> Result<Option<(Ball, 
     let thickness = MIN_SLAB_SLICES.max(MIN_SLAB_REACHES * reach[2]);
     let starts = (0..dims[2]).into_par_iter().step_by(thickness);
     let slabs: Vec<_> = starts.filter_map(|z| Slab::new(mask, z..z + thickness, reach)).collect();
-    let allowed = f64::max(ALLOWED_BYTES / bytes_per_voxel(&ball), ALLOWED_GROWTH * stored(dims));
-    if slabs.iter().any(|slab| stored(slab.dims) > allowed) {
+    if !slabs.iter().all(|slab| is_affordable(slab.dims, dims, &ball)) {
         return refusal(ErrorKind::TooLarge, "too large for this image");
     }
     Ok(Some((ball, slabs)))
@@ -126,16 +142,22 @@ impl Slab {
         (output.start[2] < output.end[2]).then_some(Self { output, origin, dims })
     }
 
-    fn clean(&self, mask: &Mask, ball: &Ball) -> Vec<Slice> {
+    fn clean(&self, mask: &Mask, ball: &Ball, halves: Halves) -> Vec<Slice> {
         let mut brick = Brick::load(mask, self.origin, self.dims);
         let mut other = brick.clone();
-        // An erosion is a dilation of the complement, and the two erosions follow each other.
-        dilate(&brick, ball, &mut other);
-        other.complement();
-        dilate(&other, ball, &mut brick);
-        dilate(&brick, ball, &mut other);
-        other.complement();
-        dilate(&other, ball, &mut brick);
+        // An erosion is a dilation of the complement. So a closing ends with the complement of its result,
+        // which is what an opening starts with.
+        if halves == Halves::Open {
+            brick.complement();
+        }
+        for _ in 0..if halves == Halves::Both { 2 } else { 1 } {
+            dilate(&brick, ball, &mut other);
+            other.complement();
+            dilate(&other, ball, &mut brick);
+        }
+        if halves == Halves::Close {
+            brick.complement();
+        }
         self.output.range(2).into_par_iter().map(|z| brick.slice(z, self.output)).collect()
     }
 }
@@ -145,17 +167,17 @@ mod tests {
     use super::*;
     use crate::testing::masks::{blobs, length, noise, voxels};
 
-    /// The definition: pad once, then apply four operations that each use up one reach of padding.
-    fn by_definition(mask: &Mask, radius: f64, spacing: [f64; 3]) -> Mask {
+    /// The definition: pad once, then dilate or erode as `grow` says, each time using up one reach of padding.
+    fn by_definition(mask: &Mask, grow: &[bool], radius: f64, spacing: [f64; 3]) -> Mask {
         let reach = spacing.map(|step| (radius / step + 1e-6) as usize);
         let offset = |at: [usize; 3]| from_fn(|a| (at[a] as f64 - reach[a] as f64) * spacing[a]);
         let cube = voxels(Region::whole(reach.map(|r| 2 * r + 1)));
         let ball: Vec<_> = cube.filter(|&at| length(offset(at)) <= radius + 1e-6).collect();
         let dims = mask.dims();
-        let padded = Mask::from_fn(from_fn(|a| dims[a] + 8 * reach[a]), |at| {
-            mask.get(from_fn(|a| at[a].saturating_sub(4 * reach[a]).min(dims[a] - 1)))
+        let padded = Mask::from_fn(from_fn(|a| dims[a] + 2 * grow.len() * reach[a]), |at| {
+            mask.get(from_fn(|a| at[a].saturating_sub(grow.len() * reach[a]).min(dims[a] - 1)))
         });
-        [true, false, false, true].into_iter().fold(padded, |mask, grow| {
+        grow.iter().fold(padded, |mask, &grow| {
             Mask::from_fn(from_fn(|a| mask.dims()[a] - 2 * reach[a]), |at| {
                 ball.iter().any(|d| mask.get(from_fn(|a| at[a] + d[a])) == grow) == grow
             })
@@ -168,10 +190,16 @@ mod tests {
         let shapes = [[70, 9, 8], [7, 8, 140], [64, 1, 5], [1, 1, 1], [130, 12, 1], [20, 21, 22]];
         for (seed, dims) in (0..).zip(shapes) {
             for mask in [noise(dims, 0.03, seed), noise(dims, 0.25, seed), blobs(dims, 7, 6.0, seed)] {
-                for r in [1.0, 1.5, 2.2] {
-                    let cleaned = |radius| clean(&mask, radius, spacing).unwrap();
-                    assert!(cleaned(Length::Voxels(r)) == by_definition(&mask, r, [1.0; 3]), "{dims:?}, {r}");
-                    assert!(cleaned(Length::Mm(r)) == by_definition(&mask, r, spacing), "{dims:?}, {r} mm");
+                let both = [1.0, 1.5, 2.2].map(|r| (Halves::Both, &[true, false, false, true][..], r));
+                let alone = [(Halves::Close, &[true, false][..], 2.2), (Halves::Open, &[false, true], 1.5)];
+                for (halves, grow, r) in both.into_iter().chain(alone) {
+                    for (radius, steps) in [(Length::Voxels(r), [1.0; 3]), (Length::Mm(r), spacing)] {
+                        let cleaned = clean_by(halves, &mask, radius, spacing).unwrap();
+                        assert!(
+                            cleaned == by_definition(&mask, grow, r, steps),
+                            "{dims:?}, {halves:?}, {radius}"
+                        );
+                    }
                 }
             }
         }

@@ -33,12 +33,17 @@ impl Labels {
         Self::new(mask.slices().par_iter().map(SliceRuns::foreground).collect(), Connectivity::Corners)
     }
 
+    /// The 6-connected sets of some runs.
+    pub fn by_faces(slices: Vec<SliceRuns>) -> Self {
+        Self::new(slices, Connectivity::Faces)
+    }
+
     /// The 6-connected sets of gaps between the runs of `self`, and whether each set is a cavity.
     ///
     /// The rest of the background reaches the image's edge along x, so a set is a cavity unless it
     /// touches that rest or the edge itself.
     pub fn gaps(&self) -> (Self, Vec<bool>) {
-        let gaps = Self::new(self.slices.par_iter().map(SliceRuns::gaps).collect(), Connectivity::Faces);
+        let gaps = Self::by_faces(self.slices.par_iter().map(SliceRuns::gaps).collect());
         let leaks = |z: usize| {
             let row = move |y, z| self.slices.get(z).map_or(&[][..], |slice: &SliceRuns| slice.row(y));
             let leaks = move |&(y, gap, _): &(usize, Run, usize)| {

@@ -12,6 +12,7 @@ mod labels;
 mod parts;
 pub(crate) mod runs;
 mod simple;
+mod solid;
 mod thin;
 mod topology;
 

@@ -11,6 +11,16 @@ pub struct Run {
     pub end: u32,
 }
 
+impl Run {
+    /// The words of a row that it lies in, each with its bits there.
+    pub fn words(self) -> impl Iterator<Item = (usize, u64)> {
+        let (start, end) = (self.start as usize, self.end as usize);
+        (start / 64..end.div_ceil(64)).map(move |w| {
+            (w, u64::MAX << start.saturating_sub(64 * w) & u64::MAX >> (64 * w + 64).saturating_sub(end))
+        })
+    }
+}
+
 /// Appends the foreground runs of row `y`, from left to right.
 #[inline]
 pub fn push_runs(slice: &Slice, y: usize, runs: &mut Vec<Run>) {
@@ -88,10 +98,7 @@ pub fn flipped(slice: &Slice, runs: impl Iterator<Item = (usize, Run)>) -> Slice
     let (rows, words) = (slice.rows(), slice.words());
     let mut bits: Vec<u64> = rows.clone().flat_map(|y| slice.row(y)).copied().collect();
     for (y, run) in runs {
-        let (start, end) = (run.start as usize, run.end as usize);
-        for w in start / 64..end.div_ceil(64) {
-            let span =
-                u64::MAX << start.saturating_sub(64 * w) & u64::MAX >> (64 * w + 64).saturating_sub(end);
+        for (w, span) in run.words() {
             bits[(y - rows.start) * words.len() + w - words.start] ^= span;
         }
     }
