@@ -57,9 +57,10 @@ mod write;
 pub use compartments::Cortical;
 pub use error::{Error, ErrorKind, Result};
 #[doc(hidden)]
-pub use library::{Kept, Packed, missed, pair};
+pub use library::{Kept, Packed, joint_cases, missed, pair, save_kept, touching};
 pub use library::{
-    SignedDistance, Surface, check_together, signed_distance, signed_distance_with, surface, surface_with,
+    SignedDistance, Surface, check_together, joint_surfaces, joint_surfaces_with, save_combined,
+    signed_distance, signed_distance_with, surface, surface_with,
 };
 pub use measure::{GreyValues, Histogram};
 pub use mesh::{Mesh, Quantity};

@@ -9,6 +9,7 @@ const IRREGULAR: &[(&str, &str, &str)] = &[
     ("blur", "blur", "ReadOptions::blur"),
     ("each_label", "mesh_each()", "Segmentation::read_each"),
     ("info", "info()", "info"),
+    ("joint", "joint=True", "joint_surfaces"),
     ("label", "label", "Selection::Labels"),
     ("reference_threshold", "reference_threshold", "Selection::Threshold"),
     ("sdt", "signed_distance()", "signed_distance"),

@@ -20,6 +20,7 @@ from ._api import (
     morphometry,
     signed_distance,
 )
+from ._joint import mesh_joint, save_combined
 from ._mesh import Mesh
 from ._native import __version__
 
@@ -34,6 +35,8 @@ __all__ = [
     "info",
     "mesh",
     "mesh_each",
+    "mesh_joint",
     "morphometry",
+    "save_combined",
     "signed_distance",
 ]

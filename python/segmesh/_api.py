@@ -102,6 +102,14 @@ def _surface(source: object, **options: Any) -> Mesh:
     return result
 
 
+def _alone(case: _cases.Case) -> _native.Surface | str:
+    """Its surface, or why no voxel is left."""
+    try:
+        return _native.Surface(*case)
+    except _native.EmptyError as error:
+        return str(error)
+
+
 def info(source: object) -> dict[str, Any]:
     """What a source holds, without meshing it.
 
@@ -145,24 +153,30 @@ def mesh_each(
     maps: bool = False,
     roi: object = None,
     reference: object = None,
+    joint: bool = False,
     **options: "Unpack[Options]",
 ) -> dict[int, Mesh]:
     """As `mesh`, for each label by itself, or for each of `label`. The keys are their numbers, in ascending order.
 
     Their findings include those between labels. Each is compared with the same label of `reference`. One that cleaning
     erases, or that only the reference has, is left out with a warning, so use `compare_each` for a mean Dice.
+
+    With `joint`, labels that touch have the same vertices and triangles there, and each summary lists its `contacts`.
     """
     analyses = {"morphometry": morphometry, "maps": maps, "roi": roi, "reference": reference}
     labelled = _cases.each(source, {**analyses, **options})
     meshes = {}
-    for mask, settings in labelled.cases:
+    surfaces = _native.joint(labelled.cases) if joint else map(_alone, labelled.cases)
+    for (mask, _), surface in zip(labelled.cases, surfaces, strict=True):
         label = _number(mask)
-        try:
-            meshes[label] = Mesh(_native.Surface(mask, settings), is_simpleitk(source))
+        if isinstance(surface, str):
+            texts = [surface]
+        else:
+            meshes[label] = Mesh(surface, is_simpleitk(source))
             texts = meshes[label].summary["warnings"]
-        except _native.EmptyError as error:
-            texts = [str(error)]
         _warn(f"Label {label}: {text}" for text in texts)
+    if not joint and (touching := _native.touching([one._surface for one in meshes.values()])):
+        _warn([touching])
     _warn(
         f"Label {_number(mask)}: Only the reference has it: Dice is 0, as compare_each() gives."
         for mask in labelled.missed

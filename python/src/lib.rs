@@ -28,6 +28,9 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<image::Info>()?;
     module.add_class::<image::Scan>()?;
     module.add_class::<together::Findings>()?;
+    module.add_function(wrap_pyfunction!(joint::joint, module)?)?;
+    module.add_function(wrap_pyfunction!(joint::touching, module)?)?;
+    module.add_function(wrap_pyfunction!(joint::save_combined, module)?)?;
     module.add_function(wrap_pyfunction!(together::check_together, module)?)?;
     module.add_function(wrap_pyfunction!(together::pair, module)?)?;
     module.add_function(wrap_pyfunction!(together::missed, module)?)?;

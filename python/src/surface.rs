@@ -15,10 +15,16 @@ use crate::work::{exception, run, watch};
 
 #[pyclass(frozen)]
 pub struct Surface {
-    kept: Kept,
+    pub kept: Kept,
     /// As JSON.
     #[pyo3(get)]
     summary: String,
+}
+
+impl From<segmesh::Surface> for Surface {
+    fn from(surface: segmesh::Surface) -> Self {
+        Self { summary: serde_json::json!(surface.summary()).to_string(), kept: surface.into_kept() }
+    }
 }
 
 fn rows<'py, T: numpy::Element>(py: Python<'py>, rows: &[[T; 3]]) -> Bound<'py, PyAny> {
@@ -33,7 +39,7 @@ impl Surface {
         let surface = watch(keywords.py(), threads, progress.as_ref(), move |progress| {
             segmesh::surface_with(&object, &settings, progress)
         })?;
-        Ok(Self { summary: serde_json::json!(surface.summary()).to_string(), kept: surface.into_kept() })
+        Ok(surface.into())
     }
 
     /// A copy of one of its arrays, if it has one of that name.

@@ -15,10 +15,25 @@ use crate::{Histogram, Mesh, Result, SaveOptions, Segmentation, Settings, Summar
 #[derive(Clone, Debug)]
 pub struct Surface {
     summary: Summary,
-    kept: Kept,
+    pub(super) kept: Kept,
 }
 
 impl Surface {
+    pub(super) fn new(case: Case, settings: &Settings, outcome: Outcome) -> Self {
+        let Outcome { mut summary, products } = outcome;
+        let document = Heading::of(case).document(settings, std::slice::from_ref(&summary));
+        summary.warnings.splice(..0, case.object.source.warnings(settings.caller));
+        let masks = [Some(case.object), case.roi, case.reference].into_iter().flatten();
+        let inputs = masks
+            .map(|mask| &mask.source.files)
+            .chain(case.image.map(|scan| &scan.files))
+            .flatten()
+            .cloned()
+            .collect();
+        let scan = case.image.cloned();
+        Self { summary, kept: Kept { products, title: case.object.title(), document, scan, inputs } }
+    }
+
     /// The mesh, with its normals and curvatures.
     pub fn mesh(&self) -> &Mesh {
         self.kept.mesh()
@@ -112,17 +127,9 @@ pub fn surface_with(
     progress: impl Fn(&str) -> ControlFlow<()> + Sync,
 ) -> Result<Surface> {
     let case = Case::of(segmentation, settings);
-    let Outcome { mut summary, products } =
-        Plan::new(case, settings.clone(), Extent::Surface)?.run(None, &progress)?;
-    let document = Heading::of(case).document(settings, std::slice::from_ref(&summary));
-    summary.warnings.splice(..0, segmentation.source.warnings(settings.caller));
-    let masks = [Some(case.object), case.roi, case.reference].into_iter().flatten();
-    let inputs = masks
-        .map(|mask| &mask.source.files)
-        .chain(case.image.map(|scan| &scan.files))
-        .flatten()
-        .cloned()
-        .collect();
-    let scan = settings.image.clone();
-    Ok(Surface { summary, kept: Kept { products, title: segmentation.title(), document, scan, inputs } })
+    Ok(Surface::new(
+        case,
+        settings,
+        Plan::new(case, settings.clone(), Extent::Surface)?.run(None, &progress)?,
+    ))
 }

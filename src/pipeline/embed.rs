@@ -57,8 +57,8 @@ pub(super) struct Enclosed {
     pub mesh: Mesh,
     /// The fit's values at the vertices, if a tolerance has made them already.
     pub estimate: Option<Estimate>,
-    upsampling: Upsampling,
-    frame: Frame,
+    pub upsampling: Upsampling,
+    pub frame: Frame,
 }
 
 /// The first step.

@@ -183,7 +183,7 @@ fn gigabytes(bytes: u64) -> String {
 }
 
 /// Refuses work of `needed` bytes if that is more than `limit`, or than the machine has.
-fn check(needed: u64, limit: Option<u64>, mend: &'static str) -> Result<()> {
+pub(super) fn check(needed: u64, limit: Option<u64>, mend: &'static str) -> Result<()> {
     let limit = limit.or_else(|| (needed > SMALL).then(available).flatten());
     let Some(limit) = limit.filter(|&limit| needed > limit) else { return Ok(()) };
     let cause =

@@ -1,13 +1,14 @@
 //! Work that is checked and sized, and not yet begun.
 
 use super::analyse::analyse;
-use super::embed::{clean, enclose, finish};
+use super::embed::{Enclosed, clean, enclose, finish};
 use super::memory::Budget;
 use super::reduce::reduce;
 use super::{Case, Embedded, Outcome};
+use crate::morphology::cleaning::Cleaned;
 use crate::progress::{Progress, Within};
 use crate::sdt::Extent;
-use crate::{Error, Result, Segmentation, Settings};
+use crate::{Error, Length, Result, Segmentation, Settings};
 
 /// The one way into the pipeline.
 pub(crate) struct Plan<'a> {
@@ -34,6 +35,16 @@ impl<'a> Plan<'a> {
         self.budget.bytes()
     }
 
+    /// The part of that which is still taken when the analyses are over.
+    pub(super) fn held_bytes(&self) -> u64 {
+        let settings = Settings { morphometry: self.settings.maps, ..self.settings.clone() };
+        Budget::new(Case { reference: None, ..self.case }, &settings, self.extent).bytes()
+    }
+
+    pub(super) fn object(&self) -> &'a Segmentation {
+        self.case.object
+    }
+
     /// The embedded surface, with the mesh's own curvature and no analysis.
     pub fn embed(&self, progress: &dyn Progress) -> Result<Embedded> {
         self.embed_with(false, progress)
@@ -41,7 +52,7 @@ impl<'a> Plan<'a> {
 
     fn embed_with(&self, curved: bool, progress: &dyn Progress) -> Result<Embedded> {
         let Self { case, ref settings, extent, budget } = *self;
-        clean(case, settings, budget, progress)
+        self.clean(progress)
             .and_then(|cleaned| enclose(case, cleaned, settings, extent, curved, budget, progress))
             .and_then(|enclosed| finish(enclosed, &case.object.grid, settings, extent, curved, progress))
             .map_err(|error| self.blame(error))
@@ -49,19 +60,42 @@ impl<'a> Plan<'a> {
 
     /// The embedded surface and its analyses. `shared` is the case's reference, if that is embedded already.
     pub fn run(&self, shared: Option<&Embedded>, progress: &dyn Progress) -> Result<Outcome> {
-        let embed_reference = |reference: &Segmentation| {
-            let reference = reference.clone().in_space(self.case.object.grid.space());
-            Plan::of_reference(&reference, &self.settings)?.embed(&Within(progress, "compare"))
-        };
-        let (embedded, settings) = (self.embed_with(true, progress)?, &self.settings);
-        analyse(self.case, embedded, shared, embed_reference, settings, progress)
+        self.analyse(self.embed_with(true, progress)?, shared, progress)
             .and_then(|mut outcome| {
-                reduce(std::slice::from_mut(&mut outcome), settings, progress).map(|()| outcome)
+                reduce(std::slice::from_mut(&mut outcome), &self.settings, progress).map(|()| outcome)
             })
             .map_err(|error| self.blame(error))
     }
 
-    fn blame(&self, error: Error) -> Error {
+    pub(super) fn clean(&self, progress: &dyn Progress) -> Result<Cleaned> {
+        clean(self.case, &self.settings, self.budget, progress)
+    }
+
+    /// Around every voxel, whatever the tolerance.
+    pub(super) fn enclose_exactly(&self, cleaned: Cleaned, progress: &dyn Progress) -> Result<Enclosed> {
+        let exact =
+            Settings { tolerance: Length::Voxels(0.0), auto_tolerance: false, ..self.settings.clone() };
+        enclose(self.case, cleaned, &exact, self.extent, true, self.budget, progress)
+    }
+
+    pub(super) fn finish(&self, enclosed: Enclosed, progress: &dyn Progress) -> Result<Embedded> {
+        finish(enclosed, &self.case.object.grid, &self.settings, self.extent, true, progress)
+    }
+
+    pub(super) fn analyse(
+        &self,
+        embedded: Embedded,
+        shared: Option<&Embedded>,
+        progress: &dyn Progress,
+    ) -> Result<Outcome> {
+        let embed_reference = |reference: &Segmentation| {
+            let reference = reference.clone().in_space(self.case.object.grid.space());
+            Plan::of_reference(&reference, &self.settings)?.embed(&Within(progress, "compare"))
+        };
+        analyse(self.case, embedded, shared, embed_reference, &self.settings, progress)
+    }
+
+    pub(super) fn blame(&self, error: Error) -> Error {
         self.case.object.blame(error).to(self.settings.caller)
     }
 }

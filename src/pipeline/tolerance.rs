@@ -8,7 +8,7 @@ use fearless_simd::Level;
 use rayon::prelude::*;
 
 use super::curvature::Estimate;
-use crate::fit::{Frame, Moved};
+use crate::fit::{Fit, Frame, Moved};
 use crate::geometry::{Cursor, TriangleTree};
 use crate::mesh::march;
 use crate::morphology::keeping_topology;
@@ -24,7 +24,10 @@ const CHECKED_SHARE: f64 = 0.97;
 /// The share that the fit may use, which the new mesh follows only to within the voxels' rounding.
 const FITTED_SHARE: f64 = 0.85;
 /// If this many attempts all leave a voxel too far out, none changes side.
-const ATTEMPTS: usize = 16;
+pub(super) const ATTEMPTS: usize = 16;
+/// The warning for that.
+pub(super) const GIVEN_UP: &str =
+    "No smoother surface stayed within the tolerance, so every voxel is recovered exactly.";
 /// Grey values that put this many voxels a vertex on the other side of the fit would bring their noise back.
 const NOISY_GREY: f64 = 0.02;
 
@@ -68,6 +71,43 @@ fn distances(flips: &[[usize; 3]], mesh: &Mesh, grid: &Grid) -> Vec<f64> {
         .collect()
 }
 
+/// The `exact` mesh of `mask`, moved towards its `fit`, and the voxels that it passes on the way.
+pub(super) fn proposed<'a>(
+    fit: &'a Fit,
+    exact: &'a Mesh,
+    mask: &Mask,
+    grid: &Grid,
+    tolerance: f64,
+) -> (Moved<'a>, Vec<[usize; 3]>) {
+    let moved = Moved::new(fit, exact, FITTED_SHARE * tolerance);
+    let mut flips = moved.flips(mask, grid);
+    flips.retain(|flip| f64::from(flip.depth) <= FITTED_SHARE * tolerance);
+    // Peeling from the outside in leaves the fewest voxels that the topology holds back.
+    flips.par_sort_by(|a, b| b.depth.total_cmp(&a.depth));
+    (moved, flips.iter().map(|flip| flip.voxel).collect())
+}
+
+/// The grey values, unless so many `flips` show them to be noisy.
+pub(super) fn unless_noisy<'a>(
+    grey: Option<&'a Grey>,
+    flips: &[[usize; 3]],
+    exact: &Mesh,
+) -> Option<&'a Grey> {
+    grey.filter(|_| (flips.len() as f64) < NOISY_GREY * exact.vertices.len() as f64)
+}
+
+/// The bound that `mesh` keeps, if all of `flips` lie near enough to it. Otherwise the furthest are dropped.
+pub(super) fn checked(flips: &mut Vec<[usize; 3]>, mesh: &Mesh, grid: &Grid, tolerance: f64) -> Option<f64> {
+    let distances = distances(flips, mesh, grid);
+    let furthest = distances.iter().copied().fold(0.0, f64::max);
+    if furthest.is_finite() && furthest <= CHECKED_SHARE * tolerance {
+        return Some(furthest / CHECKED_SHARE);
+    }
+    let mut near = distances.iter().map(|&distance| distance < FITTED_SHARE * tolerance);
+    flips.retain(|_| near.next() == Some(true));
+    None
+}
+
 /// The mesh of the fitted surface, and the fit's values on it. `tolerance` is in mm, and may be infinite.
 pub(super) fn relaxed(
     mask: &Mask,
@@ -81,36 +121,23 @@ pub(super) fn relaxed(
     let meshed = |mask: &Mask, grey| meshed(mask, grey, grid, settings, Extent::Surface, progress);
     let (_, _, exact) = meshed(mask, grey)?;
     let (fit, first) = progress.stage("fit", || Ok(Estimate::with_fit(&exact, frame)))?;
-    let (moved, mut flips) = progress.stage("fit", || {
-        let moved = Moved::new(&fit, &exact, FITTED_SHARE * tolerance);
-        let mut flips = moved.flips(mask, grid);
-        flips.retain(|flip| f64::from(flip.depth) <= FITTED_SHARE * tolerance);
-        // Peeling from the outside in leaves the fewest voxels that the topology holds back.
-        flips.par_sort_by(|a, b| b.depth.total_cmp(&a.depth));
-        Ok((moved, Vec::from_iter(flips.iter().map(|flip| flip.voxel))))
-    })?;
+    let (moved, mut flips) = progress.stage("fit", || Ok(proposed(&fit, &exact, mask, grid, tolerance)))?;
     for _ in 0..ATTEMPTS {
         flips = progress.stage("fit", || Ok(keeping_topology(mask, flips)))?;
         let relabelled = mask.flipped(&flips);
-        let clean = (flips.len() as f64) < NOISY_GREY * exact.vertices.len() as f64;
-        let (embedding, transformed, mesh) = meshed(&relabelled, grey.filter(|_| clean))?;
-        let distances = progress.stage("fit", || Ok(distances(&flips, &mesh, grid)))?;
-        let furthest = distances.iter().copied().fold(0.0, f64::max);
-        if furthest.is_finite() && furthest <= CHECKED_SHARE * tolerance {
+        let (embedding, transformed, mesh) = meshed(&relabelled, unless_noisy(grey, &flips, &exact))?;
+        if let Some(bound) = progress.stage("fit", || Ok(checked(&mut flips, &mesh, grid, tolerance)))? {
             let reading = progress.stage("fit", || Ok(moved.read(&mesh, &first.reading.residual)))?;
             let transformed = Transformed {
                 relaxed: Some(relabelled),
                 changed_side: flips.len() as u64,
-                bound: furthest / CHECKED_SHARE,
+                bound,
                 ..transformed
             };
             return Ok(((embedding, transformed, mesh), Estimate { reading, ..first }));
         }
-        let mut near = distances.iter().map(|&distance| distance < FITTED_SHARE * tolerance);
-        flips.retain(|_| near.next() == Some(true));
     }
     let (embedding, mut transformed, mesh) = meshed(mask, grey)?;
-    let warning = "No smoother surface stayed within the tolerance, so every voxel is recovered exactly.";
-    transformed.warnings.push(warning.into());
+    transformed.warnings.push(GIVEN_UP.into());
     Ok(((embedding, transformed, mesh), first))
 }

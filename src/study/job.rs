@@ -9,10 +9,10 @@ use super::resume::Record;
 use super::roster::{Roster, Structure};
 use super::schedule::side_by_side;
 use super::structures::{Ending, Finished, Task};
-use super::{Context, Paths, Subject, overview};
+use super::{Context, Paths, Subject, joint, overview};
 use crate::pipeline::between;
 use crate::write::json::{self, Heading};
-use crate::{Error, ErrorKind, Result, Summary};
+use crate::{Error, Result, Summary};
 
 /// What a finished job has to tell.
 pub struct Done {
@@ -102,10 +102,7 @@ fn fault(context: &Context, subject: &Subject, roster: &Roster, finished: &[Fini
     }
     let erased = finished.iter().find_map(|one| match &one.ending {
         Ending::Erased(_) if options.has_parts() => {
-            let cause = format!("cleaning with radius {} erased every label", options.settings.radius);
-            Some(
-                Error::new(ErrorKind::Empty, cause, "Use a smaller [[radius]], or 0").in_file(&subject.input),
-            )
+            Some(options.settings.cleaning().erased("every label").in_file(&subject.input))
         }
         Ending::Erased(error) => Some(error.clone()),
         _ => None,
@@ -117,7 +114,8 @@ fn fault(context: &Context, subject: &Subject, roster: &Roster, finished: &[Fini
 pub fn run(context: &Context, subject: &Subject, paths: &Paths) -> Result<Done> {
     let (options, mut staging, summary) = (context.options, context.staging(), paths.summary());
     let page = paths.report.as_ref().filter(|_| options.has_parts());
-    let shared = Vec::from_iter(page.into_iter().chain(&paths.rows).chain([&summary]).cloned());
+    let shared =
+        Vec::from_iter(page.into_iter().chain(&paths.combined).chain(&paths.rows).chain([&summary]).cloned());
     // Before the input is read, so that a wrong folder fails at once.
     staging.check(&[if options.has_parts() { Vec::new() } else { paths.all() }, shared.clone()].concat())?;
     paths.spare_sidecar(&subject.input)?;
@@ -136,7 +134,10 @@ pub fn run(context: &Context, subject: &Subject, paths: &Paths) -> Result<Done> 
         tasks.iter().filter(|task| task.structure.object().is_some()).flat_map(|task| task.paths.all());
     staging.protect(&roster.files);
     staging.check(&Vec::from_iter(wanted.chain(shared.clone())))?;
-    let finished = side_by_side(&tasks, context.width(), |task| task.run(&staging));
+    let finished = match options.settings.joint {
+        true => joint::run(context, &tasks, &staging).map_err(|error| error.in_file(&subject.input))?,
+        false => side_by_side(&tasks, context.width(), |task| task.run(&staging)),
+    };
     let finished = finished.into_iter().collect::<Result<Vec<_>>>()?;
 
     let mut document = document(context, subject, &roster, &finished);
@@ -146,12 +147,20 @@ pub fn run(context: &Context, subject: &Subject, paths: &Paths) -> Result<Done> 
         }
         document["fault"] = error.to(options.settings.caller).to_string().into();
     }
+    let made = Vec::from_iter(finished.iter().filter_map(Finished::made));
+    if let (Some(warning), Some(warnings)) =
+        (joint::warning(context, &made), document["warnings"].as_array_mut())
+    {
+        warnings.push(warning.into());
+    }
+    // A subject without a surface has no combined file.
+    let combined = paths.combined.as_ref().filter(|_| !made.is_empty());
+    combined.map(|path| joint::stage_combined(context, &made, path, &staging)).transpose()?;
     let (mut objects, mut parts, mut written, mut pages) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for (task, one) in tasks.iter().zip(finished) {
         let Ending::Meshed(made) = one.ending else { continue };
-        let (object, part) = *made;
-        objects.push(object);
-        parts.extend(part);
+        objects.push(made.summary);
+        parts.extend(made.part);
         written.extend(task.paths.all());
         pages.extend(task.paths.report.iter().map(|page| link(&summary, page)));
     }
@@ -176,10 +185,12 @@ pub fn run(context: &Context, subject: &Subject, paths: &Paths) -> Result<Done> 
         };
         context.progress.stage("write", || context.scheduler.pool.install(stage))?;
     }
-    let sizes = written.iter().chain(page).map(|path| (path.clone(), staging.size(path)));
+    let sizes = written.iter().chain(page).chain(combined).map(|path| (path.clone(), staging.size(path)));
     document["resume"] = json!(record.with_outputs(sizes));
     staging.write(&summary, |out| json::write(&document, out))?;
     staging.commit()?;
-    written.extend(shared);
+    written.extend(
+        shared.into_iter().filter(|path| combined.is_some() || paths.combined.as_ref() != Some(path)),
+    );
     Ok(Done { entry, objects, written })
 }

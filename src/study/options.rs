@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::Paths;
 use super::pattern::{self, STRUCTURE, SUBJECT, is_pattern};
 use crate::read::Request;
-use crate::write::SaveOptions;
+use crate::write::{SaveOptions, combined};
 use crate::{Error, ErrorKind, Result, Selection, Settings, Space};
 
 /// Each path that names an input may have `{subject}` and `{structure}` in it.
@@ -80,6 +80,7 @@ impl Options<'_> {
         let has = |path: Option<&Path>, field| path.is_some_and(|path| pattern::has(path, field));
         let (subjects, structures) = (self.input_has(SUBJECT), self.input_has(STRUCTURE));
         let Paths { meshes, rows, combined, .. } = &self.paths;
+        combined.as_deref().map(combined::format).transpose()?;
         let outputs = self.paths.optional().chain(rows).chain(combined).chain(meshes);
         let faults = [
             (

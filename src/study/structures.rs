@@ -1,19 +1,32 @@
 //! Runs the pipeline on one structure of a subject.
 
+use std::sync::Arc;
+
 use serde_json::{Value, json};
 
 use super::outputs::Outputs;
 use super::reference::Reference;
 use super::roster::{Roster, Structure};
 use super::{Context, Paths, Subject};
-use crate::pipeline::{Case, Embedded, Plan};
+use crate::pipeline::{Case, Embedded, Outcome, Plan, Products};
 use crate::report::Part;
 use crate::sdt::Extent;
+use crate::volume::{Grid, Mask};
 use crate::write::staging::Staging;
-use crate::{Comparison, Error, ErrorKind, Finding, Result, Segmentation, Summary, qa};
+use crate::{Comparison, Error, ErrorKind, Finding, Mesh, Result, Segmentation, Summary, qa};
+
+/// What is kept of a structure once its files are staged.
+pub struct Made {
+    pub summary: Summary,
+    pub part: Option<Part>,
+    pub grid: Grid,
+    pub cleaned: Arc<Mask>,
+    /// Only for a combined file.
+    pub mesh: Option<Mesh>,
+}
 
 pub enum Ending {
-    Meshed(Box<(Summary, Option<Part>)>),
+    Meshed(Box<Made>),
     /// It has no voxel.
     Empty,
     /// Cleaning left no voxel.
@@ -26,6 +39,12 @@ pub struct Finished {
     pub ending: Ending,
     /// For the JSON summary.
     pub entry: Value,
+}
+
+impl Finished {
+    pub fn made(&self) -> Option<&Made> {
+        if let Ending::Meshed(made) = &self.ending { Some(made) } else { None }
+    }
 }
 
 /// One structure, with all that its run needs.
@@ -49,36 +68,51 @@ impl Task<'_> {
         scheduler.within(plan.bytes(), || progress.stage("reference", || plan.embed(&())))
     }
 
-    /// Stages its files.
-    fn mesh(&self, object: &Segmentation, staging: &Staging) -> Result<(Summary, Option<Part>)> {
-        let Self { context, subject, roster, structure, found, ref paths, .. } = *self;
-        let Context { options, scheduler, progress, .. } = *context;
+    pub fn case<'a>(&'a self, object: &'a Segmentation) -> Case<'a> {
+        let Self { context, roster, structure, found, .. } = *self;
         let reference = structure.reference.as_deref();
-        let case = Case {
+        Case {
             object,
             roi: structure.roi.as_ref(),
             cortical_roi: structure.cortical_roi.as_ref(),
             reference: reference.map(|reference| &reference.segmentation),
-            unmatched: options.reference.is_some() && reference.is_none(),
+            unmatched: context.options.reference.is_some() && reference.is_none(),
             image: roster.scan.as_ref(),
             found,
-        };
-        let extent = if paths.sdt.is_some() { options.settings.extent() } else { Extent::Surface };
-        let plan = scheduler.pool.install(|| Plan::new(case, options.settings.clone(), extent))?;
-        let shared = reference.and_then(|reference| reference.shared(roster.space, || self.embed(reference)));
-        scheduler.within(plan.bytes(), || {
-            let mut outcome = plan.run(shared, progress)?;
-            let title =
-                Vec::from_iter(subject.heading(options).into_iter().chain([object.title()])).join(": ");
-            let outputs = Outputs { options, case, title: &title, outcome: &outcome, paths, staging };
-            let part = progress.stage("write", || {
-                outputs.stage().map(|()| self.share.map(|share| Part::new(&outcome.products, share)))
-            })?;
-            if subject.has_structures() {
-                outcome.summary.warnings.splice(..0, object.source.warnings(options.settings.caller));
-            }
-            Ok((outcome.summary, part))
-        })
+        }
+    }
+
+    pub fn extent(&self) -> Extent {
+        if self.paths.sdt.is_some() { self.context.options.settings.extent() } else { Extent::Surface }
+    }
+
+    /// The surface of its reference, if several subjects share that. It must not be called from the pool.
+    pub fn shared_reference(&self) -> Option<&Embedded> {
+        let reference = self.structure.reference.as_deref()?;
+        reference.shared(self.roster.space, || self.embed(reference))
+    }
+
+    /// Stages its files.
+    pub fn stage(&self, case: Case, outcome: Outcome, staging: &Staging) -> Result<Made> {
+        let Self { context: &Context { options, progress, .. }, subject, ref paths, .. } = *self;
+        let title =
+            Vec::from_iter(subject.heading(options).into_iter().chain([case.object.title()])).join(": ");
+        let outputs = Outputs { options, case, title: &title, outcome: &outcome, paths, staging };
+        let part = progress.stage("write", || {
+            outputs.stage().map(|()| self.share.map(|share| Part::new(&outcome.products, share)))
+        })?;
+        let Outcome { mut summary, products: Products { grid, cleaned, mesh, .. } } = outcome;
+        if subject.has_structures() {
+            summary.warnings.splice(..0, case.object.source.warnings(options.settings.caller));
+        }
+        Ok(Made { summary, part, grid, cleaned, mesh: options.paths.combined.is_some().then_some(mesh) })
+    }
+
+    fn mesh(&self, object: &Segmentation, staging: &Staging) -> Result<Made> {
+        let (Context { options, scheduler, progress, .. }, case) = (self.context, self.case(object));
+        let plan = scheduler.pool.install(|| Plan::new(case, options.settings.clone(), self.extent()))?;
+        let shared = self.shared_reference();
+        scheduler.within(plan.bytes(), || self.stage(case, plan.run(shared, *progress)?, staging))
     }
 
     /// The entry of a structure without a surface. It has Dice 0 if the reference has one.
@@ -105,13 +139,13 @@ impl Task<'_> {
         Ok(entry)
     }
 
-    fn finish(&self, staging: &Staging) -> Result<Finished> {
+    fn finish(&self, mesh: impl FnOnce(&Segmentation) -> Result<Made>) -> Result<Finished> {
         let options = self.context.options;
         let Some(object) = self.structure.object.as_ref().map_err(Error::clone)? else {
             return Ok(Finished { entry: self.absent(None)?, ending: Ending::Empty });
         };
-        match self.mesh(object, staging) {
-            Ok(made) => Ok(Finished { entry: json!(made.0), ending: Ending::Meshed(made.into()) }),
+        match mesh(object) {
+            Ok(made) => Ok(Finished { entry: json!(made.summary), ending: Ending::Meshed(made.into()) }),
             Err(error)
                 if error.kind() == ErrorKind::Empty && (options.has_parts() || options.scores_empty()) =>
             {
@@ -121,10 +155,16 @@ impl Task<'_> {
         }
     }
 
-    /// Of a subject's several files, one that cannot be read or does not fit in memory fails alone.
+    /// Meshes it by itself.
     pub fn run(&self, staging: &Staging) -> Result<Finished> {
+        self.end(|object| self.mesh(object, staging))
+    }
+
+    /// `mesh` is called if it has a voxel. Of a subject's several files, one that cannot be read or does not fit in
+    /// memory fails alone.
+    pub fn end(&self, mesh: impl FnOnce(&Segmentation) -> Result<Made>) -> Result<Finished> {
         let Structure { label, name, file, object, .. } = self.structure;
-        let mut finished = self.finish(staging).or_else(|error| {
+        let mut finished = self.finish(mesh).or_else(|error| {
             if !self.subject.has_structures() || object.is_ok() && error.kind() == ErrorKind::Io {
                 return Err(error);
             }

@@ -2,6 +2,7 @@
 //!
 //! Indices are always those of the input image, in the order x, y, z, with x fastest in memory.
 
+mod algebra;
 mod counts;
 mod dense;
 mod field;

@@ -8,6 +8,7 @@ mod glb;
 pub(crate) mod histogram;
 pub(crate) mod json;
 mod leftovers;
+mod member;
 mod mesh_file;
 pub(crate) mod nifti;
 mod obj;

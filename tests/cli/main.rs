@@ -2,6 +2,7 @@
 
 mod cohort;
 mod formats;
+mod joint;
 mod library;
 mod outputs;
 mod refusals;

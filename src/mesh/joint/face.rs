@@ -7,8 +7,9 @@ use super::site::{Label, Node, Point, Site, step};
 
 /// Junctions keep this far from the sides of their face, in voxels, so that no triangle is a needle.
 pub const MARGIN: f64 = 0.1;
-/// How strongly a junction is drawn to the mean of its crossings, beside 1 for each of their tangent planes.
-const DRAW: f64 = 0.1;
+/// How strongly a junction is drawn to the middle of its face, beside 1 for each tangent plane. The planes alone
+/// fall short of a sharp rim, which each object's field rounds off, and the middle alone makes a jagged line.
+const DRAW: f64 = 0.5;
 
 /// The part of a face that has one label. The triangles from its first node cover it, and each has a corner.
 pub struct Polygon {
@@ -98,19 +99,19 @@ impl Face<'_> {
 
     /// The point nearest to the tangent planes at the crossings.
     fn junction(&self) -> Node {
-        let (grid, crossings) = (self.cell.lattice.grid, || self.crossings.iter().flatten());
+        let grid = self.cell.lattice.grid;
         let (u, v, origin) = ((self.axis + 1) % 3, (self.axis + 2) % 3, self.corner(0).at);
         let place = |crossing: &Crossing| crossing.node.at - origin;
         let place = |crossing: &Crossing| Vector2::new(place(crossing)[u], place(crossing)[v]);
-        let mean = crossings().map(place).sum::<Vector2<f64>>() / crossings().count() as f64;
+        let middle = Vector2::repeat(0.5);
         let (mut spread, mut pull) = (Matrix2::identity() * DRAW, Vector2::zeros());
-        for crossing in crossings() {
+        for crossing in self.crossings.iter().flatten() {
             let slope = grid.axes().tr_mul(&crossing.normal).normalize();
             let slope = Vector2::new(slope[u], slope[v]);
             spread += slope * slope.transpose();
-            pull += slope * slope.dot(&(place(crossing) - mean));
+            pull += slope * slope.dot(&(place(crossing) - middle));
         }
-        let best = mean + spread.try_inverse().unwrap_or_default() * pull;
+        let best = middle + spread.try_inverse().unwrap_or_default() * pull;
         let mut at = origin;
         at[u] += best.x.clamp(MARGIN, 1.0 - MARGIN);
         at[v] += best.y.clamp(MARGIN, 1.0 - MARGIN);

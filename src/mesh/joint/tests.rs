@@ -147,7 +147,7 @@ fn split_ball(grid: &Grid, normal: Vector3<f64>) -> Vec<Mask> {
 }
 
 #[test]
-fn the_halves_of_a_ball_share_a_disc_and_leave_no_groove() {
+fn the_halves_of_a_ball_share_a_disc_and_keep_the_rest_of_their_surface() {
     for spacing in [[1.0; 3], [0.7, 0.7, 1.5]] {
         let (grid, normal) =
             (turned([40, 40, 30], spacing, [0.2, 0.1, 0.3]), Vector3::new(1.0, 0.5, 0.3).normalize());
@@ -168,7 +168,11 @@ fn the_halves_of_a_ball_share_a_disc_and_leave_no_groove() {
             totals.volume / (2.0 / 3.0 * PI * RADIUS.powi(3)),
         ];
         let rms = (off.iter().map(|d| d * d).sum::<f64>() / off.len() as f64).sqrt();
-        println!("{shares:?} {rms} {} {}", off.iter().copied().fold(0.0, f64::max), totals.gauss_bonnet);
+        // Each half's field rounds off the rim, which makes the disc a third of a voxel too small.
+        let limits = [0.07, 0.02, 0.005];
+        assert!(shares.iter().zip(limits).all(|(share, limit)| (share - 1.0).abs() < limit), "{shares:?}");
+        assert!(rms < 0.12, "the contact is {rms} mm from the plane");
+        assert!(off.iter().all(|&distance| distance < 0.8), "a vertex away from the contact has moved");
         assert!((totals.gauss_bonnet - 2.0).abs() < 1e-3);
     }
 }

@@ -1,1 +1,0 @@
-//! The flow for objects that are meshed together.
