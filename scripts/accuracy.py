@@ -72,14 +72,19 @@ def points(mesh: Any) -> Floats:
     return np.array(vtk_to_numpy(mesh.GetPoints().GetData()), np.float64)
 
 
+def volume_of(values: Any, spacing: Spacing) -> Any:
+    volume = vtk.vtkImageData()
+    volume.SetDimensions(values.shape[::-1])
+    volume.SetSpacing(spacing)
+    volume.GetPointData().SetScalars(numpy_to_vtk(values.astype(np.float32).ravel(), deep=True))
+    return volume
+
+
 def blurred(mask: Mask, spacing: Spacing, width: float) -> Any:
     """The half level of a blurred mask, with the curvature of the blurred values' level sets."""
     field = ndimage.gaussian_filter(mask.astype(np.float32), width / np.array(spacing[::-1]))
-    volume, edges = vtk.vtkImageData(), vtk.vtkFlyingEdges3D()
-    volume.SetDimensions(mask.shape[::-1])
-    volume.SetSpacing(spacing)
-    volume.GetPointData().SetScalars(numpy_to_vtk(field.ravel()))
-    edges.SetInputData(volume)
+    edges = vtk.vtkFlyingEdges3D()
+    edges.SetInputData(volume_of(field, spacing))
     edges.SetValue(0, 0.5)
     edges.Update()
     mesh, gradient = edges.GetOutput(), np.array(np.gradient(field, *spacing[::-1]))

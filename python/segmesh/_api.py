@@ -35,8 +35,12 @@ class Options(TypedDict, total=False):
     """For an array: the 4x4 matrix from its indices to RAS millimetres, in place of `spacing`."""
     label: Labels | None
     """One label or several, by number, or by name in a file. Default: all that are not zero."""
-    threshold: float | None
-    """Takes the voxels of this value or more, in place of labels."""
+    threshold: float | str | None
+    """In place of labels, takes the voxels that reach a value, `"otsu"` or a density such as `"320mgHA"`."""
+    blur: Length | None
+    """The standard deviation of a Gaussian, before the threshold."""
+    binary: bool
+    """Uses only each voxel's side of the threshold. By default grey values place the surface."""
     space: Literal["ras", "lps"] | None
     """Of the results. Default: the source's own, which is LPS for SimpleITK."""
     radius: Length
@@ -128,7 +132,7 @@ def mesh(
     roi: object = None,
     reference: object = None,
     reference_label: Labels | None = None,
-    reference_threshold: float | None = None,
+    reference_threshold: float | str | None = None,
     **options: "Unpack[Options]",
 ) -> Mesh:
     """Cleans a segmentation, and meshes and measures its surface.
@@ -205,8 +209,12 @@ def signed_distance(mask: object, *, band: float | None = None, **options: "Unpa
 
 
 def morphometry(source: object, *, roi: object = None, **options: "Unpack[Options]") -> dict[str, Any]:
-    """The bone indices within `roi`, which is a mask on the same grid, or else within the whole image."""
-    return dict(_surface(source, morphometry=True, roi=roi, **options).summary["morphometry"])
+    """The bone indices within `roi`, which is a mask on the same grid, or else within the whole image.
+
+    With compartments they are the trabecular one's, and the key `cortical` holds the cortical one's.
+    """
+    summary = _surface(source, morphometry=True, roi=roi, **options).summary
+    return dict(summary["morphometry"]) | {key: summary[key] for key in ["cortical"] if key in summary}
 
 
 def compare(
@@ -214,7 +222,7 @@ def compare(
     reference: object,
     *,
     reference_label: Labels | None = None,
-    reference_threshold: float | None = None,
+    reference_threshold: float | str | None = None,
     **options: "Unpack[Options]",
 ) -> dict[str, Any]:
     """Dice, and the distances between the two surfaces in world space. Only `source` is cleaned.

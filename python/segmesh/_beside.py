@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from ._native import EmptyError, Info, Scan, Segmentation
 from ._source import (
     Labels,
+    Threshold,
     as_list,
     describe,
     for_native,
@@ -73,7 +74,7 @@ class Beside:
         """The caller's, if it mends this header as it does the first's."""
         return self.spacing if self.spacing is not None and self.as_saved.shares_spacing(describe(source)) else None
 
-    def threshold_for(self, source: object, threshold: float) -> float | None:
+    def threshold_for(self, source: object, threshold: Threshold) -> Threshold | None:
         """The first's, if it fits these values too."""
         return threshold if self.as_saved.passes_on(threshold, describe(source)) else None
 
@@ -83,7 +84,7 @@ class Beside:
         return Segmentation.from_array(*self.on_grid(source), None, None, False)[0]
 
     def reference(
-        self, source: object, label: Labels | None, threshold: float | None, each: bool
+        self, source: object, label: Labels | None, threshold: Threshold | None, each: bool
     ) -> list[Segmentation]:
         if has_geometry(source):
             return load(source, self.spacing_for(source), None, label, threshold, each)[0]

@@ -6,7 +6,7 @@ from typing import Any
 from . import _native
 from ._beside import Beside, load_present
 from ._native import Segmentation
-from ._source import Labels, as_list, load
+from ._source import Labels, Threshold, as_list, load, take_threshold
 
 Case = tuple[Segmentation, dict[str, Any]]
 """A mask, and settings that hold its region, reference and scan."""
@@ -42,7 +42,8 @@ def _in_space(mask: Segmentation, space: str | None) -> Segmentation:
 
 def one(source: object, options: dict[str, Any], may_be_flat: bool = False) -> tuple[Case, bool]:
     """Also tells whether the source has two axes."""
-    label, threshold, space = (options.pop(name, None) for name in ("label", "threshold", "space"))
+    label, space = (options.pop(name, None) for name in ("label", "space"))
+    binary, threshold = bool(options.get("binary")), take_threshold(options)
     [mask], flat = load(source, options.get("spacing"), options.get("affine"), label, threshold)
     if flat and not may_be_flat:
         raise ValueError("a surface needs a 3D segmentation, and this one has two axes")
@@ -51,8 +52,10 @@ def one(source: object, options: dict[str, Any], may_be_flat: bool = False) -> t
     if own_label is not None and own_threshold is not None:
         raise ValueError("give reference_label or reference_threshold, not both")
     if (reference := options.get("reference")) is not None:
-        if own_label is not None or own_threshold is not None:
-            label, threshold = _unless_all(own_label), own_threshold
+        if own_label is not None:
+            label, threshold = _unless_all(own_label), None
+        elif own_threshold is not None:
+            label, threshold = None, Threshold(own_threshold, threshold.blur if threshold else None, binary)
         elif threshold is not None:
             threshold = beside.threshold_for(reference, threshold)
         [options["reference"]] = beside.reference(reference, label, threshold, each=False)
@@ -61,9 +64,8 @@ def one(source: object, options: dict[str, Any], may_be_flat: bool = False) -> t
 
 def each(source: object, options: dict[str, Any]) -> Labelled:
     """Beside a reference, a label need only be in one of the two."""
-    label, threshold, space, reference = (
-        options.pop(name, None) for name in ("label", "threshold", "space", "reference")
-    )
+    label, space, reference = (options.pop(name, None) for name in ("label", "space", "reference"))
+    threshold = take_threshold(options)
     label = as_list(label)
     own_label = options.pop("reference_label", None)
 

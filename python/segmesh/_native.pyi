@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._source import Threshold
+
 __version__: str
 
 class EmptyError(ValueError): ...
@@ -15,7 +17,7 @@ class Segmentation:
         path: str | PathLike[str],
         spacing: Sequence[float] | None,
         labels: Sequence[int | str] | None,
-        threshold: float | None,
+        threshold: Threshold | None,
         each: bool,
     ) -> list[Segmentation]: ...
     @staticmethod
@@ -24,7 +26,7 @@ class Segmentation:
         affine: Sequence[Sequence[float]],
         own_space: str,
         labels: Sequence[int | str] | None,
-        threshold: float | None,
+        threshold: Threshold | None,
         each: bool,
     ) -> list[Segmentation]: ...
     def named(self, name: str) -> Segmentation: ...
@@ -38,7 +40,7 @@ class Info:
     def from_array(voxels: NDArray[Any], affine: Sequence[Sequence[float]], own_space: str) -> Info: ...
     def grid(self) -> tuple[list[int], list[list[float]], str]: ...
     def shares_spacing(self, other: Info) -> bool: ...
-    def passes_on(self, threshold: float, reference: Info) -> bool: ...
+    def passes_on(self, threshold: Threshold, reference: Info) -> bool: ...
     def json(self) -> str: ...
 
 class Scan:

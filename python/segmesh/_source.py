@@ -24,6 +24,22 @@ class Volume:
     space: str = "ras"
 
 
+@dataclass
+class Threshold:
+    """A value, `"otsu"` or a density, and how to apply it."""
+
+    level: float | str
+    blur: str | None
+    binary: bool
+
+
+def take_threshold(options: dict[str, Any]) -> Threshold | None:
+    level, blur, binary = (options.pop(name, None) for name in ("threshold", "blur", "binary"))
+    if level is None and blur is not None:
+        raise ValueError("a blur leaves no labels, so it needs a threshold")
+    return None if level is None else Threshold(level, None if blur is None else str(blur), bool(binary))
+
+
 def is_simpleitk(source: object) -> bool:
     module = sys.modules.get("SimpleITK")
     return module is not None and isinstance(source, module.Image)
@@ -121,7 +137,7 @@ def load(
     spacing: ArrayLike | None = None,
     affine: ArrayLike | None = None,
     label: Labels | None = None,
-    threshold: float | None = None,
+    threshold: Threshold | None = None,
     each: bool = False,
 ) -> tuple[list[Segmentation], bool]:
     """A mask for `each` label or one in all, and whether the source has only two axes."""

@@ -7,6 +7,7 @@ use segmesh::{Contents, Selection};
 use serde_json::json;
 
 use crate::arrays::{Affine, Placing, placing, with_array};
+use crate::segmentation::Threshold;
 use crate::work::{exception, run};
 
 #[pyclass(frozen)]
@@ -33,8 +34,8 @@ impl Info {
     }
 
     /// Whether `threshold` is the reference's too.
-    fn passes_on(&self, threshold: f64, reference: &Self) -> PyResult<bool> {
-        Ok(self.0.passes_on(threshold, &reference.0).map_err(exception)? != Selection::NonZero)
+    fn passes_on(&self, threshold: Threshold, reference: &Self) -> PyResult<bool> {
+        Ok(self.0.passes_on(&threshold.selection()?, &reference.0).map_err(exception)? != Selection::NonZero)
     }
 
     /// The keys for the grid are those of a summary's `input`.

@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use segmesh::{Label, ReadOptions, Selection};
 
 use crate::arrays::{Affine, space, with_array};
-use crate::work::run;
+use crate::work::{exception, run};
 
 #[derive(FromPyObject)]
 enum AnyLabel {
@@ -14,13 +15,43 @@ enum AnyLabel {
     Name(String),
 }
 
-fn selection(labels: Option<Vec<AnyLabel>>, threshold: Option<f64>) -> Selection {
+#[derive(FromPyObject)]
+enum Level {
+    Number(f64),
+    Rule(String),
+}
+
+/// Python's class of this name.
+#[derive(FromPyObject)]
+pub struct Threshold {
+    level: Level,
+    blur: Option<String>,
+    binary: bool,
+}
+
+impl Threshold {
+    pub fn selection(&self) -> PyResult<Selection> {
+        match &self.level {
+            Level::Number(value) => Ok(Selection::Threshold(*value)),
+            Level::Rule(text) => Selection::parse_threshold(text)
+                .map_err(|mend| PyValueError::new_err(format!("{text:?} is not a threshold: {mend}"))),
+        }
+    }
+}
+
+fn options(labels: Option<Vec<AnyLabel>>, threshold: Option<Threshold>) -> PyResult<ReadOptions> {
     let label = |label| match label {
         AnyLabel::Number(number) => Label::Number(number),
         AnyLabel::Name(name) => Label::Name(name),
     };
-    let labels = labels.map(|labels| Selection::Labels(labels.into_iter().map(label).collect()));
-    threshold.map(Selection::Threshold).or(labels).unwrap_or_default()
+    let mut options = ReadOptions::default();
+    if let Some(threshold) = threshold {
+        (options.selection, options.binary) = (threshold.selection()?, threshold.binary);
+        options.blur = threshold.blur.map(|sigma| sigma.parse().map_err(exception)).transpose()?;
+    } else if let Some(labels) = labels {
+        options.selection = Selection::Labels(labels.into_iter().map(label).collect());
+    }
+    Ok(options)
 }
 
 #[pyclass(frozen)]
@@ -35,11 +66,11 @@ impl Segmentation {
         path: PathBuf,
         spacing: Option<[f64; 3]>,
         labels: Option<Vec<AnyLabel>>,
-        threshold: Option<f64>,
+        threshold: Option<Threshold>,
         each: bool,
     ) -> PyResult<Vec<Self>> {
-        let mut options = ReadOptions::default();
-        (options.selection, options.spacing) = (selection(labels, threshold), spacing);
+        let mut options = options(labels, threshold)?;
+        options.spacing = spacing;
         let masks = run(py, || match each {
             true => segmesh::Segmentation::read_each(path, &options),
             false => segmesh::Segmentation::read(path, &options).map(|mask| vec![mask]),
@@ -53,13 +84,13 @@ impl Segmentation {
         affine: Affine,
         own_space: &str,
         labels: Option<Vec<AnyLabel>>,
-        threshold: Option<f64>,
+        threshold: Option<Threshold>,
         each: bool,
     ) -> PyResult<Vec<Self>> {
-        let selection = selection(labels, threshold);
+        let options = options(labels, threshold)?;
         let masks = with_array!(voxels, affine, own_space, |view, grid| match each {
-            true => segmesh::Segmentation::from_array_each(view, grid, selection),
-            false => segmesh::Segmentation::from_array(view, grid, selection).map(|mask| vec![mask]),
+            true => segmesh::Segmentation::from_array_each(view, grid, options.selection),
+            false => segmesh::Segmentation::from_array_with(view, grid, &options).map(|mask| vec![mask]),
         });
         Ok(masks?.into_iter().map(Self).collect())
     }

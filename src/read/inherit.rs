@@ -85,8 +85,11 @@ impl Info {
     #[doc(hidden)]
     pub fn passes_on(&self, selection: &Selection, reference: &Self) -> Result<Selection> {
         let (own, other) = (Values::of(self), Values::of(reference));
+        let same_scale =
+            (1.0 / SAME_SCALE..=SAME_SCALE).contains(&((other.max - other.min) / (own.max - own.min)));
         let &Selection::Threshold(threshold) = selection else {
-            let grey = other.count.is_none() || other.min < 0.0 || reference.calibration.is_some();
+            let labels = other.count.is_some() && other.min >= 0.0 && !(same_scale && other.are_many());
+            let grey = !labels || reference.calibration.is_some();
             return match selection {
                 _ if !grey => Ok(Selection::NonZero),
                 Selection::Density(_) if reference.calibration.is_none() => Err(Error::new(
@@ -97,10 +100,8 @@ impl Info {
                 rule => Ok(rule.clone()),
             };
         };
-        let ratio = (other.max - other.min) / (own.max - own.min);
         // An input of one value has no scale.
-        let alike =
-            own.max == own.min && threshold <= other.max || (1.0 / SAME_SCALE..=SAME_SCALE).contains(&ratio);
+        let alike = own.max == own.min && threshold <= other.max || same_scale;
         let fits = alike && other.min < threshold;
         match other.count {
             Some(..=2) if other.min == 0.0 => Ok(Selection::NonZero),
@@ -160,6 +161,16 @@ mod tests {
                 "case {i}"
             );
         }
+    }
+
+    #[test]
+    fn a_rule_passes_only_to_a_grey_image_that_it_fits() {
+        let (soft, mask) = (holding(&[0.0, 0.3, 1.0]), holding(&[0.0, 1.0]));
+        assert_eq!(soft.passes_on(&Selection::Otsu, &soft).unwrap(), Selection::Otsu);
+        for rule in [Selection::Otsu, Selection::Density(320.0)] {
+            assert_eq!(soft.passes_on(&rule, &mask).unwrap(), Selection::NonZero);
+        }
+        assert!(soft.passes_on(&Selection::Density(320.0), &soft).is_err());
     }
 
     #[test]

@@ -2,6 +2,7 @@
 
 mod cohort;
 mod formats;
+mod grey;
 mod joint;
 mod library;
 mod outputs;

@@ -6,6 +6,7 @@ mod damage;
 mod dicom;
 mod fields;
 mod foreign;
+mod grey;
 mod headers;
 mod selection;
 mod slices;
