@@ -18,7 +18,9 @@ fn a_label_is_found_by_number_or_by_name() {
     for name in ["named.nii", "binary.dcm", "label_map.dcm", "runs.am"] {
         for label in [Label::Number(2), Label::Name("tibia".into()), Label::Name("Tibia ".into())] {
             let objects = read(&sample(name), &labels(&[label])).unwrap().objects;
-            let [Object { label: Some(2), name: Some(name), mask, .. }] = &objects[..] else { panic!("{name}") };
+            let [Object { label: Some(2), name: Some(name), mask, .. }] = &objects[..] else {
+                panic!("{name}")
+            };
             assert_eq!((name.as_str(), mask), ("tibia", &mask_of(&[2])));
         }
     }

@@ -101,14 +101,15 @@ fn the_mask_takes_over_where_a_scan_was_blanked() {
         let found = meshed(&voxels, &grid, 0.5, false);
         verify::guarantee(found.mesh(), &thresholded(&voxels, &grid, 0.5, true).mask, &grid);
         assert!((0.6..0.95).contains(&share(&found)), "{}", share(&found));
-        let rms = |on: &Torus, away: &Torus, beyond: f64| {
+        let rms = |found: &Surface, on: &Torus, away: &Torus, beyond: f64| {
             let points = found.mesh().vertices.iter().map(|vertex| vertex.map(f64::from));
             let gaps =
                 Vec::from_iter(points.filter(|&p| away.at(p)[0].abs() > beyond).map(|p| on.at(p)[0].powi(2)));
             (gaps.iter().sum::<f64>() / gaps.len() as f64).sqrt()
         };
-        // Vertices at the middle of their edges would be 0.2 off the cut.
-        assert!(rms(&ball, &cut, 5.0) < 0.01 && rms(&cut, &ball, 2.5) < 0.12, "{}", rms(&cut, &ball, 2.5));
+        let [on_cut, of_mask] =
+            [&found, &meshed(&voxels, &grid, 0.5, true)].map(|found| rms(found, &cut, &ball, 2.5));
+        assert!(rms(&found, &ball, &cut, 5.0) < 0.01 && on_cut < 1.05 * of_mask, "{on_cut}, {of_mask}");
     }
 }
 
