@@ -56,10 +56,11 @@ impl Crossing {
 
     /// Whether it surely does, as where a scan was masked: no blurred edge starts at its own extreme.
     fn is_step(&self) -> bool {
-        self.sides().into_iter().any(|[flat, other]| {
-            let stays = other.iter().all(|&value| (value > 0.0) == (other[0] > 0.0));
-            flat == [flat[0]; 3] && stays && (other[0] - flat[0]).abs() >= self.contrast()
-        })
+        !self.is_finite()
+            || self.sides().into_iter().any(|[flat, other]| {
+                let stays = other.iter().all(|&value| (value > 0.0) == (other[0] > 0.0));
+                flat == [flat[0]; 3] && stays && (other[0] - flat[0]).abs() >= self.contrast()
+            })
     }
 }
 
@@ -123,7 +124,7 @@ impl Sample {
             || self.share(Crossing::jumps) > JUMPING[usize::from(!few)]
     }
 
-    /// The ends of all the surface's crossings that are steps.
+    /// If some crossings are surely steps, the ends of all that may be.
     pub fn steps(&self, band: &Band, mask: &Mask) -> Vec<[usize; 3]> {
         if self.share(Crossing::is_step) <= CHANCE {
             return Vec::new();
@@ -131,6 +132,8 @@ impl Sample {
         let all = band.tiles.par_iter().flat_map_iter(|tile| {
             tile.sites.iter().flat_map(|&site| crossings(band, mask, band.tiling.corner(tile.index), site))
         });
-        all.filter(Crossing::is_step).flat_map_iter(|crossing| crossing.ends).collect()
+        all.filter(|crossing| crossing.is_step() || crossing.jumps())
+            .flat_map_iter(|crossing| crossing.ends)
+            .collect()
     }
 }
