@@ -8,7 +8,8 @@ use fearless_simd::{Level, Simd};
 use nalgebra::{Matrix3, Vector3};
 use rayon::prelude::*;
 
-use super::site::{STEPS, Site};
+use super::site::Site;
+use super::words::STEPS;
 use crate::geometry::{Nearby, PointTree};
 use crate::mesh::{Patch, Patches};
 use crate::simd::dispatch;
@@ -29,6 +30,10 @@ const SCALLOP: f32 = 0.25;
 /// there, and the surface that would bound them is out of sight: without it, oblique plates 6 voxels
 /// thick in an image of 96³ read 3% to 5% too thick.
 const MARGIN: f32 = 2.0;
+/// A voxel within one voxel of the surface gives no ball if the distance rises from it more steeply than
+/// this. It lies on a flank, and has lost slope only to a bend of the surface or to the margin of a cut.
+/// Its small ball would hide the true one, which lies uphill.
+const FLANK: f32 = 0.5;
 /// The side of the boxes that one thread finishes by itself, and of the widest cells, in voxels.
 const TASK: usize = 32;
 /// A climb's first step, as a share of the way from a voxel's centre to its corner.
@@ -52,6 +57,12 @@ pub struct Ball {
     pub reach: f32,
     /// It is centred next to a cut, and counts only where no other ball does.
     pub marginal: bool,
+}
+
+/// Half of the voxel's shortest side, in mm. The surface may pass a lone voxel's centre by a hair, but a mask
+/// cannot show that anything is thinner than a voxel.
+pub fn least_radius(grid: &Grid) -> f32 {
+    grid.spacing().into_iter().fold(f64::INFINITY, f64::min) as f32 / 2.0
 }
 
 /// A voxel that gives a ball.
@@ -79,6 +90,8 @@ pub struct Finder<'a> {
     unit: f32,
     /// From a voxel's centre to its corner.
     corner: f32,
+    /// [`least_radius`].
+    least: f32,
     /// [`MARGIN`] along each axis, in voxels.
     margin: [isize; 3],
 }
@@ -97,6 +110,7 @@ impl<'a> Finder<'a> {
             inverse: grid.inverse_axes().cast(),
             spacing,
             unit,
+            least: least_radius(grid),
             corner: Vector3::from(spacing).norm() / 2.0,
             margin: [0, 1, 2]
                 .map(|a| ((MARGIN * unit / spacing[a]).round() as isize).min(grid.dims()[a] as isize / 8)),
@@ -166,7 +180,11 @@ impl<'a> Finder<'a> {
                     let crest = (0..3).any(|a| {
                         drop(before[a]) > 0.0 && drop(after[a]) >= 0.0 && voxel[a] + 1 < held.end[a]
                     });
-                    seeds.push(Seed { voxel, distance, crest, marginal: clear >> bit & 1 == 0 });
+                    let gain =
+                        |a: usize, _| (-drop(before[a])).max(-drop(after[a])).max(0.0) / self.spacing[a];
+                    if distance.abs() >= self.unit || Vector3::from_fn(gain).norm() < FLANK {
+                        seeds.push(Seed { voxel, distance, crest, marginal: clear >> bit & 1 == 0 });
+                    }
                 }
             }
         }
@@ -213,7 +231,7 @@ impl<'a> Finder<'a> {
         let apart = self.unit * (1 << self.level(seed.distance.abs())) as f32;
         Ball {
             centre: voxel + shift,
-            radius,
+            radius: radius.max(self.least),
             reach: (radius * radius + SCALLOP * apart * apart).sqrt(),
             marginal: seed.marginal,
         }

@@ -2,8 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::site::{Site, in_image};
-use crate::volume::Mask;
+use super::site::Site;
+use super::words::{in_image, moved};
+use crate::morphology::topology;
+use crate::volume::{Mask, Region, Slice};
 
 /// For each cell that starts at a corner of the grid, the voxels around that corner that touch it:
 /// the corner itself, the edges along x and y, the face between them, and so on to the cube.
@@ -51,4 +53,22 @@ pub fn edge_correction(masked: &Mask, site: &Site) -> f64 {
         eighths
     };
     (bounds.start[2]..=bounds.end[2]).into_par_iter().map(layer).sum::<i64>() as f64 / 8.0
+}
+
+/// The 6-connected spaces of the region's marrow within a box, with the region's edge as a wall.
+pub fn spaces(site: &Site, within: Region) -> usize {
+    let (inner, dims) = (within.dims(), within.dims().map(|n| n + 2));
+    let words = dims[0].div_ceil(64);
+    let slice = |z: usize| {
+        let word = |i: usize| {
+            let at = [64 * (i % words), i / words, z];
+            let step = moved(at, [-1; 3]);
+            let marrow = in_image(inner, step)
+                & site.row(within.start, step)
+                & !site.bone.window(moved(within.start, step));
+            in_image(dims, moved(at, [0; 3])) & !marrow
+        };
+        Slice::new(0..dims[1], 0..words, &Vec::from_iter((0..words * dims[1]).map(word)))
+    };
+    topology(&Mask::from_slices(dims, (0..dims[2]).into_par_iter().map(slice).collect())).cavities
 }

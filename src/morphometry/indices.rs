@@ -81,6 +81,12 @@ pub struct Morphometry {
     pub sphericity: f64,
     /// The largest distance between two points of the solid.
     pub max_diameter_mm: f64,
+    /// BV/TV by counting voxels.
+    pub bv_tv_voxels: f64,
+    /// The direct Tb.N: 1 over the mean local thickness of the space between the bone's mid-axes.
+    pub tb_n_direct_per_mm: Option<f64>,
+    /// Tb.1/N.SD: the standard deviation of that thickness.
+    pub tb_1n_sd_mm: Option<f64>,
     /// BMD: the region's mean density, where the scan is calibrated.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub bmd_mg_ha_per_cm3: Option<f64>,

@@ -11,11 +11,14 @@ mod paint;
 mod polygon;
 mod sections;
 mod shape;
+mod shell;
 mod site;
+mod spacing;
 mod surface;
 #[cfg(test)]
 mod tests;
 mod thickness;
+mod words;
 
 use std::borrow::Cow;
 use std::f64::consts::PI;
@@ -25,8 +28,8 @@ pub use indices::Morphometry;
 use notes::Circumstances;
 pub(crate) use sections::{Envelopes, SectionMeans, section_means, sections};
 pub use sections::{Section, Sections};
+use site::Site;
 pub(crate) use site::check_roi;
-use site::{Edge, Site};
 use surface::{Integrals, Place, Role};
 use thickness::Diameters;
 pub(crate) use thickness::Spread;
@@ -95,15 +98,15 @@ pub(crate) fn thickness_memory(mask: &Mask, grid: &Grid, vertices: u64) -> u64 {
 /// None if the solid has no other surface.
 pub(crate) fn local_thickness(mask: &Mask, mesh: &Mesh, grid: &Grid) -> Option<(Spread, DenseField)> {
     mesh.off_caps().next()?;
-    let site = Site::new(mask, None);
+    let site = Site::new(mask, None, None);
     let diameters = Diameters::new(&site, mesh, grid, mask.bounds()?, false);
     Some((diameters.spread(&site, true)?, diameters.0))
 }
 
 pub(crate) fn measure(bone: &Solid, options: Options, progress: &dyn Progress) -> Result<Measured> {
     let Solid { mask, mesh, grid, totals, .. } = *bone;
-    let Options { roi, maps, method, caller, .. } = options;
-    let site = Site::new(mask, roi);
+    let Options { roi, edge, compartment, maps, method, caller } = options;
+    let site = Site::new(mask, roi, edge);
     let (masked, places) = (site.masked(), surface::places(bone, &site));
     let mut indices = Morphometry::default();
     let fabric = indices.set_surface(bone, &site, &places, masked.count());
@@ -116,12 +119,21 @@ pub(crate) fn measure(bone: &Solid, options: Options, progress: &dyn Progress) -
         progress.begin("morphometry: thickness")?;
         let diameters = Diameters::new(&site, &with_cuts(mesh, &site, &places), grid, within, !mostly_air);
         indices.set_thickness(&diameters, &site, !mostly_air);
+        progress.begin("morphometry: number")?;
+        indices.set_number(&site, grid, diameters.0.region);
         diameters
     } else {
         Diameters(DenseField { region: Region::whole([0; 3]), values: Vec::new() })
     };
+    let thickness = Vec::from_iter(places.iter().map(|place| diameters.at(place.voxel.map(usize::from))));
+    let share_over = |mm| diameters.thicker_than(&site, mm) as f64 / masked.count() as f64;
+    let loops = (indices.parts + indices.cavities) as f64 - indices.euler_voxels as f64;
+    let has_cortex = || shell::is_wrapped(&masked) || shell::is_partly_compact(loops, &thickness, share_over);
     indices.add_notes(&Circumstances {
         edge: site.edge,
+        edge_guessed: site.guessed,
+        has_cortex: !compartment && has_cortex(),
+        spaces: connectivity::spaces(&site, Diameters::held(within, grid)),
         takes_in_air: site.takes_in_air(),
         mostly_air,
         has_surface,
@@ -133,7 +145,6 @@ pub(crate) fn measure(bone: &Solid, options: Options, progress: &dyn Progress) -
         fabric,
         variances,
     });
-    let thickness = places.iter().map(|place| diameters.at(place.voxel.map(usize::from))).collect();
     Ok(Measured { indices, thickness, maps: maps.then(|| diameters.split(&site)) })
 }
 
@@ -153,6 +164,7 @@ impl Morphometry {
         let bv = if site.roi.is_some() { surface::volume(bone, places, voxels) } else { bone.totals.volume };
         let (bv, bs) = (bv.min(tv), sums.area);
         (self.bv_mm3, self.tv_mm3, self.bv_tv) = (bv, tv, bv / tv);
+        self.bv_tv_voxels = voxels as f64 / site.voxels() as f64;
         (self.bs_mm2, self.bs_tv_per_mm, self.tb_n_plate_per_mm) = (bs, bs / tv, bs / tv / 2.0);
         self.bs_bv_per_mm = (bv > 0.0).then(|| bs / bv);
         if sums.shaped_area == 0.0 {
@@ -177,7 +189,7 @@ impl Morphometry {
     fn set_connectivity(&mut self, masked: &Mask, site: &Site) {
         let found = topology(masked);
         // An outline cuts nothing off, so only the image's edge does.
-        let cutting = Site { roi: site.roi.filter(|_| site.edge != Edge::Outline), ..*site };
+        let cutting = Site { roi: site.roi.filter(|_| site.edge != RoiEdge::Outline), ..*site };
         (self.euler_voxels, self.parts, self.cavities) = (found.euler, found.components, found.cavities);
         self.euler_corrected = found.euler as f64 - connectivity::edge_correction(masked, &cutting);
         self.connectivity = (found.components > 0).then_some(1.0 - self.euler_corrected);
@@ -202,5 +214,13 @@ impl Morphometry {
                 [space.mean, space.sd, space.max].map(Some);
         }
         self.tb_n_per_mm = self.tb_th_mm.zip(self.tb_sp_mm).map(|(bone, space)| 1.0 / (bone + space));
+    }
+
+    /// Follows [`Self::set_thickness`].
+    fn set_number(&mut self, site: &Site, grid: &Grid, within: Region) {
+        let widest = self.tb_th_max_mm.zip(self.tb_sp_max_mm);
+        let spacing = widest.and_then(|widest| spacing::spacing(site, grid, within, widest.into()));
+        (self.tb_n_direct_per_mm, self.tb_1n_sd_mm) =
+            spacing.map(|found| (1.0 / found.mean, found.sd)).unzip();
     }
 }

@@ -1,7 +1,6 @@
 //! Says which indices are undefined or unsound for an input, and why.
 
-use super::Morphometry;
-use super::site::Edge;
+use super::{Morphometry, RoiEdge};
 use crate::Method;
 use crate::wording::{Caller, Message};
 
@@ -14,10 +13,14 @@ const CONCAVE_SMI: f64 = 0.1;
 /// Two axes cannot be told apart if their eigenvalues differ by less than this share of the largest.
 const ALIKE: f64 = 0.02;
 
-const OVER_TV: &[&str] = &["tv_mm3", "bv_tv", "bs_tv_per_mm", "tb_n_plate_per_mm", "conn_d_per_mm3"];
+const OVER_TV: &[&str] =
+    &["tv_mm3", "bv_tv", "bv_tv_voxels", "bs_tv_per_mm", "tb_n_plate_per_mm", "conn_d_per_mm3"];
 const AREA: &[&str] = &["bs_mm2", "bs_bv_per_mm", "bs_tv_per_mm", "tb_n_plate_per_mm"];
-const THICKNESS: &[&str] = &["tb_th_mm", "tb_th_sd_mm", "tb_th_max_mm", "tb_n_per_mm"];
-const SEPARATION: &[&str] = &["tb_sp_mm", "tb_sp_sd_mm", "tb_sp_max_mm", "tb_n_per_mm"];
+const THICKNESS: &[&str] =
+    &["tb_th_mm", "tb_th_sd_mm", "tb_th_max_mm", "tb_n_per_mm", "tb_n_direct_per_mm", "tb_1n_sd_mm"];
+const SEPARATION: &[&str] =
+    &["tb_sp_mm", "tb_sp_sd_mm", "tb_sp_max_mm", "tb_n_per_mm", "tb_n_direct_per_mm", "tb_1n_sd_mm"];
+const DIRECT: &[&str] = &["tb_n_direct_per_mm", "tb_1n_sd_mm"];
 const SMI: &[&str] = &["smi", "smi_convex", "smi_concave"];
 const CURVATURE: &[&str] =
     &["concave_fraction", "tbpf_per_mm", "mean_curvature_per_mm", "gaussian_curvature_per_mm2"];
@@ -27,7 +30,11 @@ const SHAPE: &[&str] = &["centroid_mm", "principal_axes", "extents_mm", "spheric
 
 /// What the notes need to know, beside the indices.
 pub struct Circumstances {
-    pub edge: Edge,
+    pub edge: RoiEdge,
+    pub edge_guessed: bool,
+    pub has_cortex: bool,
+    /// Of the marrow, cavities included, with the region's edge as a wall.
+    pub spaces: usize,
     pub takes_in_air: bool,
     /// The image is mostly far from the bone, so separation was not measured.
     pub mostly_air: bool,
@@ -80,6 +87,8 @@ impl Morphometry {
         self.note(case.mostly_air, &[SEPARATION], case.caller.word(text));
         let no_marrow = self.tb_sp_mm.is_none() && !no_surface && !case.mostly_air;
         self.note(no_marrow, &[SEPARATION], "The region holds no marrow.");
+        let no_axes = self.tb_n_per_mm.is_some() && self.tb_n_direct_per_mm.is_none();
+        self.note(no_axes, &[DIRECT], "The region holds no space between mid-axes of the bone.");
         let endless = self.da.is_some() && self.mil_mm.contains(&None);
         self.note(endless, &[&["mil_mm"]], "Lines along the longest axis hardly meet the surface.");
     }
@@ -90,11 +99,20 @@ impl Morphometry {
         self.note(case.takes_in_air, &[OVER_TV, SEPARATION], case.caller.word(text));
         let text = "The bone ends at the ROI's edge, and those ends are taken as cuts, not as surface. \
                     The segmentation before it was masked gives better values.";
-        self.note(case.edge == Edge::Cuts, &[AREA, THICKNESS, SMI, CURVATURE], text);
+        self.note(case.edge == RoiEdge::Cut, &[AREA, THICKNESS, SMI, CURVATURE], text);
         let text = "The ROI follows the bone's outer surface, which counts as surface, not as a cut. Any cortex is included.";
-        self.note(case.edge == Edge::Outline, &[AREA, THICKNESS, SMI, CURVATURE, FABRIC], text);
+        self.note(case.edge == RoiEdge::Outline, &[AREA, THICKNESS, SMI, CURVATURE, FABRIC], text);
+        let text = Message::new(
+            format!("That the ROI's edge is \"{}\" is a guess from how the bone meets it.", case.edge),
+            "Set [[roi_edge]] to open, cut or outline.",
+        );
+        self.note(case.edge_guessed, &[AREA, THICKNESS, SMI, CURVATURE, FABRIC], text.to(case.caller));
+        let text = "The region seems to hold a cortex, which counts here as trabecular bone. \
+                    Use [[compartments]], or give the trabecular bone alone as [[roi]].";
+        let mixed = [&["bv_tv", "bv_tv_voxels", "bs_bv_per_mm"], THICKNESS, SMI, FABRIC];
+        self.note(case.has_cortex, &mixed, case.caller.word(text));
         let text = "The bone is cut off, so this describes the piece in the image.";
-        self.note(case.has_caps || case.edge == Edge::Cuts, &[SHAPE], text);
+        self.note(case.has_caps || case.edge == RoiEdge::Cut, &[SHAPE], text);
         self.note(case.bone_outside, &[SHAPE], "This describes all of the bone, not only that in the ROI.");
     }
 
@@ -107,6 +125,12 @@ impl Morphometry {
             "Each further one lowers it by up to 1. See [[keep_largest]] and [[fill_cavities]].",
         );
         self.note(parts > 1 || cavities > 0, &[CONNECTIVITY], text.to(case.caller));
+        let pits = case.spaces.saturating_sub(cavities + 1);
+        let text = format!(
+            "Pits and other spaces that open only onto the region's edge number {pits}. \
+             Each counts as part of a cavity: a pit in a face lowers connectivity by 0.5."
+        );
+        self.note(pits > 0 && case.edge != RoiEdge::Outline, &[CONNECTIVITY], text);
         let text = "The edge correction outweighs the loops: the region holds too few trabeculae.";
         self.note(parts == 1 && cavities == 0 && self.euler_corrected > 1.0, &[CONNECTIVITY], text);
         let thin = |mean: Option<f64>| mean.is_some_and(|mm| mm < THIN * case.voxel);

@@ -4,7 +4,8 @@ use nalgebra::Vector3;
 use rayon::prelude::*;
 
 use super::fabric::Rose;
-use super::site::{STEPS, Site};
+use super::site::Site;
+use super::words::STEPS;
 use crate::measure::Solid;
 use crate::volume::Mask;
 

@@ -3,7 +3,7 @@
 use nalgebra::Vector3;
 use rayon::prelude::*;
 
-use super::balls::Finder;
+use super::balls::{Finder, least_radius};
 use super::paint::paint;
 use super::site::Site;
 use crate::Mesh;
@@ -21,6 +21,36 @@ pub struct Spread {
     pub mean: f64,
     pub sd: f64,
     pub max: f64,
+}
+
+/// What a [`Spread`] is made from.
+#[derive(Default)]
+pub struct Sums {
+    count: f64,
+    sum: f64,
+    squares: f64,
+    max: f64,
+}
+
+impl Sums {
+    #[inline]
+    pub fn add(&mut self, value: f32) {
+        let (Self { count, sum, squares, max }, value) = (&*self, f64::from(value));
+        *self = Self {
+            count: count + 1.0,
+            sum: sum + value,
+            squares: squares + value * value,
+            max: max.max(value),
+        };
+    }
+
+    /// None if no value was added.
+    pub fn spread(parts: &[Self]) -> Option<Spread> {
+        let total = |of: fn(&Self) -> f64| parts.iter().map(of).sum::<f64>();
+        let (count, max) = (total(|part| part.count), parts.iter().map(|part| part.max).fold(0.0, f64::max));
+        let (mean, square) = (total(|part| part.sum) / count, total(|part| part.squares) / count);
+        (count > 0.0).then(|| Spread { mean, sd: (square - mean * mean).max(0.0).sqrt(), max })
+    }
 }
 
 /// The diameter at each voxel of the region, of whichever phase it is in, in mm. It is 0 elsewhere.
@@ -77,7 +107,7 @@ fn uphill(
             }
         }
         if best.1 == voxel {
-            return 2.0 * here;
+            return 2.0 * here.max(least_radius(grid));
         }
         voxel = best.1;
     }
@@ -121,17 +151,21 @@ impl Diameters {
     /// Of the bone or of the marrow. None if it has no voxel.
     pub fn spread(&self, site: &Site, bone: bool) -> Option<Spread> {
         let of_slice = |z| {
-            let mut sums = [0.0_f64; 4];
-            for_each(site, &self.0, z, bone, |_, at| {
-                let ([count, sum, squares, max], value) = (sums, f64::from(self.0.values[at]));
-                sums = [count + 1.0, sum + value, squares + value * value, max.max(value)];
-            });
+            let mut sums = Sums::default();
+            for_each(site, &self.0, z, bone, |_, at| sums.add(self.0.values[at]));
             sums
         };
-        let slices: Vec<_> = self.0.region.range(2).into_par_iter().map(of_slice).collect();
-        let [count, sum, squares] = [0, 1, 2].map(|i| slices.iter().map(|sums| sums[i]).sum::<f64>());
-        let (mean, max) = (sum / count, slices.iter().map(|sums| sums[3]).fold(0.0, f64::max));
-        (count > 0.0).then(|| Spread { mean, sd: (squares / count - mean * mean).max(0.0).sqrt(), max })
+        Sums::spread(&self.0.region.range(2).into_par_iter().map(of_slice).collect::<Vec<_>>())
+    }
+
+    /// How many voxels of the bone are thicker than `mm`.
+    pub fn thicker_than(&self, site: &Site, mm: f32) -> u64 {
+        let of_slice = |z| {
+            let mut count = 0;
+            for_each(site, &self.0, z, true, |_, at| count += u64::from(self.0.values[at] > mm));
+            count
+        };
+        self.0.region.range(2).into_par_iter().map(of_slice).sum()
     }
 
     /// The diameter at any voxel of the image.
