@@ -33,6 +33,8 @@ class Errors:
     peer_thickness: float
     surface: float
     smi: float
+    number: float | None
+    """Of the direct Tb.N, for plates alone."""
 
 
 def phantom(shape: str, thickness: int, rng: np.random.Generator) -> Mask:
@@ -67,6 +69,7 @@ def errors(program: str, shape: str, thickness: int, rng: np.random.Generator) -
         peer_thickness=100 * (peer / thickness - 1),
         surface=100 * (found["bs_bv_per_mm"] * thickness / surface - 1),
         smi=found["smi"] - smi,
+        number=100 * (found["tb_n_direct_per_mm"] * 2 * thickness - 1) if shape == "plates" else None,
     )
 
 
@@ -81,16 +84,18 @@ def main() -> None:
     parser.add_argument("program", nargs="?", default="target/release/segmesh", help="the segmesh to run")
     program = parser.parse_args().program
     rng = np.random.default_rng(0)
-    print("| Shape | Voxels thick | Tb.Th, % | `localthickness`, % | BS/BV, % | SMI |")
-    print("|---|---:|---:|---:|---:|---:|")
+    print("| Shape | Voxels thick | Tb.Th, % | `localthickness`, % | BS/BV, % | SMI | Direct Tb.N, % |")
+    print("|---|---:|---:|---:|---:|---:|---:|")
     for shape in TRUTH:
         for thickness in THICKNESSES:
             runs = [errors(program, shape, thickness, rng) for _ in range(POSES)]
+            numbers = [run.number for run in runs if run.number is not None]
             cells = [
                 cell([run.thickness for run in runs], 1),
                 cell([run.peer_thickness for run in runs], 1),
                 cell([run.surface for run in runs], 1),
                 cell([run.smi for run in runs], 2),
+                cell(numbers, 1) if numbers else "",
             ]
             print(f"| {shape} | {thickness} | {' | '.join(cells)} |", flush=True)
 

@@ -15,7 +15,7 @@ use crate::sdt::edt::signed_squares;
 use crate::volume::{DenseField, Grid, Mask, Region, Slice};
 
 /// A voxel's ball is redundant if it stands out from a neighbour's by no more than this many voxels.
-/// It is Scanco's `ridge_epsilon`, at its default.
+/// It is Scanco's `ridge_epsilon`, as its standard scripts set it.
 const REDUNDANT: f32 = 0.9;
 /// Only a mean and an SD are wanted, so the spacing is taken at voxels this far apart.
 const STRIDE: usize = 2;

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::fabric::Rose;
 use super::site::Site;
-use super::words::STEPS;
+use super::words::{STEPS, moved};
 use crate::measure::Solid;
 use crate::volume::Mask;
 
@@ -26,6 +26,9 @@ pub enum Role {
     Cut,
     /// It is surface, but so near to a cut that its shape is the cut's.
     Rim,
+    /// It is on such a rim, and its bone is one voxel thick against the cut, like the cortex that a contour
+    /// catches. Most of the surface around it is the cut's.
+    Sliver,
     Surface,
 }
 
@@ -71,10 +74,18 @@ pub fn places(bone: &Solid, site: &Site) -> Vec<Place> {
             let reach = |step: [isize; 3]| [0, 1, 2].map(|a| voxel[a] as isize + RIM * step[a]);
             STEPS.into_iter().any(|step| roi.window(reach(step)) & 1 == 0)
         };
+        let is_sliver = |roi: &Mask| {
+            let thin = |out: [isize; 3]| {
+                !roi.nearest(moved(voxel, out)) && !bone.mask.nearest(moved(voxel, out.map(|step| -step)))
+            };
+            STEPS.into_iter().any(thin)
+        };
         let role = if cap || site.has_cuts() && !site.contains(across) {
             Role::Cut
         } else if !site.contains(voxel) {
             Role::Outside
+        } else if site.has_cuts() && site.roi.is_some_and(is_sliver) {
+            Role::Sliver
         } else if site.has_cuts() && site.roi.is_some_and(near_edge) {
             Role::Rim
         } else {
@@ -146,7 +157,11 @@ impl Integrals {
             let across = (b - a).cross(&(c - a)) / (2 * sharers) as f64;
             let (share, mut shaped) = (across.norm(), 0.0);
             for (vertex, role) in corners.into_iter().zip(roles) {
-                sums.area += if matches!(role, Role::Rim | Role::Surface) { share } else { 0.0 };
+                sums.area += match role {
+                    Role::Rim | Role::Surface => share,
+                    Role::Sliver => share * sharers as f64 / 3.0,
+                    Role::Outside | Role::Cut => 0.0,
+                };
                 if role == Role::Surface {
                     let mean = f64::from(bone.curvatures[0][vertex]);
                     sums.mean = [sums.mean[0] + share * mean.max(0.0), sums.mean[1] + share * mean.min(0.0)];

@@ -1,5 +1,8 @@
 //! The indices of shapes whose values are known.
 
+mod regions;
+mod widths;
+
 use std::f64::consts::PI;
 
 use nalgebra::{Matrix3, Rotation3, Vector3};
@@ -15,7 +18,7 @@ use crate::volume::{DenseField, Region};
 use crate::{Grid, Segmentation, Settings, Space};
 
 /// A grid whose middle is near the origin.
-fn centred(dims: [usize; 3], axes: Matrix3<f64>) -> Grid {
+pub(super) fn centred(dims: [usize; 3], axes: Matrix3<f64>) -> Grid {
     about(dims, axes, [-0.13, -0.29, -0.37])
 }
 
@@ -43,7 +46,7 @@ fn indices(bone: &Segmentation, roi: Option<Segmentation>) -> Morphometry {
 }
 
 #[track_caller]
-fn close(found: impl Into<Option<f64>>, truth: f64, percent: f64) {
+pub(super) fn close(found: impl Into<Option<f64>>, truth: f64, percent: f64) {
     let found = found.into().unwrap();
     assert!((found / truth - 1.0).abs() <= percent / 100.0, "{found} is not within {percent}% of {truth}");
 }
