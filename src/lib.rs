@@ -64,7 +64,7 @@ pub use library::{
 };
 pub use measure::{GreyValues, Histogram};
 pub use mesh::{Mesh, Quantity};
-pub use morphometry::{Morphometry, RoiEdge};
+pub use morphometry::{Morphometry, RoiEdge, Section, Sections};
 pub use ndarray;
 pub use pipeline::settings::Settings;
 pub use pipeline::summary::{Contact, Summary};

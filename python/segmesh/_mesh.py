@@ -18,6 +18,8 @@ NEEDS = {
     "residual": "the smooth method",
     "thickness_map": "morphometry=True and maps=True",
     "separation_map": "morphometry=True and maps=True",
+    "cortical_thickness_map": "morphometry=True, maps=True, and compartments=True or a cortical_roi",
+    "compartment_map": "morphometry=True, and compartments=True or a cortical_roi",
 }
 
 
@@ -128,6 +130,30 @@ class Mesh:
     def separation_map(self) -> NDArray[np.float32]:
         """The same for the marrow."""
         return self._array("separation_map")
+
+    @cached_property
+    def cortical_thickness_map(self) -> NDArray[np.float32]:
+        """The same for the cortical compartment, pores included. Only with compartments."""
+        return self._array("cortical_thickness_map")
+
+    @cached_property
+    def compartment_map(self) -> NDArray[np.uint8]:
+        """1 in the cortical compartment, and 2 in the trabecular one. Only with `compartments` or a `cortical_roi`."""
+        return self._array("compartment_map")
+
+    @cached_property
+    def sections(self) -> dict[str, NDArray[np.float64]]:
+        """The columns of the command's `--sections`, with NaN for a blank. Only with `sections=True`.
+
+        It is empty if the image's edge cuts every section.
+        """
+        text = self._surface.sections()
+        if text is None:
+            raise AttributeError("this mesh has no sections: it needs sections=True")
+        found = json.loads(text)
+        axis = dict(zip(("axis_x", "axis_y", "axis_z"), found["axis"], strict=True))
+        rows = [row | axis for row in found["rows"]]
+        return {key: np.array([row[key] for row in rows], float) for key in (rows[0] if rows else ())}
 
     @cached_property
     def histograms(self) -> dict[str, dict[str, NDArray[Any]]]:

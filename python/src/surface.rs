@@ -61,6 +61,8 @@ impl Surface {
             "cleaned" => self.kept.cleaned().into_pyarray(py).into_any(),
             "thickness_map" => self.kept.map(0)?.into_pyarray(py).into_any(),
             "separation_map" => self.kept.map(1)?.into_pyarray(py).into_any(),
+            "cortical_thickness_map" => self.kept.map(2)?.into_pyarray(py).into_any(),
+            "compartment_map" => self.kept.compartments()?.into_pyarray(py).into_any(),
             _ => mesh.scalar(name)?.to_pyarray(py).into_any(),
         })
     }
@@ -73,6 +75,11 @@ impl Surface {
     /// The edges, areas and counts of H, then of K.
     fn histograms(&self) -> [(Vec<f64>, Vec<f64>, Vec<u64>); 2] {
         self.kept.histograms().clone().map(|bins| (bins.edges, bins.areas, bins.vertices))
+    }
+
+    /// As JSON, if they were measured.
+    fn sections(&self) -> Option<String> {
+        self.kept.sections().map(|sections| serde_json::json!(sections).to_string())
     }
 
     fn space(&self) -> &'static str {

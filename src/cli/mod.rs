@@ -34,8 +34,9 @@ fn check_usage(args: &Args, matches: &ArgMatches, options: &Options) -> Result<(
     options.check()?;
     options.settings.check()?;
     args.out.iter().try_for_each(|path| Format::of(path).map(drop))?;
-    [&args.sdt, &args.cleaned, &args.thickness_map, &args.separation_map]
+    [&args.sdt, &args.cleaned, &args.compartment_map]
         .into_iter()
+        .chain(&options.paths.maps)
         .flatten()
         .try_for_each(|path| nifti::is_compressed(path).map(drop))?;
     let faults = [

@@ -10,7 +10,7 @@ use crate::report::{self, Page};
 use crate::volume::DenseField;
 use crate::write::staging::Staging;
 use crate::write::{Format, MeshFile, png};
-use crate::{Histogram, Mesh, Result, SaveOptions, Scan};
+use crate::{Histogram, Mesh, Result, SaveOptions, Scan, Sections};
 
 /// What a [`Surface`](crate::Surface) gives and saves. Not a stable interface.
 #[derive(Clone, Debug)]
@@ -54,9 +54,20 @@ impl Kept {
         Array3::from_shape_fn(mask.dims().f(), |voxel| mask.get(voxel.into()))
     }
 
-    /// Of thickness at 0, and of separation at 1.
+    pub fn compartments(&self) -> Option<Array3<u8>> {
+        let masks = self.products.bone.compartments()?;
+        let label =
+            |voxel: [usize; 3]| masks.iter().position(|mask| mask.get(voxel)).map_or(0, |i| i as u8 + 1);
+        Some(Array3::from_shape_fn(masks[0].dims().f(), |voxel| label(voxel.into())))
+    }
+
+    pub fn sections(&self) -> Option<&Sections> {
+        self.products.bone.sections.as_ref()
+    }
+
+    /// Of thickness at 0, of separation at 1, and of cortical thickness at 2.
     pub fn map(&self, which: usize) -> Option<Array3<f32>> {
-        Some(whole(self.products.bone.maps.as_ref()?.get(which)?, self.products.grid.dims(), 0.0))
+        Some(whole(self.products.bone.map(which)?, self.products.grid.dims(), 0.0))
     }
 
     pub fn save(&self, path: &Path, options: &SaveOptions) -> Result<()> {

@@ -9,7 +9,7 @@ use super::Kept;
 use crate::pipeline::{Case, Outcome, Plan};
 use crate::sdt::Extent;
 use crate::write::json::Heading;
-use crate::{Histogram, Mesh, Result, SaveOptions, Segmentation, Settings, Summary};
+use crate::{Histogram, Mesh, Result, SaveOptions, Sections, Segmentation, Settings, Summary};
 
 /// A mesh with its measurements.
 #[derive(Clone, Debug)]
@@ -23,7 +23,7 @@ impl Surface {
         let Outcome { mut summary, products } = outcome;
         let document = Heading::of(case).document(settings, std::slice::from_ref(&summary));
         summary.warnings.splice(..0, case.object.source.warnings(settings.caller));
-        let masks = [Some(case.object), case.roi, case.reference].into_iter().flatten();
+        let masks = [Some(case.object), case.roi, case.cortical_roi, case.reference].into_iter().flatten();
         let inputs = masks
             .map(|mask| &mask.source.files)
             .chain(case.image.map(|scan| &scan.files))
@@ -63,6 +63,23 @@ impl Surface {
     /// The same for the marrow.
     pub fn separation_map(&self) -> Option<Array3<f32>> {
         self.kept.map(1)
+    }
+
+    /// The same for the cortical compartment, pores included. It needs [`Settings::compartments`] or
+    /// [`Settings::cortical_roi`] too.
+    pub fn cortical_thickness_map(&self) -> Option<Array3<f32>> {
+        self.kept.map(2)
+    }
+
+    /// The compartments, as a new array that is 1 in the cortical one and 2 in the trabecular one. It needs
+    /// [`Settings::compartments`] or [`Settings::cortical_roi`].
+    pub fn compartment_map(&self) -> Option<Array3<u8>> {
+        self.kept.compartments()
+    }
+
+    /// The sections across the long axis. They need [`Settings::sections`].
+    pub fn sections(&self) -> Option<&Sections> {
+        self.kept.sections()
     }
 
     /// Writes what the extension names, whole or not at all: the mesh as `.ply`, `.vtp`, `.stl`, `.obj`,

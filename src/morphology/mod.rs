@@ -9,6 +9,7 @@ mod edits;
 pub(crate) mod envelope;
 mod euler;
 mod labels;
+pub(crate) mod operators;
 mod parts;
 pub(crate) mod runs;
 mod simple;
@@ -16,7 +17,7 @@ mod solid;
 mod thin;
 mod topology;
 
-pub use clean::{changes, clean};
+pub use clean::{Halves, changes, clean, clean_by};
 pub use edits::{Edit, edits};
 pub use parts::{Part, components, fill_cavities, keep_largest, largest_parts};
 pub use simple::keeping_topology;

@@ -100,7 +100,7 @@ pub(super) fn measure(mask: &Mask, labels: &Labels) -> Vec<Part> {
 }
 
 /// `mask` with the runs of the `chosen` labels turned to the other set.
-fn flip(mask: &Mask, labels: &Labels, chosen: impl Fn(usize) -> bool + Sync) -> Mask {
+pub(super) fn flip(mask: &Mask, labels: &Labels, chosen: impl Fn(usize) -> bool + Sync) -> Mask {
     let runs = |z| labels.slice(z).filter(|&(_, _, label)| chosen(label)).map(|(y, run, _)| (y, run));
     let slices = mask.slices().par_iter().enumerate().map(|(z, slice)| flipped(slice, runs(z)));
     Mask::from_slices(mask.dims(), slices.collect())

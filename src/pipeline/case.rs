@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::compartments::Compartments;
 use crate::volume::Mask;
 use crate::{Error, ErrorKind, Finding, Result, Scan, Segmentation, Settings, morphometry, qa};
 
@@ -64,16 +65,58 @@ impl<'a> Case<'a> {
         self.roi?.mask_on(&self.object.grid)
     }
 
-    /// Refuses a region that has no use, or does not fit the object's grid.
+    /// The same for the cortical region.
+    pub(super) fn cortex(self) -> Option<Arc<Mask>> {
+        self.cortical_roi?.mask_on(&self.object.grid)
+    }
+
+    /// Refuses regions that have no use, or do not fit the object's grid or each other.
     pub(super) fn check(self, settings: &Settings) -> Result<()> {
-        let Some(roi) = self.roi else { return Ok(()) };
-        if !settings.morphometry {
-            let cause = "a region is only for the bone indices";
-            return Err(Error::new(ErrorKind::Settings, cause, "Ask for [[morphometry]] too"));
+        let (roi, cortical, compartments) =
+            (self.roi.is_some(), self.cortical_roi.is_some(), settings.compartments);
+        let faults = [
+            (
+                (roi || cortical) && !settings.morphometry,
+                "a region is only for the bone indices",
+                "Ask for [[morphometry]] too",
+            ),
+            (
+                compartments && !settings.morphometry,
+                "compartments are only for the bone indices",
+                "Ask for [[morphometry]] too",
+            ),
+            (
+                compartments && (roi || cortical),
+                "compartments are either found or given",
+                "Use [[compartments]] alone, or [[roi]] with [[cortical_roi]]",
+            ),
+            (
+                cortical && !roi,
+                "a cortical region needs the trabecular one beside it",
+                "Give that as [[roi]]",
+            ),
+        ];
+        if let Some((_, cause, mend)) = faults.into_iter().find(|(found, ..)| *found) {
+            return Err(Error::new(ErrorKind::Settings, cause, mend));
         }
-        if self.region().is_some() {
-            return Ok(());
+        let trabecular = self.roi.map(|roi| self.placed(roi)).transpose()?;
+        let Some((cortex, trabecular)) = self.cortical_roi.zip(trabecular) else { return Ok(()) };
+        Compartments::check_given(&*self.placed(cortex)?, &trabecular).map_err(|error| cortex.blame(error))
+    }
+
+    /// A region on the object's grid, or the reason that it does not fit.
+    fn placed(self, region: &Segmentation) -> Result<Arc<Mask>> {
+        let grid = &self.object.grid;
+        if let Some(mask) = region.mask_on(grid) {
+            return Ok(mask);
         }
-        morphometry::check_roi(&self.object.grid, &roi.grid).map_err(|error| roi.blame(error))
+        if region.corner_of(grid).is_none() {
+            morphometry::check_roi(grid, &region.grid).map_err(|error| region.blame(error))?;
+        }
+        Err(region.blame(Error::new(
+            ErrorKind::Settings,
+            "the region reaches past the segmentation's image, where the bone is not known",
+            "Check that the two belong together, then pad the segmentation or crop the region",
+        )))
     }
 }

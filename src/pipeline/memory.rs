@@ -5,10 +5,9 @@ use rustc_hash::FxHashMap;
 
 use super::Case;
 use crate::morphology::cleaning::{self, Cleaned};
-use crate::morphometry;
 use crate::sdt::{self, Extent};
 use crate::volume::Mask;
-use crate::{Error, ErrorKind, Method, Result, Settings};
+use crate::{Error, ErrorKind, Method, Result, Settings, compartments, morphometry};
 
 /// Peak bytes for each vertex: the mesh, and beside it the band of the smooth field and then the fit.
 const PER_VERTEX: u64 = 160;
@@ -138,13 +137,14 @@ fn estimate(mask: &Mask, size: Size, case: Case, settings: &Settings, extent: Ex
     } else {
         0
     };
+    let divided = settings.compartments || case.cortical_roi.is_some();
     let reference = case.reference.map(|reference| Size::of(&reference.mask));
     let comparison =
         reference.map_or(0, |reference| reference.bytes() + PER_PATCH * (reference.faces + size.faces));
     size.bytes()
         + transform
         + case.object.grey.as_ref().map_or(0, |grey| grey.bytes())
-        + indices
+        + if divided { compartments::memory(mask, grid, size.faces, indices) } else { indices }
         + comparison
         + u64::from(settings.curvature_scale.is_some()) * PER_REFITTED * size.faces
         + u64::from(settings.decimates()) * PER_DECIMATED * size.faces

@@ -193,29 +193,22 @@ impl Segmentation {
         &self.grid
     }
 
+    /// The index in this image of the first voxel of `grid`, if that has the same lattice.
+    pub(crate) fn corner_of(&self, grid: &Grid) -> Option<[isize; 3]> {
+        let own = self.grid.in_space(grid.space());
+        // Further off than any image is long, the boxes cannot meet.
+        let corner = own.to_index(grid.to_world([0.0; 3])).map(|index| index.round() as i32 as isize);
+        own.boxed(corner, grid.dims()).ok()?.is_same(grid).then_some(corner)
+    }
+
     /// The mask on `grid`, if that has the same lattice and holds all the foreground. Scanco stores each mask
     /// in a box of its own.
     pub(crate) fn mask_on(&self, grid: &Grid) -> Option<Arc<Mask>> {
-        let own = self.grid.in_space(grid.space());
-        if grid.is_same(&own) {
+        if grid.is_same(&self.grid.in_space(grid.space())) {
             return Some(self.mask.clone());
         }
-        let corner = own.to_index(grid.to_world([0.0; 3])).map(f64::round);
-        let (mut affine, origin) = (own.affine(), own.to_world(corner));
-        (0..3).for_each(|r| affine[r][3] = origin[r]);
-        let bounds = self.mask.bounds()?;
-        let holds = |a: usize| {
-            corner[a] <= bounds.start[a] as f64 && bounds.end[a] as f64 <= corner[a] + grid.dims()[a] as f64
-        };
-        if !(0..3).all(holds) || !Grid::new(grid.dims(), affine, grid.space()).ok()?.is_same(grid) {
-            return None;
-        }
-        let corner = corner.map(|index| index as isize);
-        let inside = |voxel: [usize; 3]| {
-            let point = std::array::from_fn(|a| voxel[a] as isize + corner[a]);
-            self.mask.in_image(point) && self.mask.nearest(point)
-        };
-        Some(Arc::new(Mask::from_fn(grid.dims(), inside)))
+        let placed = self.mask.moved(self.corner_of(grid)?, grid.dims());
+        (placed.count() == self.mask.count()).then(|| Arc::new(placed))
     }
 
     /// The label's number; none for a union or a threshold.

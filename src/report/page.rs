@@ -10,7 +10,7 @@ use super::{findings, html, tables, thumbnails};
 use crate::Scan;
 use crate::mesh::Quantity;
 use crate::pipeline::Products;
-use crate::write::histogram;
+use crate::write::{histogram, sections};
 
 pub struct Page<'a> {
     pub title: &'a str,
@@ -32,6 +32,12 @@ pub fn write_page(page: &Page, out: &mut impl Write) -> io::Result<()> {
         list = r#"<p class="faint">The checks found nothing to look at.</p>"#.into();
     }
     let warnings = [document, object].into_iter().flat_map(|part| items(&part["warnings"]));
+    let sections = page.products.bone.sections.as_ref().and_then(|found| sections::svg(found, ""));
+    let sections = sections.map(|plot| {
+        format!(
+            r#"<section class="card plots" id="along"><h2>Sections across the long axis</h2>{plot}</section>"#
+        )
+    });
     let parts = [
         ("subtitle", &*tables::subtitle(document)),
         ("notice", scene.notice()),
@@ -40,6 +46,7 @@ pub fn write_page(page: &Page, out: &mut impl Write) -> io::Result<()> {
         ("viewer", &scene.viewer()),
         ("findings", &list),
         ("tables", &(tables::measurements(object) + &tables::provenance(document))),
+        ("sections", &sections.unwrap_or_default()),
         ("histograms", &histogram::svg(&page.products.histograms, "")),
         ("scene", &scene.packed()),
     ];

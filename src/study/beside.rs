@@ -7,7 +7,7 @@ use super::reference::ReferenceFile;
 use super::subjects::File;
 use super::{Context, Subject};
 use crate::read::{self, Header, Reading, Request};
-use crate::{Error, ErrorKind, Result, Selection};
+use crate::{Error, ErrorKind, Result, Segmentation, Selection};
 
 /// The voxel size for `other`: the user's, if that mends its header as it does the input's.
 pub fn spacing(input: &Path, other: &Path, context: &Context) -> Result<Option<[f64; 3]>> {
@@ -51,6 +51,20 @@ pub fn reference(input: &Path, file: &File, context: &Context) -> Result<Referen
         kept.reading.source.path.as_ref() == Some(&file.path) && kept.reading.source.request == request
     };
     match kept.iter().find(same) {
+        Some(found) => Ok(found.clone()),
+        None => read().inspect(|new| kept.push(new.clone())),
+    }
+}
+
+/// Reads a region. One that is `shared` by all subjects is read once.
+pub fn region(path: &Path, shared: bool, context: &Context) -> Result<Segmentation> {
+    let whole = Request { spacing: context.options.request.spacing, ..Request::default() };
+    let read = || Ok(context.scheduler.pool.install(|| Segmentation::read_all(path, whole))?.remove(0));
+    if !shared || context.subjects == 1 {
+        return read();
+    }
+    let mut kept = context.regions.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+    match kept.iter().find(|kept| kept.source.path.as_deref() == Some(path)) {
         Some(found) => Ok(found.clone()),
         None => read().inspect(|new| kept.push(new.clone())),
     }

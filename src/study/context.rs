@@ -4,6 +4,7 @@ use std::sync::Mutex;
 
 use super::reference::ReferenceFile;
 use super::{Options, Scheduler};
+use crate::Segmentation;
 use crate::progress::Progress;
 use crate::write::staging::Staging;
 
@@ -15,6 +16,7 @@ pub struct Context<'a> {
     pub(super) subjects: usize,
     /// Those that serve every subject.
     pub(super) references: Mutex<Vec<ReferenceFile>>,
+    pub(super) regions: Mutex<Vec<Segmentation>>,
     /// Stages nothing, and knows every input.
     pub(super) guard: Staging,
 }

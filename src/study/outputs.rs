@@ -11,7 +11,7 @@ use crate::pipeline::{Case, Outcome};
 use crate::report::{self, Page};
 use crate::write::nifti::{self, Volume};
 use crate::write::staging::Staging;
-use crate::write::{Format, MeshFile, histogram, json::Heading, png};
+use crate::write::{Format, MeshFile, histogram, json::Heading, png, sections};
 
 pub struct Outputs<'a> {
     pub options: &'a Options<'a>,
@@ -49,21 +49,34 @@ impl Outputs<'_> {
     }
 
     fn volumes(&self) -> Result<()> {
-        self.volume(&self.paths.cleaned, Volume::Mask(&self.outcome.products.cleaned))?;
-        if let Some(field) = &self.outcome.products.distances {
+        let products = &self.outcome.products;
+        self.volume(
+            &self.paths.cleaned,
+            Volume::Labels { masks: &[&products.cleaned], description: "cleaned mask" },
+        )?;
+        if let Some(masks) = &products.bone.compartments() {
+            self.volume(
+                &self.paths.compartments,
+                Volume::Labels { masks, description: "1 cortical, 2 trabecular" },
+            )?;
+        }
+        if let Some(field) = &products.distances {
             let limit = self.options.settings.furthest();
             self.volume(
                 &self.paths.sdt,
                 Volume::Field { field, limit, beyond: limit, description: "signed distance in mm" },
             )?;
         }
-        let maps = self.outcome.products.bone.maps.iter().flatten().zip(&self.paths.maps);
-        maps.zip(["thickness in mm", "separation in mm"]).try_for_each(|((field, path), description)| {
-            self.volume(path, Volume::Field { field, limit: f32::MAX, beyond: 0.0, description })
-        })
+        let descriptions = ["thickness in mm", "separation in mm", "cortical thickness in mm"];
+        for (which, (path, description)) in self.paths.maps.iter().zip(descriptions).enumerate() {
+            if let Some(field) = products.bone.map(which) {
+                self.volume(path, Volume::Field { field, limit: f32::MAX, beyond: 0.0, description })?;
+            }
+        }
+        Ok(())
     }
 
-    /// The histograms and the page.
+    /// The histograms, the sections and the page.
     fn plots(&self) -> Result<()> {
         let Self { options, case, title, outcome: Outcome { summary, products }, paths, staging } = *self;
         if !paths.meshless {
@@ -71,6 +84,9 @@ impl Outputs<'_> {
             staging.write(&paths.plot(), |out| {
                 out.write_all(histogram::svg(&products.histograms, title).as_bytes())
             })?;
+        }
+        if let Some((path, found)) = paths.sections.as_ref().zip(products.bone.sections.as_ref()) {
+            staging.write(path, |out| sections::write_csv(found, out))?;
         }
         let Some(path) = &paths.report else { return Ok(()) };
         let document = &Heading::of(case).document(&options.settings, std::slice::from_ref(summary));

@@ -8,7 +8,7 @@ use super::schedule::side_by_side;
 use super::subjects::File;
 use super::{Context, Subject, beside, pattern};
 use crate::pipeline::pairing::{self, Key};
-use crate::read::{Reading, Request, Source};
+use crate::read::{Reading, Source};
 use crate::report::SURROUNDINGS;
 use crate::{Error, Result, Scan, Segmentation, Selection, Space};
 
@@ -82,7 +82,13 @@ impl Roster {
         if roster.structures.is_empty() {
             roster.structures.push(Structure::new(&subject.files[0], Ok(None)));
         }
-        options.roi.map(|path| roster.add_regions(path, context, subject)).transpose()?;
+        roster.add_regions(options.roi, |structure| &mut structure.roi, context, subject)?;
+        roster.add_regions(
+            options.cortical_roi,
+            |structure| &mut structure.cortical_roi,
+            context,
+            subject,
+        )?;
         options.image.map(|path| roster.add_scan(&subject.own(path, None), context)).transpose()?;
         Ok(roster)
     }
@@ -164,22 +170,22 @@ impl Roster {
         Ok(())
     }
 
-    fn add_regions(&mut self, path: &Path, context: &Context, subject: &Subject) -> Result<()> {
-        let whole = Request { spacing: context.options.request.spacing, ..Request::default() };
-        let read = |structure: Option<&str>| {
-            let path = subject.own(path, structure);
-            context
-                .scheduler
-                .pool
-                .install(|| Segmentation::read_all(&path, whole.clone()))
-                .map(|mut all| all.remove(0))
-        };
+    fn add_regions(
+        &mut self,
+        path: Option<&Path>,
+        slot: fn(&mut Structure) -> &mut Option<Segmentation>,
+        context: &Context,
+        subject: &Subject,
+    ) -> Result<()> {
+        let Some(path) = path else { return Ok(()) };
+        let shared = !pattern::is_per_subject(path);
+        let read = |structure: Option<&str>| beside::region(&subject.own(path, structure), shared, context);
         let shared = (!pattern::has(path, pattern::STRUCTURE)).then(|| read(None)).transpose()?;
         for structure in self.structures.iter_mut().filter(|structure| structure.object().is_some()) {
             match shared.clone().map_or_else(|| read(structure.file.structure.as_deref()), Ok) {
                 Ok(roi) => {
                     self.files.extend(roi.source.files.iter().cloned());
-                    structure.roi = Some(roi);
+                    *slot(structure) = Some(roi);
                 }
                 Err(error) => structure.object = Err(error),
             }

@@ -27,6 +27,7 @@ pub fn context<'a>(
         progress,
         subjects: subjects.len(),
         references: Default::default(),
+        regions: Default::default(),
         guard,
     })
 }

@@ -12,6 +12,14 @@ fn between(first: isize, start: isize, end: isize) -> u64 {
     below(end) & !below(start)
 }
 
+fn set_bits(mut word: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let bit = (word != 0).then(|| word.trailing_zeros() as usize)?;
+        word &= word - 1;
+        Some(bit)
+    })
+}
+
 impl Mask {
     /// `word` gives the 64 voxels along x from the one that it is given. All outside `region` is background.
     pub fn from_words(dims: [usize; 3], region: Region, word: impl Fn([usize; 3]) -> u64 + Sync) -> Self {
@@ -54,6 +62,22 @@ impl Mask {
         Self::from_words(self.dims(), bounds, |first| self.word(first) & !other.word(first))
     }
 
+    /// The voxels that pass `test`.
+    pub fn filtered(&self, test: impl Fn([usize; 3]) -> bool + Sync) -> Self {
+        let Some(bounds) = self.bounds() else { return self.clone() };
+        Self::from_words(self.dims(), bounds, |first @ [x, y, z]| {
+            set_bits(self.word(first)).fold(0, |word, bit| word | u64::from(test([x + bit, y, z])) << bit)
+        })
+    }
+
+    /// The foreground, x fastest.
+    pub fn voxels(&self) -> impl Iterator<Item = [usize; 3]> {
+        self.slices().iter().enumerate().flat_map(|(z, slice)| {
+            let words = slice.rows().flat_map(move |y| slice.words().map(move |w| (w, y)));
+            words.flat_map(move |(w, y)| set_bits(slice.word(w, y)).map(move |bit| [64 * w + bit, y, z]))
+        })
+    }
+
     /// In an image of size `dims` whose first voxel is this one's `origin`. Past this image is background.
     pub fn moved(&self, origin: [isize; 3], dims: [usize; 3]) -> Self {
         let Some(bounds) = self.bounds() else { return Self::empty(dims) };
@@ -76,7 +100,7 @@ impl Mask {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::masks::{blobs, noise};
+    use crate::testing::masks::{blobs, noise, voxels};
 
     #[test]
     fn agrees_with_voxel_by_voxel() {
@@ -87,6 +111,8 @@ mod tests {
             assert!(a.with(&b) == Mask::from_fn(dims, |at| a.get(at) || b.get(at)));
             assert!(a.without(&b) == Mask::from_fn(dims, |at| a.get(at) && !b.get(at)));
             assert!(a.complement() == Mask::from_fn(dims, |at| !a.get(at)));
+            assert!(a.filtered(|at| !b.get(at)) == a.without(&b));
+            assert!(a.voxels().eq(voxels(Region::whole(dims)).filter(|&at| a.get(at))));
             for origin in [[-70, 2, -1], [5, -3, 4], [64, 0, 0], [200, 0, 0]] {
                 let there = |at: [usize; 3]| from_fn(|i| at[i] as isize + origin[i]);
                 let expected = Mask::from_fn([150, 8, 9], |at| a.in_image(there(at)) && a.nearest(there(at)));

@@ -10,6 +10,11 @@ pub struct DenseField {
 }
 
 impl DenseField {
+    /// Over no voxel.
+    pub fn empty() -> Self {
+        Self { region: Region::whole([0; 3]), values: Vec::new() }
+    }
+
     /// Where a voxel of the region, given by its index in the image, lies in `values`.
     pub fn offset(&self, voxel: [usize; 3]) -> usize {
         let [nx, ny, _] = self.region.dims();

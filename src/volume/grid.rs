@@ -124,6 +124,12 @@ impl Grid {
         Self { dims: self.dims, axes: turn * self.axes, origin: turn * self.origin, space }
     }
 
+    /// Another box of this lattice, whose first voxel has the index `corner`.
+    pub(crate) fn boxed(&self, corner: [isize; 3], dims: [usize; 3]) -> Result<Self> {
+        Self::check_dims(dims)?;
+        Ok(Self { dims, origin: self.to_world(corner.map(|index| index as f64)).into(), ..*self })
+    }
+
     /// The linear part of the affine: column `a` is one step along axis `a`, in mm.
     pub(crate) fn axes(&self) -> Matrix3<f64> {
         self.axes

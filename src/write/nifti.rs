@@ -10,6 +10,7 @@ use nifti::writer::WriterOptions;
 use nifti::{Endianness, NiftiHeader, Unit, XForm};
 use tempfile::NamedTempFile;
 
+use crate::morphology::runs::SliceRuns;
 use crate::volume::{DenseField, Grid, Mask, Space};
 use crate::{Error, ErrorKind, Result};
 
@@ -23,14 +24,10 @@ const MAX_SHEAR: f64 = 1e-4;
 /// What a volume holds.
 #[derive(Clone, Copy)]
 pub enum Volume<'a> {
-    Mask(&'a Mask),
+    /// The voxels of the first mask are 1, the others of the second are 2, and so on.
+    Labels { masks: &'a [&'a Mask], description: &'static str },
     /// Values in mm, clamped to ±`limit`, and `beyond` outside the field's region.
-    Field {
-        field: &'a DenseField,
-        limit: f32,
-        beyond: f32,
-        description: &'static str,
-    },
+    Field { field: &'a DenseField, limit: f32, beyond: f32, description: &'static str },
 }
 
 /// Whether a volume of this name is compressed.
@@ -85,13 +82,11 @@ fn header_bytes(grid: &Grid, volume: Volume) -> io::Result<Vec<u8>> {
     // A container may have no temporary folder.
     let scratch =
         NamedTempFile::with_suffix(".nii").or_else(|_| NamedTempFile::with_suffix_in(".nii", "."))?;
-    let header = header(
-        grid,
-        if let Volume::Field { description, .. } = volume { description } else { "cleaned mask" },
-    );
+    let (Volume::Labels { description, .. } | Volume::Field { description, .. }) = volume;
+    let header = header(grid, description);
     let writer = WriterOptions::new(&scratch).reference_header(&header);
     match volume {
-        Volume::Mask(_) => writer.write_nifti(&Array3::<u8>::zeros([1; 3])),
+        Volume::Labels { .. } => writer.write_nifti(&Array3::<u8>::zeros([1; 3])),
         Volume::Field { .. } => writer.write_nifti(&Array3::<f32>::zeros([1; 3])),
     }
     .map_err(io::Error::other)?;
@@ -108,15 +103,12 @@ fn write_plain(grid: &Grid, volume: Volume, out: &mut impl Write) -> io::Result<
     for z in 0..nz {
         slice.clear();
         match volume {
-            Volume::Mask(mask) => {
+            Volume::Labels { masks, .. } => {
                 slice.resize(nx * ny, 0);
-                let bits = &mask.slices()[z];
-                for y in bits.rows() {
-                    let words =
-                        slice[y * nx..][..nx].chunks_mut(64).skip(bits.words().start).zip(bits.row(y));
-                    words.for_each(|(voxels, word)| {
-                        voxels.iter_mut().zip(0..).for_each(|(v, bit)| *v = (word >> bit & 1) as u8)
-                    });
+                for (i, mask) in masks.iter().enumerate().rev() {
+                    for (y, run) in SliceRuns::foreground(&mask.slices()[z]).iter() {
+                        slice[y * nx..][run.start as usize..run.end as usize].fill(i as u8 + 1);
+                    }
                 }
             }
             Volume::Field { field, limit, beyond, .. } => {

@@ -1,6 +1,7 @@
 //! The command, as a user runs it. Its files are read back with other people's readers.
 
 mod cohort;
+mod compartments;
 mod formats;
 mod grey;
 mod joint;

@@ -1,4 +1,4 @@
-//! A structure's voxels, and those that cleaning changed.
+//! A structure's voxels, those that cleaning changed, and its compartments.
 
 use rayon::prelude::*;
 use serde_json::{Value, json};
@@ -66,6 +66,12 @@ impl Sampling {
             "changed": (original != cleaned).then(|| self.bits(|voxel| cleaned.get(voxel) != original.get(voxel))),
         })
     }
+}
+
+/// Packed as a mask that fills both compartments, and has changed in the trabecular one.
+pub fn compartments([cortex, trabecular]: [&Mask; 2], budget: usize) -> Value {
+    let masks = [cortex, &cortex.with(trabecular)];
+    Sampling::new(masks, budget).packed(masks)
 }
 
 #[cfg(test)]

@@ -4,7 +4,7 @@ use std::array::from_fn;
 
 use serde_json::{Value, json};
 
-use super::mask::Sampling;
+use super::mask::{Sampling, compartments};
 use super::pack::{base64, pack};
 use crate::mesh::decimate::{Goal, decimate};
 use crate::mesh::{QUANTITIES, Quantity};
@@ -102,6 +102,7 @@ impl Part {
             "corners": pack(shown.triangles.iter().map(|triangle| triangle.map(u32::cast_signed))),
             "quantities": Vec::from_iter(quantities),
             "mask": sampling.packed(masks),
+            "compartments": products.bone.compartments().map(|masks| compartments(masks, budget(MAX_VOXELS))),
         });
         let probe = |(vertex, normal): (&[f32; 3], &[f32; 3])| {
             DEPTHS.map(|depth| {

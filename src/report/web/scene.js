@@ -45,6 +45,8 @@ async function loadPart({ own, to_frame, from_frame, box }, world) {
     normals: await unpack(own.normals, Int8Array, vertices, 4),
     corners: await unpack(own.corners, Uint32Array, own.triangles, 3),
     voxel: await loadMask(own.mask),
+    /** As `voxel`: 1 in the cortical compartment, and 3 in the trabecular one. */
+    compartment: own.compartments && (await loadMask(own.compartments)),
     cleaned: Boolean(own.mask.changed),
     shown: true,
   };

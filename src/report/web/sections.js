@@ -7,6 +7,8 @@ const CONTOUR = [255, 210, 63];
 const REMOVED = [232, 84, 120];
 const ADDED = [66, 170, 245];
 const SHARED = [255, 0, 255];
+/** The contours of the compartments: each with its name, its colour, and the bit of the voxels within it. */
+const ENVELOPES = [["Periosteum", [64, 224, 128], 1], ["Endosteum", [255, 112, 64], 2]];
 /** How much fainter the others are while a structure is picked. */
 export const UNPICKED = 0.5;
 /** How much stronger than the rest the voxels are that cleaning changed, or that two structures share. */
@@ -24,6 +26,7 @@ export function keyOf(scene, overlapping) {
   return [
     ...(first.name ? [] : [["Surface", CONTOUR]]),
     ...(first.name || scene.scan ? [] : [["Mask", MASK]]),
+    ...(scene.parts.some((part) => part.compartment) ? ENVELOPES : []),
     ...(overlapping ? [["Overlap", SHARED]] : []),
     ...(scene.parts.some((part) => showsCleaning(part, scene)) ? [["Removed by cleaning", REMOVED], ["Added by cleaning", ADDED]] : []),
   ];
@@ -70,6 +73,34 @@ export function maskSection(scene, plane, opacity) {
     }
   }
   return { picture: pictureOf(image), owners, overlapping };
+}
+
+/** The colour and the path of each contour of a part's compartments, along the faces of their voxels. */
+export function envelopes({ box, dims, step }, { axis, level, across: [u, v] }, part) {
+  if (!part.compartment) return [];
+  const [width, height] = [dims[u], dims[v]];
+  const kinds = new Uint8Array(width * height);
+  for (let y = 0; y < height; y++) {
+    const [x0, y0, z0] = part.fromFrame.map((row) => row[axis] * level + row[u] * box.low[u] + row[v] * (box.low[v] + y * step) + row[3]);
+    const [dx, dy, dz] = part.fromFrame.map((row) => row[u] * step);
+    for (let x = 0; x < width; x++) kinds[y * width + x] = part.compartment(x0 + x * dx, y0 + x * dy, z0 + x * dz);
+  }
+  const corner = (x, y) => [box.low[u] + (x - 0.5) * step, box.low[v] + (y - 0.5) * step];
+  return ENVELOPES.map(([, colour, bit]) => {
+    const path = new Path2D();
+    const side = (x, y, right, down) => {
+      path.moveTo(...corner(x, y));
+      path.lineTo(...corner(x + right, y + down));
+    };
+    // Where a compartment meets the slice's edge it is cut, and has no contour.
+    for (let y = 0, i = 0; y < height; y++) {
+      for (let x = 0; x < width; x++, i++) {
+        if (x > 0 && (kinds[i] ^ kinds[i - 1]) & bit) side(x, y, 0, 1);
+        if (y > 0 && (kinds[i] ^ kinds[i - width]) & bit) side(x, y, 1, 0);
+      }
+    }
+    return [colour, path];
+  });
 }
 
 /** The scan through a window, a pixel a stored voxel. Between two stored slices it is interpolated. */

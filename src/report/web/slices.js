@@ -1,13 +1,16 @@
-// A slice along each axis of the frame: the scan, the masks, what cleaning changed, and the meshes' contours.
+// A slice along each axis of the frame: the scan, the masks, what cleaning changed, and the contours of the meshes and
+// the compartments.
 import { LETTERS, byId, clamp, element, freshPen, onDrag, onWheel, oncePerFrame, remembered } from "./common.js";
 import { anchorsOf, drawNames } from "./names.js";
 import { heartOf, middleOf } from "./scene.js";
-import { UNPICKED, contour, keyOf, lineColour, maskSection, partsAt, scanSection } from "./sections.js";
+import { UNPICKED, contour, envelopes, keyOf, lineColour, maskSection, partsAt, scanSection } from "./sections.js";
 import { makeWindow } from "./window.js";
 
 const BACKGROUND = "#161b22";
 /** The radius of the ring round a finding, in pixels. */
 const RING = 28;
+/** The width of a compartment's contour, in pixels. */
+const ENVELOPE = 1.6;
 const PLANES = ["Sagittal", "Coronal", "Axial"];
 /** The RAS axes that run rightwards and downwards in each plane. Both fall that way, as radiologists view them. */
 const SCREEN_AXES = [[1, 2], [0, 2], [0, 1]];
@@ -39,6 +42,7 @@ function makePane(scene, worlds, world, state, actions) {
     return { ...section, anchors: scene.named ? anchorsOf(scene, section.owners, dims[across[0]]) : [] };
   });
   const contours = remembered((level) => partsAt(scene, planeAt(level)).map((part) => [part, contour(part, planeAt(level))]));
+  const compartments = remembered((level) => partsAt(scene, planeAt(level)).flatMap((part) => envelopes(scene, planeAt(level), part)));
   const section = () => masks(state.cursor[axis], state.opacity, state.version);
 
   const room = () => [canvas.clientWidth - 36, canvas.clientHeight - 36];
@@ -92,6 +96,11 @@ function makePane(scene, worlds, world, state, actions) {
     const [pen, matrix, width, height] = [freshPen(canvas), placement(), canvas.clientWidth, canvas.clientHeight];
     const pixel = (index) => matrix.transformPoint({ x: index[across[0]], y: index[across[1]] });
     const stroke = (path, strokeStyle, lineWidth) => Object.assign(pen, { strokeStyle, lineWidth }).stroke(path);
+    function placed(path) {
+      const onCanvas = new Path2D();
+      onCanvas.addPath(path, matrix);
+      return onCanvas;
+    }
     /** A picture whose pixels are `steps` voxels apart, from the frame's corner. */
     function paste(picture, steps, smooth) {
       const [u, v] = across.map((a) => steps[a]);
@@ -121,12 +130,12 @@ function makePane(scene, worlds, world, state, actions) {
     }
     if (state.masked) {
       for (const [part, path] of contours(level, state.version)) {
-        const outline = new Path2D();
-        outline.addPath(path, matrix);
         const faint = scene.picked && scene.picked !== part;
         const thickness = clamp(Math.abs(matrix.a) / 2, scan ? 0.8 : 0.4, 1.5) + (scene.picked === part ? 0.5 : 0);
-        stroke(outline, `rgb(${lineColour(part)},${faint ? UNPICKED : 1})`, thickness);
+        stroke(placed(path), `rgb(${lineColour(part)},${faint ? UNPICKED : 1})`, thickness);
       }
+      pen.lineCap = "round";
+      for (const [colour, path] of compartments(level, state.version)) stroke(placed(path), `rgb(${colour})`, ENVELOPE);
       const place = (anchor) => matrix.transformPoint({ x: box.low[across[0]] + anchor.x * step, y: box.low[across[1]] + anchor.y * step });
       drawNames(pen, section().anchors, place, taken, ["white", "#000a"]);
     }

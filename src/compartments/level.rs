@@ -1,0 +1,87 @@
+//! Carries the cortex's thickness across the places where the marrow does not reach the wall.
+//!
+//! The ball that closes the marrow sags into the foot of each trabecula, and cuts through a thin cortex under a
+//! groove. On a tube with rods the first makes Ct.Th 6% too large and BV/TV 6% too small. So the endosteum is put
+//! there at the depth that it has nearby.
+
+use nalgebra::Vector2;
+
+use super::cells::Cells;
+use super::texture::Texture;
+use crate::morphology::operators::{dilated, eroded};
+use crate::sdt::edt::signed_squares;
+use crate::volume::{Grid, Length, Mask, Region, shared};
+
+/// The weight of a piece of wall falls by 1/e over this share of the closing ball's radius.
+const REACH: f64 = 1.0 / 6.0;
+/// But over two voxels at least, which bounds the number of cells.
+const LEAST_REACH: f64 = 2.0;
+/// Depths are solved to this many times the cortex's usual thickness, and a few voxels.
+const DEEPEST: [f64; 2] = [3.0, 4.0];
+/// Bone goes back to the cortex only if it is this many voxels above the level, since a wall is rough.
+const SLACK: f64 = 1.0;
+
+/// The depth of the endosteum, in mm, as a weighted mean over the wall nearby.
+struct Level {
+    cells: Cells,
+    /// For each cell, the weighted sum of the depths, and the sum of the weights.
+    sums: Vec<Vector2<f64>>,
+}
+
+impl Level {
+    /// `wall` gives voxels of the wall, each with its depth. Weights fall by 1/e over `reach` mm along each axis.
+    fn new(grid: &Grid, reach: f64, wall: impl Iterator<Item = ([usize; 3], f64)>) -> Self {
+        let cells = Cells::new(grid, reach);
+        let mut sums = vec![Vector2::zeros(); cells.dims.iter().product()];
+        wall.for_each(|(voxel, depth)| sums[cells.offset(voxel)] += Vector2::new(depth, 1.0));
+        let mut stride = 1;
+        for (length, side) in cells.dims.into_iter().zip(cells.spacing) {
+            let decay = (-side / reach).exp();
+            for block in sums.chunks_exact_mut(stride * length) {
+                let (forwards, backwards) =
+                    ((stride..block.len()).map(|i| (i, i - stride)), (stride..block.len()).rev());
+                for (to, from) in forwards.chain(backwards.map(|i| (i - stride, i))) {
+                    block[to] = block[to] + decay * block[from];
+                }
+            }
+            stride *= length;
+        }
+        Self { cells, sums }
+    }
+
+    /// Not a number if there is no wall at all.
+    fn at(&self, voxel: [usize; 3]) -> f64 {
+        let sums = self.sums[self.cells.offset(voxel)];
+        sums.x / sums.y
+    }
+}
+
+/// `closed` is the marrow after closing by a ball of `closing` mm, and `solid` is all within the periosteum.
+pub fn levelled(
+    closed: &Mask,
+    bone: &Mask,
+    solid: &Mask,
+    grid: &Grid,
+    texture: &Texture,
+    closing: f64,
+) -> Mask {
+    let (spacing, dims, voxel) = (grid.spacing(), grid.dims(), grid.voxel_size());
+    let limit = DEEPEST[0] * texture.cortex + DEEPEST[1] * voxel;
+    let squares = signed_squares(solid, spacing, Region::whole(dims), limit);
+    let depth = |voxel| f64::from(-squares.get(voxel)).sqrt();
+    let (marrow, rest) = (closed.without(bone), solid.without(closed));
+    let cortical_bone = shared(&rest, bone);
+    let steps = (0..3).flat_map(|axis| [-1, 1].map(|way| [0, 1, 2].map(|a| if a == axis { way } else { 0 })));
+    let faces = Vec::from_iter(steps.map(|step| (step, shared(&marrow, &cortical_bone.moved(step, dims)))));
+    let wall = faces.iter().flat_map(|(step, beside)| {
+        let across = |voxel: [usize; 3]| [0, 1, 2].map(|a| voxel[a].wrapping_add_signed(step[a]));
+        beside.voxels().map(move |voxel| (voxel, (depth(voxel) + depth(across(voxel))) / 2.0))
+    });
+    let level = Level::new(grid, (REACH * closing).max(LEAST_REACH * voxel), wall);
+
+    let trabeculae = shared(bone, &eroded(closed, Length::Voxels(1.0), spacing));
+    let feet = shared(&rest, &dilated(&trabeculae, Length::Mm(texture.trabecula.min(closing)), spacing));
+    let gained = feet.filtered(|at| depth(at) > level.at(at));
+    let lost = shared(closed, bone).filtered(|at| depth(at) < level.at(at) - SLACK * voxel);
+    closed.with(&gained).without(&lost)
+}
