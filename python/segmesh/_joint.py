@@ -31,7 +31,8 @@ def mesh_joint(
     with a warning.
     """
     given: dict[str, Any] = {"morphometry": morphometry, "maps": maps, "roi": roi, **options}
-    masks, settings = {}, None
+    masks: dict[str, _native.Segmentation] = {}
+    settings: dict[str, Any] | None = None
     for name, source in structures.items():
         with contextlib.suppress(_native.EmptyError):
             (mask, own), _ = _cases.one(source, {key: value for key, value in given.items() if key not in COMPANIONS})

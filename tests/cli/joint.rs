@@ -56,9 +56,8 @@ fn a_study_joins_each_subjects_files_and_resumes() {
     assert!(stderr(&folder.run(line).code(1)).contains("d is not on the grid of a&b"));
     let expected = json!([[["c", 64]], [["a&b", 64], ["d", 64]], [["c", 64]]]);
     assert_eq!(contacts(&folder.json("out/s1.json"), "name"), expected);
-    assert!(
-        folder.rows("t.csv")[1]["warnings"].contains("given up 256 of its voxels, which it shared with d")
-    );
+    let warnings = folder.json("out/s1.json")["objects"][1]["warnings"].to_string();
+    assert!(warnings.contains("given up 256 of its voxels, which it shared with d"), "{warnings}");
     let nodes = glb_document(&folder.read("out/s1_all.glb"))["nodes"].clone();
     assert_eq!([0, 1, 2].map(|i| nodes[i]["name"].as_str().unwrap()), ["a&b", "c", "d"]);
     assert!(!folder.names("out").iter().any(|name| name.starts_with("s2_")));

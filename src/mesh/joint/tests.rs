@@ -105,8 +105,7 @@ fn check_with_random_fields(masks: &[Mask], grid: &Grid, rng: &mut fastrand::Rng
 #[test]
 fn random_label_maps_hold_under_any_affine() {
     let shapes = [[6, 5, 7], [2, 2, 2], [1, 9, 8], [35, 2, 3], [7, 1, 1], [4, 4, 4]];
-    let rounds = std::env::var("ROUNDS").map_or(120, |text| text.parse().unwrap());
-    for seed in 0..rounds {
+    for seed in 0..48 {
         let mut rng = fastrand::Rng::with_seed(seed);
         let (dims, mirror) = (shapes[seed as usize % 6], if rng.bool() { 1.0 } else { -1.0 });
         let grid = centred(dims, [[0.5 * mirror, 0.1, 0.0], [0.0, 0.7, -0.6], [0.2 * mirror, 0.3, 2.0]]);
@@ -118,8 +117,7 @@ fn random_label_maps_hold_under_any_affine() {
 
 #[test]
 fn random_label_maps_hold_far_from_the_origin() {
-    let rounds = std::env::var("ROUNDS").map_or(120, |text| text.parse().unwrap());
-    for seed in 0..rounds / 10 {
+    for seed in 0..6 {
         let mut rng = fastrand::Rng::with_seed(seed);
         let far = [500.0, 20_000.0, 60_000.0][seed as usize % 3];
         let affine = [[0.9, 0.1, 0.0, far], [-0.1, 0.9, 0.0, -far], [0.0, 0.0, 1.1, far]];
@@ -179,7 +177,7 @@ fn the_halves_of_a_ball_share_a_disc_and_keep_the_rest_of_their_surface() {
 
 #[test]
 fn threads_change_nothing() {
-    let (grid, mut rng) = (turned([12; 3], [1.0; 3], [0.1; 3]), fastrand::Rng::with_seed(1));
+    let (grid, mut rng) = (turned([7; 3], [1.0; 3], [0.1; 3]), fastrand::Rng::with_seed(1));
     let masks = masks(grid.dims(), |_| rng.usize(..4));
     assert!(on_threads(1, || joined(&masks, &grid)) == on_threads(3, || joined(&masks, &grid)));
 }

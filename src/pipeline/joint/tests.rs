@@ -1,15 +1,18 @@
 //! The whole flow for several objects: cleaning, overlaps and a tolerance.
 
+use fearless_simd::Level;
 use nalgebra::Vector3;
 use ndarray::Array3;
 
-use super::{JointPlan, on_one_grid};
+use super::{Fitting, JointPlan, Running, on_one_grid};
+use crate::geometry::TriangleTree;
 use crate::mesh::joint::tests::{check_joint, masks};
+use crate::morphology::topology;
 use crate::pipeline::{Case, Outcome, Plan};
 use crate::sdt::Extent;
+use crate::simd::dispatch;
 use crate::testing::grids::{turned, upright, world};
 use crate::testing::masks::{blobs, length, voxels};
-use crate::testing::verify;
 use crate::volume::{Mask, Region, shared};
 use crate::{ErrorKind, Grid, Length, Method, Result, Segmentation, Selection, Settings};
 
@@ -124,39 +127,62 @@ fn an_object_that_touches_none_is_as_it_is_alone() {
     }
 }
 
-#[test]
-fn a_tolerance_smooths_a_rough_contact_and_keeps_its_bound() {
-    let (grid, mut rng) = (turned([34; 3], [1.0; 3], [0.3, 0.2, 0.1]), fastrand::Rng::with_seed(4));
-    let masks = masks(grid.dims(), |voxel| {
-        let (at, mut noise) = (world(&grid, voxel), || 0.9 * (rng.f64() - 0.5));
-        usize::from(length(at) + noise() < 14.0) * (1 + usize::from(at[0] + noise() > 0.0))
-    });
-    let contact = |outcomes: &[Outcome]| outcomes[0].summary.contacts.as_ref().unwrap()[0].area_mm2;
-    let exact = checked(&masks, &grid, &Settings::default());
-    let settings = Settings { tolerance: Length::Mm(0.8), ..Settings::default() };
-    let relaxed =
-        Vec::from_iter(run(&objects(&masks, &grid), &settings).unwrap().into_iter().map(Result::unwrap));
-    let meshes = Vec::from_iter(relaxed.iter().map(|outcome| &outcome.products.mesh));
-    let inside = Vec::from_iter(meshes.iter().map(|mesh| {
-        let tree = crate::geometry::TriangleTree::new(&mesh.vertices, &mesh.triangles, 1.0);
-        let level = fearless_simd::Level::new();
-        let distance = |voxel| {
-            let point = world(&grid, voxel).map(|mm| mm as f32);
-            crate::simd::dispatch!(level, simd => tree.signed_distance(simd, point, &mut Default::default()))
-        };
-        Vec::from_iter(voxels(Region::whole(grid.dims())).map(distance))
-    }));
-    for ((outcome, mask), distances) in relaxed.iter().zip(&masks).zip(&inside) {
-        verify::manifold(&outcome.products.mesh);
-        let all = voxels(Region::whole(grid.dims())).zip(distances);
-        let moved = Vec::from_iter(all.filter(|&(voxel, &distance)| mask.get(voxel) != (distance < 0.0)));
-        assert!(moved.len() > 100 && moved.len() as u64 == outcome.summary.voxels_changed_side);
-        assert!(moved.iter().all(|(_, distance)| f64::from(distance.abs()) <= outcome.summary.tolerance_mm));
-        assert!(outcome.summary.tolerance_mm <= 0.8);
+/// The meshes within a tolerance in mm, checked against the guarantee and the bound.
+fn relaxed(masks: &[Mask], grid: &Grid, tolerance: f64) -> Vec<Fitting> {
+    let (objects, settings) =
+        (objects(masks, grid), Settings { tolerance: Length::Mm(tolerance), ..Settings::default() });
+    let plan =
+        JointPlan::new(&Vec::from_iter(objects.iter().map(Case::alone)), &settings, Extent::Surface).unwrap();
+    let mut running = Running { places: (0..masks.len()).collect(), failures: Vec::new() };
+    let all = plan.enclose(plan.clean(&mut running, &()).unwrap(), &mut running, &()).unwrap();
+    let (meshes, enclosed): (Vec<_>, Vec<_>) =
+        all.iter().map(|(one, _)| (&one.mesh, one.transformed.enclosed(&one.cleaned.mask))).unzip();
+    check_joint(&meshes, &enclosed, grid);
+    for (((one, _), mask), enclosed) in all.iter().zip(masks).zip(&enclosed) {
+        let moved =
+            Vec::from_iter(voxels(Region::whole(grid.dims())).filter(|&at| mask.get(at) != enclosed.get(at)));
+        assert!(moved.len() as u64 == one.transformed.changed_side && one.transformed.bound <= tolerance);
+        assert_eq!(topology(mask), topology(enclosed));
+        let tree = TriangleTree::new(&one.mesh.vertices, &one.mesh.triangles, 1.0);
+        for point in moved.into_iter().map(|voxel| world(grid, voxel).map(|mm| mm as f32)) {
+            let distance =
+                dispatch!(Level::new(), simd => tree.signed_distance(simd, point, &mut Default::default()));
+            assert!(f64::from(distance.abs()) <= one.transformed.bound);
+        }
     }
-    verify::uncrossed(&meshes);
-    assert!(inside[0].iter().zip(&inside[1]).all(|(a, b)| a.max(*b) > 0.0));
-    let disc = std::f64::consts::PI * 14.0 * 14.0;
-    let shares = [contact(&exact) / disc, contact(&relaxed) / disc];
+    let union = |masks: &[&Mask]| masks.iter().fold(Mask::empty(grid.dims()), |union, mask| union.with(mask));
+    assert_eq!(union(&enclosed).count(), enclosed.iter().map(|mask| mask.count()).sum::<u64>());
+    assert_eq!(topology(&union(&enclosed)), topology(&union(&Vec::from_iter(masks))));
+    all
+}
+
+#[test]
+fn a_tolerance_smooths_rough_contacts_and_keeps_its_bound() {
+    const RADIUS: f64 = 10.0;
+    let (grid, mut rng) = (turned([24; 3], [1.0; 3], [0.3, 0.2, 0.1]), fastrand::Rng::with_seed(4));
+    // A half of a ball, and two quarters.
+    let masks = masks(grid.dims(), |voxel| {
+        let (at, mut noise) = (world(&grid, voxel), || 1.2 * (rng.f64() - 0.5));
+        let part = if at[0] + noise() < 0.0 { 1 } else { 2 + usize::from(at[1] + noise() > 0.0) };
+        part * usize::from(length(at) + noise() < RADIUS)
+    });
+    let exact = checked(&masks, &grid, &Settings::default());
+    let rough: f64 = exact[0].summary.contacts.iter().flatten().map(|contact| contact.area_mm2).sum();
+    let smooth: f64 = relaxed(&masks, &grid, 1.0)[0].1.values().sum();
+    let shares = [rough, smooth].map(|area| area / (std::f64::consts::PI * RADIUS * RADIUS));
     assert!(shares[1] < shares[0] - 0.03 && (0.88..1.03).contains(&shares[1]), "{shares:?}");
+}
+
+#[test]
+fn a_tolerance_holds_for_random_label_maps() {
+    for seed in 0..3 {
+        let (grid, mut rng) =
+            (turned([12, 11, 9], [0.8, 1.0, 1.5], [0.1; 3]), fastrand::Rng::with_seed(seed));
+        let parts = [0, 1, 2].map(|i| blobs(grid.dims(), 5, 5.0, 3 * seed + i));
+        let masks = masks(grid.dims(), |voxel| match rng.f64() < 0.05 {
+            true => rng.usize(..4),
+            false => parts.iter().position(|part| part.get(voxel)).map_or(0, |part| part + 1),
+        });
+        assert!(relaxed(&masks, &grid, 1.5).iter().any(|(one, _)| one.transformed.changed_side > 0));
+    }
 }
