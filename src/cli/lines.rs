@@ -4,10 +4,10 @@
 
 use serde_json::Value;
 
-use crate::pipeline::quantities::{self, COMPARISON, MORPHOMETRY, OBJECT};
+use crate::pipeline::quantities::{self, COMPARISON, CORTICAL, MORPHOMETRY, OBJECT};
 use crate::pipeline::summary::Threshold;
-use crate::text::{hundredths, percent, significant};
-use crate::{Comparison, GreyValues, Morphometry, Summary};
+use crate::text::{self, hundredths, percent, significant};
+use crate::{Comparison, Contact, GreyValues, Morphometry, Summary};
 
 /// A short name and a text.
 type Line = (&'static str, String);
@@ -90,14 +90,17 @@ fn surface(object: &Summary) -> Vec<Line> {
     lines
 }
 
+fn spread(mean: &str, sd: Option<f64>, max: Option<f64>) -> Option<String> {
+    Some(format!("{mean}, SD {}, max {}", number(sd?), number(max)))
+}
+
 /// The text of a line of the bone indices, if it says more than `plain`.
 fn index(found: &Morphometry, json: &Value, key: &str, plain: &str) -> Option<String> {
-    let spread = |sd: Option<f64>, max| Some(format!("{plain}, SD {}, max {}", number(sd?), number(max)));
     match key {
         "bv_tv" => Some(format!("{plain} (BV {}, TV {})", amount(json, "bv_mm3"), amount(json, "tv_mm3"))),
         "bs_bv_per_mm" => Some(format!("{plain} (BS {})", amount(json, "bs_mm2"))),
-        "tb_th_mm" => spread(found.tb_th_sd_mm, found.tb_th_max_mm),
-        "tb_sp_mm" => spread(found.tb_sp_sd_mm, found.tb_sp_max_mm),
+        "tb_th_mm" => spread(plain, found.tb_th_sd_mm, found.tb_th_max_mm),
+        "tb_sp_mm" => spread(plain, found.tb_sp_sd_mm, found.tb_sp_max_mm),
         "smi" => Some(format!(
             "{plain} (convex {}, concave {})",
             number(found.smi_convex?),
@@ -117,21 +120,45 @@ fn index(found: &Morphometry, json: &Value, key: &str, plain: &str) -> Option<St
     }
 }
 
-/// Notes are numbered, and follow the indices.
-fn indices(found: &Morphometry, json: &Value) -> Vec<Line> {
+/// The indices of both compartments. Notes are numbered, and follow them.
+fn indices(object: &Summary, json: &Value) -> Vec<Line> {
     let (mut lines, mut notes) = (Vec::new(), Vec::new());
-    for (key, (name, plain)) in listed(json, MORPHOMETRY) {
-        let mut text = index(found, &json["morphometry"], key, &plain).unwrap_or(plain);
-        for note in found.notes.get(key).into_iter().flatten() {
-            if !notes.contains(&note) {
-                notes.push(note);
+    for part in [MORPHOMETRY, CORTICAL] {
+        let Some(values) = json.pointer(part) else { continue };
+        for (key, (name, plain)) in listed(json, part) {
+            let fuller = match key {
+                "ct_th_mm" => object
+                    .cortical
+                    .as_ref()
+                    .and_then(|found| spread(&plain, found.ct_th_sd_mm, found.ct_th_max_mm)),
+                _ => object.morphometry.as_ref().and_then(|found| index(found, values, key, &plain)),
+            };
+            let mut text = fuller.unwrap_or(plain);
+            for note in values["notes"][key].as_array().into_iter().flatten().filter_map(Value::as_str) {
+                if !notes.contains(&note) {
+                    notes.push(note);
+                }
+                text += &format!(" [{}]", 1 + notes.iter().take_while(|&&other| other != note).count());
             }
-            text += &format!(" [{}]", 1 + notes.iter().take_while(|&&other| other != note).count());
+            lines.push((name, text));
         }
-        lines.push((name, text));
     }
     lines.extend(headed("notes", (1..).zip(notes).map(|(i, note)| format!("[{i}] {note}"))));
     lines
+}
+
+/// The mesh that is written, if that is not the full one.
+fn written(json: &Value) -> Option<Line> {
+    let (name, part) = [("decimated", "decimation"), ("remeshed", "remeshing")]
+        .into_iter()
+        .find_map(|(name, key)| Some((name, json.get(key)?)))?;
+    let [vertices, triangles, error] = ["vertices", "triangles", "error_mm"].map(|key| amount(part, key));
+    Some((name, format!("{vertices} vertices, {triangles} triangles, up to {error} from the full mesh")))
+}
+
+fn contact(Contact { label, name, area_mm2 }: &Contact) -> String {
+    let neighbour = text::label(*label, name.as_deref()).or(name.clone()).unwrap_or_default();
+    format!("{} mm² with {}", number(*area_mm2), text::printable(&neighbour))
 }
 
 fn comparison(found: &Comparison) -> [Line; 3] {
@@ -167,7 +194,9 @@ pub fn lines(object: &Summary) -> Vec<Line> {
     let mut lines = Vec::from_iter(object.threshold.as_ref().map(threshold));
     lines.extend(surface(object));
     lines.extend(listed(&json, OBJECT).map(|(_, line)| line));
-    lines.extend(object.morphometry.iter().flat_map(|found| indices(found, &json)));
+    lines.extend(headed("contacts", object.contacts.iter().flatten().map(contact)));
+    lines.extend(written(&json));
+    lines.extend(indices(object, &json));
     lines.extend(object.comparison.iter().filter(|found| !found.assd_mm.is_nan()).flat_map(comparison));
     lines.extend(listed(&json, COMPARISON).map(|(_, line)| line));
     lines.extend(object.image.iter().map(|&GreyValues { mean, sd, min, max }| {

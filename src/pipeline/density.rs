@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 
 use super::Case;
 use super::bone::BoneProducts;
+use crate::morphology::operators::eroded;
 use crate::read::Calibrated;
-use crate::volume::{Grid, Mask, Region, shared};
+use crate::volume::{Grid, Length, Mask, Region, shared};
 use crate::{Result, Scan, Summary};
 
-/// Tissue density leaves out this many layers of the bone's voxels, which are partly marrow.
-const PEEL: usize = 2;
+/// Tissue density leaves out the bone's voxels that are this near to marrow, whose values they share.
+const PEEL: Length = Length::Voxels(2.0);
 /// It rests on too little of the bone if the peel leaves less than this share.
 const LITTLE_LEFT: f64 = 0.1;
 
@@ -47,16 +48,19 @@ pub(super) fn measure(
         tmd: &mut found.tmd_mg_ha_per_cm3,
         notes: &mut found.notes,
     });
-    let cortical = summary.cortical.as_mut().zip(regions.cortex.as_deref()).map(|(found, cortex)| Entries {
-        region: Some(cortex),
-        bmd: &mut found.bmd_mg_ha_per_cm3,
-        tmd: &mut found.tmd_mg_ha_per_cm3,
-        notes: &mut found.notes,
-    });
+    let cortical =
+        summary.cortical.as_mut().zip(regions.cortex.as_deref().filter(|cortex| !cortex.is_empty())).map(
+            |(found, cortex)| Entries {
+                region: Some(cortex),
+                bmd: &mut found.bmd_mg_ha_per_cm3,
+                tmd: &mut found.tmd_mg_ha_per_cm3,
+                notes: &mut found.notes,
+            },
+        );
     let mut parts = Vec::from_iter(trabecular.into_iter().chain(cortical));
     let within =
         |mask: &Mask, part: &Entries| part.region.map_or_else(|| mask.clone(), |region| shared(mask, region));
-    let peeled = (1..PEEL).fold(bone.peeled(), |mask, _| mask.peeled());
+    let peeled = eroded(bone, PEEL, grid.spacing());
     let tissues = Vec::from_iter(parts.iter().map(|part| within(&peeled, part)));
     let masks = parts.iter().zip(&tissues).flat_map(|(part, tissue)| [part.region, Some(tissue)]);
     let means = scan.means(grid, &Vec::from_iter(masks))?;

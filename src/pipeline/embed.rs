@@ -69,7 +69,7 @@ pub(super) fn clean(
     progress: &dyn Progress,
 ) -> Result<Cleaned> {
     let Segmentation { mask, grid, .. } = case.object;
-    budget.check_cleaning()?;
+    budget.check_cleaning(settings)?;
     progress.stage("clean", || cleaning::clean(mask, grid.spacing(), settings.cleaning()))
 }
 

@@ -96,12 +96,8 @@ impl Budget {
         self.cleaning.max(self.surface)
     }
 
-    pub fn check_cleaning(self) -> Result<()> {
-        check(
-            self.cleaning,
-            self.limit,
-            "Crop the image, use a smaller [[radius]], or allow more with [[memory]]",
-        )
+    pub fn check_cleaning(self, settings: &Settings) -> Result<()> {
+        check(self.cleaning, self.limit, settings.cleaning().to_save_memory())
     }
 
     /// It is the cleaned mask that must fit: cleaning may take most of a noisy one's surface away.

@@ -1,34 +1,31 @@
-//! `cleaning_changed_topology`: where the ball joined, cut, opened or closed something.
-
-use std::borrow::Cow;
+//! `cleaning_changed_topology`: where a ball joined, cut, opened or closed something.
 
 use super::finding::{Finding, Size, rounded, summarise};
 use super::{Evidence, Severity};
 use crate::morphology::{self, Edit};
+use crate::volume::{Grid, Mask};
 
 /// A change of this share of the object makes a warning, as a fragment does. None is an error: it was asked for.
 const MUCH: f64 = 0.005;
 
 pub fn findings(evidence: &Evidence) -> Vec<Finding> {
     let Evidence { original, cleaned, grid, .. } = *evidence;
-    let Some(change) = cleaned.steps.ball.as_ref().and_then(|ball| ball.topology_change()) else {
-        return Vec::new();
-    };
-    // The later steps change the topology because they are asked to, so their voxels do not count.
-    let again = (cleaned.options.keep_largest || cleaned.options.fill_cavities)
-        .then(|| morphology::clean(original, cleaned.options.radius, grid.spacing()).ok());
-    let after = again.flatten().map_or(Cow::Borrowed(&*cleaned.mask), Cow::Owned);
-    let mut edits = morphology::edits(original, &after);
+    let steps = cleaned.topology_changes(original, grid.spacing());
+    steps.iter().flat_map(|(change, [before, after])| of_step(change, before, after, grid)).collect()
+}
+
+fn of_step(change: &str, before: &Mask, after: &Mask, grid: &Grid) -> Vec<Finding> {
+    let mut edits = morphology::edits(before, after);
     if edits.iter().any(|edit| edit.euler != 0) {
         edits.retain(|edit| edit.euler != 0);
     } else {
         // The changes cancel in χ, as when a ring is removed whole.
         edits.truncate(1);
     }
-    let total = original.count() as f64;
+    let total = before.count() as f64;
     let volume = |edit: &Edit| edit.voxels as f64 * grid.voxel_volume();
     let finding = |edit: &Edit| {
-        let verb = if original.get(edit.voxel) { "removed" } else { "added" };
+        let verb = if before.get(edit.voxel) { "removed" } else { "added" };
         let message = format!("{change} Here it {verb} voxels, and changed {} mm³.", rounded(volume(edit)));
         let severity = Severity::of(edit.voxels as f64 / total, [MUCH, f64::INFINITY]);
         let at = edit.voxel.map(|i| i as f64);

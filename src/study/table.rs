@@ -6,7 +6,9 @@ use serde_json::{Map, Value};
 
 use super::{gravest, list};
 use crate::Severity;
-use crate::pipeline::quantities::{self, COMPARISON, Column, IMAGE, MORPHOMETRY, Quantity, THRESHOLD};
+use crate::pipeline::quantities::{
+    self, COMPARISON, CORTICAL, Column, IMAGE, MORPHOMETRY, Quantity, THRESHOLD,
+};
 use crate::report::{Row, Status};
 use crate::text::printable;
 
@@ -96,6 +98,10 @@ fn of_quantity(object: &Value, part: &str, quantity: &Quantity) -> Cells {
             .extend(quantities::MOMENTS.map(|inner| (format!("{stem}_{inner}{unit}"), value[inner].clone())));
     } else if [IMAGE, THRESHOLD].contains(&part) {
         flatten(&format!("{}_{}", &part[1..], quantity.key), value, &mut cells);
+    } else if part == CORTICAL
+        && quantities::all().any(|(its, other)| its != part && other.key == quantity.key)
+    {
+        flatten(&format!("ct_{}", quantity.key), value, &mut cells);
     } else {
         flatten(quantity.key, value, &mut cells);
     }
@@ -108,6 +114,11 @@ fn findings(object: &Value) -> Cells {
     codes.retain(|&code| seen.insert(code));
     let count = object["findings"].as_array().map(Vec::len);
     named([("findings", count.into()), ("finding_codes", codes.join(" ").into())])
+}
+
+fn cortical_notes(object: &Value) -> Cells {
+    let notes = object["cortical"]["notes"].as_object();
+    notes.map(|notes| named([("ct_notes", join_notes(notes).into())])).unwrap_or_default()
 }
 
 /// All that a part holds but for the quantities that stand `elsewhere`.
@@ -147,6 +158,7 @@ fn columns(rows: &[Row], mut placed: Vec<(&str, &Quantity)>) -> Vec<(String, Vec
     [MORPHOMETRY, COMPARISON].iter().for_each(|part| add(&|row| of_part(row.object, part, &placed)));
     add(&place_in_study);
     last.iter().for_each(|(part, quantity)| add(&|row| of_quantity(row.object, part, quantity)));
+    add(&|row| cortical_notes(row.object));
     columns
 }
 

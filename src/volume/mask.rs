@@ -143,21 +143,6 @@ impl Mask {
         Self { dims: self.dims, slices: self.slices.par_iter().zip(by_slice).map(flip).collect() }
     }
 
-    /// Without the voxels that have a face on the background. The image's edge takes none away.
-    pub fn peeled(&self) -> Self {
-        let peel = |(z, slice): (usize, &Slice)| {
-            let word = |y: usize, w: usize| {
-                let [x, y, z] = [64 * w, y, z].map(|i| i as isize);
-                let sides =
-                    [-1, 1].into_iter().flat_map(|by| [[x + by, y, z], [x, y + by, z], [x, y, z + by]]);
-                sides.fold(slice.word(w, y as usize), |kept, side| kept & self.window(side))
-            };
-            let bits = slice.rows().flat_map(|y| slice.words().map(move |w| word(y, w)));
-            Slice::new(slice.rows(), slice.words(), &Vec::from_iter(bits))
-        };
-        Self { dims: self.dims, slices: self.slices.par_iter().enumerate().map(peel).collect() }
-    }
-
     /// The image's size.
     pub fn dims(&self) -> [usize; 3] {
         self.dims

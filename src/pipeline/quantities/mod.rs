@@ -197,8 +197,8 @@ mod tests {
     use ndarray::Array3;
 
     use super::*;
-    use crate::testing::{grids::upright, shapes::phantom};
-    use crate::{Scan, Settings};
+    use crate::testing::grids::upright;
+    use crate::{Length, Scan, Segmentation, Selection, Settings};
 
     #[test]
     fn the_list_and_the_summary_have_the_same_keys() {
@@ -213,15 +213,29 @@ mod tests {
             "warnings",
             "notes",
         ];
-        let ball = phantom(&upright(15), |p| p.norm() < 5.0);
+        // A shaft with a rod in its marrow.
+        let shaft = Array3::from_shape_fn([31; 3], |(x, y, _)| {
+            let radius = (x as f64 - 15.0).hypot(y as f64 - 15.0);
+            u8::from(radius < 2.0 || (9.0..13.0).contains(&radius))
+        });
+        let shaft = Segmentation::from_array(shaft.view(), upright(31), Selection::Threshold(1.0)).unwrap();
         let settings = Settings {
             morphometry: true,
-            reference: Some(ball.clone()),
-            image: Scan::from_array(Array3::<u8>::zeros([15; 3]).view(), upright(15)).ok(),
-            max_triangles: Some(100),
+            compartments: true,
+            reference: Some(shaft.clone()),
+            image: Scan::from_array(Array3::<u8>::zeros([31; 3]).view(), upright(31)).ok(),
+            max_triangles: Some(5000),
             ..Settings::default()
         };
-        let object = serde_json::to_value(crate::surface(&ball, &settings).unwrap().summary()).unwrap();
+        let mut summary = crate::surface(&shaft, &settings).unwrap().summary().clone();
+        let remeshed = Settings { remesh: Some(Length::Voxels(3.0)), ..Settings::default() };
+        summary.remeshing = crate::surface(&shaft, &remeshed).unwrap().summary().remeshing.clone();
+        // Only a calibrated file has densities.
+        let (trabecular, cortical) =
+            (summary.morphometry.as_mut().unwrap(), summary.cortical.as_mut().unwrap());
+        (trabecular.bmd_mg_ha_per_cm3, trabecular.tmd_mg_ha_per_cm3) = (Some(1.0), Some(1.0));
+        (cortical.bmd_mg_ha_per_cm3, cortical.tmd_mg_ha_per_cm3) = (Some(1.0), Some(1.0));
+        let object = serde_json::to_value(summary).unwrap();
         let parts = BTreeSet::from_iter(all().map(|(part, _)| part));
         let written = parts.iter().flat_map(|part| {
             let keys = object.pointer(part).unwrap().as_object().unwrap().keys();
