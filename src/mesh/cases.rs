@@ -12,7 +12,7 @@ use super::cube::{corner_position, is_ambiguous};
 /// In a [`Patch`], vertices below this are crossings, named by their edge.
 pub const FIRST_INNER: u8 = 12;
 
-/// A vertex within the cell: the mean of some crossings, or halfway from there to one crossing.
+/// A vertex within the cell: the mean of some crossings, or part of the way from there to a corner.
 #[derive(Clone, Copy, Debug)]
 pub struct Inner {
     /// One bit an edge.
@@ -58,7 +58,7 @@ impl Case {
             rest.for_each(|(_, crossings)| patch.add_disc(crossings));
             Patch { edges: edge_bits(&loops.concat()), ..patch }
         };
-        // The groups outside and inside a loop. A tunnel passes through a group that two loops share.
+        // The groups outside and inside a loop. A tunnel passes through a group that just two loops share.
         let sides = |crossings: &[u8]| {
             let mut ends = [edge_start(crossings[0]), edge_end(crossings[0])];
             ends.sort_by_key(|&corner| is_inside(pattern, corner));
@@ -67,9 +67,12 @@ impl Case {
         let mut tunnels = Vec::new();
         for (i, j) in (0..loops.len()).flat_map(|j| (0..j).map(move |i| (i, j))) {
             let (a, b) = (sides(&loops[i]), sides(&loops[j]));
-            if let Some(shared) = (0..2).find(|&side| a[side] == b[side]) {
+            let alone = |side: usize| loops.iter().filter(|other| sides(other)[side] == a[side]).count() == 2;
+            if let Some(shared) = (0..2).find(|&side| a[side] == b[side] && alone(side)) {
+                let polygons = polygons(pattern, joined, a[shared], groups);
+                let tube = Patch::tube(edge_bits(&loops[i]) | edge_bits(&loops[j]), &polygons, shared == 1);
                 let (a, b) = (a[1 - shared], b[1 - shared]);
-                tunnels.push(([a.min(b), a.max(b)], with_discs(Patch::tube(&loops[i], &loops[j]), &[i, j])));
+                tunnels.push(([a.min(b), a.max(b)], with_discs(tube, &[i, j])));
             }
         }
         Self { discs: with_discs(Patch::default(), &[]), loops, groups, tunnels }
@@ -105,6 +108,14 @@ fn groups(pattern: u8, joined: u8) -> [u8; 8] {
         groups = groups.map(|group| if group == a.max(b) { a.min(b) } else { group });
     }
     groups
+}
+
+/// The polygons that cover a group's part of the cell's faces.
+fn polygons(pattern: u8, joined: u8, group: u8, groups: [u8; 8]) -> Vec<Vec<Point>> {
+    let (pattern, joined) = if is_inside(pattern, group) { (pattern, joined) } else { (!pattern, !joined) };
+    let all = (0..6).flat_map(|face| inside_polygons(pattern, face, joined >> face & 1 == 1));
+    all.filter(|polygon| matches!(polygon[0], Point::Corner(corner) if groups[usize::from(corner)] == group))
+        .collect()
 }
 
 /// Twice the position of an edge's midpoint.
@@ -158,31 +169,20 @@ impl Patch {
         self.triangles.extend(sides.map(|(&a, &b)| [a, b, centre]));
     }
 
-    /// Joins two loops by way of a waist: a copy of the shorter one, drawn in towards the middle.
-    fn tube(a: &[u8], b: &[u8]) -> Self {
-        let (near, far) = if a.len() <= b.len() { (a, b) } else { (b, a) };
-        let (n, m) = (near.len(), far.len());
-        let mut patch = Self::default();
-        let edges = edge_bits(near) | edge_bits(far);
-        let waist: Vec<u8> =
-            near.iter().map(|&edge| patch.add_inner(Inner { edges, towards: Some(edge) })).collect();
-        for (i, j) in (0..n).map(|i| (i, (i + 1) % n)) {
-            patch.triangles.extend([[near[i], near[j], waist[j]], [near[i], waist[j], waist[i]]]);
-        }
-        // The rungs between the waist and the far loop, which run opposite ways, from a given start.
-        let rungs = |start: usize| {
-            let advance = move |&(i, j): &(usize, usize)| {
-                Some(if (2 * i + 1) * m <= (2 * j + 1) * n { (i + 1, j) } else { (i, j + 1) })
+    /// Joins the two loops that cross `edges` by the part of the cell's faces between them, with its corners
+    /// drawn in towards the middle. No ray from the middle meets it twice, so it cannot cross itself.
+    fn tube(edges: u16, polygons: &[Vec<Point>], inside: bool) -> Self {
+        let (mut patch, mut drawn) = (Self::default(), [None; 8]);
+        for polygon in polygons {
+            let vertex = |&point: &Point| match point {
+                Point::Crossing(edge) => edge,
+                Point::Corner(corner) => *drawn[usize::from(corner)]
+                    .get_or_insert_with(|| patch.add_inner(Inner { edges, towards: Some(corner) })),
             };
-            std::iter::successors(Some((0, 0)), advance)
-                .take(n + m)
-                .map(move |(i, j)| (i % n, (start + m - j) % m))
-        };
-        let length =
-            |&start: &usize| rungs(start).map(|(i, j)| squared_distance(near[i], far[j])).sum::<usize>();
-        let rungs: Vec<_> = rungs((0..m).min_by_key(length).unwrap_or(0)).collect();
-        for (&(i, j), &(next_i, next_j)) in rungs.iter().zip(rungs.iter().cycle().skip(1)) {
-            patch.triangles.push([waist[i], if next_i == i { far[next_j] } else { waist[next_i] }, far[j]]);
+            let vertices = Vec::from_iter(polygon.iter().map(vertex));
+            for side in vertices[1..].windows(2) {
+                patch.triangles.push([vertices[0], side[usize::from(inside)], side[usize::from(!inside)]]);
+            }
         }
         patch
     }

@@ -88,3 +88,18 @@ pub fn inside_polygons(pattern: u8, face: usize, joined: bool) -> Vec<Vec<Point>
     let polygon: Vec<_> = (first..first + 4).flat_map(side).flatten().collect();
     if polygon.is_empty() { Vec::new() } else { vec![polygon] }
 }
+
+/// Triangles that cover one of [`inside_polygons`], none much lower than a crossing is near to a corner. A fan from
+/// any corner could have one as low as the square of that, which rounding to single precision may turn over.
+pub fn stout_triangles(polygon: &[Point]) -> impl Iterator<Item = [Point; 3]> {
+    const FAN: &[[usize; 3]] = &[[0, 1, 2], [0, 2, 3], [0, 3, 4]];
+    const HEXAGON: &[[usize; 3]] = &[[0, 1, 5], [1, 2, 5], [2, 4, 5], [2, 3, 4]];
+    let count = polygon.len();
+    // A pentagon's fan starts at the middle one of its three corners.
+    let is_middle = |&i: &usize| {
+        [count - 1, 0, 1].iter().all(|step| matches!(polygon[(i + step) % count], Point::Corner(_)))
+    };
+    let first = (0..count).find(is_middle).unwrap_or(0);
+    let triangles = if count == 6 { HEXAGON } else { &FAN[..count - 2] };
+    triangles.iter().map(move |triangle| triangle.map(|i| polygon[(first + i) % count]))
+}

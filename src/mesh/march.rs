@@ -7,8 +7,8 @@ use fearless_simd::Level;
 use rayon::prelude::*;
 
 use super::cases::{Case, FIRST_INNER, Inner};
-use super::cells::{Cells, Numbering, corner_point, owner};
-use super::cube::{Point, inside_polygons, is_ambiguous};
+use super::cells::{Cells, Numbering, ON_POINT, corner_point, owner};
+use super::cube::{Point, inside_polygons, is_ambiguous, stout_triangles};
 use super::vertex::{Frame, Sampler, Vertex, place_window};
 use super::{Mesh, Quality, decide, gauss_map, split};
 use crate::simd::dispatch;
@@ -18,6 +18,9 @@ use crate::{Error, ErrorKind, Result};
 
 /// PLY and most other formats hold vertex numbers as signed 32-bit integers.
 const MAX_VERTICES: usize = i32::MAX as usize;
+/// A tube's waist lies this share of the way from its middle to the cell's corners. A tube is then about half a
+/// voxel wide; any share between 0 and 1 gives a sound one.
+const WAIST: f32 = 0.3;
 
 #[derive(Default)]
 struct Work {
@@ -50,7 +53,7 @@ fn for_each_cap(
         let joined =
             || decide::joined(&decide::signed_values(pattern, |c| value(corner_point(cell, c))), face);
         for polygon in inside_polygons(pattern, face, is_ambiguous(pattern, face) && joined()) {
-            polygon[1..].windows(2).for_each(|side| visit(cell, [polygon[0], side[0], side[1]]));
+            stout_triangles(&polygon).for_each(|triangle| visit(cell, triangle));
         }
     });
 }
@@ -169,7 +172,8 @@ fn inner_vertex(sampler: &Sampler, cell: [usize; 3], inner: &Inner) -> Vertex {
     };
     let edges = (0..FIRST_INNER).filter(|edge| inner.edges >> edge & 1 == 1);
     let middle = edges.map(crossing).sum::<nalgebra::Vector3<f32>>() / inner.edges.count_ones() as f32;
-    sampler.anywhere(inner.towards.map_or(middle, |edge| (middle + crossing(edge)) / 2.0).into())
+    let corner = |corner: u8| sampler.position(corner_point(cell, corner), ON_POINT).into();
+    sampler.anywhere(inner.towards.map_or(middle, |towards| middle.lerp(&corner(towards), WAIST)).into())
 }
 
 /// A cell on an edge of the image holds a quadrilateral with three of its vertices on caps. It is

@@ -8,10 +8,10 @@ use isosurface::{
 use super::{Mesh, Quality, march};
 use crate::testing::grids::{centred, cube, world};
 use crate::testing::masks::voxels;
-use crate::testing::shapes::Torus;
+use crate::testing::shapes::{Torus, segmentation};
 use crate::testing::verify;
 use crate::volume::{DenseField, Grid, Mask, Region, Space};
-use crate::{ErrorKind, measure, morphology};
+use crate::{ErrorKind, Method, Settings, measure, morphology};
 
 fn sample(grid: &Grid, value: impl FnMut([usize; 3]) -> f32) -> (Mask, DenseField) {
     let field = DenseField {
@@ -188,6 +188,50 @@ fn a_far_origin_widens_the_clearance_and_then_is_refused() {
     };
     let mut rng = fastrand::Rng::with_seed(7);
     let (mask, field) = sample(&grid(0.0), |_| (rng.f32() - 0.5).powi(7));
-    verify::manifold(&march(&mask, &field, &grid(1000.0), Quality::Rough).unwrap());
+    let far = march(&mask, &field, &grid(1000.0), Quality::Rough).unwrap();
+    verify::manifold(&far);
+    verify::uncrossed(&[&far]);
     assert_eq!(march(&mask, &field, &grid(1e5), Quality::Rough).unwrap_err().kind(), ErrorKind::Input);
+}
+
+/// `SEGMESH_ROUNDS` asks for a longer search than the usual.
+fn rounds(usual: u64) -> u64 {
+    std::env::var("SEGMESH_ROUNDS").map_or(usual, |text| text.parse().unwrap())
+}
+
+/// Turned, perhaps mirrored, with voxels up to ten times as long as wide, and up to 3000 mm from the origin.
+fn random_grid(dims: [usize; 3], rng: &mut fastrand::Rng) -> Grid {
+    let mut random = || nalgebra::Vector3::from_fn(|_, _| rng.f64() - 0.5);
+    let (turn, sides, origin) = (random() * 4.0, random().map(|x| 10.0_f64.powf(x)), random());
+    let turn = nalgebra::Rotation3::new(if rng.bool() { turn } else { 0.0 * turn });
+    let axes = turn.matrix() * nalgebra::Matrix3::from_diagonal(&sides) * if rng.bool() { 1.0 } else { -1.0 };
+    let origin = origin * [0.0, 600.0, 6000.0][rng.usize(..3)];
+    Grid::new(dims, [0, 1, 2].map(|r| [axes[(r, 0)], axes[(r, 1)], axes[(r, 2)], origin[r]]), Space::Ras)
+        .unwrap()
+}
+
+#[test]
+fn no_triangles_cross_wherever_a_field_puts_the_vertices() {
+    // The first two put a cap's vertices where rounding turns a fan's thinnest triangle over.
+    for seed in [98, 148].into_iter().chain(0..rounds(10)) {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let (grid, power) = (random_grid([12; 3], &mut rng), rng.i32(1..8));
+        let (mask, field) =
+            sample(&grid, |_| (rng.f32().powi(power) + 1e-6) * if rng.bool() { 1.0 } else { -1.0 });
+        verify::uncrossed(&[
+            &march(&mask, &field, &grid, [Quality::Rough, Quality::Smooth][rng.usize(..2)]).unwrap()
+        ]);
+    }
+}
+
+#[test]
+fn random_masks_keep_the_guarantee_by_every_method() {
+    for seed in 0..rounds(12) {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let (grid, density) = (random_grid([9, 8, 7], &mut rng), 0.1 + 0.8 * rng.f64());
+        let object = segmentation(&grid, |_| rng.f64() < density);
+        let method = [Method::Smooth, Method::Exact, Method::Sweep][seed as usize % 3];
+        let surface = crate::surface(&object, &Settings { method, ..Settings::default() }).unwrap();
+        verify::guarantee(surface.mesh(), &object.mask, &grid);
+    }
 }

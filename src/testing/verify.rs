@@ -81,8 +81,9 @@ pub fn encloses(mesh: &Mesh, mask: &Mask, grid: &Grid) {
     }
 }
 
-/// Both of the above.
+/// All three of the above.
 pub fn guarantee(mesh: &Mesh, mask: &Mask, grid: &Grid) {
     manifold(mesh);
+    uncrossed(&[mesh]);
     encloses(mesh, mask, grid);
 }
