@@ -1,10 +1,12 @@
 //! The sides of triangles that leave each vertex. Side 3t + i runs from corner i of triangle t to the next.
 
 /// The next side of the same triangle.
+#[inline]
 pub fn next(side: u32) -> u32 {
     if side % 3 == 2 { side - 2 } else { side + 1 }
 }
 
+#[inline]
 pub fn previous(side: u32) -> u32 {
     if side.is_multiple_of(3) { side + 2 } else { side - 1 }
 }

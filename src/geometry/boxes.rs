@@ -9,15 +9,19 @@ use rayon::prelude::*;
 /// The lowest and the highest corner.
 pub type Bounds = [[f32; 3]; 2];
 
-const EMPTY: Bounds = [[f32::INFINITY; 3], [f32::NEG_INFINITY; 3]];
+pub const EMPTY: Bounds = [[f32::INFINITY; 3], [f32::NEG_INFINITY; 3]];
 
+#[inline]
 pub fn around(points: impl Iterator<Item = [f32; 3]>) -> Bounds {
-    points.fold(EMPTY, |[low, high], at| [from_fn(|a| low[a].min(at[a])), from_fn(|a| high[a].max(at[a]))])
-}
-
-/// Whether two boxes have a point in common.
-pub fn meet([low, high]: Bounds, [other_low, other_high]: Bounds) -> bool {
-    (0..3).fold(true, |all, a| all & (low[a] <= other_high[a]) & (other_low[a] <= high[a]))
+    let [mut low, mut high] = EMPTY;
+    for at in points {
+        for a in 0..3 {
+            // One instruction each, which `min` and `max` are not.
+            low[a] = if at[a] < low[a] { at[a] } else { low[a] };
+            high[a] = if at[a] > high[a] { at[a] } else { high[a] };
+        }
+    }
+    [low, high]
 }
 
 /// Orders numbered points so that each aligned run of a power of two, from 8 up, lies close together.
@@ -76,6 +80,25 @@ impl<const FAN: usize> Boxes<FAN> {
             }));
         }
         Self { levels }
+    }
+
+    /// Gives a leaf other bounds. The boxes above it only grow.
+    pub fn set(&mut self, leaf: usize, bounds: Bounds) {
+        for (end, a) in (0..2).flat_map(|end| (0..3).map(move |a| (end, a))) {
+            self.levels[0][leaf / FAN][end][a][leaf % FAN] = bounds[end][a];
+        }
+        let mut child = leaf / FAN;
+        for level in &mut self.levels[1..] {
+            let ([low, high], lane) = (&mut level[child / FAN], child % FAN);
+            if (0..3).all(|a| low[a][lane] <= bounds[0][a] && bounds[1][a] <= high[a][lane]) {
+                return;
+            }
+            for a in 0..3 {
+                low[a][lane] = low[a][lane].min(bounds[0][a]);
+                high[a][lane] = high[a][lane].max(bounds[1][a]);
+            }
+            child /= FAN;
+        }
     }
 
     /// Of the root. Leaves have height 0.

@@ -8,8 +8,8 @@ use robust::{Coord, Coord3D};
 
 use super::boxes::{Boxes, Frontier, around, sort};
 
-type Point = [f32; 3];
-type Triangle = [Point; 3];
+pub type Point = [f32; 3];
+pub type Triangle = [Point; 3];
 
 /// The children of a node.
 const FAN: usize = 8;
@@ -123,6 +123,13 @@ pub fn cross(a: Triangle, b: Triangle) -> bool {
     }
 }
 
+/// 1 or -1, by a tetrahedron's handedness, if a point is strictly inside it, and otherwise 0.
+pub fn winding([a, b, c, d]: [Point; 4], point: Point) -> i8 {
+    let [first, rest @ ..] = [[a, b, c], [b, a, d], [c, b, d], [a, c, d]];
+    let side = sides(first, [point]);
+    if rest.into_iter().all(|face| sides(face, [point]) == side) { side[0] } else { 0 }
+}
+
 /// The pairs of triangles that [`cross`], in order, and each with its lower number first.
 pub fn crossings(vertices: &[Point], triangles: &[[u32; 3]]) -> Vec<[u32; 2]> {
     let corners = |triangle: u32| triangles[triangle as usize].map(|vertex| vertices[vertex as usize]);
@@ -154,6 +161,7 @@ pub fn crossings(vertices: &[Point], triangles: &[[u32; 3]]) -> Vec<[u32; 2]> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::geometry::fenced::Fenced;
 
     type Whole = Vector3<i128>;
 
@@ -208,6 +216,9 @@ mod tests {
             let plain = |p: Whole| [p.x, p.y, p.z].map(|value| value as f32);
             let found = [cross(a.map(plain), b.map(plain)), cross(b.map(sheared), a.map(sheared))];
             assert_eq!(found, [truth; 2], "{a:?} {b:?}");
+            let mut fenced = Fenced::default();
+            fenced.set(std::iter::repeat_n(a.map(sheared), 1 + round as usize % 6));
+            assert_eq!(fenced.crosses(b.map(sheared)), truth, "{a:?} {b:?}");
         }
         assert!(counts.as_flattened().iter().all(|&count| count > 300), "{counts:?}");
     }

@@ -1,8 +1,9 @@
 //! Searches, adjacency and connected sets, for any stage.
 
 mod adjacency;
-mod boxes;
+pub mod boxes;
 pub mod crossing;
+pub mod fenced;
 mod forest;
 mod points;
 mod triangles;

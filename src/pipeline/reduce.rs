@@ -12,7 +12,7 @@ pub(super) fn reduce(outcomes: &mut [Outcome], settings: &Settings, progress: &d
     if settings.decimates() {
         let goal =
             Goal { error: settings.decimate.map(|error| error.mm(grid)), triangles: settings.max_triangles };
-        let smaller = progress.stage("decimate", || Ok(decimate_together(&meshes, goal)))?;
+        let smaller = progress.stage("decimate", || decimate_together(&meshes, grid, goal, progress))?;
         for (Outcome { summary, products }, (mesh, decimation, warning)) in outcomes.iter_mut().zip(smaller) {
             (products.mesh, summary.decimation) = (mesh, Some(decimation));
             summary.warnings.extend(warning);

@@ -12,13 +12,14 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::links::Links;
-use crate::Mesh;
-use crate::geometry::{next, previous, squared_distance};
+use crate::geometry::squared_distance;
 
-/// The full mesh.
-pub struct Original<'a> {
-    pub mesh: &'a Mesh,
-    pub links: Links,
+/// The full meshes, end to end.
+pub struct Original {
+    pub points: Vec<[f32; 3]>,
+    /// The neighbours of each vertex, anticlockwise and with the first again at the end, and where each ring starts.
+    rings: Vec<u32>,
+    starts: Vec<usize>,
     /// Unit normals of the triangles' surface, caps included, which the field's normals are not.
     pub normals: Vec<Vector3<f32>>,
 }
@@ -74,24 +75,37 @@ fn key(a: u32, b: u32) -> u64 {
     u64::from(a.min(b)) << 32 | u64::from(a.max(b))
 }
 
-impl<'a> Original<'a> {
-    pub fn new(mesh: &'a Mesh) -> Self {
-        let links = Links::new(mesh.vertices.len(), &mesh.triangles);
-        let mut original = Self { mesh, links, normals: Vec::new() };
+impl Original {
+    pub fn new(points: Vec<[f32; 3]>, links: &Links) -> Self {
+        let (mut rings, mut starts) = (Vec::with_capacity(7 * points.len()), vec![0]);
+        for vertex in 0..points.len() as u32 {
+            rings.extend(links.neighbours(vertex).chain([links.head(links.leaving(vertex))]));
+            starts.push(rings.len());
+        }
+        let mut original = Self { points, rings, starts, normals: Vec::new() };
         let normal = |vertex: u32| {
-            let by_angle = original.links.around(vertex).filter_map(|edge| {
-                let [a, b] = [original.links.head(edge), original.links.apex(edge)]
-                    .map(|other| original.point(other) - original.point(vertex));
+            let by_angle = original.ring(vertex).windows(2).filter_map(|ends| {
+                let [a, b] = [ends[0], ends[1]].map(|other| original.point(other) - original.point(vertex));
                 Some(a.cross(&b).try_normalize(0.0)? * a.angle(&b))
             });
             by_angle.sum::<Vector3<f64>>().try_normalize(0.0).unwrap_or_default().cast()
         };
-        original.normals = (0..mesh.vertices.len() as u32).into_par_iter().map(normal).collect();
+        original.normals = (0..original.points.len() as u32).into_par_iter().map(normal).collect();
         original
     }
 
+    fn ring(&self, vertex: u32) -> &[u32] {
+        &self.rings[self.starts[vertex as usize]..self.starts[vertex as usize + 1]]
+    }
+
+    /// The third corner of the triangle that has a side from `from` to `to`.
+    fn apex(&self, from: u32, to: u32) -> u32 {
+        self.ring(from).windows(2).find(|ends| ends[0] == to).expect("they are neighbours")[1]
+    }
+
+    #[inline]
     pub fn point(&self, vertex: u32) -> Vector3<f64> {
-        let [x, y, z] = self.mesh.vertices[vertex as usize];
+        let [x, y, z] = self.points[vertex as usize];
         Vector3::new(x.into(), y.into(), z.into())
     }
 
@@ -99,6 +113,7 @@ impl<'a> Original<'a> {
         self.normals[vertex as usize].map(f64::from)
     }
 
+    #[inline]
     fn wall(&self, from: u32, to: u32) -> Wall {
         let ends @ [low, high] = [from.min(to), from.max(to)];
         let (origin, along) = (self.point(low), self.point(high) - self.point(low));
@@ -112,27 +127,27 @@ impl<'a> Original<'a> {
         wall: &Wall,
         mut visit: impl FnMut([u32; 2], Vector3<f64>) -> Result<(), Excess>,
     ) -> Result<(), Excess> {
-        let (links, [start, end]) = (&self.links, wall.ends);
-        if links.neighbours(start).any(|vertex| vertex == end) {
+        let [start, end] = wall.ends;
+        let ring = self.ring(start);
+        if ring.contains(&end) {
             return Ok(());
         }
         let place = |vertex| {
             let point = self.point(vertex);
             (vertex, point, wall.offset(point))
         };
-        let ahead = |&edge: &u32| place(links.head(edge)).2 < 0.0 && place(links.apex(edge)).2 >= 0.0;
-        // It runs from the right of the wall to the left.
-        let mut edge = next(links.around(start).find(ahead).ok_or(Excess::INFINITY)?);
-        let (mut right, mut left) = (place(links.tail(edge)), place(links.head(edge)));
+        let (mut right, mut left, mut rest) = (place(ring[0]), place(ring[1]), ring[2..].iter());
+        while !(right.2 < 0.0 && left.2 >= 0.0) {
+            (right, left) = (left, place(*rest.next().ok_or(Excess::INFINITY)?));
+        }
         loop {
             let crossing = right.1 + (left.1 - right.1) * (right.2 / (right.2 - left.2));
             visit(if wall.left { [left.0, right.0] } else { [right.0, left.0] }, crossing)?;
-            let twin = links.twin(edge);
-            match place(links.apex(twin)) {
+            match place(self.apex(left.0, right.0)) {
                 (apex, ..) if apex == end => return Ok(()),
                 (apex, ..) if apex == start => return Err(Excess::INFINITY),
-                apex if apex.2 >= 0.0 => (edge, left) = (next(twin), apex),
-                apex => (edge, right) = (previous(twin), apex),
+                apex if apex.2 >= 0.0 => left = apex,
+                apex => right = apex,
             }
         }
     }
@@ -143,8 +158,9 @@ impl<'a> Original<'a> {
         seen.clear();
         pending.clear();
         ends.clear();
-        let walls = [0, 1, 2].map(|i| self.wall(triangle[i], triangle[(i + 1) % 3]));
-        let inside = |vertex| walls.iter().all(|wall| wall.admits(self.point(vertex)));
+        let [a, b, c] = triangle;
+        let walls = [self.wall(a, b), self.wall(b, c), self.wall(c, a)];
+        let inside = |vertex| walls.iter().fold(true, |all, wall| all & wall.admits(self.point(vertex)));
         let mut worst = 0.0_f64;
         let mut reach = |squared: f64| {
             worst = worst.max(squared);
@@ -169,7 +185,7 @@ impl<'a> Original<'a> {
         let corners = triangle.map(|corner| self.point(corner));
         while let Some(vertex) = pending.pop() {
             reach(squared_distance(self.point(vertex), corners))?;
-            for other in self.links.neighbours(vertex).filter(|other| !triangle.contains(other)) {
+            for &other in self.ring(vertex)[1..].iter().filter(|other| !triangle.contains(other)) {
                 if !inside(other) {
                     ends.push(key(vertex, other));
                 } else if seen.insert(other) {

@@ -1,62 +1,106 @@
-//! The mesh as it shrinks, and which of its vertices may go.
+//! The meshes as they shrink, and which of their vertices may go.
 
 use nalgebra::Vector3;
 
-use super::bound::{Excess, Original, Patch, Scratch};
+use super::bound::{self, Excess, Original, Patch};
 use super::links::{Links, MAX_VALENCE};
-use crate::mesh::{Mesh, Scalar};
+use super::obstacles::{Obstacles, Search, are_apart};
+use super::seams::Seams;
+use crate::mesh::Mesh;
+use crate::mesh::complex::Complex;
 
 /// No new triangle has an angle over 170°: the normal of a flatter one says little about the surface.
 const MIN_COSINE: f64 = -0.985;
 /// Nor is one lower than this share of its longest side. The mesher's own go down to about 0.01.
 const MIN_HEIGHT: f64 = 1e-3;
-/// A cap's vertex may move along a line that leaves the cap by this slope. Single precision moves a
-/// vertex 1000 voxels from the origin by about 1e-4 voxel.
-const MAX_CAP_SLOPE: f64 = 1e-3;
 /// An edge is priced as if it sagged by this share of its length more, so that flat parts get short edges.
 const LENGTH_PRICE: f32 = 2e-3;
 
-pub struct Shrinking<'a> {
-    original: Original<'a>,
+/// Vertices and triangles are numbered through all the meshes, so that a shared one has a copy in each.
+pub struct Shrinking {
+    pub original: Original,
     pub links: Links,
+    pub seams: Seams,
+    pub obstacles: Obstacles,
+    /// For each vertex: whether it is on a cap, and its normal in the files.
+    cap: Vec<bool>,
+    written: Vec<[f32; 3]>,
     /// For each triangle.
-    patches: Vec<Patch>,
-    pub triangles: usize,
+    pub patches: Vec<Patch>,
+    /// The triangles that each mesh has left.
+    pub counts: Vec<usize>,
 }
 
-/// A collapse that has passed every test.
+/// A collapse whose triangles are sound and within the allowed error.
 pub struct Plan {
-    edge: u32,
-    /// Of the triangles that move, anticlockwise.
+    /// In each mesh that has the vertex.
+    edges: Vec<u32>,
+    /// Of the triangles that move, edge by edge.
     patches: Vec<Patch>,
     /// In mm.
     pub error: f64,
 }
 
-impl<'a> Shrinking<'a> {
-    pub fn new(mesh: &'a Mesh) -> Self {
-        let (original, triangles) = (Original::new(mesh), mesh.triangles.len());
+/// Buffers that outlive one plan.
+#[derive(Default)]
+pub struct Scratch {
+    bound: bound::Scratch,
+    pub search: Search,
+}
+
+/// Errors in mm.
+#[derive(Clone, Copy)]
+pub struct Limits {
+    pub allowed: f64,
+    /// Collapses that are guessed to pass this are not tried.
+    pub hopeless: f64,
+}
+
+/// Whether a triangle is fit to replace the one that had its first corner at `from`.
+pub fn is_shapely([a, b, c]: [Vector3<f64>; 3], from: Vector3<f64>) -> bool {
+    let across = (b - a).cross(&(c - a));
+    let [p, q, r] = [b - a, c - b, a - c].map(|side| side.norm_squared());
+    let (long, others) = if p >= q.max(r) {
+        (p, [q, r])
+    } else if q >= r {
+        (q, [p, r])
+    } else {
+        (r, [p, q])
+    };
+    across.norm() > MIN_HEIGHT * long
+        && others[0] + others[1] - long > 2.0 * MIN_COSINE * (others[0] * others[1]).sqrt()
+        && across.dot(&(b - from).cross(&(c - from))) > 0.0
+}
+
+impl Shrinking {
+    pub fn new(meshes: &[&Mesh], complex: &Complex) -> Self {
+        fn joined<T: Copy>(meshes: &[&Mesh], values: fn(&Mesh) -> &[T]) -> Vec<T> {
+            Vec::from_iter(meshes.iter().map(|mesh| values(mesh))).concat()
+        }
+        let (seams, mut triangles) = (Seams::new(meshes, complex), Vec::new());
+        for (object, mesh) in meshes.iter().enumerate() {
+            let first = seams.vertices(object).start;
+            triangles.extend(mesh.triangles.iter().map(|corners| corners.map(|vertex| first + vertex)));
+        }
+        let (points, patches) = (joined(meshes, Mesh::vertices), vec![Patch::default(); triangles.len()]);
+        let links = Links::new(points.len(), &triangles);
+        drop(triangles);
+        let (obstacles, original) =
+            rayon::join(|| Obstacles::new(&points, &links), || Original::new(points.clone(), &links));
         Self {
-            links: original.links.clone(),
+            obstacles,
+            links,
             original,
-            patches: vec![Patch::default(); triangles],
-            triangles,
+            seams,
+            cap: joined(meshes, Mesh::cap),
+            written: joined(meshes, Mesh::normals),
+            patches,
+            counts: meshes.iter().map(|mesh| mesh.triangles.len()).collect(),
         }
     }
 
-    fn on_cap(&self, vertex: u32) -> bool {
-        self.original.mesh.cap[vertex as usize]
-    }
-
-    /// Rims stay as they are, and so the caps keep their outlines and areas.
-    pub fn on_rim(&self, vertex: u32) -> bool {
-        self.on_cap(vertex) && !self.links.neighbours(vertex).all(|other| self.on_cap(other))
-    }
-
-    /// The half-edges whose triangles a collapse moves.
-    fn moved(&self, edge: u32) -> impl Iterator<Item = u32> {
-        let head = self.links.head(edge);
-        self.links.fan(edge).skip(1).filter(move |&other| self.links.apex(other) != head)
+    pub fn on_cap(&self, vertex: u32) -> bool {
+        self.cap[vertex as usize]
     }
 
     /// The triangle that a half-edge's becomes.
@@ -72,9 +116,11 @@ impl<'a> Shrinking<'a> {
         let mut ends = [[Vector3::<f32>::zeros(); 2]; MAX_VALENCE];
         for (end, &edge) in ends.iter_mut().zip(&edges[..count]) {
             let head = self.links.head(edge) as usize;
-            *end = [self.original.mesh.vertices[head].into(), self.original.normals[head]];
+            *end = [self.original.points[head].into(), self.original.normals[head]];
         }
-        let bend = if self.on_cap(vertex) { 0.0 } else { 1.0 / 8.0 };
+        // Across the crease of a line, the normals say nothing of the error.
+        let flat = self.on_cap(vertex) || !self.seams.is_inner(vertex);
+        let bend = if flat { 0.0 } else { 1.0 / 8.0 };
         // Each chord of the ring is a new edge of the collapses to both of its ends.
         for i in 0..count {
             for j in i + 2..count - usize::from(i == 0) {
@@ -84,66 +130,80 @@ impl<'a> Shrinking<'a> {
                 (sags[i], sags[j]) = (sags[i].max(sag), sags[j].max(sag));
             }
         }
-        sags.into_iter().zip(edges).take(count)
+        let all = sags.into_iter().zip(edges).take(count);
+        all.filter(move |&(_, edge)| self.seams.leads(vertex, self.links.head(edge)))
     }
 
     /// Whether a moved triangle has a sound shape, faces outwards, and is a cap just if it was one.
     fn is_sound(&self, edge: u32, moved: u32) -> bool {
-        let (original, triangle, tail) = (&self.original, self.after(edge, moved), self.links.tail(edge));
-        let [a, b, c] = triangle.map(|corner| original.point(corner));
-        let (across, from) = ((b - a).cross(&(c - a)), original.point(tail));
-        let before = (b - from).cross(&(c - from));
-        let mut squares = [b - a, c - b, a - c].map(|side| side.norm_squared());
-        squares.sort_unstable_by(f64::total_cmp);
-        let [short, middle, long] = squares;
-        let shapely = across.norm() > MIN_HEIGHT * long
-            && short + middle - long > 2.0 * MIN_COSINE * (short * middle).sqrt();
-        let outwards = across.dot(&before) > 0.0
-            && triangle.iter().all(|&corner| across.dot(&original.normal(corner)) > 0.0);
-        if !(shapely && outwards) {
-            return false;
-        }
-        if self.on_cap(tail) {
-            return before.dot(&(a - from)).abs() <= MAX_CAP_SLOPE * before.norm() * (a - from).norm();
-        }
-        let written = triangle.iter().map(|&corner| Vector3::from(original.mesh.normals[corner as usize]));
-        !triangle.iter().all(|&corner| self.on_cap(corner))
-            && across.dot(&written.sum::<Vector3<f32>>().cast()) > 0.0
+        let (original, triangle) = (&self.original, self.after(edge, moved));
+        let corners @ [a, b, c] = triangle.map(|corner| original.point(corner));
+        let across = (b - a).cross(&(c - a));
+        let [was_cap, is_cap] = [self.links.corners(moved), triangle]
+            .map(|corners| corners.iter().all(|&corner| self.on_cap(corner)));
+        let written = || triangle.iter().map(|&corner| Vector3::from(self.written[corner as usize]));
+        was_cap == is_cap
+            && is_shapely(corners, original.point(self.links.tail(edge)))
+            && triangle.iter().all(|&corner| across.dot(&original.normal(corner)) > 0.0)
+            && (is_cap || across.dot(&written().sum::<Vector3<f32>>().cast()) > 0.0)
+    }
+
+    /// Whether a vertex and its copies can go to `to` without meeting any other part of the meshes.
+    pub fn is_clear(&self, vertex: u32, to: [f32; 3], search: &mut Search) -> bool {
+        let (points, copies) = (&self.original.points, self.seams.copies(vertex));
+        copies.clone().all(|copy| self.obstacles.is_clear(points, &self.links, copy, to, search))
+            && (self.seams.is_inner(vertex) || are_apart(points, &self.links, copies, to, search))
+    }
+
+    /// Whether a collapse keeps the topology and makes no crossing. Other collapses can change the answer.
+    fn is_safe(&self, edges: &[u32], search: &mut Search) -> bool {
+        let [vertex, head, _] = self.links.corners(edges[0]);
+        edges.iter().all(|&edge| self.links.can_collapse(edge))
+            && self.seams.are_kept(&self.links, edges)
+            && self.is_clear(vertex, self.original.points[head as usize], search)
     }
 
     fn check(&self, edge: u32, limit: f64, scratch: &mut Scratch) -> Result<Plan, Excess> {
-        if !(self.moved(edge).all(|moved| self.is_sound(edge, moved)) && self.links.can_collapse(edge)) {
-            return Err(Excess::INFINITY);
+        let is_sound = |&edge: &u32| self.links.moved(edge).all(|moved| self.is_sound(edge, moved));
+        let edges = self.seams.edges(&self.links, edge).filter(|edges| edges.iter().all(is_sound));
+        let edges = edges.ok_or(Excess::INFINITY)?;
+        let mut patches = Vec::with_capacity(8);
+        for &edge in &edges {
+            let mut held = 0;
+            for moved in self.links.moved(edge) {
+                let patch = self.original.patch(self.after(edge, moved), limit, &mut scratch.bound)?;
+                held += patch.vertices;
+                patches.push(patch);
+            }
+            // The new patches have the old ones' outline. They are the same part of the surface, rather than
+            // the rest of it or that part less a knob, if they hold the same vertices and the one that goes.
+            if held
+                != 1 + self.links.fan(edge).map(|old| self.patches[old as usize / 3].vertices).sum::<u32>()
+            {
+                return Err(Excess::INFINITY);
+            }
         }
-        let patches =
-            self.moved(edge).map(|moved| self.original.patch(self.after(edge, moved), limit, scratch));
-        let patches: Vec<Patch> = patches.collect::<Result<_, _>>()?;
-        // The new patches have the old ones' outline. They are the same part of the surface, rather than
-        // the rest of it or that part less a knob, if they hold the same vertices and the one that goes.
-        let held: u32 = self.links.fan(edge).map(|old| self.patches[old as usize / 3].vertices).sum();
-        if patches.iter().map(|patch| patch.vertices).sum::<u32>() != held + 1 {
-            return Err(Excess::INFINITY);
-        }
-        Ok(Plan { edge, error: patches.iter().map(|patch| patch.error).fold(0.0, f64::max), patches })
+        Ok(Plan { edges, error: patches.iter().map(|patch| patch.error).fold(0.0, f64::max), patches })
     }
 
-    /// The likeliest way to remove a vertex that keeps the error within `limit` mm. Collapses that are guessed
-    /// to pass `hopeless` mm are not tried.
+    /// The likeliest way to remove a vertex within the limits. Few are unsafe, and [`Shrinking::apply`]
+    /// refuses those, so they are passed over here only if `wary`.
     pub fn plan(
         &self,
         vertex: u32,
-        limit: f64,
-        hopeless: f64,
+        limits: Limits,
+        wary: bool,
         scratch: &mut Scratch,
     ) -> Result<Plan, Excess> {
         let mut edges: Vec<_> = self.guesses(vertex).collect();
         edges.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut least = Excess::INFINITY;
         for (guess, edge) in edges {
-            if f64::from(guess) > hopeless {
+            if f64::from(guess) > limits.hopeless {
                 return Err(least.min(guess.into()));
             }
-            match self.check(edge, limit, scratch) {
+            match self.check(edge, limits.allowed, scratch) {
+                Ok(plan) if wary && !self.is_safe(&plan.edges, &mut scratch.search) => {}
                 Ok(plan) => return Ok(plan),
                 Err(excess) => least = least.min(excess),
             }
@@ -152,43 +212,26 @@ impl<'a> Shrinking<'a> {
     }
 
     /// Carries out a plan, and first visits the neighbours of the vertex that goes. Other vertices may have
-    /// gone since it was made, but none of those; the plan is dropped if that has joined two of them.
-    pub fn apply(&mut self, plan: &Plan, visit: impl FnMut(u32)) {
-        if !self.links.can_collapse(plan.edge) {
-            return;
+    /// gone since it was made, but none of those. Returns false if it is not safe.
+    pub fn apply(&mut self, plan: &Plan, search: &mut Search, mut visit: impl FnMut(u32)) -> bool {
+        let [vertex, head, _] = self.links.corners(plan.edges[0]);
+        if !self.is_safe(&plan.edges, search) {
+            return false;
         }
-        self.links.neighbours(self.links.tail(plan.edge)).for_each(visit);
-        for (moved, &patch) in self.links.fan(plan.edge).skip(1).zip(&plan.patches) {
-            self.patches[moved as usize / 3] = patch;
+        self.seams.remove(vertex, head);
+        let (mut patches, mut buffer) = (plan.patches.iter(), [0; MAX_VALENCE]);
+        for &edge in &plan.edges {
+            let (tail, fan) = (self.links.tail(edge), self.links.ring(edge, &mut buffer));
+            fan.iter().for_each(|&side| visit(self.seams.first(self.links.head(side))));
+            self.links.collapse(edge);
+            self.counts[self.seams.object(tail)] -= 2;
+            let [first, moved @ .., last] = fan else { unreachable!("a vertex has three edges or more") };
+            [*first, *last].into_iter().for_each(|gone| self.obstacles.remove(gone / 3));
+            for (&mut moved, &patch) in moved.iter_mut().zip(&mut patches) {
+                self.patches[moved as usize / 3] = patch;
+                self.obstacles.update(&self.original.points, &self.links, moved / 3);
+            }
         }
-        self.links.collapse(plan.edge);
-        self.triangles -= 2;
-    }
-
-    /// The mesh that is left, and its error in mm.
-    pub fn finish(&self) -> (Mesh, f64) {
-        fn pick<T: Copy>(values: &[T], kept: &[u32]) -> Vec<T> {
-            kept.iter().map(|&vertex| values[vertex as usize]).collect()
-        }
-        let full = self.original.mesh;
-        let kept: Vec<u32> =
-            (0..full.vertices.len() as u32).filter(|&vertex| self.links.has(vertex)).collect();
-        let mut numbers = vec![0; full.vertices.len()];
-        (0..).zip(&kept).for_each(|(number, &vertex)| numbers[vertex as usize] = number);
-        let renumber = |vertex: u32| numbers[vertex as usize];
-        let scalar = |scalar: &Scalar| Scalar { name: scalar.name, values: pick(&scalar.values, &kept) };
-        let under_resolved = full.under_resolved.iter().copied().filter(|&vertex| self.links.has(vertex));
-        let mesh = Mesh {
-            space: full.space,
-            vertices: pick(&full.vertices, &kept),
-            triangles: self.links.triangles().map(|(_, corners)| corners.map(renumber)).collect(),
-            normals: pick(&full.normals, &kept),
-            mean: pick(&full.mean, &kept),
-            gaussian: pick(&full.gaussian, &kept),
-            cap: pick(&full.cap, &kept),
-            scalars: full.scalars.iter().map(scalar).collect(),
-            under_resolved: under_resolved.map(renumber).collect(),
-        };
-        (mesh, self.links.triangles().map(|(triangle, _)| self.patches[triangle].error).fold(0.0, f64::max))
+        true
     }
 }

@@ -9,7 +9,6 @@ const NONE: u32 = u32::MAX;
 pub const MAX_VALENCE: usize = 20;
 
 /// Half-edges are numbered as [`Sides`] are.
-#[derive(Clone)]
 pub struct Links {
     /// The vertex that each half-edge leaves.
     tails: Vec<u32>,
@@ -28,33 +27,40 @@ impl Links {
         Self { tails: tails.to_vec(), twins, leaving }
     }
 
+    #[inline]
     pub fn tail(&self, edge: u32) -> u32 {
         self.tails[edge as usize]
     }
 
+    #[inline]
     pub fn head(&self, edge: u32) -> u32 {
         self.tail(next(edge))
     }
 
     /// The third corner of a half-edge's triangle.
+    #[inline]
     pub fn apex(&self, edge: u32) -> u32 {
         self.tail(previous(edge))
     }
 
+    #[inline]
     pub fn twin(&self, edge: u32) -> u32 {
         self.twins[edge as usize]
     }
 
+    #[inline]
     pub fn has(&self, vertex: u32) -> bool {
         self.leaving[vertex as usize] != NONE
     }
 
     /// The half-edges that leave a vertex, anticlockwise.
+    #[inline]
     pub fn around(&self, vertex: u32) -> impl Iterator<Item = u32> {
         self.fan(self.leaving(vertex))
     }
 
     /// The same, from a given one.
+    #[inline]
     pub fn fan(&self, first: u32) -> impl Iterator<Item = u32> {
         let mut edge = first;
         std::iter::from_fn(move || {
@@ -64,11 +70,13 @@ impl Links {
         })
     }
 
+    #[inline]
     pub fn neighbours(&self, vertex: u32) -> impl Iterator<Item = u32> {
         self.around(vertex).map(|edge| self.head(edge))
     }
 
     /// The half-edges of [`Links::fan`], kept in `buffer`; none if there are too many to collapse one.
+    #[inline]
     pub fn ring<'a>(&self, first: u32, buffer: &'a mut [u32; MAX_VALENCE]) -> &'a mut [u32] {
         let mut edges = self.fan(first);
         let count = buffer.iter_mut().zip(&mut edges).map(|(slot, edge)| *slot = edge).count();
@@ -76,12 +84,32 @@ impl Links {
     }
 
     /// A half-edge that leaves a vertex.
+    #[inline]
     pub fn leaving(&self, vertex: u32) -> u32 {
         self.leaving[vertex as usize]
     }
 
+    #[inline]
+    pub fn triangle(&self, number: u32) -> [u32; 3] {
+        self.tails.as_chunks().0[number as usize]
+    }
+
+    /// The corners of a half-edge's triangle, from its tail on.
+    #[inline]
+    pub fn corners(&self, edge: u32) -> [u32; 3] {
+        [self.tail(edge), self.head(edge), self.apex(edge)]
+    }
+
+    /// The half-edges whose triangles a collapse moves, anticlockwise.
+    #[inline]
+    pub fn moved(&self, edge: u32) -> impl Iterator<Item = u32> {
+        let head = self.head(edge);
+        self.fan(edge).skip(1).filter(move |&other| self.apex(other) != head)
+    }
+
     /// The link condition: the ends share no neighbour but the two apexes, and are not of a tetrahedron.
     /// A collapse then keeps the topology. Nor may it pass [`MAX_VALENCE`].
+    #[inline]
     pub fn can_collapse(&self, edge: u32) -> bool {
         let mut buffer = [0; MAX_VALENCE];
         let ring = self.ring(edge, &mut buffer);
@@ -95,6 +123,7 @@ impl Links {
     }
 
     /// Moves a half-edge's tail onto its head. The two triangles along it go; the rest keep their numbers.
+    #[inline]
     pub fn collapse(&mut self, edge: u32) {
         let (tail, head, twin) = (self.tail(edge), self.head(edge), self.twin(edge));
         let mut other = self.twin(previous(edge));
@@ -114,6 +143,7 @@ impl Links {
     }
 
     /// The triangles that are left, with their numbers.
+    #[inline]
     pub fn triangles(&self) -> impl Iterator<Item = (usize, [u32; 3])> {
         self.tails.as_chunks().0.iter().copied().enumerate().filter(|(_, corners)| corners[0] != NONE)
     }

@@ -1,39 +1,44 @@
-//! Fewer triangles for the same closed surface.
+//! Fewer triangles for the same closed surfaces.
 //!
-//! Vertices are removed by half-edge collapses, so those that stay keep their places and their values. The
-//! allowed error rises in steps, which takes the cheap collapses first without a queue. Each round plans
-//! collapses at vertices that are not neighbours, in parallel, and carries them out in order.
+//! Vertices are removed by half-edge collapses, so those that stay keep their values. A vertex that meshes share
+//! goes from all of them at once. No collapse makes triangles cross, in one mesh or between two.
 
 mod bound;
 mod collapse;
 mod links;
+mod obstacles;
+mod schedule;
+mod seams;
 #[cfg(test)]
 mod tests;
+mod volume;
 
 use nalgebra::Vector3;
-use rayon::prelude::*;
 use serde::Serialize;
 
-use self::bound::Scratch;
 use self::collapse::Shrinking;
+use self::volume::{ALLOWED_CHANGE, volume};
 use super::Mesh;
+use super::complex::{Beyond, Complex, Wall};
 use crate::geometry::Sides;
+use crate::geometry::boxes::around;
+use crate::progress::Progress;
+use crate::text::{percent, significant};
+use crate::{Grid, Result};
 
-/// The allowed error starts at this share of a typical edge, and grows by this factor.
+/// Towards a count, the allowed error starts at this share of a typical edge. Without one, taking the cheap
+/// collapses first leaves no fewer triangles, so it starts at its end.
 const FIRST_LIMIT: f64 = 1.0 / 256.0;
-const GROWTH: f64 = std::f64::consts::SQRT_2;
-/// A step before the last ends when a round tries less than one vertex in this many.
-const FEW: usize = 50;
-/// The last step also tries collapses that are guessed to pass the allowed error by up to this factor.
-const LAST_HOPE: f64 = 2.0;
-/// Plans are made and carried out for this many vertices at a time, while their triangles are in the cache.
-const BATCH: usize = 1 << 13;
+/// Where a count is out of reach, this many times the fewest triangles are kept. The last collapses that can
+/// be made are the worst: they save little, and multiply the error.
+const ABOVE_FEWEST: f64 = 1.25;
 
 /// Decimation stops at whichever of these comes first.
 #[derive(Clone, Copy, Debug)]
 pub struct Goal {
     /// The largest distance between the two surfaces, in mm.
     pub error: Option<f64>,
+    /// For each mesh.
     pub triangles: Option<usize>,
 }
 
@@ -45,120 +50,134 @@ pub struct Decimation {
     pub triangles: usize,
     /// No point of either surface is further than this from the other.
     pub error_mm: f64,
-}
-
-struct Schedule<'a> {
-    mesh: Shrinking<'a>,
-    /// The vertices that are left, but for the rims'.
-    loose: Vec<u32>,
-    /// For each vertex, the allowed error in mm at which it is next worth a try; NaN until that is guessed.
-    due: Vec<f32>,
-    target: usize,
-}
-
-impl Schedule<'_> {
-    /// Tries vertices that are due at `limit` mm, and returns how many.
-    fn round(&mut self, limit: f64, last: bool) -> usize {
-        let Self { mesh, loose, due, target } = self;
-        loose.retain(|&vertex| mesh.links.has(vertex));
-        let guess = |&vertex: &u32| match due[vertex as usize] {
-            known if !known.is_nan() => known,
-            _ if last => 0.0,
-            _ => mesh.guesses(vertex).map(|(guess, _)| guess).fold(f32::INFINITY, f32::min),
-        };
-        let guesses: Vec<f32> = loose.par_iter().with_min_len(1024).map(guess).collect();
-        let (mut chosen, mut taken) = (Vec::new(), vec![false; due.len()]);
-        for (&vertex, guess) in loose.iter().zip(guesses) {
-            due[vertex as usize] = guess;
-            if f64::from(guess) <= limit && !taken[vertex as usize] {
-                mesh.links.neighbours(vertex).for_each(|other| taken[other as usize] = true);
-                chosen.push(vertex);
-            }
-        }
-
-        let hopeless = if last { LAST_HOPE * limit } else { limit };
-        // The round that may reach the target is one batch, so that its best collapses can come first.
-        let closing = mesh.triangles.saturating_sub(2 * chosen.len()) < *target;
-        for batch in chosen.chunks(if closing { usize::MAX } else { BATCH }) {
-            let plan = |scratch: &mut Scratch, &vertex: &u32| mesh.plan(vertex, limit, hopeless, scratch);
-            let results: Vec<_> =
-                batch.par_iter().with_min_len(64).map_init(Scratch::default, plan).collect();
-            let mut plans = Vec::new();
-            for (&vertex, result) in batch.iter().zip(results) {
-                match result {
-                    Ok(plan) => plans.push(plan),
-                    Err(excess) => due[vertex as usize] = (excess.max(limit) as f32).next_up(),
-                }
-            }
-            if closing {
-                plans.sort_by(|a, b| a.error.total_cmp(&b.error));
-            }
-            for plan in &plans {
-                if mesh.triangles > *target {
-                    mesh.apply(plan, |neighbour| due[neighbour as usize] = f32::NAN);
-                }
-            }
-        }
-        chosen.len()
-    }
-
-    /// Decimates as far as `limit` mm allows.
-    fn step(&mut self, limit: f64, last: bool) {
-        if last {
-            self.due.fill(0.0);
-        }
-        while self.mesh.triangles > self.target {
-            if self.round(limit, last) <= if last { 0 } else { self.loose.len() / FEW } {
-                break;
-            }
-        }
-    }
-}
-
-/// The mean length of an edge, and the diagonal of the mesh's box, in mm.
-fn sizes(mesh: &Mesh) -> (f64, f64) {
-    let point = |vertex: u32| Vector3::from(mesh.vertices[vertex as usize]).cast::<f64>();
-    let edges: f64 = mesh.triangles.iter().map(|&[a, b, _]| (point(a) - point(b)).norm()).sum();
-    let empty = [f64::INFINITY, f64::NEG_INFINITY].map(Vector3::repeat);
-    let points = (0..mesh.vertices.len() as u32).map(point);
-    let [low, high] = points.fold(empty, |[low, high], point| [low.inf(&point), high.sup(&point)]);
-    (edges / mesh.triangles.len() as f64, (high - low).norm())
-}
-
-fn shrink(mesh: &Mesh, goal: Goal) -> (Mesh, f64) {
-    let target = goal.triangles.unwrap_or(0);
-    if mesh.triangles.len() <= target || mesh.triangles.len() > Sides::MAX_TRIANGLES {
-        return (mesh.clone(), 0.0);
-    }
-    let ((edge, diagonal), shrinking) = (sizes(mesh), Shrinking::new(mesh));
-    let loose = (0..mesh.vertices.len() as u32).filter(|&vertex| !shrinking.on_rim(vertex)).collect();
-    let mut schedule = Schedule { mesh: shrinking, loose, due: vec![f32::NAN; mesh.vertices.len()], target };
-    let most = goal.error.map_or(diagonal, |error| error.min(diagonal));
-    let limits = std::iter::successors(Some(FIRST_LIMIT * edge), |limit| Some(limit * GROWTH));
-    limits.take_while(|&limit| limit < most).for_each(|limit| schedule.step(limit, false));
-    schedule.step(most, true);
-    schedule.mesh.finish()
+    /// Of the smaller mesh.
+    pub volume_mm3: f64,
+    /// The furthest that a vertex was moved to keep the volume.
+    pub moved_mm: f64,
 }
 
 /// The smaller mesh, what was done, and a warning if the goal was out of reach.
-pub fn decimate(mesh: &Mesh, goal: Goal) -> (Mesh, Decimation, Option<String>) {
-    let (smaller, error_mm) = shrink(mesh, goal);
-    let (vertices, triangles) = (smaller.vertices.len(), smaller.triangles.len());
-    let warning = if triangles > Sides::MAX_TRIANGLES {
-        Some(format!("The mesh was not decimated: the limit is {} triangles.", Sides::MAX_TRIANGLES))
-    } else {
-        goal.triangles.filter(|&target| triangles > target).map(|target| {
-            let error = if goal.error.is_some() { "pass the allowed error, " } else { "" };
-            format!(
-                "Decimation stopped at {triangles} triangles, above the {target} that were asked for: removing \
-                 more would {error}change the topology, fold the surface or move the rim of a cut."
-            )
-        })
-    };
-    (smaller, Decimation { vertices, triangles, error_mm }, warning)
+pub type Decimated = (Mesh, Decimation, Option<String>);
+
+/// The first allowed error, and one that allows anything: the diagonal of the meshes' box. In mm.
+fn range_of_errors(complex: &Complex) -> [f64; 2] {
+    let point = |vertex: u32| Vector3::from(complex.vertices[vertex as usize]).cast::<f64>();
+    let edges: f64 = complex.triangles.iter().map(|&[a, b, _]| (point(a) - point(b)).norm()).sum();
+    let [low, high] = around(complex.vertices.iter().copied()).map(Vector3::from);
+    [FIRST_LIMIT * edges / complex.triangles.len() as f64, (high - low).cast::<f64>().norm()]
 }
 
-/// As [`decimate`], for each of `meshes`.
-pub fn decimate_together(meshes: &[&Mesh], goal: Goal) -> Vec<(Mesh, Decimation, Option<String>)> {
-    meshes.iter().map(|mesh| decimate(mesh, goal)).collect()
+/// The meshes after their collapses, and the fewest triangles that each was brought to.
+fn shrink(
+    meshes: &[&Mesh],
+    complex: &Complex,
+    goal: Goal,
+    progress: &dyn Progress,
+) -> Result<(Shrinking, Vec<usize>)> {
+    let ([first, diagonal], target) = (range_of_errors(complex), goal.triangles.unwrap_or(0));
+    let most = goal.error.map_or(diagonal, |error| error.min(diagonal));
+    let first = if goal.triangles.is_some() { first } else { most };
+    let to = |targets: &[usize]| {
+        let mut shrinking = Shrinking::new(meshes, complex);
+        schedule::shrink(&mut shrinking, targets, [first, most], progress).map(|()| shrinking)
+    };
+    let shrinking = to(&vec![target; meshes.len()])?;
+    let fewest = shrinking.counts.clone();
+    if goal.triangles.is_none() || most < diagonal || fewest.iter().all(|&count| count <= target) {
+        return Ok((shrinking, fewest));
+    }
+    drop(shrinking);
+    let within_reach = |(&count, mesh): (&usize, &&Mesh)| match count > target {
+        true => ((ABOVE_FEWEST * count as f64) as usize).min(count.midpoint(mesh.triangles.len())),
+        false => target,
+    };
+    Ok((to(&Vec::from_iter(fewest.iter().zip(meshes).map(within_reach)))?, fewest))
+}
+
+/// The meshes that are left, each with its own values.
+fn parted(shrinking: &Shrinking, complex: &Complex) -> Vec<Mesh> {
+    let Shrinking { links, seams, original, .. } = shrinking;
+    let welded = |(_, corners): (usize, [u32; 3])| {
+        let object = seams.object(corners[0]);
+        let number = |corner: u32| complex.number(object, corner - seams.vertices(object).start);
+        (corners.map(number), Wall { object: object as u32, beyond: Beyond::Background })
+    };
+    let mut meshes = complex.meshes(links.triangles().map(welded));
+    for (object, mesh) in meshes.iter_mut().enumerate() {
+        let left = seams.vertices(object).filter(|&vertex| links.has(vertex));
+        mesh.vertices = left.map(|vertex| original.points[vertex as usize]).collect();
+    }
+    meshes
+}
+
+fn warning(done: &Decimation, goal: Goal, fewest: usize, full_volume: f64) -> Option<String> {
+    let (target, triangles, error) = (goal.triangles?, done.triangles, significant(done.error_mm, 3));
+    let count = (triangles > target).then(|| {
+        let allowed = if goal.error.is_some() { "pass the allowed error, " } else { "" };
+        let spared = if fewest < triangles { ", and the last steps to there would ruin the shape" } else { "" };
+        format!(
+            "Decimation stopped at {triangles} triangles, above the {target} that were asked for, with an error of \
+             {error} mm. Going below {} would {allowed}change the topology or fold the surface{spared}.",
+            fewest.min(triangles)
+        )
+    });
+    let change = (done.volume_mm3 / full_volume - 1.0).abs();
+    let volume = (change > ALLOWED_CHANGE).then(|| {
+        format!(
+            "The decimated mesh's volume is off by {}: {triangles} triangles are too few for this shape.",
+            percent(change)
+        )
+    });
+    count.into_iter().chain(volume).reduce(|count, volume| format!("{count} {volume}"))
+}
+
+/// Decimates meshes on one grid that do not cross. The vertices and triangles that they share stay shared.
+///
+/// # Errors
+/// If `progress` cancels the work.
+pub fn decimate_together(
+    meshes: &[&Mesh],
+    grid: &Grid,
+    goal: Goal,
+    progress: &dyn Progress,
+) -> Result<Vec<Decimated>> {
+    if meshes.iter().map(|mesh| mesh.triangles.len()).sum::<usize>() > Sides::MAX_TRIANGLES {
+        return Ok(meshes.iter().map(|mesh| too_large(mesh)).collect());
+    }
+    let complex = Complex::new(meshes, grid);
+    let (mut shrinking, fewest) = shrink(meshes, &complex, goal, progress)?;
+    let volumes = Vec::from_iter(meshes.iter().map(|mesh| volume(mesh)));
+    let moves = match goal.triangles {
+        Some(_) => volume::restore(&mut shrinking, &volumes, goal.error.unwrap_or(f64::INFINITY)),
+        None => vec![0.0; shrinking.original.points.len()],
+    };
+    let mut worst = vec![[0.0_f64; 2]; meshes.len()];
+    for (triangle, corners) in shrinking.links.triangles() {
+        let moved = corners.iter().map(|&corner| moves[corner as usize]).fold(0.0, f64::max);
+        let [error, furthest] = &mut worst[shrinking.seams.object(corners[0])];
+        (*error, *furthest) = (error.max(shrinking.patches[triangle].error + moved), furthest.max(moved));
+    }
+    let reported = |(object, mesh): (usize, Mesh)| {
+        let ([error_mm, moved_mm], volume_mm3) = (worst[object], volume(&mesh));
+        let (vertices, triangles) = (mesh.vertices.len(), mesh.triangles.len());
+        let done = Decimation { vertices, triangles, error_mm, volume_mm3, moved_mm };
+        let warning = warning(&done, goal, fewest[object], volumes[object]);
+        (mesh, done, warning)
+    };
+    Ok(parted(&shrinking, &complex).into_iter().enumerate().map(reported).collect())
+}
+
+fn too_large(mesh: &Mesh) -> Decimated {
+    let (vertices, triangles) = (mesh.vertices.len(), mesh.triangles.len());
+    let warning = format!("The mesh was not decimated: the limit is {} triangles.", Sides::MAX_TRIANGLES);
+    (
+        mesh.clone(),
+        Decimation { vertices, triangles, error_mm: 0.0, volume_mm3: volume(mesh), moved_mm: 0.0 },
+        Some(warning),
+    )
+}
+
+/// As [`decimate_together`], for one mesh.
+pub fn decimate(mesh: &Mesh, grid: &Grid, goal: Goal) -> Decimated {
+    decimate_together(&[mesh], grid, goal, &()).expect("nothing cancels it").remove(0)
 }

@@ -6,23 +6,50 @@ use super::links::Links;
 use super::*;
 use crate::geometry::squared_distance;
 use crate::mesh::Scalar;
-use crate::testing::on_threads;
+use crate::mesh::joint::tests::{joined, masks};
 use crate::testing::shapes::segmentation;
+use crate::testing::{on_threads, verify};
 use crate::{Grid, Method, Settings, Space};
 
-/// On a sheared, mirrored grid, with each vertex's number as a scalar.
-fn meshed(side: usize, method: Method, mut inside: impl FnMut(Vector3<f64>) -> bool) -> Mesh {
+/// Sheared and mirrored.
+fn grid(side: usize) -> Grid {
     let affine = [[0.1, 0.9, 0.0, 10.0], [1.0, -0.1, 0.2, -5.0], [0.0, 0.1, 1.2, 3.0]];
-    let grid = Grid::new([side; 3], affine, Space::Ras).unwrap();
-    let object = segmentation(&grid, |voxel| inside(Vector3::from(voxel).cast()));
-    let mut mesh =
-        crate::surface(&object, &Settings { method, ..Settings::default() }).unwrap().mesh().clone();
-    mesh.scalars =
-        vec![Scalar { name: "number", values: (0..mesh.vertices.len()).map(|v| v as f32).collect() }];
-    mesh
+    Grid::new([side; 3], affine, Space::Ras).unwrap()
 }
 
-fn torus() -> Mesh {
+/// Meshes on a grid, with each vertex's number as a scalar.
+struct Full(Vec<Mesh>, Grid);
+
+impl Full {
+    fn new(mut meshes: Vec<Mesh>, grid: Grid) -> Self {
+        for mesh in &mut meshes {
+            mesh.scalars =
+                vec![Scalar { name: "number", values: (0..mesh.vertices.len()).map(|v| v as f32).collect() }];
+        }
+        Self(meshes, grid)
+    }
+
+    fn decimate(&self, goal: Goal) -> Vec<Decimated> {
+        decimate_together(&Vec::from_iter(&self.0), &self.1, goal, &()).unwrap()
+    }
+
+    fn triangles(&self) -> usize {
+        self.0.iter().map(|mesh| mesh.triangles.len()).sum()
+    }
+}
+
+fn meshed(side: usize, method: Method, mut inside: impl FnMut(Vector3<f64>) -> bool) -> Full {
+    let object = segmentation(&grid(side), |voxel| inside(Vector3::from(voxel).cast()));
+    let surface = crate::surface(&object, &Settings { method, ..Settings::default() }).unwrap();
+    Full::new(vec![surface.mesh().clone()], grid(side))
+}
+
+fn labelled(side: usize, mut label: impl FnMut(Vector3<f64>) -> usize) -> Full {
+    let masks = masks([side; 3], |voxel| label(Vector3::from(voxel).cast()));
+    Full::new(joined(&masks, &grid(side)), grid(side))
+}
+
+fn torus() -> Full {
     meshed(24, Method::Smooth, |p| ((p.x - 11.3).hypot(p.y - 11.6) - 7.0).hypot(p.z - 9.2) < 3.2)
 }
 
@@ -82,28 +109,70 @@ fn caps(mesh: &Mesh) -> BTreeMap<[i32; 3], f64> {
     areas
 }
 
-/// Decimates, checks all that is promised, and also returns the distance by brute force.
-fn checked(full: &Mesh, goal: Goal) -> (Decimation, Option<String>, f64) {
-    let (mesh, done, warning) = decimate(full, goal);
+/// Asserts what is promised of one mesh, and returns the distance by brute force.
+fn check(full: &Mesh, (mesh, done, _): &Decimated, goal: Goal) -> f64 {
     assert_eq!((done.vertices, done.triangles), (mesh.vertices.len(), mesh.triangles.len()));
-    assert_eq!(topology(&mesh), topology(full));
+    assert_eq!(topology(mesh), topology(full));
+    verify::manifold(mesh);
+    assert!(goal.triangles.is_some() || done.moved_mm == 0.0);
     for (v, old) in mesh.scalars[0].values.iter().map(|&number| number as usize).enumerate() {
-        let values = |m: &Mesh, v: usize| (m.vertices[v], m.normals[v], m.mean[v], m.gaussian[v], m.cap[v]);
-        assert_eq!(values(&mesh, v), values(full, old));
+        let values = |m: &Mesh, v: usize| (m.normals[v], m.mean[v], m.gaussian[v], m.cap[v]);
+        assert_eq!(values(mesh, v), values(full, old));
+        let moved =
+            (Vector3::from(mesh.vertices[v]).cast::<f64>() - Vector3::from(full.vertices[old]).cast()).norm();
+        assert!(moved <= if mesh.cap[v] { 0.0 } else { done.moved_mm });
     }
-    assert!(
-        mesh.triangles
-            .iter()
-            .map(|&t| corners(&mesh, t))
-            .all(|[a, b, c]| (b - a).cross(&(c - a)).norm() > 0.0)
-    );
-    let (before, after) = (caps(full), caps(&mesh));
-    assert!(before.keys().eq(after.keys()));
-    assert!(before.values().zip(after.values()).all(|(a, b)| (a - b).abs() < 1e-3), "{before:?} {after:?}");
-    let distance = farthest(full, &mesh, 3).max(farthest(&mesh, full, 6));
+    // A cap across an edge of the image would face a way of its own.
+    assert!(caps(full).keys().eq(caps(mesh).keys()));
+    let distance = farthest(full, mesh, 3).max(farthest(mesh, full, 6));
     assert!(distance <= done.error_mm + 1e-9, "{distance} is past {done:?}");
     assert!(goal.error.is_none_or(|error| done.error_mm <= error));
-    (done, warning, distance)
+    distance
+}
+
+/// Decimates one mesh, checks all that is promised, and also returns the distance by brute force.
+fn checked(full: &Full, goal: Goal) -> (Decimation, Option<String>, f64) {
+    let smaller = full.decimate(goal).remove(0);
+    verify::uncrossed(&[&smaller.0]);
+    let distance = check(&full.0[0], &smaller, goal);
+    (smaller.1, smaller.2, distance)
+}
+
+/// For each wall: its triangles, and its V − E + F.
+fn walls(meshes: &[&Mesh], grid: &Grid) -> BTreeMap<Wall, (usize, i64)> {
+    let complex = Complex::new(meshes, grid);
+    let of = |wall: Wall| {
+        let own = complex.triangles.iter().zip(&complex.walls).filter(|(_, own)| **own == wall);
+        let own = Vec::from_iter(own.map(|(&triangle, _)| triangle));
+        let edges =
+            own.iter().flat_map(|&[a, b, c]| [(a, b), (b, c), (c, a)]).map(|(a, b)| (a.min(b), a.max(b)));
+        let [vertices, edges] =
+            [BTreeSet::from_iter(own.as_flattened()).len(), BTreeSet::from_iter(edges).len()];
+        (wall, (own.len(), (vertices + own.len()) as i64 - edges as i64))
+    };
+    BTreeSet::from_iter(complex.walls.iter().copied()).into_iter().map(of).collect()
+}
+
+/// Decimates several, and checks each, that none cross, and that every wall keeps its topology.
+fn checked_together(full: &Full, goal: Goal) -> Vec<Decimated> {
+    let smaller = full.decimate(goal);
+    full.0.iter().zip(&smaller).for_each(|(full, smaller)| _ = check(full, smaller, goal));
+    let meshes = Vec::from_iter(smaller.iter().map(|(mesh, ..)| mesh));
+    verify::uncrossed(&meshes);
+    let eulers = |meshes: &[&Mesh]| {
+        Vec::from_iter(walls(meshes, &full.1).into_iter().map(|(wall, (_, euler))| (wall, euler)))
+    };
+    assert_eq!(eulers(&meshes), eulers(&Vec::from_iter(&full.0)));
+    smaller
+}
+
+/// How often a mesh winds round a point, by solid angles.
+fn winding(mesh: &Mesh, point: Vector3<f64>) -> i32 {
+    let angle = |&triangle: &[u32; 3]| {
+        let [a, b, c] = corners(mesh, triangle).map(|corner| (corner - point).normalize());
+        a.dot(&b.cross(&c)).atan2(1.0 + a.dot(&b) + b.dot(&c) + c.dot(&a))
+    };
+    (mesh.triangles.iter().map(angle).sum::<f64>() / std::f64::consts::TAU).round() as i32
 }
 
 #[test]
@@ -112,7 +181,7 @@ fn the_bound_holds_and_is_tight_on_a_torus() {
     for (error, share) in [(0.05, 0.7), (0.3, 0.15)] {
         let (done, warning, distance) = checked(&full, Goal { error: Some(error), triangles: None });
         assert!(distance > 0.9 * error && warning.is_none(), "{distance}");
-        assert!((done.triangles as f64) < share * full.triangles.len() as f64, "{done:?}");
+        assert!((done.triangles as f64) < share * full.triangles() as f64, "{done:?}");
     }
 }
 
@@ -125,7 +194,7 @@ fn the_bound_and_the_topology_hold_on_noise() {
         let full = meshed(7, method, |_| random.f64() < density);
         for error in [Some(0.1), Some(0.5), None] {
             let (done, ..) = checked(&full, Goal { error, triangles: Some(4) });
-            assert!(done.triangles < full.triangles.len());
+            assert!(done.triangles < full.triangles());
         }
     }
 }
@@ -144,14 +213,115 @@ fn a_count_is_met_or_warned_of() {
 #[test]
 fn caps_stay_flat_round_a_corner_of_the_image_and_a_speck_survives() {
     let full = meshed(16, Method::Smooth, |p| p.norm() < 11.5 || p == Vector3::repeat(13.0));
-    assert_eq!((caps(&full).len(), topology(&full)), (3, vec![2, 2]));
+    assert_eq!((caps(&full.0[0]).len(), topology(&full.0[0])), (3, vec![2, 2]));
     let (done, ..) = checked(&full, Goal { error: Some(2.0), triangles: None });
-    assert!(done.triangles < full.triangles.len() / 5, "{done:?}");
+    assert!(done.triangles < full.triangles() / 5, "{done:?}");
     checked(&full, Goal { error: Some(0.0), triangles: None });
+    let areas = caps(&full.decimate(Goal { error: Some(0.05), triangles: None })[0].0);
+    assert!(
+        caps(&full.0[0]).values().zip(areas.values()).all(|(a, b)| (a / b - 1.0).abs() < 0.01),
+        "{areas:?}"
+    );
+}
+
+#[test]
+fn rims_and_the_edges_of_the_image_are_simplified() {
+    let rod = meshed(20, Method::Smooth, |p| (p.x - 9.4).hypot(p.y - 9.7) < 8.0);
+    assert!(matches!(
+        checked(&rod, Goal { error: None, triangles: Some(60) }),
+        (Decimation { triangles: 60, .. }, None, _)
+    ));
+    let (done, ..) = checked(&meshed(5, Method::Exact, |_| true), Goal { error: Some(0.1), triangles: None });
+    assert_eq!(done.triangles, 12);
+}
+
+#[test]
+fn a_low_count_keeps_the_volume() {
+    let full = torus();
+    for count in [10, 100, 300] {
+        let (done, warning, _) = checked(&full, Goal { error: None, triangles: Some(count) });
+        assert!(
+            (done.volume_mm3 / volume(&full.0[0]) - 1.0).abs() < 0.002 && done.moved_mm > 0.0,
+            "{done:?}"
+        );
+        assert_eq!(warning.is_some_and(|text| text.contains(&significant(done.error_mm, 3))), count == 10);
+    }
+    let (done, warning, _) = checked(&full, Goal { error: None, triangles: Some(full.triangles() / 2) });
+    assert_eq!((done.moved_mm, warning), (0.0, None));
+}
+
+#[test]
+fn the_sheets_of_a_thin_shell_stay_apart() {
+    let full = meshed(22, Method::Smooth, |p| (8.2..9.5).contains(&(p - Vector3::repeat(10.4)).norm()));
+    for (error, triangles) in [(Some(2.0), None), (None, Some(120))] {
+        assert!(checked(&full, Goal { error, triangles }).0.triangles < 300);
+    }
+}
+
+#[test]
+fn a_speck_beside_a_surface_stays_on_its_side() {
+    let from_middle = |p: Vector3<f64>| (p - Vector3::repeat(11.0)).norm();
+    let is_speck = |p: Vector3<f64>| (6.5..7.5).contains(&from_middle(p)) && p.iter().all(|i| i % 3.0 == 2.0);
+    let full = labelled(23, |p| if is_speck(p) { 2 } else { usize::from(from_middle(p) > 9.0) });
+    let smaller = checked_together(&full, Goal { error: Some(9.0), triangles: None });
+    assert!(topology(&full.0[1]).len() > 10);
+    assert!(
+        smaller[1].0.vertices.iter().all(|&vertex| winding(&smaller[0].0, Vector3::from(vertex).cast()) == 0)
+    );
+}
+
+/// Three labels round an axis, cut by the image.
+fn thirds() -> Full {
+    labelled(16, |p| {
+        let from_middle = p - Vector3::new(7.3, 7.6, 4.2);
+        let third =
+            (from_middle.y + 0.3 * from_middle.z).atan2(from_middle.x).to_degrees().rem_euclid(360.0) / 120.0;
+        usize::from(from_middle.norm() < 6.8) * (1 + third as usize)
+    })
+}
+
+#[test]
+fn shared_walls_are_simplified_and_stay_shared() {
+    let full = thirds();
+    let before = walls(&Vec::from_iter(&full.0), &full.1);
+    assert_eq!(before.keys().filter(|wall| matches!(wall.beyond, Beyond::Object(_))).count(), 3);
+    let smaller = checked_together(&full, Goal { error: Some(0.5), triangles: None });
+    let after = walls(&Vec::from_iter(smaller.iter().map(|(mesh, ..)| mesh)), &full.1);
+    assert!(
+        before.values().zip(after.values()).all(|(full, left)| 4 * left.0 < full.0),
+        "{before:?} {after:?}"
+    );
+    for (full, (_, done, warning)) in
+        full.0.iter().zip(checked_together(&full, Goal { error: None, triangles: Some(80) }))
+    {
+        assert!(done.triangles <= 80 && warning.is_none(), "{done:?} {warning:?}");
+        assert!((done.volume_mm3 / volume(full) - 1.0).abs() <= ALLOWED_CHANGE);
+    }
+}
+
+#[test]
+fn random_labels_keep_their_walls() {
+    for seed in [0, 1, 4, 5] {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let full = labelled(4, |_| random.usize(seed as usize % 2..3 + seed as usize / 4));
+        for (error, triangles) in [(Some(0.4), None), (None, Some(4))] {
+            let smaller = checked_together(&full, Goal { error, triangles });
+            assert!(smaller.iter().map(|(_, done, _)| done.triangles).sum::<usize>() < full.triangles());
+        }
+    }
 }
 
 #[test]
 fn threads_change_nothing() {
-    let (full, goal) = (torus(), Goal { error: Some(0.2), triangles: Some(700) });
-    assert_eq!(on_threads(1, || decimate(&full, goal)), on_threads(3, || decimate(&full, goal)));
+    for (full, error, count) in [(torus(), Some(0.2), 700), (thirds(), None, 60)] {
+        let goal = Goal { error, triangles: Some(count) };
+        assert_eq!(on_threads(1, || full.decimate(goal)), on_threads(3, || full.decimate(goal)));
+    }
+}
+
+#[test]
+fn it_can_be_cancelled() {
+    let (Full(meshes, grid), stop) = (torus(), |_: &str| std::ops::ControlFlow::Break(()));
+    let result = decimate_together(&[&meshes[0]], &grid, Goal { error: Some(0.1), triangles: None }, &stop);
+    assert_eq!(result.unwrap_err().kind(), crate::ErrorKind::Cancelled);
 }

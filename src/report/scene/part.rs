@@ -77,7 +77,7 @@ impl Part {
         let Products { grid, original, cleaned, mesh, .. } = products;
         let budget = |most: usize| ((most as f64 * share.max(MIN_SHARE)) as usize).min(most);
         let goal = Goal { error: None, triangles: Some(budget(MAX_TRIANGLES)) };
-        let smaller = (Some(mesh.triangles.len()) > goal.triangles).then(|| decimate(mesh, goal));
+        let smaller = (Some(mesh.triangles.len()) > goal.triangles).then(|| decimate(mesh, grid, goal));
         let (shown, error_mm) = smaller.as_ref().map_or((mesh, 0.0), |(mesh, done, _)| (mesh, done.error_mm));
         let masks = [&**original, &**cleaned];
         let sampling = Sampling::new(masks, budget(MAX_VOXELS));
