@@ -6,9 +6,11 @@ pub mod crossing;
 pub mod fenced;
 mod forest;
 mod points;
+mod segments;
 mod triangles;
 
 pub(crate) use adjacency::{Adjacency, Sides, next, previous};
 pub(crate) use forest::Forest;
 pub(crate) use points::{Nearby, PointTree};
+pub(crate) use segments::{SegmentTree, Trail};
 pub(crate) use triangles::{Cursor, TriangleTree, squared_distance};

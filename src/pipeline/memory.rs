@@ -4,6 +4,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::Case;
+use crate::mesh::remesh;
 use crate::morphology::cleaning::{self, Cleaned};
 use crate::sdt::{self, Extent};
 use crate::volume::Mask;
@@ -112,6 +113,10 @@ impl Budget {
             0 => self.surface,
             _ => estimate(&cleaned.mask, Size::of(&cleaned.mask), case, settings, extent),
         };
+        let grid = &case.object.grid;
+        if settings.remesh.is_some_and(|edge| edge.mm(grid) < grid.voxel_size()) {
+            return check(needed, self.limit, "Give [[remesh]] a longer edge, or allow more with [[memory]]");
+        }
         check(needed, self.limit, "Crop the image, give [[sdt]] a [[band]], or allow more with [[memory]]")
     }
 }
@@ -144,6 +149,7 @@ fn estimate(mask: &Mask, size: Size, case: Case, settings: &Settings, extent: Ex
         + comparison
         + u64::from(settings.curvature_scale.is_some()) * PER_REFITTED * size.faces
         + u64::from(settings.decimates()) * PER_DECIMATED * size.faces
+        + settings.remesh.map_or(0, |edge| remesh::memory(size.faces, grid, edge.mm(grid)))
 }
 
 /// What is left under `ulimit -v`, as some clusters set it.

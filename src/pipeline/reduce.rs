@@ -2,6 +2,7 @@
 
 use super::Outcome;
 use crate::mesh::decimate::{Goal, decimate_together};
+use crate::mesh::remesh::remesh;
 use crate::progress::Progress;
 use crate::{Result, Settings};
 
@@ -16,6 +17,12 @@ pub(super) fn reduce(outcomes: &mut [Outcome], settings: &Settings, progress: &d
         for (Outcome { summary, products }, (mesh, decimation, warning)) in outcomes.iter_mut().zip(smaller) {
             (products.mesh, summary.decimation) = (mesh, Some(decimation));
             summary.warnings.extend(warning);
+        }
+    } else if let Some(edge) = settings.remesh {
+        let even = progress.stage("remesh", || remesh(&meshes, grid, edge.mm(grid), progress))?;
+        for (Outcome { summary, products }, (mesh, remeshing, warnings)) in outcomes.iter_mut().zip(even) {
+            (products.mesh, summary.remeshing) = (mesh, Some(remeshing));
+            summary.warnings.extend(warnings);
         }
     }
     Ok(())

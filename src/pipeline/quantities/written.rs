@@ -12,4 +12,17 @@ pub const DECIMATED: Section = Section {
     ],
 };
 
-pub const REMESHED: Section = Section { heading: "Even mesh", part: "/remeshing", quantities: &[] };
+pub const REMESHED: Section = Section {
+    heading: "Even mesh",
+    part: "/remeshing",
+    quantities: &[
+        quantity("vertices", "Vertices"),
+        quantity("triangles", "Triangles"),
+        quantity("edge_mm", "Edge length asked for"),
+        quantity("median_edge_mm", "Median edge length"),
+        quantity("least_angle_degrees", "Least angle"),
+        quantity("error_mm", "Distance to the full mesh, greatest found"),
+        quantity("volume_change_percent", "Change in volume"),
+        quantity("lift_mm", "Lift off the surface to keep the volume, at most"),
+    ],
+};
