@@ -105,7 +105,7 @@ fn balls_between(axes: &Mask, site: &Site, grid: &Grid, within: Region, limit: f
     within.range(2).into_par_iter().flat_map_iter(of_slice).collect()
 }
 
-/// Over the region's voxels that some ball holds. The box `within` holds the region, and `widest` has the
+/// Over the region's voxels between the mid-axes that some ball holds. The box `within` holds the region, and `widest` has the
 /// largest diameters in the bone and in the marrow, in mm. None if the box holds no mid-axis or no ball.
 pub fn spacing(site: &Site, grid: &Grid, within: Region, widest: [f64; 2]) -> Option<Spread> {
     // Each limit lies well past the radius that it bounds. It only saves time.
@@ -122,7 +122,8 @@ pub fn spacing(site: &Site, grid: &Grid, within: Region, widest: [f64; 2]) -> Op
         let mut sums = Sums::default();
         for (y, row) in diameters.chunks_exact(nx).enumerate() {
             let voxel = |x: usize| [0, 1, 2].map(|a| within.start[a] + STRIDE * [x, y, z][a]);
-            let held = row.iter().enumerate().filter(|&(x, &mm)| mm > 0.0 && site.contains(voxel(x)));
+            let is_between = |x: usize| site.contains(voxel(x)) && !axes.get(voxel(x));
+            let held = row.iter().enumerate().filter(|&(x, &mm)| mm > 0.0 && is_between(x));
             held.for_each(|(_, &mm)| sums.add(mm));
         }
         sums
