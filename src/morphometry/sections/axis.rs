@@ -19,6 +19,10 @@ const SLENDER: f64 = 3.0;
 /// The first and last slices of a stack have at least this share of the mean area. A bone that narrows to
 /// its end has far less.
 const FLAT_END: f64 = 0.4;
+/// A bone that flares to one side moves its centres as one that leans does: by 23° in a distal radius that was
+/// scanned along its shaft. So a stack leans only if they move faster than its radius grows, and leans as far
+/// as they do from this many times that.
+const CLEAR_LEAN: f64 = 2.5;
 /// The sections whose centres give a line.
 const SAMPLES: usize = 32;
 /// One in this many of them is passed over at each end, where the solid may end aslant.
@@ -48,6 +52,17 @@ struct CentreLine {
     whole: f64,
     /// The length of the line over the mean radius of the sections.
     length: f64,
+    /// The change in that radius for each unit of height.
+    flare: f64,
+}
+
+impl CentreLine {
+    /// The direction, less the lean from the planes' `normal` that the flare can explain.
+    fn without_flare(&self, normal: Vector3<f64>) -> Vector3<f64> {
+        let lean = self.direction / self.direction.dot(&normal) - normal;
+        let share = (lean.norm() / self.flare.max(f64::MIN_POSITIVE) - 1.0) / (CLEAR_LEAN - 1.0);
+        (normal + lean * share.clamp(0.0, 1.0)).normalize()
+    }
 }
 
 /// The unit normal of the slices along one of the grid's axes.
@@ -133,8 +148,9 @@ impl Shaft<'_> {
         let flattest = axes.iter().map(|&axis| flatness(axis).min(1.0)).fold(0.0, f64::max);
         axes.retain(|&axis| flatness(axis) > flattest - FLAT_END / 2.0);
         axes.sort_by_key(|&axis| std::cmp::Reverse(rank(axis)));
-        let lines = axes.into_iter().filter_map(|axis| self.centre_line(slice_normal(self.grid, axis)));
-        lines.filter(|line| line.whole >= 0.5).map(|line| line.direction).next()
+        axes.into_iter().map(|axis| slice_normal(self.grid, axis)).find_map(|normal| {
+            Some(self.centre_line(normal).filter(|line| line.whole >= 0.5)?.without_flare(normal))
+        })
     }
 
     /// The share of the hull of the middle section that is in holes.
@@ -164,11 +180,12 @@ impl Shaft<'_> {
         let mean = centres.iter().map(|&(area, height, _)| area * height).sum::<f64>() / area;
         let slope: Vector3<f64> =
             centres.iter().map(|&(area, height, centre)| (centre - first.2) * area * (height - mean)).sum();
-        let radius = (area / centres.len() as f64 / std::f64::consts::PI).sqrt();
+        let (height, radius) = (last.1 - first.1, |area: f64| (area / std::f64::consts::PI).sqrt());
         Some(CentreLine {
             direction: slope.try_normalize(0.0)?,
             whole: kept.len() as f64 / SAMPLES as f64,
-            length: (last.1 - first.1) / radius,
+            length: height / radius(area / centres.len() as f64),
+            flare: (radius(last.0) - radius(first.0)).abs() / height,
         })
     }
 }

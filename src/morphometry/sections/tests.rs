@@ -104,10 +104,14 @@ fn a_short_stack_is_cut_across_its_shaft() {
     for (depth, half) in [(8, 9.0), (16, 4.0)] {
         let inside =
             |p: Point| p.z.abs() < half && (in_tube(spin.inverse() * p) || struts(spin.inverse() * p));
-        let found = cut(&phantom(&cells([40, 36, depth]), inside), None);
+        let bone = phantom(&cells([40, 36, depth]), inside);
+        let found = cut(&bone, None);
         along(&found, spin, 0.1);
         assert_eq!((found.left_out, found.rows.len() / 2), (0, 4));
-        close(found.rows[4].total_area_mm2, PI * 150.0, 1.0);
+        // The sections add up to the mesh's volume. The first lies half a step from the end.
+        let step = 2.0 * found.rows[0].position_mm;
+        let volume: f64 = found.rows.iter().map(|row| row.area_mm2 * step).sum();
+        close(volume, totals(&meshed(&bone), 1.0).unwrap().volume, 2.0);
     }
     let upright = cut(&phantom(&cells([40, 36, 8]), |p| in_tube(spin.inverse() * p)), None);
     close(upright.rows[4].major_angle_degrees, 0.5_f64.to_degrees(), 3.0);
@@ -115,6 +119,16 @@ fn a_short_stack_is_cut_across_its_shaft() {
     let pose = turned([0.7, -0.5, 0.2]);
     let ring = |p: Point| in_tube(pose.inverse() * p) && (pose.inverse() * p).z.abs() < 6.0;
     along(&cut(&phantom(&cells([40; 3]), ring), None), pose, 1.5);
+}
+
+#[test]
+fn a_stack_that_flares_to_one_side_does_not_lean() {
+    let grid = cells([44, 44, 12]);
+    let cone = |p: Point, flare: f64| (0.0..4.0).contains(&(14.0 + flare * p.z - p.xy().norm()));
+    let found = cut(&phantom(&grid, |p| cone(p - Point::x() * 0.35 * p.z, 0.4)), None);
+    assert_eq!((found.axis, found.rows.len()), ([0.0, 0.0, 1.0], 12));
+    let pose = turned([0.25, 0.0, 0.0]);
+    along(&cut(&phantom(&grid, |p| cone(pose.inverse() * p, 0.05)), None), pose, 1.5);
 }
 
 #[test]
