@@ -2,6 +2,7 @@
 //! together, and then analyse each as if it were alone.
 
 mod claims;
+mod fitting;
 mod neighbours;
 mod relax;
 #[cfg(test)]
@@ -11,18 +12,14 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::embed::Enclosed;
 use super::reduce::reduce;
 use super::{Case, Embedded, Outcome, Plan, memory};
-use crate::mesh::joint::{Spliced, fit_together};
 use crate::morphology::cleaning::Cleaned;
 use crate::progress::Progress;
 use crate::sdt::Extent;
 use crate::{Contact, Error, ErrorKind, Result, Segmentation, Settings};
+use fitting::Fitting;
 pub(crate) use neighbours::touching;
-
-/// An object's mesh, with the area that it shares with each neighbour, by that one's place in the list.
-type Fitting = (Enclosed, BTreeMap<usize, f64>);
 
 /// The plans of objects that lie on one grid.
 pub(crate) struct JointPlan<'a> {
@@ -138,13 +135,7 @@ impl<'a> JointPlan<'a> {
             let objects = Vec::from_iter(self.plans(running).into_iter().map(Plan::object));
             return relax::relaxed(&objects, alone, grid, settings, progress);
         }
-        let objects = Vec::from_iter(alone.iter().map(|one| (&*one.cleaned.mask, &one.mesh)));
-        let spliced = progress.stage("joint", || Ok(fit_together(&objects, grid, settings.quality())))?;
-        let replace = |(alone, spliced): (Enclosed, Option<Spliced>)| match spliced {
-            Some(Spliced { mesh, contacts }) => (Enclosed { mesh, ..alone }, contacts),
-            None => (alone, BTreeMap::new()),
-        };
-        Ok(alone.into_iter().zip(spliced).map(replace).collect())
+        progress.stage("joint", || Ok(fitting::exactly(alone, grid, settings.quality())))
     }
 
     fn analyse(

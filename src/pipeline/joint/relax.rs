@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Fitting;
+use super::fitting::Fitting;
 use super::neighbours::near_pairs;
 use crate::mesh::joint::{Spliced, fit_together};
 use crate::morphology::keeping_topology;
@@ -133,7 +133,10 @@ pub(super) fn relaxed(
     let mut given_up = vec![false; alone.len()];
     let mut attempts = 0;
     let (relabelled, spliced, bounds) = loop {
-        progress.stage("fit", || Ok(arbiter.settle(&mut flips)))?;
+        progress.stage("fit", || {
+            arbiter.settle(&mut flips);
+            Ok(())
+        })?;
         let relabel = |(i, earlier): (usize, Option<Relabelled>)| {
             if let Some(same) = earlier.filter(|earlier| earlier.flips == flips[i].len()) {
                 return Ok(same);
