@@ -20,6 +20,8 @@ const PER_CUBE: u64 = 10_000;
 const PER_PATCH: u64 = 110;
 /// Bytes for each vertex that decimation adds.
 const PER_DECIMATED: u64 = 250;
+/// Bytes for each vertex that fitting meshes together adds, where nearly all of the surface is contact.
+const PER_JOINT: u64 = 250;
 /// Work below this is not worth asking the system about.
 const SMALL: u64 = 128 << 20;
 
@@ -147,6 +149,7 @@ fn estimate(mask: &Mask, size: Size, case: Case, settings: &Settings, extent: Ex
         + case.object.grey.as_ref().map_or(0, |grey| grey.bytes())
         + if divided { compartments::memory(mask, grid, size.faces, indices) } else { indices }
         + comparison
+        + u64::from(settings.joint) * PER_JOINT * size.faces
         + u64::from(settings.curvature_scale.is_some()) * PER_REFITTED * size.faces
         + u64::from(settings.decimates()) * PER_DECIMATED * size.faces
         + settings.remesh.map_or(0, |edge| remesh::memory(size.faces, grid, edge.mm(grid)))

@@ -11,7 +11,8 @@ pub const MARGIN: f64 = 0.1;
 /// fall short of a sharp rim, which each object's field rounds off, and the middle alone makes a jagged line.
 const DRAW: f64 = 0.5;
 
-/// The part of a face that has one label. The triangles from its first node cover it, and each has a corner.
+/// A part of a face that has one label. The triangles from its first node cover it, and each has a corner. None is
+/// as low as the square of a crossing's distance from a corner, which rounding could turn over.
 pub struct Polygon {
     pub label: Label,
     pub nodes: Vec<Node>,
@@ -88,10 +89,12 @@ impl Face<'_> {
             let last = (first..).find(|&i| self.crossings[i % 4].is_some()).expect("a run ends");
             let (before, after) = (self.crossing(first + 3), self.crossing(last));
             let rest = (first..=last).map(|i| self.corner(i)).chain([after]);
-            let nodes = match junction {
+            let mut nodes: Vec<_> = match junction {
                 Some(junction) => [junction, before].into_iter().chain(rest).collect(),
                 None => rest.chain([before]).collect(),
             };
+            // A pentagon starts at the middle one of its three corners.
+            nodes.rotate_left(usize::from(last == first + 2));
             self.polygon(first, nodes)
         };
         (0..4).filter(|&i| self.crossings[(i + 3) % 4].is_some()).map(run).collect()
@@ -139,11 +142,16 @@ impl Face<'_> {
         self.joined(if first_wins { first } else { second })
     }
 
-    /// With a band from corner `i` to the one opposite.
+    /// With a band from corner `i` to the one opposite, in a half on each side of the diagonal.
     fn joined(&self, i: usize) -> Vec<Polygon> {
-        let half = |i: usize| [self.corner(i), self.crossing(i), self.crossing(i + 1)];
+        let half = |i: usize| {
+            let mut nodes = vec![self.corner(i), self.crossing(i), self.crossing(i + 1), self.corner(i + 2)];
+            // It starts at the corner that is further from its crossing.
+            nodes.rotate_right(usize::from(self.reaches(i)[0] < self.reaches(i + 2)[1]));
+            self.polygon(i, nodes)
+        };
         let cut = |i: usize| self.polygon(i, vec![self.corner(i), self.crossing(i), self.crossing(i + 3)]);
-        vec![self.polygon(i, [half(i), half(i + 2)].concat()), cut(i + 1), cut(i + 3)]
+        vec![half(i), half(i + 2), cut(i + 1), cut(i + 3)]
     }
 
     /// With corner `i` and the one opposite kept apart by the two other labels, which meet on the diagonal.

@@ -128,6 +128,17 @@ fn random_label_maps_hold_far_from_the_origin() {
 }
 
 #[test]
+fn caps_hold_where_rounding_could_turn_a_thin_triangle_over() {
+    let affine = [[0.8, 0.6, 0.0, 9000.0], [-0.6, 0.8, 0.0, -9000.0], [0.0, 0.0, 1.0, 0.0]];
+    let grid = Grid::new([9, 9, 1], affine, Space::Ras).unwrap();
+    for seed in 0..16 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let masks = masks(grid.dims(), |_| [0, 1, 1, 1, 2, 2][rng.usize(..6)]);
+        check_with_random_fields(&masks, &grid, &mut rng);
+    }
+}
+
+#[test]
 fn objects_that_wind_around_each_other_in_a_cell_do_not_cross() {
     let grid = centred([2; 3], [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]);
     let masks = masks([2; 3], |[x, y, z]| if (x + y + z) % 2 == 0 { 1 + z } else { 0 });
