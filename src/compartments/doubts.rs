@@ -12,6 +12,8 @@ pub enum Doubt {
     LeftOut(f64),
     /// The bone's radius is only this many of the voxel's longest side.
     Coarse(f64),
+    /// The image has only this many slices of the bone.
+    Short(usize),
     /// By a ball of this radius.
     Bridged(f64),
     Open,
@@ -42,6 +44,9 @@ impl Doubt {
                 format!("The bone is only about {:.0} voxels across, too few to tell its compartments apart.", 2.0 * voxels),
                 OWN_MASKS,
             ),
+            Self::Short(slices) => {
+                (format!("The bone is in too few slices ({slices}) to tell trabeculae from cortex in 3D."), OWN_MASKS)
+            }
             Self::Bridged(mm) => (
                 format!(
                     "The cortex has a wide gap or an open end, which a ball of radius {} mm was needed to span. \

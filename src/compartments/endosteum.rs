@@ -22,6 +22,8 @@ const SEPARATE_MARROW: f64 = 0.1;
 const CLOSING: f64 = 2.5;
 /// Its bounds, over the greatest depth below the periosteum.
 const CLOSING_RANGE: [f64; 2] = [0.15, 0.5];
+/// Bone is compact where it holds a ball with this radius, over the way across a trabecula.
+const COMPACT: f64 = 0.8;
 /// The ball that then smooths the marrow must be clearly larger than a pore's, to take off what runs into a canal.
 const SMOOTHING: f64 = 2.5;
 /// A piece of a compartment with less than this share of the largest belongs to the other.
@@ -66,7 +68,14 @@ pub fn cortex(bone: &Mask, solid: &Mask, grid: &Grid, radius: f64, progress: &dy
 
     progress.begin("compartments: endosteum")?;
     let closed = shared(&clean_by(Halves::Close, &marrow, Length::Mm(closing), spacing)?, solid);
-    let smooth = clean_by(Halves::Open, &closed, Length::Mm(SMOOTHING * pore), spacing)?;
+    // Where a canal joins pores to the marrow, the ball also closes over the cortex between them.
+    let compact = clean_by(
+        Halves::Open,
+        bone,
+        Length::Mm((COMPACT * texture.trabecula).clamp(pore, closing)),
+        spacing,
+    )?;
+    let smooth = clean_by(Halves::Open, &closed.without(&compact), Length::Mm(SMOOTHING * pore), spacing)?;
     let trabecular = large_parts(&levelled(&smooth, bone, solid, grid, &texture, closing), CHIP);
     Ok(shell(&solid.without(&trabecular), solid))
 }

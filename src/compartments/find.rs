@@ -23,6 +23,8 @@ const DENSE: f64 = 0.6;
 const CAVITY: f64 = 0.05;
 /// The least radius of a bone, in the voxel's longest side, that leaves room for a cortex and for trabeculae.
 const COARSE: f64 = 8.0;
+/// The least number of slices: about twice a trabecula's thickness.
+const SHORT: usize = 8;
 /// Bone within this many voxels of the endosteum may be the roughness of the wall...
 const WALL: f64 = 2.0;
 /// ...and is taken for that if under this share of the compartment's bone lies deeper.
@@ -64,6 +66,7 @@ impl Compartments {
         let cortex = endosteum::cortex(&bone, &solid, &frame.grid, radius, progress)?;
         let voxels = radius / grid.spacing().into_iter().fold(0.0, f64::max);
         let mut doubts = Vec::from_iter((voxels < COARSE).then_some(Doubt::Coarse(voxels)));
+        doubts.extend(frame.grid.dims().into_iter().min().filter(|&slices| slices < SHORT).map(Doubt::Short));
         doubts.extend(match gaps {
             Gaps::None => None,
             Gaps::Bridged(mm) => Some(Doubt::Bridged(mm)),
