@@ -1,5 +1,7 @@
 //! The periosteal surface: the bone, with all that a ball cannot reach from outside.
 
+use std::array::from_fn;
+
 use super::enclosure::Enclosure;
 use super::frame::Frame;
 use crate::Result;
@@ -46,12 +48,28 @@ fn unreached(bone: &Mask, frame: &Frame, ringed: &Mask, ball: f64) -> Mask {
     dilated(&outside, radius, spacing).moved(margin.map(|voxels| voxels as isize), bone.dims()).complement()
 }
 
+/// `solid` without what a disc reaches within the outermost slice at each cut. Past a cut the image repeats that
+/// slice, so where the bone narrows towards it, the ball meets a crease that the bone does not have.
+fn trimmed(mut solid: Mask, bone: &Mask, frame: &Frame, ball: f64) -> Mask {
+    let (radius, spacing, dims) = (Length::Mm(ball), frame.grid.spacing(), bone.dims());
+    let faces = (0..3).flat_map(|axis| [(axis, 0), (axis, 1)]);
+    for (axis, side) in faces.filter(|&(axis, side)| frame.cuts[axis][side]) {
+        let (mut corner, mut size, mut margin) = ([0; 3], dims, margin(frame, ball));
+        (corner[axis], size[axis], margin[axis]) = ((side * (dims[axis] - 1)) as isize, 1, 0);
+        let near = |mask: &Mask| dilated(mask, radius, spacing);
+        let [bone, within] = [bone, &solid].map(|mask| mask.moved(corner, size).continued(margin));
+        let reached = near(&near(&within.complement()).without(&near(&bone)));
+        solid = solid.without(&reached.moved(from_fn(|a| margin[a] as isize - corner[a]), dims));
+    }
+    solid
+}
+
 /// All within the periosteum. `radius` is the bone's, in mm.
 pub fn find(bone: &Mask, frame: &Frame, radius: f64, progress: &dyn Progress) -> Result<(Mask, Gaps)> {
     progress.begin("compartments: periosteum")?;
     let Enclosure { ringed, deep } = Enclosure::new(bone, frame, radius);
     let first = (BALL * radius).max(LEAST_BALL * frame.grid.spacing().into_iter().fold(0.0, f64::max));
-    let close = unreached(bone, frame, &ringed, first);
+    let close = trimmed(unreached(bone, frame, &ringed, first), bone, frame, first);
     let leaks = |solid: &Mask| deep.without(solid).count() as f64 > LEAK * solid.count() as f64;
     if !leaks(&close) {
         return Ok((close, Gaps::None));
