@@ -76,6 +76,6 @@ pub fn cortex(bone: &Mask, solid: &Mask, grid: &Grid, radius: f64, progress: &dy
         spacing,
     )?;
     let smooth = clean_by(Halves::Open, &closed.without(&compact), Length::Mm(SMOOTHING * pore), spacing)?;
-    let trabecular = large_parts(&levelled(&smooth, bone, solid, grid, &texture, closing), CHIP);
+    let trabecular = large_parts(&levelled(smooth, bone, solid, grid, &texture, closing), CHIP);
     Ok(shell(&solid.without(&trabecular), solid))
 }

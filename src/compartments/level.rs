@@ -21,6 +21,9 @@ const DEEPEST: [f64; 2] = [3.0, 4.0];
 /// Bone goes back to the cortex only if it is this many voxels above the level, since a wall is rough.
 const SLACK: f64 = 1.0;
 
+/// The flanks of a foot count as wall in the first round, and no longer in the second.
+const ROUNDS: usize = 2;
+
 /// The depth of the endosteum, in mm, as a weighted mean over the wall nearby.
 struct Level {
     cells: Cells,
@@ -30,10 +33,10 @@ struct Level {
 
 impl Level {
     /// `wall` gives voxels of the wall, each with its depth. Weights fall by 1/e over `reach` mm along each axis.
-    fn new(grid: &Grid, reach: f64, wall: impl Iterator<Item = ([usize; 3], f64)>) -> Self {
+    fn new(grid: &Grid, reach: f64, wall: &[([usize; 3], f64)]) -> Self {
         let cells = Cells::new(grid, reach);
         let mut sums = vec![Vector2::zeros(); cells.dims.iter().product()];
-        wall.for_each(|(voxel, depth)| sums[cells.offset(voxel)] += Vector2::new(depth, 1.0));
+        wall.iter().for_each(|&(voxel, depth)| sums[cells.offset(voxel)] += Vector2::new(depth, 1.0));
         let mut stride = 1;
         for (length, side) in cells.dims.into_iter().zip(cells.spacing) {
             let decay = (-side / reach).exp();
@@ -56,32 +59,39 @@ impl Level {
     }
 }
 
+/// The voxels of `marrow` that have a face on `wall`, each with the `depth` of that face.
+fn faces(marrow: &Mask, wall: &Mask, depth: impl Fn([usize; 3]) -> f64) -> Vec<([usize; 3], f64)> {
+    let mut faces = Vec::new();
+    for (axis, way) in (0..3).flat_map(|axis| [(axis, -1), (axis, 1)]) {
+        let step = [0, 1, 2].map(|a| if a == axis { way } else { 0 });
+        let across = |voxel: [usize; 3]| [0, 1, 2].map(|a| voxel[a].wrapping_add_signed(step[a]));
+        let beside = shared(marrow, &wall.moved(step, wall.dims()));
+        faces.extend(beside.voxels().map(|voxel| (voxel, (depth(voxel) + depth(across(voxel))) / 2.0)));
+    }
+    faces
+}
+
 /// `closed` is the marrow after closing by a ball of `closing` mm, and `solid` is all within the periosteum.
 pub fn levelled(
-    closed: &Mask,
+    closed: Mask,
     bone: &Mask,
     solid: &Mask,
     grid: &Grid,
     texture: &Texture,
     closing: f64,
 ) -> Mask {
-    let (spacing, dims, voxel) = (grid.spacing(), grid.dims(), grid.voxel_size());
+    let (spacing, voxel) = (grid.spacing(), grid.voxel_size());
     let limit = DEEPEST[0] * texture.cortex + DEEPEST[1] * voxel;
-    let squares = signed_squares(solid, spacing, Region::whole(dims), limit);
+    let squares = signed_squares(solid, spacing, Region::whole(grid.dims()), limit);
     let depth = |voxel| f64::from(-squares.get(voxel)).sqrt();
-    let (marrow, rest) = (closed.without(bone), solid.without(closed));
-    let cortical_bone = shared(&rest, bone);
-    let steps = (0..3).flat_map(|axis| [-1, 1].map(|way| [0, 1, 2].map(|a| if a == axis { way } else { 0 })));
-    let faces = Vec::from_iter(steps.map(|step| (step, shared(&marrow, &cortical_bone.moved(step, dims)))));
-    let wall = faces.iter().flat_map(|(step, beside)| {
-        let across = |voxel: [usize; 3]| [0, 1, 2].map(|a| voxel[a].wrapping_add_signed(step[a]));
-        beside.voxels().map(move |voxel| (voxel, (depth(voxel) + depth(across(voxel))) / 2.0))
-    });
-    let level = Level::new(grid, (REACH * closing).max(LEAST_REACH * voxel), wall);
-
-    let trabeculae = shared(bone, &eroded(closed, Length::Voxels(1.0), spacing));
-    let feet = shared(&rest, &dilated(&trabeculae, Length::Mm(texture.trabecula.min(closing)), spacing));
-    let gained = feet.filtered(|at| depth(at) > level.at(at));
-    let lost = shared(closed, bone).filtered(|at| depth(at) < level.at(at) - SLACK * voxel);
-    closed.with(&gained).without(&lost)
+    let trabeculae = shared(bone, &eroded(&closed, Length::Voxels(1.0), spacing));
+    let feet = dilated(&trabeculae, Length::Mm(texture.trabecula.min(closing)), spacing);
+    (0..ROUNDS).fold(closed, |closed, _| {
+        let rest = solid.without(&closed);
+        let wall = faces(&closed.without(bone), &shared(&rest, bone), depth);
+        let level = Level::new(grid, (REACH * closing).max(LEAST_REACH * voxel), &wall);
+        let gained = shared(&rest, &feet).filtered(|at| depth(at) > level.at(at));
+        let lost = shared(&closed, bone).filtered(|at| depth(at) < level.at(at) - SLACK * voxel);
+        closed.with(&gained).without(&lost)
+    })
 }
