@@ -16,7 +16,7 @@ pub const INDICES: Section = Section {
         quantity("tt_ar_mm2", "Tt.Ar").column(Last(26)).printed().ranked(),
         quantity("ct_ar_mm2", "Ct.Ar").column(Last(27)).printed().ranked(),
         quantity("ma_ar_mm2", "Ma.Ar").column(Last(28)),
-        quantity("ct_ar_tt_ar", "Ct.Ar/Tt.Ar").column(Last(29)).printed(),
+        quantity("ct_ar_tt_ar", "Ct.Ar/Tt.Ar").column(Last(29)).line("Ct.Ar/Tt"),
         quantity("ct_pm_mm", "Ct.Pm").column(Last(30)).printed(),
         quantity("bare_fraction", "Periosteum without cortex").column(Last(31)),
         quantity("bmd_mg_ha_per_cm3", "Ct.BMD").column(Last(38)).printed().ranked(),
