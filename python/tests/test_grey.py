@@ -2,9 +2,8 @@
 
 import numpy as np
 import pytest
-from scipy import ndimage
-
 import segmesh
+from scipy import ndimage
 
 CENTRE = np.array([13.3, 13.6, 13.4])
 DISTANCE = np.linalg.norm(np.moveaxis(np.indices((28, 28, 28)), 0, -1) - CENTRE, axis=-1) - 9

@@ -63,7 +63,7 @@ pub(super) fn read(
     passes.blur = request.blur().map(|sigma| Blur::new(sigma, grid)).transpose()?;
     let threshold = value(&request.selection, &mut passes, legend.calibration)?;
     let mut warnings = Vec::from_iter(unit_warning(&request.selection, legend.calibration));
-    let named = !legend.soft_layers && !(legend.names.is_empty() && legend.numbers.is_empty());
+    let named = !(legend.soft_layers || legend.names.is_empty() && legend.numbers.is_empty());
     let binary = request.binary || named && passes.blur.is_none();
 
     let (dims, coding) = (grid.dims(), passes.coding());

@@ -1,7 +1,7 @@
 //! The quantities of `morphometry`.
 
-use super::Column::Last;
-use super::{MORPHOMETRY, Section, quantity};
+use super::entry::Column::Last;
+use super::entry::{MORPHOMETRY, Section, quantity};
 
 pub const INDICES: Section = Section {
     heading: "Bone indices",

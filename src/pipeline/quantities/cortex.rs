@@ -1,7 +1,7 @@
 //! The quantities of `cortical`.
 
-use super::Column::Last;
-use super::{CORTICAL, Section, quantity};
+use super::entry::Column::Last;
+use super::entry::{CORTICAL, Section, quantity};
 
 pub const INDICES: Section = Section {
     heading: "Cortex",

@@ -1,6 +1,6 @@
 //! The quantities of a mesh that is written in place of the full one.
 
-use super::{Section, quantity};
+use super::entry::{Section, quantity};
 
 pub const DECIMATED: Section = Section {
     heading: "Decimated mesh",

@@ -2,7 +2,6 @@
 
 use rayon::prelude::*;
 
-use super::Grey;
 use crate::sdt::smooth::Band;
 use crate::volume::{Field, Mask, TILE, Window};
 
@@ -15,11 +14,11 @@ const SIDE: usize = TILE + 2 * REACH;
 struct Near([Vec<u64>; REACH]);
 
 impl Near {
-    fn new(grey: &Grey, mask: &Mask, corner: [isize; 3]) -> Self {
+    fn new([before, after]: [&Mask; 2], mute: &Mask, corner: [isize; 3]) -> Self {
         let row = |i: usize| {
             let start =
                 std::array::from_fn(|a| corner[a] - REACH as isize + [0, i % SIDE, i / SIDE][a] as isize);
-            (mask.window(start) ^ grey.mask.window(start)) | grey.mute.window(start)
+            (before.window(start) ^ after.window(start)) | mute.window(start)
         };
         let mut rows = Vec::from_iter((0..SIDE * SIDE).map(row));
         Self(std::array::from_fn(|_| {
@@ -40,15 +39,16 @@ impl Near {
     }
 }
 
-/// `field` is the smooth one of `mask`. Gives the share of its surface that the grey values place.
-pub fn blend(grey: &Grey, mask: &Mask, field: &mut Band) -> f64 {
+/// `masks` are the thresholded one, which has the `grey` field, and the one that has the smooth `field`. Gives the
+/// share of its surface that the grey values place.
+pub fn blend(grey: &Band, masks: [&Mask; 2], mute: &Mask, field: &mut Band) -> f64 {
     let tiling = field.tiling;
     let sums = field.tiles.par_iter_mut().map_init(Window::default, |window, tile| {
         let corner = tiling.corner(tile.index);
-        let near = Near::new(grey, mask, corner);
+        let near = Near::new(masks, mute, corner);
         window.place(corner, [TILE; 3]);
         window.values.fill(f32::NAN);
-        grey.field.load(window);
+        grey.load(window);
         for (slot, block) in tile.slots.iter().zip(&mut tile.blocks) {
             for (point, smooth) in slot.points([0; 3]).zip(&mut block.0) {
                 let point = point.map(|i| i as usize);

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::Grey;
 use super::crossings::Sample;
+use super::field::Grey;
 use super::link::Link;
 use crate::sdt::smooth::Band;
 use crate::volume::{Block, Grid, Mask};
