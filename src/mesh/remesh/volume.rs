@@ -62,10 +62,15 @@ fn sags(net: &Net, mesh: &Snapshot) -> Vec<Vector> {
 
 /// Lifts the vertices of `mesh` just enough to bring the objects within [`KEPT`] of their `full` volumes.
 pub fn lift(net: &Net, mesh: &mut Snapshot, full: &[f64]) {
-    let (mut shares, mut sags_found) = (vec![0.0; full.len()], None);
-    for _ in 0..STEPS {
+    let changes = |mesh: &Snapshot| {
         let now = volumes(full.len(), |v| mesh.points[v as usize].into(), &mesh.triangles, &mesh.walls);
-        let off = Vec::from_iter((0..full.len()).filter(|&i| (now[i] / full[i] - 1.0).abs() > KEPT));
+        Vec::from_iter(now.iter().zip(full).map(|(now, full)| now / full - 1.0))
+    };
+    let (mut shares, mut sags_found, first) = (vec![0.0; full.len()], None, changes(mesh));
+    for _ in 0..STEPS {
+        // An object that one step has taken past its volume is lifted no further.
+        let now = changes(mesh);
+        let off = Vec::from_iter((0..full.len()).filter(|&i| now[i] * first[i].signum() > KEPT));
         if off.is_empty() {
             return;
         }
