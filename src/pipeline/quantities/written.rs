@@ -9,6 +9,8 @@ pub const DECIMATED: Section = Section {
         quantity("vertices", "Vertices"),
         quantity("triangles", "Triangles"),
         quantity("error_mm", "Distance to the full mesh, at most"),
+        quantity("volume_mm3", "Volume"),
+        quantity("moved_mm", "Vertices moved to keep the volume, at most"),
     ],
 };
 
