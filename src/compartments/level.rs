@@ -44,7 +44,8 @@ impl Level {
                 let (forwards, backwards) =
                     ((stride..block.len()).map(|i| (i, i - stride)), (stride..block.len()).rev());
                 for (to, from) in forwards.chain(backwards.map(|i| (i - stride, i))) {
-                    block[to] = block[to] + decay * block[from];
+                    let carried = decay * block[from];
+                    block[to] += carried;
                 }
             }
             stride *= length;
