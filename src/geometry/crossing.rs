@@ -217,8 +217,10 @@ mod tests {
             let found = [cross(a.map(plain), b.map(plain)), cross(b.map(sheared), a.map(sheared))];
             assert_eq!(found, [truth; 2], "{a:?} {b:?}");
             let mut fenced = Fenced::default();
-            fenced.set(std::iter::repeat_n(a.map(sheared), 1 + round as usize % 6));
-            assert_eq!(fenced.crosses(b.map(sheared)), truth, "{a:?} {b:?}");
+            // Triangles far off put it in any lane.
+            let far = (0..round % 11).map(|i| a.map(|p| plain(p + Whole::repeat(9 * i + 9))));
+            fenced.set(far.chain([a.map(sheared)]));
+            assert_eq!(fenced.cross(&[b.map(sheared)]), truth, "{a:?} {b:?}");
         }
         assert!(counts.as_flattened().iter().all(|&count| count > 300), "{counts:?}");
     }

@@ -1,15 +1,15 @@
 //! A few triangles that are tested against many, most of them beside these in the same sheet.
 //!
 //! A fence is the plane that stands on an edge of a triangle. Another triangle cannot cross that one if each of its
-//! corners is past one fence or is an end of that edge. This settles nearly all pairs, four at a time.
+//! corners is past one fence or is an end of that edge. This settles nearly all pairs, eight at a time.
 
-use std::array::from_fn;
-
+use fearless_simd::{Level, Simd, f32x8, prelude::*};
 use nalgebra::Vector3;
 
 use super::crossing::{Point, Triangle, cross};
+use crate::simd::dispatch;
 
-const LANES: usize = 4;
+const LANES: usize = 8;
 /// A point is surely off a fence at this share of the lengths involved: over ten times what single precision can lose.
 const SURELY: f32 = 1e-5;
 
@@ -52,32 +52,30 @@ impl Group {
         }
     }
 
-    /// For each lane, all ones if one of its fences keeps `other` out.
+    /// The lanes, a bit each, whose corner `i` is a point, and those whose fence `i` it is past.
     #[inline(always)]
-    fn keeps_out(&self, other: Triangle) -> [u32; LANES] {
-        let mask = |yes: bool| u32::from(yes).wrapping_neg();
-        let mut kept = [[u32::MAX; LANES]; 3];
-        for point in other {
-            let (mut same, mut past) = ([[0; LANES]; 3], [[0; LANES]; 3]);
-            for i in 0..3 {
-                let (corner, normal) = (&self.corners[i], &self.normals[i]);
-                for lane in 0..LANES {
-                    let [x, y, z] =
-                        [point[0] - corner[0][lane], point[1] - corner[1][lane], point[2] - corner[2][lane]];
-                    let distance = x.abs() + y.abs() + z.abs();
-                    same[i][lane] = mask(distance == 0.0);
-                    past[i][lane] = mask(
-                        x * normal[0][lane] + y * normal[1][lane] + z * normal[2][lane] > SURELY * distance,
-                    );
-                }
-            }
-            for i in 0..3 {
-                for lane in 0..LANES {
-                    kept[i][lane] &= past[i][lane] | same[i][lane] | same[(i + 1) % 3][lane];
-                }
-            }
+    fn place<S: Simd>(&self, simd: S, i: usize, point: Point) -> [u64; 2] {
+        let (mut distance, mut height) = (f32x8::splat(simd, 0.0), f32x8::splat(simd, 0.0));
+        for (axis, at) in point.into_iter().enumerate() {
+            let offset = f32x8::splat(simd, at) - f32x8::load_array_ref(simd, &self.corners[i][axis]);
+            distance += offset.abs();
+            height += offset * f32x8::load_array_ref(simd, &self.normals[i][axis]);
         }
-        from_fn(|lane| kept[0][lane] | kept[1][lane] | kept[2][lane])
+        [distance.simd_le(0.0).to_bitmask(), (distance * SURELY).simd_lt(height).to_bitmask()]
+    }
+
+    /// The lanes in which one fence keeps `other` out.
+    #[inline(always)]
+    fn keeps_out<S: Simd>(&self, simd: S, other: Triangle) -> u64 {
+        let mut kept = [u64::MAX; 3];
+        for point in other {
+            let ([at_a, past_ab], [at_b, past_bc], [at_c, past_ca]) =
+                (self.place(simd, 0, point), self.place(simd, 1, point), self.place(simd, 2, point));
+            kept[0] &= past_ab | at_a | at_b;
+            kept[1] &= past_bc | at_b | at_c;
+            kept[2] &= past_ca | at_c | at_a;
+        }
+        kept[0] | kept[1] | kept[2]
     }
 }
 
@@ -97,22 +95,30 @@ impl Fenced {
     }
 
     /// Whether any of the first `count` and `other` [`cross`].
-    #[inline]
-    fn first_cross(&self, count: usize, other: Triangle) -> bool {
-        self.triangles[..count].chunks(LANES).zip(&self.groups).any(|(triangles, group)| {
-            let kept = group.keeps_out(other);
-            let open = (0..LANES).fold(0, |bits, lane| bits | !kept[lane] & 1 << lane)
-                & ((1 << triangles.len()) - 1);
-            open != 0
-                && triangles.iter().enumerate().any(|(lane, &own)| open >> lane & 1 == 1 && cross(own, other))
+    #[inline(always)]
+    fn first_cross<S: Simd>(&self, simd: S, count: usize, other: Triangle) -> bool {
+        for (triangles, group) in self.triangles[..count].chunks(LANES).zip(&self.groups) {
+            let mut open = !group.keeps_out(simd, other) & ((1 << triangles.len()) - 1);
+            while open != 0 {
+                if cross(triangles[open.trailing_zeros() as usize], other) {
+                    return true;
+                }
+                open &= open - 1;
+            }
+        }
+        false
+    }
+
+    /// Whether any of these crosses another of them, or one of `others`.
+    pub fn cross(&self, others: &[Triangle]) -> bool {
+        let count = self.triangles.len();
+        dispatch!(Level::new(), simd => {
+            for (i, &other) in self.triangles.iter().chain(others).enumerate().skip(1) {
+                if self.first_cross(simd, i.min(count), other) {
+                    return true;
+                }
+            }
+            false
         })
-    }
-
-    pub fn crosses(&self, other: Triangle) -> bool {
-        self.first_cross(self.triangles.len(), other)
-    }
-
-    pub fn cross_each_other(&self) -> bool {
-        self.triangles.iter().enumerate().any(|(i, &own)| self.first_cross(i, own))
     }
 }

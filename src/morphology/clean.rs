@@ -34,11 +34,12 @@ pub enum Halves {
 ///
 /// # Errors
 /// If the radius is negative, or so large that the padding it needs would dwarf the image.
+#[cfg(any(test, feature = "internals"))]
 pub fn clean(mask: &Mask, radius: Length, spacing: [f64; 3]) -> Result<Mask> {
     clean_by(Halves::Both, mask, radius, spacing)
 }
 
-/// As [`clean`], or one half of it.
+/// Closes `mask`, opens it, or does both, with the ball |d| ≤ `radius`.
 pub fn clean_by(halves: Halves, mask: &Mask, radius: Length, spacing: [f64; 3]) -> Result<Mask> {
     let Some((ball, slabs)) = plan(mask, radius, spacing)? else { return Ok(mask.clone()) };
     let dims = mask.dims();
@@ -50,7 +51,7 @@ pub fn clean_by(halves: Halves, mask: &Mask, radius: Length, spacing: [f64; 3]) 
     Ok(Mask::from_slices(dims, slices))
 }
 
-/// The peak memory of [`clean`], in bytes: each thread may hold a slab. It is 0 for a radius that is refused.
+/// The peak memory of [`clean_by`], in bytes: each thread may hold a slab. It is 0 for a radius that is refused.
 pub fn ball_memory(mask: &Mask, radius: Length, spacing: [f64; 3]) -> u64 {
     let Ok(Some((ball, slabs))) = plan(mask, radius, spacing) else { return 0 };
     let mut sizes =

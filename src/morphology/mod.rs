@@ -17,7 +17,9 @@ mod solid;
 mod thin;
 mod topology;
 
-pub use clean::{Halves, changes, clean, clean_by};
+#[cfg(any(test, feature = "internals"))]
+pub use clean::clean;
+pub use clean::{Halves, changes, clean_by};
 pub use edits::{Edit, edits};
 pub use parts::{Part, components, fill_cavities, keep_largest, largest_parts};
 pub use simple::keeping_topology;

@@ -8,6 +8,7 @@ mod joint;
 mod library;
 mod outputs;
 mod refusals;
+mod solid;
 mod study;
 
 use std::collections::BTreeSet;

@@ -26,6 +26,7 @@ pub struct Obstacles {
 pub struct Search {
     frontier: Frontier,
     fan: Fenced,
+    near: Vec<Triangle>,
 }
 
 #[inline]
@@ -102,7 +103,7 @@ impl Obstacles {
         to: Point,
         search: &mut Search,
     ) -> bool {
-        let (Search { frontier, fan: fenced }, from) = (search, points[vertex as usize]);
+        let (Search { frontier, fan: fenced, near }, from) = (search, points[vertex as usize]);
         fenced.set(fan(points, links, vertex, to));
         let moved = fenced.triangles();
         let swept = around(moved.as_flattened().iter().copied().chain([from]));
@@ -110,17 +111,22 @@ impl Obstacles {
             let centre = from_fn(|axis| (a[axis] + b[axis] + c[axis]) / 3.0);
             moved.iter().map(|own| winding([from, to, own[1], own[2]], centre)).sum::<i8>() != 0
         };
-        let is_in_the_way = |&leaf: &usize| {
-            let (triangle, surface) = (self.triangles[leaf], |vertex: u32| self.surfaces[vertex as usize]);
+        let surface = |vertex: u32| self.surfaces[vertex as usize];
+        near.clear();
+        for &leaf in self.boxes.meeting(swept, 0, frontier) {
+            let triangle = self.triangles[leaf];
             let (corners, other) = (links.triangle(triangle), places(points, links, triangle));
-            if surface(corners[0]) == surface(vertex) {
-                return !corners.contains(&vertex) && fenced.crosses(other);
+            let foreign = surface(corners[0]) != surface(vertex);
+            if corners.contains(&vertex) || foreign && other.contains(&from) {
+                continue;
             }
             let covers = |own: &Triangle| own.iter().all(|corner| other.contains(corner));
-            !other.contains(&from)
-                && (fenced.crosses(other) || moved.iter().any(covers) || passes_over(other))
-        };
-        !fenced.cross_each_other() && !self.boxes.meeting(swept, 0, frontier).iter().any(is_in_the_way)
+            if foreign && (moved.iter().any(covers) || passes_over(other)) {
+                return false;
+            }
+            near.push(other);
+        }
+        !fenced.cross(near)
     }
 }
 
@@ -133,5 +139,5 @@ pub fn are_apart(
     search: &mut Search,
 ) -> bool {
     search.fan.set(copies.flat_map(|copy| fan(points, links, copy, to)));
-    !search.fan.cross_each_other()
+    !search.fan.cross(&[])
 }
