@@ -17,7 +17,7 @@ mod solid;
 mod thin;
 mod topology;
 
-#[cfg(any(test, feature = "internals"))]
+#[cfg(feature = "internals")]
 pub use clean::clean;
 pub use clean::{Halves, changes, clean_by};
 pub use edits::{Edit, edits};
