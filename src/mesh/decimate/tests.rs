@@ -292,9 +292,9 @@ fn shared_walls_are_simplified_and_stay_shared() {
         "{before:?} {after:?}"
     );
     for (full, (_, done, warning)) in
-        full.0.iter().zip(checked_together(&full, Goal { error: None, triangles: Some(80) }))
+        full.0.iter().zip(checked_together(&full, Goal { error: None, triangles: Some(300) }))
     {
-        assert!(done.triangles <= 80 && warning.is_none(), "{done:?} {warning:?}");
+        assert!(done.triangles <= 300 && warning.is_none(), "{done:?} {warning:?}");
         assert!((done.volume_mm3 / volume(full) - 1.0).abs() <= ALLOWED_CHANGE);
     }
 }

@@ -46,9 +46,9 @@ fn filling_comes_before_the_opening_that_would_erase_a_shell() {
 #[test]
 fn a_closing_that_changes_the_topology_is_found_again_behind_later_steps() {
     let shell = pierced_shell();
-    let closed = cleaned(&shell, 0.0, [Some(4.0), None, None]).unwrap();
+    let closed = cleaned(&shell, 0.0, [Some(3.5), None, None]).unwrap();
     assert!(closed.warnings[0].to(Caller::Command).contains("cavities from 0 to 1"));
-    let filled = cleaned(&shell, 0.0, [Some(4.0), Some(2.0), None]).unwrap();
+    let filled = cleaned(&shell, 0.0, [Some(3.5), Some(2.0), None]).unwrap();
     let [(_, [before, after])] = &filled.topology_changes(&shell, [1.0; 3])[..] else { panic!("not one") };
     assert!(**before == shell && **after == *closed.mask && filled.added > closed.added);
 }
