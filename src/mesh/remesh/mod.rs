@@ -40,7 +40,7 @@ const REVIEWS: usize = 8;
 /// Smaller triangles part two sheets, but do nothing for a tangle. So a repair should leave at most this share of
 /// the faults, and only this many may fail to.
 const HEADWAY: f64 = 0.8;
-const SETBACKS: usize = 2;
+const SETBACKS: usize = 4;
 /// The most times that thickness is measured. Triangles across a thin part hide some of it until they are smaller.
 const SOUNDINGS: usize = 3;
 /// If faults outlast the repairs, the work starts again, this often in all: first with small sizes around them from
