@@ -212,8 +212,9 @@ fn random_grid(dims: [usize; 3], rng: &mut fastrand::Rng) -> Grid {
 
 #[test]
 fn no_triangles_cross_wherever_a_field_puts_the_vertices() {
-    // The first two put a cap's vertices where rounding turns a fan's thinnest triangle over.
-    for seed in [98, 148].into_iter().chain(0..rounds(10)) {
+    // The first two put a cap's vertices where rounding turns a fan's thinnest triangle over. The third
+    // puts two sheets within a rounding of each other, far from the origin.
+    for seed in [98, 148, 615].into_iter().chain(0..rounds(10)) {
         let mut rng = fastrand::Rng::with_seed(seed);
         let (grid, power) = (random_grid([12; 3], &mut rng), rng.i32(1..8));
         let (mask, field) =

@@ -34,7 +34,9 @@ fn farthest(grid: &Grid, bounds: Region) -> Vector3<f64> {
 /// How far a vertex on an edge keeps from its ends, in voxels, in a mesh of what lies in `bounds`.
 pub fn clearance(grid: &Grid, bounds: Region) -> f64 {
     let ulps = farthest(grid, bounds).map(|mm| mm.log2().floor().exp2() * f64::from(f32::EPSILON));
-    CLEARANCE.max(CLEARANCE_IN_ULPS * (grid.inverse_axes().abs() * ulps).max())
+    let step = (grid.inverse_axes().abs() * ulps).max();
+    // Triangles may pass within the square of the clearance of each other, and rounding must not close that gap.
+    CLEARANCE.max(CLEARANCE_IN_ULPS * step).max(step.sqrt().min(MAX_CLEARANCE))
 }
 
 /// What all the vertices of a mesh share.

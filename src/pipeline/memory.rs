@@ -19,7 +19,7 @@ const PER_CUBE: u64 = 10_000;
 /// Bytes for each vertex that distances to the smooth surface add.
 const PER_PATCH: u64 = 110;
 /// Bytes for each vertex that decimation adds.
-const PER_DECIMATED: u64 = 250;
+const PER_DECIMATED: u64 = 400;
 /// Bytes for each vertex that fitting meshes together adds, where nearly all of the surface is contact.
 const PER_JOINT: u64 = 250;
 /// Work below this is not worth asking the system about.
