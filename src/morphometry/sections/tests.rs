@@ -171,7 +171,8 @@ fn a_leaning_stack_without_a_whole_section_has_its_means() {
 
 #[test]
 fn odd_solids_give_finite_rows() {
-    let odd: [(_, fn(Point) -> bool); 4] = [
+    type Inside = fn(Point) -> bool;
+    let odd: [(_, Inside); 4] = [
         ([5; 3], |p| p.norm() < 0.6),
         ([4, 5, 6], |_| true),
         ([40, 30, 1], in_tube),
