@@ -18,7 +18,8 @@ const REACH: f64 = 1.0 / 6.0;
 const LEAST_REACH: f64 = 2.0;
 /// Depths are solved to this many times the cortex's usual thickness, and a few voxels.
 const DEEPEST: [f64; 2] = [3.0, 4.0];
-/// Bone goes back to the cortex only if it is this many voxels above the level, since a wall is rough.
+/// Bone goes back to the cortex only if it is this many voxels above the level, since a wall is rough. It must be as
+/// far above the cortex's usual depth too, or a spur of compact bone would take the trabeculae around it.
 const SLACK: f64 = 1.0;
 
 /// The flanks of a foot count as wall in the first round, and no longer in the second.
@@ -92,7 +93,7 @@ pub fn levelled(
         let wall = faces(&closed.without(bone), &shared(&rest, bone), depth);
         let level = Level::new(grid, (REACH * closing).max(LEAST_REACH * voxel), &wall);
         let gained = shared(&rest, &feet).filtered(|at| depth(at) > level.at(at));
-        let lost = shared(&closed, bone).filtered(|at| depth(at) < level.at(at) - SLACK * voxel);
+        let lost = shared(&closed, bone).filtered(|at| depth(at) < level.at(at).min(texture.cortex) - SLACK * voxel);
         closed.with(&gained).without(&lost)
     })
 }
