@@ -97,7 +97,11 @@ fn spread(mean: &str, sd: Option<f64>, max: Option<f64>) -> Option<String> {
 /// The text of a line of the bone indices, if it says more than `plain`.
 fn index(found: &Morphometry, json: &Value, key: &str, plain: &str) -> Option<String> {
     match key {
-        "bv_tv" => Some(format!("{plain} (BV {}, TV {})", amount(json, "bv_mm3"), amount(json, "tv_mm3"))),
+        "bv_tv" => {
+            let [bv, tv, counted] = ["bv_mm3", "tv_mm3", "bv_tv_voxels"].map(|key| amount(json, key));
+            Some(format!("{plain} (BV {bv}, TV {tv}); {counted} by voxels"))
+        }
+        "tb_n_direct_per_mm" => found.tb_n_direct_per_mm.map(|_| format!("{plain}, by the direct method")),
         "bs_bv_per_mm" => Some(format!("{plain} (BS {})", amount(json, "bs_mm2"))),
         "tb_th_mm" => spread(plain, found.tb_th_sd_mm, found.tb_th_max_mm),
         "tb_sp_mm" => spread(plain, found.tb_sp_sd_mm, found.tb_sp_max_mm),

@@ -78,6 +78,6 @@ pub fn cortex(bone: &Mask, solid: &Mask, grid: &Grid, radius: f64, progress: &dy
     let smooth = clean_by(Halves::Open, &closed.without(&compact), Length::Mm(SMOOTHING * pore), spacing)?;
     // An island of compact bone in the marrow is no wall, and must not set the level of the one nearby.
     let within = solid.without(&shell(&solid.without(&smooth), solid));
-    let trabecular = large_parts(&levelled(within, bone, solid, grid, &texture, closing), CHIP);
+    let trabecular = large_parts(&levelled(within, [bone, &compact], solid, grid, &texture, closing), CHIP);
     Ok(shell(&solid.without(&trabecular), solid))
 }

@@ -74,9 +74,10 @@ fn faces(marrow: &Mask, wall: &Mask, depth: impl Fn([usize; 3]) -> f64) -> Vec<(
 }
 
 /// `closed` is the marrow after closing by a ball of `closing` mm, and `solid` is all within the periosteum.
+/// No foot reaches more than a voxel into the `compact` part of the bone.
 pub fn levelled(
     closed: Mask,
-    bone: &Mask,
+    [bone, compact]: [&Mask; 2],
     solid: &Mask,
     grid: &Grid,
     texture: &Texture,
@@ -87,13 +88,15 @@ pub fn levelled(
     let squares = signed_squares(solid, spacing, Region::whole(grid.dims()), limit);
     let depth = |voxel| f64::from(-squares.get(voxel)).sqrt();
     let trabeculae = shared(bone, &eroded(&closed, Length::Voxels(1.0), spacing));
-    let feet = dilated(&trabeculae, Length::Mm(texture.trabecula.min(closing)), spacing);
+    let near = dilated(&trabeculae, Length::Mm(texture.trabecula.min(closing)), spacing);
+    let feet = near.without(&eroded(compact, Length::Voxels(1.0), spacing));
     (0..ROUNDS).fold(closed, |closed, _| {
         let rest = solid.without(&closed);
         let wall = faces(&closed.without(bone), &shared(&rest, bone), depth);
         let level = Level::new(grid, (REACH * closing).max(LEAST_REACH * voxel), &wall);
         let gained = shared(&rest, &feet).filtered(|at| depth(at) > level.at(at));
-        let lost = shared(&closed, bone).filtered(|at| depth(at) < level.at(at).min(texture.cortex) - SLACK * voxel);
+        let lost =
+            shared(&closed, bone).filtered(|at| depth(at) < level.at(at).min(texture.cortex) - SLACK * voxel);
         closed.with(&gained).without(&lost)
     })
 }

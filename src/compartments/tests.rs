@@ -120,6 +120,13 @@ fn a_whole_bone_has_a_cortex_all_round() {
 }
 
 #[test]
+fn an_island_of_compact_bone_draws_no_cortex_into_the_marrow() {
+    let island = |p: Point| (p - Point::new(7.0, 0.0, 0.0)).norm() < 5.5;
+    let found = Found::new(&sampled(&stack(), |p| tube(p) || island(p)), &stack());
+    assert_eq!(shared(&found.masks[0], &sampled(&stack(), |p| p.xy().norm() < INNER - 2.0)).count(), 0);
+}
+
+#[test]
 fn a_second_bone_and_specks_are_left_out() {
     let grid = turned([100, 55, 16], [1.0; 3], [0.0; 3]);
     let ulna = |p: Point| (6.0..10.0).contains(&(p.x - OUTER - 12.0).hypot(p.y));

@@ -21,7 +21,7 @@ pub const INDICES: Section = Section {
         quantity("tb_sp_sd_mm", "Tb.Sp, SD"),
         quantity("tb_sp_max_mm", "Tb.Sp, largest"),
         quantity("tb_n_per_mm", "Tb.N").printed().ranked(),
-        quantity("tb_n_direct_per_mm", "Tb.N, direct").column(Last(16)).printed().ranked(),
+        quantity("tb_n_direct_per_mm", "Tb.N, direct").column(Last(16)).line("Tb.N*").ranked(),
         quantity("tb_1n_sd_mm", "Tb.1/N.SD").column(Last(17)).printed(),
         quantity("tb_n_plate_per_mm", "Tb.N, plate model"),
         quantity("bmd_mg_ha_per_cm3", "BMD").column(Last(18)).printed().ranked(),
