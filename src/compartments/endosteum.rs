@@ -26,6 +26,8 @@ const CLOSING_RANGE: [f64; 2] = [0.15, 0.5];
 const COMPACT: f64 = 0.8;
 /// The ball that then smooths the marrow must be clearly larger than a pore's, to take off what runs into a canal.
 const SMOOTHING: f64 = 2.5;
+/// Bone this near the endosteum may be the roughness of the wall.
+pub const ROUGHNESS: Length = Length::Voxels(2.0);
 /// A piece of a compartment with less than this share of the largest belongs to the other.
 const CHIP: f64 = 0.01;
 
@@ -42,6 +44,15 @@ fn shell(rest: &Mask, solid: &Mask) -> Mask {
     let parts = Parts::new(rest);
     let outer = parts.shared(&solid.without(&eroded(solid, Length::Voxels(1.0), [1.0; 3])));
     large_parts(&parts.only(|i| outer[i] > 0), CHIP)
+}
+
+/// A contour shaves slivers off a rough wall, and each would count as a part, which lowers the connectivity.
+fn without_slivers(trabecular: &Mask, bone: &Mask) -> Mask {
+    let (pieces, steps) = (shared(bone, trabecular), [1.0; 3]);
+    let parts = Parts::new(&pieces);
+    let deep = parts.shared(&eroded(trabecular, ROUGHNESS, steps));
+    let attached = parts.shared(&dilated(&bone.without(trabecular), Length::Voxels(3_f64.sqrt()), steps));
+    trabecular.without(&parts.only(|i| deep[i] == 0 && attached[i] > 0))
 }
 
 /// The space between the trabeculae. `pore` is the radius of a ball that no pore holds, in mm.
@@ -79,5 +90,5 @@ pub fn cortex(bone: &Mask, solid: &Mask, grid: &Grid, radius: f64, progress: &dy
     // An island of compact bone in the marrow is no wall, and must not set the level of the one nearby.
     let within = solid.without(&shell(&solid.without(&smooth), solid));
     let trabecular = large_parts(&levelled(within, [bone, &compact], solid, grid, &texture, closing), CHIP);
-    Ok(shell(&solid.without(&trabecular), solid))
+    Ok(shell(&solid.without(&without_slivers(&trabecular, bone)), solid))
 }

@@ -1,14 +1,14 @@
 //! Divides a bone into its compartments, from its voxels alone.
 
 use super::cells::bone_radius;
-use super::endosteum::{self, large_parts};
+use super::endosteum::{self, ROUGHNESS, large_parts};
 use super::periosteum::{self, Gaps};
 use super::{Compartments, Doubt, Frame};
 use crate::Result;
 use crate::morphology::keep_largest;
 use crate::morphology::operators::{Parts, eroded};
 use crate::progress::Progress;
-use crate::volume::{Grid, Length, Mask, Region, shared};
+use crate::volume::{Grid, Mask, Region, shared};
 
 /// A part of the mask with less than this share of the largest one's voxels is a speck.
 const SPECK: f64 = 0.02;
@@ -25,9 +25,7 @@ const CAVITY: f64 = 0.05;
 const COARSE: f64 = 8.0;
 /// The least number of slices: about twice a trabecula's thickness.
 const SHORT: usize = 8;
-/// Bone within this many voxels of the endosteum may be the roughness of the wall...
-const WALL: f64 = 2.0;
-/// ...and is taken for that if under this share of the compartment's bone lies deeper.
+/// The trabecular compartment has only the roughness of its wall if under this share of its bone lies deeper.
 const LEAST_INNER: f64 = 0.2;
 
 fn share(part: &Mask, whole: &Mask) -> f64 {
@@ -109,7 +107,7 @@ impl Compartments {
         }
         let fraction = share(&trabeculae, &self.trabecular);
         self.doubts.extend((fraction > DENSE).then_some(Doubt::Dense(fraction)));
-        let inner = shared(&trabeculae, &eroded(&self.trabecular, Length::Voxels(WALL), [1.0; 3]));
+        let inner = shared(&trabeculae, &eroded(&self.trabecular, ROUGHNESS, [1.0; 3]));
         self.doubts.extend((share(&inner, &trabeculae) < LEAST_INNER).then_some(Doubt::NoTrabeculae));
     }
 }

@@ -5,6 +5,7 @@ use std::f64::consts::{PI, TAU};
 use nalgebra::Rotation3;
 
 use super::{Compartments, Cortical, Doubt};
+use crate::morphology::topology;
 use crate::testing::grids::{turned, world};
 use crate::testing::masks::noise;
 use crate::testing::shapes::Point;
@@ -88,6 +89,9 @@ fn a_tube_is_measured_in_any_pose_and_with_any_voxel() {
         assert_within(indices.ct_po, wall.without(&bone).count() as f64 / wall.count() as f64, 10.0);
         let fraction = |region: &Mask| shared(region, &bone).count() as f64 / region.count() as f64;
         assert_within(Some(fraction(&trabecular)), fraction(&core), 4.0);
+        // Slivers of the wall would count as parts, and lower the connectivity.
+        let parts = |region: &Mask| topology(&shared(region, &bone)).components;
+        assert!(parts(&trabecular) <= parts(&core) + 1, "{} parts", parts(&trabecular));
     }
 }
 
