@@ -6,12 +6,10 @@ use fearless_simd::{Simd, f32x8, prelude::*};
 use nalgebra::Vector3;
 use rayon::prelude::*;
 
-use super::boxes::{Boxes, around};
+use super::boxes::{Boxes, around, sort};
 
 /// The children of a node, and the triangles of a leaf.
 const FAN: usize = 8;
-/// Fewer triangles than this are sorted by one thread.
-const SERIAL: usize = 1 << 14;
 /// Squared distances within this factor are tied. It covers single precision down to 0.002 voxel.
 const TIE: f32 = 1.0 + 1e-4;
 
@@ -82,24 +80,6 @@ fn to_triangles<S: Simd>(simd: S, [a, b, c]: &Leaf, point: Lanes<S>) -> [f32x8<S
     }
     let height = inner(across, minus(point, a)) / inner(across, across).sqrt();
     [zero.simd_lt(within).select(height * height, to_sides), height]
-}
-
-/// Orders triangles so that each aligned run of a power of two lies close together.
-fn sort(items: &mut [([f32; 3], u32)]) {
-    if items.len() <= FAN {
-        return;
-    }
-    let [low, high] = around(items.iter().step_by(items.len().div_ceil(32)).map(|item| item.0));
-    let (axis, half) =
-        ((Vector3::from(high) - Vector3::from(low)).imax(), items.len().next_power_of_two() / 2);
-    items.select_nth_unstable_by(half, |a, b| a.0[axis].total_cmp(&b.0[axis]));
-    let (first, second) = items.split_at_mut(half);
-    if half < SERIAL {
-        sort(first);
-        sort(second);
-    } else {
-        rayon::join(|| sort(first), || sort(second));
-    }
 }
 
 pub struct TriangleTree {

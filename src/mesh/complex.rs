@@ -53,8 +53,8 @@ pub struct Complex<'a> {
     pub walls: Vec<Wall>,
 }
 
-/// The face of the image that a cap's triangle lies in.
-fn face(mesh: &Mesh, triangle: [u32; 3], grid: &Grid) -> u8 {
+/// The face of the image that a cap's triangle lies in, numbered as in [`Beyond::Face`].
+pub fn face(mesh: &Mesh, triangle: [u32; 3], grid: &Grid) -> u8 {
     let corners = triangle.map(|vertex| grid.to_index(mesh.vertices[vertex as usize].map(f64::from)));
     let gap = |face: u8| {
         let axis = usize::from(face / 2);

@@ -8,8 +8,19 @@ use crate::pipeline::quantities::{self, OBJECT, Quantity, SECTIONS, unit};
 use crate::text::escape_markup;
 
 /// Settings that are in voxels unless they say otherwise.
-const LENGTHS: [&str; 7] =
-    ["radius", "smoothing", "tolerance", "curvature_scale", "decimate", "remesh", "dice_tolerance"];
+const LENGTHS: [&str; 11] = [
+    "blur",
+    "radius",
+    "close",
+    "open",
+    "solid",
+    "smoothing",
+    "tolerance",
+    "curvature_scale",
+    "decimate",
+    "remesh",
+    "dice_tolerance",
+];
 
 /// The headline figures, where the object has them. One that needs a footnote is left to the tables.
 pub fn tiles(object: &Value) -> String {

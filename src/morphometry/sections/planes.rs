@@ -3,6 +3,7 @@
 use nalgebra::Vector3;
 use rayon::prelude::*;
 
+use crate::mesh::complex::face;
 use crate::morphometry::polygon::{self, Point};
 use crate::{Grid, Mesh};
 
@@ -47,14 +48,6 @@ fn frame(view: Vector3<f64>) -> [Vector3<f64>; 2] {
     let nearest = if view.iamax() == 0 { Vector3::y() } else { Vector3::x() };
     let y = view.cross(&nearest).normalize();
     [y.cross(&view), y]
-}
-
-/// The face of the image on which a triangle of a cap lies.
-fn face(mesh: &Mesh, grid: &Grid, triangle: [u32; 3]) -> usize {
-    let middle = triangle.map(|vertex| position(mesh, vertex)).iter().sum::<Vector3<f64>>() / 3.0;
-    let index = grid.to_index(middle.into());
-    let gap = |face: usize| (index[face % 3] + 0.5 - (face / 3 * grid.dims()[face % 3]) as f64).abs();
-    (0..6).min_by(|&a, &b| gap(a).total_cmp(&gap(b))).expect("there are six faces")
 }
 
 /// Joins segments end to end. Those of a closed mesh always make closed loops.
@@ -151,7 +144,7 @@ impl Planes {
             let start = self.crossing(mesh, [bottom, top], height);
             if mesh.is_cap(triangle) {
                 let end = self.crossing(mesh, rising, height);
-                let [low, high] = boxes[face(mesh, grid, triangle)].get_or_insert([start; 2]);
+                let [low, high] = boxes[usize::from(face(mesh, triangle, grid))].get_or_insert([start; 2]);
                 (*low, *high) = (low.inf(&start).inf(&end), high.sup(&start).sup(&end));
             }
             Some(Segment { edges: [[bottom, top], rising], start })
@@ -215,7 +208,7 @@ pub fn whole(outlines: &[Outline], grid: &Grid) -> Vec<bool> {
     let cutting: [bool; 6] = std::array::from_fn(|face| {
         outlines.iter().any(|outline| {
             let radius = outline.radius();
-            outline.cuts[face] > (8.0 * radius * GRAZE * grid.spacing()[face % 3]).sqrt().min(radius)
+            outline.cuts[face] > (8.0 * radius * GRAZE * grid.spacing()[face / 2]).sqrt().min(radius)
         })
     });
     outlines.iter().map(|outline| (0..6).all(|face| !cutting[face] || outline.cuts[face] == 0.0)).collect()
