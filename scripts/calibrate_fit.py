@@ -153,13 +153,14 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("bones", nargs="+", help="NIfTI masks, as FILE or FILE=LABEL")
     parser.add_argument("--shapes", type=int, default=600)
+    parser.add_argument("--grey", action="store_true", help="set the weights for surfaces that grey values place")
     arguments = parser.parse_args()
     subprocess.run(["cargo", "build", "--features", "internals", "--example", "fit_samples"], cwd=ROOT, check=True)
     sampler = ROOT / "target/debug/examples/fit_samples"
-    everything = np.array(list(columns.cases(sampler, arguments.bones, arguments.shapes)))
+    everything = np.array(list(columns.cases(sampler, arguments.bones, arguments.shapes, arguments.grey)))
     held_out = everything[:, 0, columns.SHAPE] % 4 == 0
     trained = min(
         (train(everything[~held_out], seed) for seed in range(2)), key=lambda rule: loss(rule, everything[~held_out])
     )
     report(trained, everything[held_out])
-    (ROOT / "src/fit/weights.rs").write_text(source(trained))
+    (ROOT / "src/fit" / ("grey_weights.rs" if arguments.grey else "weights.rs")).write_text(source(trained))

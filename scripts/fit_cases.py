@@ -1,4 +1,4 @@
-"""Random masks of known shapes, and what the fit sees in them. For `calibrate_fit.py`."""
+"""Random masks and grey images of known shapes, and what the fit sees in them. For `calibrate_fit.py`."""
 
 import subprocess
 import tempfile
@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
-from scipy import ndimage
+import SimpleITK as sitk
+from scipy import ndimage, special
 
 import known_shapes as shapes
-import phantoms
 from known_shapes import Floats, Shape, Spacing
 
 VERTICES = 600
@@ -69,22 +69,38 @@ def random_grid(rng: np.random.Generator, side: float) -> tuple[Spacing, Spacing
     return (fine, fine, fine * aspect), factors
 
 
-def cases(sampler: Path, bones: Sequence[str], count: int) -> Iterator[Floats]:
-    """Three masks of each of `count` shapes."""
+def grey_image(rng: np.random.Generator, levels: Floats, moves: Floats, voxel: float) -> Floats:
+    """A scan, a probability map or partial volumes, whose boundary at 0.5 has noise of `moves` mm."""
+    kind, width = rng.choice(3, p=[0.65, 0.25, 0.1]), voxel * rng.uniform(0.5, 1.2)
+    if kind == 0:
+        return np.asarray(special.ndtr(-levels / width) - moves / (width * np.sqrt(2 * np.pi)))
+    if kind == 1:
+        return np.asarray(special.expit(-(levels + moves) * between(rng, 1.5, 6) / voxel))
+    return np.clip(0.5 - (levels + moves) / voxel, 0, 1)
+
+
+def cases(sampler: Path, bones: Sequence[str], count: int, grey: bool) -> Iterator[Floats]:
+    """Three masks, or `grey` images, of each of `count` shapes."""
     for seed in range(count):
         rng = np.random.default_rng(seed)
         shape, side = random_shape(rng, bones, seed)
         shape, (spacing, factors) = shape.posed(seed), random_grid(rng, side)
-        levels = shape.sampled(spacing)
+        levels, factors = shape.sampled(spacing), (1.0, 1.0, 1.0) if grey else factors
         if rng.random() < 0.2:
             levels = levels[: int(len(levels) * rng.uniform(0.55, 0.8))]
         for kind in rng.choice(len(FAULTS), 3, p=[0.22, 0.34, 0.08, 0.15, 0.08, 0.07, 0.06]):
-            size = side * rng.uniform(0.05, 0.38) * (kind > 0)
-            mask = levels + size * fault(rng, FAULTS[kind], levels.shape) < 0
-            if max(factors) > 1:
-                mask = shapes.upsampled(mask, factors, int(rng.random() < 0.3))
+            size = side * (between(rng, 0.01, 0.25) if grey else rng.uniform(0.05, 0.38)) * (kind > 0)
+            moves = size * fault(rng, FAULTS[kind], levels.shape)
+            if grey:
+                voxels = grey_image(rng, levels, moves, max(side, spacing[2] / 1.6))
+            elif max(factors) > 1:
+                voxels = shapes.upsampled(levels + moves < 0, factors, int(rng.random() < 0.3)).astype(float)
+            else:
+                voxels = (levels + moves < 0).astype(float)
             with tempfile.TemporaryDirectory() as folder:
-                path = phantoms.save(mask, list(np.divide(spacing, factors)), Path(folder) / "mask.mha")
+                image = sitk.GetImageFromArray(voxels.astype(np.float32))
+                image.SetSpacing(np.divide(spacing, factors).tolist())
+                sitk.WriteImage(image, path := Path(folder) / "image.mha")
                 written = subprocess.run([sampler, path, str(VERTICES)], check=True, capture_output=True).stdout
             rows = np.frombuffer(written, np.float32).reshape(VERTICES, -1).astype(float)
             with np.errstate(all="ignore"):

@@ -19,6 +19,8 @@ pub struct Frame {
     per_mm: f32,
     /// Whether the mesh has terraces, whose own curvature means nothing.
     pub terraced: bool,
+    /// Whether grey values placed most of the mesh.
+    pub grey: bool,
     /// Turns the world's axes into the grid's, so that no result depends on how the image is posed.
     to_grid: Matrix3<f32>,
 }
@@ -38,8 +40,14 @@ impl Frame {
             unit,
             per_mm: unit.recip(),
             terraced: upsampling != Upsampling::NONE,
+            grey: false,
             to_grid: (Matrix3::from_diagonal(&spacing) * grid.inverse_axes()).cast(),
         }
+    }
+
+    /// For a mesh of which grey values placed this share. Terraces outweigh their noise.
+    pub fn with_grey(self, share: f64) -> Self {
+        Self { grey: share > 0.5 && !self.terraced, ..self }
     }
 
     #[inline(always)]

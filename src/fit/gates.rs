@@ -2,10 +2,12 @@
 //!
 //! Noise puts most of its energy into the finest bands, and anatomy into wider ones. How much of each there
 //! is follows from the energies near a place and around it, by a rule with the form of a small network.
-//! `scripts/calibrate_fit.py` sets its weights on shapes of known curvature.
+//! `scripts/calibrate_fit.py` sets its weights on shapes of known curvature. Grey values have weights of their
+//! own, since they keep the finest noise, which the smooth field of a mask has damped.
 
 use super::row::Row;
-use super::weights::{HIDDEN, INPUT, OUTPUT};
+use super::weights::HIDDEN;
+use super::{grey_weights, weights};
 
 /// The scales of the ladder, in the frame's units. Past the last, a ball's H is within 2% at any noise.
 pub const SCALES: [f32; 7] = [1.5, 2.12, 3.0, 4.24, 6.0, 8.5, 12.0];
@@ -51,10 +53,14 @@ fn layer<const N: usize>(weights: &[[f32; N]], inputs: &[f32]) -> [f32; N] {
 
 impl Verdict {
     #[inline(always)]
-    pub fn new([near, around]: [Row; 2]) -> Self {
-        let mut hidden: [f32; HIDDEN] = layer(&INPUT, [near.0, around.0].as_flattened());
+    pub fn new([near, around]: [Row; 2], grey: bool) -> Self {
+        let (input, output) = match grey {
+            true => (&grey_weights::INPUT, &grey_weights::OUTPUT),
+            false => (&weights::INPUT, &weights::OUTPUT),
+        };
+        let mut hidden: [f32; HIDDEN] = layer(input, [near.0, around.0].as_flattened());
         hidden.iter_mut().for_each(|sum| *sum /= (1.0 + *sum * *sum).sqrt());
-        Self(layer(&OUTPUT, &hidden))
+        Self(layer(output, &hidden))
     }
 
     pub fn choice(&self, rung: usize) -> Choice {

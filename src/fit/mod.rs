@@ -10,6 +10,8 @@ mod filter;
 mod frame;
 mod gates;
 mod graph;
+#[rustfmt::skip]
+mod grey_weights;
 mod jet;
 mod ladder;
 mod patch;

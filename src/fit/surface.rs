@@ -63,7 +63,7 @@ impl Fit {
         let evidence = Evidence::new(&pyramid, &rungs, own, frame.terraced);
         heap::release(areas.len());
         let patches = blend(&pyramid, rungs, |graph, node| {
-            let verdict = Verdict::new(evidence.at(graph, node));
+            let verdict = Verdict::new(evidence.at(graph, node), frame.grey);
             // The widest terraces may pass for flat faces.
             let clear = if graph == 0 && !frame.terraced { evidence.clear(node) } else { 1.0 };
             let mut doubt = verdict.doubt();

@@ -94,6 +94,7 @@ pub(super) fn enclose(
     } else {
         (tolerance::meshed(&cleaned.mask, grey, grid, settings, extent, progress)?, None)
     };
+    let frame = frame.with_grey(transformed.grey_share);
     Ok(Enclosed { cleaned, embedding, transformed, mesh, estimate, upsampling, frame })
 }
 
@@ -114,7 +115,7 @@ pub(super) fn finish(
     transformed
         .warnings
         .extend(curvature::warning(&fitted, upsampling, grid).filter(|_| !settings.relaxes()));
-    if transformed.grey_share > 0.5 && settings.smoothing != Settings::default().smoothing {
+    if frame.grey && settings.smoothing != Settings::default().smoothing {
         let idle =
             "Grey values place this surface, so [[smoothing]] does little. Use [[blur]], or add [[binary]].";
         transformed.warnings.push(idle.into());

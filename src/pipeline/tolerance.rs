@@ -119,7 +119,8 @@ pub(super) fn relaxed(
     progress: &dyn Progress,
 ) -> Result<(Meshed, Estimate)> {
     let meshed = |mask: &Mask, grey| meshed(mask, grey, grid, settings, Extent::Surface, progress);
-    let (_, _, exact) = meshed(mask, grey)?;
+    let (_, Transformed { grey_share, .. }, exact) = meshed(mask, grey)?;
+    let frame = frame.with_grey(grey_share);
     let (fit, first) = progress.stage("fit", || Ok(Estimate::with_fit(&exact, frame)))?;
     let (moved, mut flips) = progress.stage("fit", || Ok(proposed(&fit, &exact, mask, grid, tolerance)))?;
     for _ in 0..ATTEMPTS {
