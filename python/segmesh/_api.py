@@ -211,10 +211,11 @@ def signed_distance(mask: object, *, band: float | None = None, **options: "Unpa
 def morphometry(source: object, *, roi: object = None, **options: "Unpack[Options]") -> dict[str, Any]:
     """The bone indices within `roi`, which is a mask on the same grid, or else within the whole image.
 
-    With compartments they are the trabecular one's, and the key `cortical` holds the cortical one's.
+    With compartments they are the trabecular one's, and the key `cortical` holds the cortical one's. A solid bone
+    has only that.
     """
     summary = _surface(source, morphometry=True, roi=roi, **options).summary
-    return dict(summary["morphometry"]) | {key: summary[key] for key in ["cortical"] if key in summary}
+    return dict(summary.get("morphometry", {})) | {key: summary[key] for key in ["cortical"] if key in summary}
 
 
 def compare(

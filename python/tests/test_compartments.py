@@ -31,3 +31,11 @@ def test_what_was_not_asked_for_names_its_keyword():
             getattr(mesh, name)
     with pytest.raises(ValueError, match="`morphometry`"):
         segmesh.mesh(BONE, spacing=(1, 1, 1), compartments=True)
+
+
+def test_the_indices_of_a_solid_bone_are_those_of_its_cortex():
+    x, y, _ = np.indices((30, 30, 12)) - 14.6
+    with pytest.warns(segmesh.SegmeshWarning):
+        found = segmesh.morphometry(np.hypot(x, y) < 10, compartments=True)
+    assert list(found) == ["cortical"]
+    assert found["cortical"]["ct_ar_mm2"] == pytest.approx(100 * np.pi, rel=0.02)
