@@ -3,7 +3,8 @@
 use crate::text::{percent, significant};
 use crate::wording::Message;
 
-const OWN_MASKS: &str = "Check the contours in [[report]], or give your own as [[roi]] and [[cortical_roi]].";
+const OWN_MASKS: &str =
+    "Check the contours in the HTML report, or give your own as [[roi]] and [[cortical_roi]].";
 
 /// Shares are from 0 to 1, and lengths in mm.
 #[derive(Clone, Copy, Debug, PartialEq)]

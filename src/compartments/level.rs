@@ -22,6 +22,8 @@ const DEEPEST: [f64; 2] = [3.0, 4.0];
 /// far above the cortex's usual depth too, or a spur of compact bone would take the trabeculae around it.
 const SLACK: f64 = 1.0;
 
+/// Compact bone is wall down to this many times the cortex's usual thickness, and deeper than that a spur.
+const THICKEST: f64 = 2.0;
 /// The flanks of a foot count as wall in the first round, and no longer in the second.
 const ROUNDS: usize = 2;
 
@@ -74,7 +76,7 @@ fn faces(marrow: &Mask, wall: &Mask, depth: impl Fn([usize; 3]) -> f64) -> Vec<(
 }
 
 /// `closed` is the marrow after closing by a ball of `closing` mm, and `solid` is all within the periosteum.
-/// No foot reaches more than a voxel into the `compact` part of the bone.
+/// No foot reaches more than a voxel into a `compact` wall.
 pub fn levelled(
     closed: Mask,
     [bone, compact]: [&Mask; 2],
@@ -89,7 +91,8 @@ pub fn levelled(
     let depth = |voxel| f64::from(-squares.get(voxel)).sqrt();
     let trabeculae = shared(bone, &eroded(&closed, Length::Voxels(1.0), spacing));
     let near = dilated(&trabeculae, Length::Mm(texture.trabecula.min(closing)), spacing);
-    let feet = near.without(&eroded(compact, Length::Voxels(1.0), spacing));
+    let is_wall = |at| depth(at) < THICKEST * texture.cortex;
+    let feet = near.without(&eroded(compact, Length::Voxels(1.0), spacing).filtered(is_wall));
     (0..ROUNDS).fold(closed, |closed, _| {
         let rest = solid.without(&closed);
         let wall = faces(&closed.without(bone), &shared(&rest, bone), depth);

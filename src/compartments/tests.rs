@@ -124,10 +124,18 @@ fn a_whole_bone_has_a_cortex_all_round() {
 }
 
 #[test]
-fn an_island_of_compact_bone_draws_no_cortex_into_the_marrow() {
-    let island = |p: Point| (p - Point::new(7.0, 0.0, 0.0)).norm() < 5.5;
-    let found = Found::new(&sampled(&stack(), |p| tube(p) || island(p)), &stack());
-    assert_eq!(shared(&found.masks[0], &sampled(&stack(), |p| p.xy().norm() < INNER - 2.0)).count(), 0);
+fn compact_bone_in_the_marrow_is_not_cortex() {
+    let grid = stack();
+    let island = |p: Point| (p - 5.0 * Point::x()).norm() < 5.0;
+    let found = Found::new(&sampled(&grid, |p| tube(p) || island(p)), &grid);
+    assert!(shared(&found.masks[0], &sampled(&grid, |p| p.xy().norm() < INNER - 2.0)).is_empty());
+
+    // Thick rods join this column to a thin wall, and only their feet may stay with that.
+    let (column, inner) = (|p: Point| (p - 10.0 * Point::x()).xy().norm() < 5.0, OUTER - 3.0);
+    let bone = |p: Point| p.xy().norm() < OUTER && (p.xy().norm() >= inner || rods(p) || column(p));
+    let found = Found::new(&sampled(&grid, bone), &grid);
+    let stray = shared(&found.masks[0], &sampled(&grid, |p| p.xy().norm() < inner - 2.0)).count();
+    assert!(5 * stray < sampled(&grid, column).count(), "{stray}");
 }
 
 #[test]
