@@ -18,9 +18,9 @@ use crate::{Error, ErrorKind, Result};
 
 /// PLY and most other formats hold vertex numbers as signed 32-bit integers.
 const MAX_VERTICES: usize = i32::MAX as usize;
-/// A tube's waist lies this share of the way from its middle to the cell's corners. A tube is then about half a
+/// A tube's waist lies this share of the way from its middle to the cell's corners. A tube is then under half a
 /// voxel wide; any share between 0 and 1 gives a sound one.
-const WAIST: f32 = 0.3;
+const WAIST: f32 = 0.25;
 
 #[derive(Default)]
 struct Work {
