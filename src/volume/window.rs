@@ -40,18 +40,18 @@ pub struct Window {
 
 impl Window {
     /// The most points along a side.
-    const SIDE: usize = TILE + 5;
+    pub const SIDE: usize = TILE + 5;
     /// The step in `values` along y.
     pub const ROW: usize = (Self::SIDE + BLOCK).next_multiple_of(16);
     /// The step in `values` along z.
     pub const PLANE: usize = Self::ROW * Self::SIDE;
     pub const STRIDES: [usize; 3] = [1, Self::ROW, Self::PLANE];
 
-    /// Moves the window, leaving whatever values it had.
+    /// Moves the window, leaving whatever values it had. A spare plane lets kernels run past the last row.
     pub fn place(&mut self, start: [isize; 3], dims: [usize; 3]) {
         assert!(dims.iter().all(|&n| n <= Self::SIDE));
         (self.start, self.dims) = (start, dims);
-        self.values.resize(self.values.len().max(Self::PLANE * dims[2] + 2 * BLOCK), 0.0);
+        self.values.resize(self.values.len().max(Self::PLANE * (dims[2] + 1)), 0.0);
     }
 
     /// The rows of the box, with their padding, a plane at a time.
@@ -65,9 +65,14 @@ impl Window {
     }
 
     /// Moves the window and sets it to zero.
+    #[inline(always)]
     pub fn clear(&mut self, start: [isize; 3], dims: [usize; 3]) {
         self.place(start, dims);
-        self.planes_mut().for_each(|plane| plane.fill(0.0));
+        for plane in self.planes_mut() {
+            for x in (0..dims[0]).step_by(BLOCK) {
+                plane.chunks_exact_mut(Self::ROW).for_each(|row| row[x..][..BLOCK].fill(0.0));
+            }
+        }
     }
 
     /// Where a point, counted from the window's start, lies in `values`.

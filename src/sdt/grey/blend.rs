@@ -59,7 +59,7 @@ pub fn blend(grey: &Band, masks: [&Mask; 2], mute: &Mask, field: &mut Band) -> f
                 }
             }
         }
-        let weights = tile.sites.iter().map(|site| f64::from(near.weight(site.position.map(usize::from))));
+        let weights = tile.sites.iter().map(|site| f64::from(near.weight(site.position().map(usize::from))));
         [weights.sum::<f64>(), tile.sites.len() as f64]
     });
     // Halves add exactly, in any order.

@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 
-use fearless_simd::Simd;
+use fearless_simd::{Level, Simd};
 use rayon::prelude::*;
 
-use super::spline::{BLOCKS, Basis, Work};
+use super::spline::{BLOCKS, Basis};
+use super::transfer::{Old, Work};
+use crate::simd::dispatch;
 use crate::volume::{BLOCK, Block, Field, Mask, TILE, TileMap, Tiling, Window};
 
 /// The reach of the fourth-order differences that the mesher takes.
@@ -14,32 +16,47 @@ pub const STENCIL: usize = 2;
 const FIRST_BIT: usize = 16;
 
 /// A voxel with a face on the mask's surface.
+///
+/// From the lowest bit: 9 for its [`offset`](Self::offset), 5 for each axis of its position, and 2 for each
+/// axis that count its faces on the surface. The highest is set inside the mask.
 #[derive(Clone, Copy, Debug)]
-pub struct Site {
-    /// Within the tile.
-    pub position: [u8; 3],
-    /// Two bits an axis count the faces on the surface; the next bit is set inside the mask.
-    bits: u8,
-}
+pub struct Site(u32);
 
 impl Site {
-    const INSIDE: u8 = 1 << 6;
+    const INSIDE: u32 = 1 << 31;
+
+    fn new([x, y, z]: [u32; 3], faces: u32, inside: bool) -> Self {
+        let offset = x & 7 | (y & 7) << 3 | (z & 7) << 6;
+        Self(offset | x << 9 | y << 14 | z << 19 | faces << 24 | u32::from(inside) << 31)
+    }
+
+    /// Within the tile.
+    #[inline(always)]
+    pub fn position(self) -> [u8; 3] {
+        [(self.0 >> 9 & 31) as u8, (self.0 >> 14 & 31) as u8, (self.0 >> 19 & 31) as u8]
+    }
 
     /// −1 inside the mask, +1 outside.
     #[inline(always)]
     pub fn sign(self) -> f32 {
-        1.0 - f32::from(self.bits & Self::INSIDE) / f32::from(Self::INSIDE / 2)
+        self.signed(1.0)
+    }
+
+    /// `value` times that sign. Of ψ, it is how far that is on the right side.
+    #[inline(always)]
+    pub fn signed(self, value: f32) -> f32 {
+        f32::from_bits(value.to_bits() ^ self.0 & Self::INSIDE)
     }
 
     /// A key below 64 for [`Site::face_areas`].
     #[inline(always)]
     pub fn faces(self) -> usize {
-        usize::from(self.bits & (Self::INSIDE - 1))
+        (self.0 >> 24 & 63) as usize
     }
 
     #[inline(always)]
     pub fn has_face(self, axis: usize) -> bool {
-        self.bits >> (2 * axis) & 3 != 0
+        self.faces() >> (2 * axis) & 3 != 0
     }
 
     /// The area that a voxel has on the surface, by [`Site::faces`], for voxels of unit volume.
@@ -52,8 +69,39 @@ impl Site {
     /// Where the voxel lies in its block.
     #[inline(always)]
     pub fn offset(self) -> usize {
-        let along = |a: usize| usize::from(self.position[a]) % BLOCK;
-        (along(2) * BLOCK + along(1)) * BLOCK + along(0)
+        self.0 as usize % BLOCK.pow(3)
+    }
+}
+
+/// Some of a tile's blocks: bit 16 z + 4 y + x stands for one.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Blocks(u64);
+
+impl Blocks {
+    #[inline(always)]
+    fn bit([x, y, z]: [usize; 3]) -> u64 {
+        1 << ((z * BLOCKS + y) * BLOCKS + x)
+    }
+
+    pub fn insert(&mut self, place: [usize; 3]) {
+        self.0 |= Self::bit(place);
+    }
+
+    #[inline(always)]
+    pub fn has(self, place: [usize; 3]) -> bool {
+        self.0 & Self::bit(place) != 0
+    }
+
+    /// How many come before a place.
+    #[inline(always)]
+    pub fn before(self, place: [usize; 3]) -> usize {
+        (self.0 & (Self::bit(place) - 1)).count_ones() as usize
+    }
+
+    /// Which there are along z.
+    #[inline(always)]
+    pub fn column(self, x: usize, y: usize) -> [bool; BLOCKS] {
+        std::array::from_fn(|z| self.has([x, y, z]))
     }
 }
 
@@ -81,8 +129,9 @@ impl Slot {
 #[derive(Clone)]
 pub struct Tile {
     pub index: [usize; 3],
-    /// Bit 16 z + 4 y + x is set where that block is stored.
-    stored: u64,
+    pub stored: Blocks,
+    /// Those that have a site.
+    pub sited: Blocks,
     pub slots: Vec<Slot>,
     /// One for each slot.
     pub blocks: Vec<Block>,
@@ -91,6 +140,7 @@ pub struct Tile {
 
 impl Tile {
     /// The band within `reach` voxels of the surface, if any of it lies in the tile.
+    #[inline(always)]
     fn new(mask: &Mask, tiling: &Tiling, index: [usize; 3]) -> Option<Self> {
         let corner = tiling.corner(index);
         let halo = STENCIL + 1;
@@ -118,7 +168,8 @@ impl Tile {
             clamp(0).max(BLOCK * block)..clamp(mask.dims()[axis] as isize).min(BLOCK * (block + 1))
         };
         let bits = |range: Range<usize>| ((1_u64 << range.len()) - 1) << range.start;
-        let mut tile = Self { index, stored: 0, slots: Vec::new(), blocks: Vec::new(), sites: Vec::new() };
+        let (stored, sited) = Default::default();
+        let mut tile = Self { index, stored, sited, slots: Vec::new(), blocks: Vec::new(), sites: Vec::new() };
         for (bz, by) in (0..BLOCKS * BLOCKS).map(|i| (i / BLOCKS, i % BLOCKS)) {
             let around = |block: usize| BLOCK * block + 1..BLOCK * (block + 1) + 2 * STENCIL + 1;
             let near =
@@ -133,30 +184,40 @@ impl Tile {
                     for y in in_image(1, by) {
                         let at = (z + halo) * side + y + halo;
                         let mut found = surface[at] & columns;
+                        if found == 0 {
+                            continue;
+                        }
+                        // Along each axis, the two bits of the number of faces.
+                        let [a, b, c, d, e, f] = faces(at);
+                        let counts = [a ^ b, a & b, c ^ d, c & d, e ^ f, e & f];
                         while found != 0 {
                             let bit = found.trailing_zeros();
                             found &= found - 1;
-                            let [a, b, c, d, e, f] = faces(at).map(|face| (face >> bit & 1) as u8);
-                            let inside = (rows[at] >> bit & 1) as u8 * Site::INSIDE;
-                            tile.sites.push(Site {
-                                position: [bit as u8 - FIRST_BIT as u8, y as u8, z as u8],
-                                bits: (a + b) | (c + d) << 2 | (e + f) << 4 | inside,
-                            });
+                            let faces = (0..6).fold(0, |faces, i| faces | (counts[i] >> bit & 1) << i);
+                            let position = [bit - FIRST_BIT as u32, y as u32, z as u32];
+                            tile.sites.push(Site::new(position, faces as u32, rows[at] >> bit & 1 == 1));
                         }
                     }
                 }
-                tile.stored |= 1 << ((bz * BLOCKS + by) * BLOCKS + bx);
+                tile.stored.insert([bx, by, bz]);
+                if tile.sites.len() > start {
+                    tile.sited.insert([bx, by, bz]);
+                }
                 tile.slots.push(Slot { place: [bx, by, bz], sites: start..tile.sites.len() });
             }
         }
         tile.sites.shrink_to_fit();
-        (tile.stored != 0).then_some(tile)
+        (!tile.slots.is_empty()).then_some(tile)
     }
 
-    /// How far `psi` is on the right side at site `i`.
+    /// Sets `out` to s times a field at each site. The field has a block for each slot.
     #[inline(always)]
-    pub fn rightness(&self, i: usize, psi: f32) -> f32 {
-        self.sites[i].sign() * psi
+    pub fn rights(&self, field: &[Block], out: &mut [f32]) {
+        for (slot, block) in self.slots.iter().zip(field) {
+            for (site, out) in self.sites[slot.sites.clone()].iter().zip(&mut out[slot.sites.clone()]) {
+                *out = site.signed(block.0[site.offset()]);
+            }
+        }
     }
 
     /// Adds Bc to ψ.
@@ -168,18 +229,21 @@ impl Tile {
         c: &Window,
         work: &mut Work,
     ) {
-        let mut change = Block::ZERO;
-        for (slot, block) in self.slots.iter().zip(&mut self.blocks) {
-            basis.on(self.index).prolong(simd, c, slot.place, work, &mut change);
-            block.0.iter_mut().zip(&change.0).for_each(|(psi, change)| *psi += change);
-        }
+        work.prolong(simd, basis.on(self.index), c, [self.stored; 2], (&mut self.blocks, Old::Kept));
     }
 
     /// The position among the slots of the block at a place, if it is stored.
-    fn slot(&self, [x, y, z]: [usize; 3]) -> Option<usize> {
-        let bit = 1_u64 << ((z * BLOCKS + y) * BLOCKS + x);
-        (self.stored & bit != 0).then(|| (self.stored & (bit - 1)).count_ones() as usize)
+    #[inline(always)]
+    fn slot(&self, place: [usize; 3]) -> Option<usize> {
+        self.stored.has(place).then(|| self.stored.before(place))
     }
+}
+
+/// The positions of the tiles within `reach` tiles of `centre`, itself included.
+pub fn around(map: &TileMap, centre: [usize; 3], reach: [usize; 3]) -> impl Iterator<Item = usize> {
+    let along = move |a: usize| centre[a].saturating_sub(reach[a])..centre[a] + reach[a] + 1;
+    let indices = along(2).flat_map(move |z| along(1).flat_map(move |y| along(0).map(move |x| [x, y, z])));
+    indices.filter_map(|index| map.get(&index).copied())
 }
 
 /// A field that has values only near a mask's surface.
@@ -195,18 +259,13 @@ impl Band {
     pub fn new(mask: &Mask) -> Self {
         let tiling = Tiling::new(mask.bounds().expect("an empty mask has no surface"));
         let near = tiling.near(mask).into_par_iter();
-        let tiles: Vec<_> = near.filter_map(|index| Tile::new(mask, &tiling, index)).collect();
+        let tiles: Vec<_> = near.filter_map(|index| dispatch!(Level::new(), _ => Tile::new(mask, &tiling, index))).collect();
         let map = tiles.iter().enumerate().map(|(i, tile)| (tile.index, i)).collect();
         Self { tiling, tiles, map }
     }
 
-    /// The positions of the tiles within `reach` tiles of the one at position `i`, itself included.
-    pub fn around(&self, i: usize, reach: [usize; 3]) -> impl Iterator<Item = usize> {
-        let centre = self.tiles[i].index;
-        let along = move |a: usize| centre[a].saturating_sub(reach[a])..centre[a] + reach[a] + 1;
-        let indices =
-            along(2).flat_map(move |z| along(1).flat_map(move |y| along(0).map(move |x| [x, y, z])));
-        indices.filter_map(|index| self.map.get(&index).copied())
+    pub fn indices(&self) -> Vec<[usize; 3]> {
+        self.tiles.iter().map(|tile| tile.index).collect()
     }
 
     /// The block at a place counted in blocks from the tiling's origin.

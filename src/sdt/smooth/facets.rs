@@ -143,11 +143,11 @@ fn seeds(tile: &Tile, corner: [isize; 3], mask: &Mask) -> Vec<Face> {
     let phase = (Tiling::MARGIN % usize::from(WIDTH)) as u8;
     let mut seeds = Vec::new();
     for site in &tile.sites {
-        let on = site.position.map(|p| p % WIDTH == phase);
+        let on = site.position().map(|p| p % WIDTH == phase);
         if (u8::from(on[0]) + u8::from(on[1]) + u8::from(on[2]) < 2) | (site.sign() > 0.0) {
             continue;
         }
-        let voxel = std::array::from_fn(|a| corner[a] + isize::from(site.position[a]));
+        let voxel = std::array::from_fn(|a| corner[a] + isize::from(site.position()[a]));
         let axes = (0..3).filter(|&axis| site.has_face(axis) && tangents(axis).iter().all(|&a| on[a]));
         seeds.extend(axes.flat_map(Step::both).map(|outwards| Face { voxel, outwards }).filter(|&face| {
             let back = Step { axis: face.tangents()[0], sign: -1 };

@@ -4,14 +4,15 @@
 //! since the faces lie on the true surface on average. Where a blur is too wide for the structure,
 //! many voxels end on the wrong side, and a narrower blur takes over.
 
-use fearless_simd::{Level, Simd};
+use fearless_simd::{Level, Simd, f32x8, prelude::*};
 use rayon::prelude::*;
 
-use super::band::{Band, Site, Tile};
+use super::band::{Band, Blocks, Site, Tile, around};
 use super::blur::{self, Blur};
 use super::continued::Continued;
 use super::lattice::{Lattice, colours};
 use super::spline::{self, QUINTIC};
+use super::transfer::{self, Old};
 use crate::simd::dispatch;
 use crate::simd::scratch::per_thread;
 use crate::volume::{Block, Tiling, Window};
@@ -27,13 +28,15 @@ const MISFIT: [f32; 2] = [0.1, 0.4];
 
 #[derive(Default)]
 struct Work {
-    spline: spline::Work,
+    transfer: transfer::Work,
     blur: blur::Work,
     /// The coefficients of a change to ψ.
     change: Window,
     /// The coefficients of the share of that change that is made.
     share: Window,
     spare: Window,
+    /// Those two on a tile's blocks.
+    blocks: [Vec<Block>; 2],
 }
 per_thread!(Work);
 
@@ -44,68 +47,90 @@ struct Sums<'a> {
 }
 
 impl Sums<'_> {
-    /// Restricts the `terms(tile, site, ψ there)` of one tile, weighted by each site's area.
+    /// Restricts the `terms(site, ψ there)` of one tile, weighted by each site's area.
     #[inline(always)]
     fn add<S: Simd>(
         &self,
         simd: S,
         tile: &Tile,
         areas: &[f32; 64],
-        terms: impl Fn(&Tile, usize, f32) -> [f32; 2],
+        terms: impl Fn(Site, f32) -> [f32; 2],
         work: &mut Work,
     ) {
         let basis = self.basis.on(tile.index);
         let (start, dims) = basis.extent();
-        let mut windows = [&mut work.change, &mut work.spare];
-        windows.iter_mut().for_each(|window| window.clear(start, dims));
-        for (slot, block) in tile.slots.iter().zip(&tile.blocks).filter(|(slot, _)| !slot.sites.is_empty()) {
-            let mut values = [Block::ZERO, Block::ZERO];
-            for i in slot.sites.clone() {
-                let (offset, area) = (tile.sites[i].offset(), areas[tile.sites[i].faces()]);
-                let [a, b] = terms(tile, i, block.0[offset]);
-                (values[0].0[offset], values[1].0[offset]) = (a * area, b * area);
-            }
-            for (values, window) in values.iter().zip(&mut windows) {
-                basis.restrict(simd, values, slot.place, &mut work.spline, window);
-            }
-        }
-        for (lattice, window) in self.lattices.iter().zip(windows) {
+        work.change.clear(start, dims);
+        work.spare.clear(start, dims);
+        work.transfer.restrict(
+            simd,
+            basis,
+            tile.sited,
+            #[inline(always)]
+            |place, values| {
+                let slot = tile.stored.before(place);
+                let block = &tile.blocks[slot];
+                values.iter_mut().for_each(|values| values.0.fill(0.0));
+                for &site in &tile.sites[tile.slots[slot].sites.clone()] {
+                    let (offset, area) = (site.offset(), areas[site.faces()]);
+                    let [a, b] = terms(site, block.0[offset]);
+                    (values[0].0[offset], values[1].0[offset]) = (a * area, b * area);
+                }
+            },
+            [&mut work.change, &mut work.spare],
+        );
+        for (lattice, window) in self.lattices.iter().zip([&work.change, &work.spare]) {
             lattice.merge(simd, window, |old, new| old + new);
         }
     }
 
-    /// Sets `out` to `map` of the first sum over the second, on a tile's lattice points. Returns
-    /// whether any of those values is above zero.
+    /// Sets `out` to `map` of the first sum over the second, on a tile's lattice points.
     #[inline(always)]
-    fn ratio(
+    fn ratio<S: Simd>(
         &self,
+        simd: S,
         tile: [usize; 3],
-        out: &mut Window,
-        spare: &mut Window,
-        map: impl Fn(f32) -> f32,
-    ) -> bool {
+        [out, spare]: [&mut Window; 2],
+        map: impl Fn(f32x8<S>) -> f32x8<S>,
+    ) {
         self.lattices[0].load(self.basis.on(tile), out);
         self.lattices[1].load(self.basis.on(tile), spare);
-        let (width, mut any) = (out.dims[0], false);
+        let (width, lanes) = (out.dims[0], f32x8::from_fn(simd, |lane| lane as f32));
         for (above, below) in out.planes_mut().zip(spare.planes_mut()) {
-            for (above, below) in above.chunks_exact_mut(Window::ROW).zip(below.chunks_exact(Window::ROW)) {
-                for (above, below) in above[..width].iter_mut().zip(below) {
-                    *above = map(*above / (below + NO_WEIGHT));
-                    any |= *above > 0.0;
+            for x in (0..width).step_by(8) {
+                let within = lanes.simd_lt((width - x) as f32);
+                for (above, below) in above.chunks_exact_mut(Window::ROW).zip(below.chunks_exact(Window::ROW)) {
+                    let (above, below) = (&mut above[x..][..8], f32x8::from_slice(simd, &below[x..][..8]));
+                    let ratio = f32x8::from_slice(simd, above) / (below + NO_WEIGHT);
+                    // The padding must stay finite, since it is read with no weight.
+                    within.select(map(ratio), f32x8::splat(simd, 0.0)).store_slice(above);
                 }
             }
         }
-        any
     }
 
-    /// Of the sums of a misfit: sets `work.share`, and returns whether any of it is above zero.
+    /// Of the sums of a misfit: sets `work.share`, and returns the blocks in which that is not all zero.
     #[inline(always)]
-    fn share(&self, tile: [usize; 3], work: &mut Work) -> bool {
+    fn share<S: Simd>(&self, simd: S, tile: &Tile, work: &mut Work) -> Blocks {
         let [low, high] = MISFIT;
-        self.ratio(tile, &mut work.share, &mut work.spare, |misfit| {
-            let t = ((misfit - low) * (high - low).recip()).clamp(0.0, 1.0);
-            t * t * (3.0 - 2.0 * t)
-        })
+        self.ratio(
+            simd,
+            tile.index,
+            [&mut work.share, &mut work.spare],
+            #[inline(always)]
+            |misfit| {
+                let t = ((misfit - low) * (high - low).recip()).max(0.0).min(1.0);
+                t * t * t.mul_add(-2.0, 3.0)
+            },
+        );
+        let (mut blocks, share, basis) = (Blocks::default(), &work.share, self.basis.on(tile.index));
+        for slot in &tile.slots {
+            let [xs, ys, zs] = [0, 1, 2].map(|a| basis.0[a].blocks[slot.place[a]].points());
+            let row = |j, k| &share.values[share.offset([0, j, k])..][xs.clone()];
+            if zs.clone().any(|k| ys.clone().any(|j| row(j, k).iter().any(|&share| share > 0.0))) {
+                blocks.insert(slot.place);
+            }
+        }
+        blocks
     }
 }
 
@@ -132,19 +157,16 @@ impl<'a> Guess<'a> {
         band.tiles.par_iter_mut().for_each(|tile| {
             Work::with(|work| dispatch!(Level::new(), simd => {
                 self.restrict_mask(simd, tile, work);
-                tile.blocks.reserve_exact(tile.slots.len());
-                for slot in &tile.slots {
-                    let block = tile.blocks.push_mut(Block::ZERO);
-                    self.basis.on(tile.index).prolong(simd, &work.change, slot.place, &mut work.spline, block);
-                }
+                tile.blocks = vec![Block::ZERO; tile.slots.len()];
+                tile.add(simd, &self.basis, &work.change, &mut work.transfer);
             }));
         });
-        let means = self.sums(&band.tiles, |_| true, |_, _, psi| [psi, 1.0]);
+        let means = self.sums(&band.tiles, |_| true, |_, psi| [psi, 1.0]);
         band.tiles.par_iter_mut().for_each(|tile| {
             Work::with(|work| {
                 dispatch!(Level::new(), simd => {
-                    means.ratio(tile.index, &mut work.change, &mut work.spare, |mean| -mean);
-                    tile.add(simd, &self.basis, &work.change, &mut work.spline);
+                    means.ratio(simd, tile.index, [&mut work.change, &mut work.spare], |mean| -mean);
+                    tile.add(simd, &self.basis, &work.change, &mut work.transfer);
                 })
             });
         });
@@ -153,16 +175,16 @@ impl<'a> Guess<'a> {
     /// Puts this blur in place of a `wider` one wherever that misfits. Returns whether it does anywhere.
     pub fn refine(&self, band: &mut Band, wider: &Self) -> bool {
         let misfit =
-            wider.sums(&band.tiles, |_| true, |tile, i, psi| [(-tile.rightness(i, psi)).max(0.0), psi.abs()]);
+            wider.sums(&band.tiles, |_| true, |site, psi| [(-site.signed(psi)).max(0.0), psi.abs()]);
         let replace = |tile: &mut Tile| {
             Work::with(|work| {
                 dispatch!(Level::new(), simd => {
-                    let misfits = misfit.share(tile.index, work);
-                    if misfits {
+                    let misfits = misfit.share(simd, tile, work);
+                    if misfits != Blocks::default() {
                         self.restrict_mask(simd, tile, work);
-                        self.blend(simd, tile, wider, work, |psi, narrow| narrow - psi);
+                        self.blend(simd, (tile, misfits), wider, work, |psi, narrow| narrow - psi);
                     }
-                    misfits
+                    misfits != Blocks::default()
                 })
             })
         };
@@ -170,15 +192,15 @@ impl<'a> Guess<'a> {
         if !replaced.contains(&true) {
             return false;
         }
-        let matters = |i: usize| band.around(i, self.basis.overlap()).any(|j| replaced[j]);
-        let means = self.sums(&band.tiles, matters, |_, _, psi| [psi, 1.0]);
+        let matters = |i: usize| around(&band.map, band.tiles[i].index, self.basis.overlap()).any(|j| replaced[j]);
+        let means = self.sums(&band.tiles, matters, |_, psi| [psi, 1.0]);
         let tiles = band.tiles.par_iter_mut().zip(replaced).filter(|(_, replaced)| *replaced);
         tiles.for_each(|(tile, _)| {
             Work::with(|work| {
                 dispatch!(Level::new(), simd => {
-                    misfit.share(tile.index, work);
-                    means.ratio(tile.index, &mut work.change, &mut work.spare, |mean| mean);
-                    self.blend(simd, tile, wider, work, |_, mean| -mean);
+                    let misfits = misfit.share(simd, tile, work);
+                    means.ratio(simd, tile.index, [&mut work.change, &mut work.spare], |mean| mean);
+                    self.blend(simd, (tile, misfits), wider, work, |_, mean| -mean);
                 })
             });
         });
@@ -190,10 +212,10 @@ impl<'a> Guess<'a> {
         &self,
         tiles: &[Tile],
         wanted: impl Fn(usize) -> bool + Sync,
-        terms: impl Fn(&Tile, usize, f32) -> [f32; 2] + Sync,
+        terms: impl Fn(Site, f32) -> [f32; 2] + Sync,
     ) -> Sums<'_> {
         let sums = Sums { basis: &self.basis, lattices: [(); 2].map(|()| Lattice::new(&self.basis, tiles)) };
-        for group in colours(&self.basis, tiles) {
+        for group in colours(self.basis.overlap(), tiles.iter().map(|tile| tile.index)) {
             group.into_par_iter().filter(|&i| wanted(i)).for_each(|i| {
                 Work::with(|work| dispatch!(Level::new(), simd => sums.add(simd, &tiles[i], &self.areas, &terms, work)));
             });
@@ -209,30 +231,25 @@ impl<'a> Guess<'a> {
         self.blur.restrict(simd, self.mask, tile.index, self.height, &mut work.blur, &mut work.change);
     }
 
-    /// Adds to ψ `work.share`, in the wider basis, of `change(ψ, work.change)`.
+    /// On some blocks, adds to ψ `work.share`, in the wider basis, of `change(ψ, work.change)`.
     #[inline(always)]
     fn blend<S: Simd>(
         &self,
         simd: S,
-        tile: &mut Tile,
+        (tile, blocks): (&mut Tile, Blocks),
         wider: &Self,
         work: &mut Work,
         change: impl Fn(f32, f32) -> f32,
     ) {
-        let (mut shares, mut values) = (Block::ZERO, Block::ZERO);
-        for (slot, block) in tile.slots.iter().zip(&mut tile.blocks) {
-            wider.basis.on(tile.index).prolong(simd, &work.share, slot.place, &mut work.spline, &mut shares);
-            if shares.0.iter().fold(false, |any, &share| any | (share > 0.0)) {
-                self.basis.on(tile.index).prolong(
-                    simd,
-                    &work.change,
-                    slot.place,
-                    &mut work.spline,
-                    &mut values,
-                );
-                for ((psi, &value), share) in block.0.iter_mut().zip(&values.0).zip(&shares.0) {
-                    *psi += share * change(*psi, value);
-                }
+        let fields = [(&wider.basis, &work.share), (&self.basis, &work.change)];
+        for ((basis, c), out) in fields.into_iter().zip(&mut work.blocks) {
+            out.resize(out.len().max(tile.slots.len()), Block::ZERO);
+            work.transfer.prolong(simd, basis.on(tile.index), c, [blocks; 2], (out, Old::Replaced));
+        }
+        let chosen = tile.slots.iter().zip(&mut tile.blocks).filter(|(slot, _)| blocks.has(slot.place));
+        for ((_, block), (shares, values)) in chosen.zip(work.blocks[0].iter().zip(&work.blocks[1])) {
+            for ((psi, &value), share) in block.0.iter_mut().zip(&values.0).zip(&shares.0) {
+                *psi += share * change(*psi, value);
             }
         }
     }

@@ -43,13 +43,13 @@ impl Lattice {
     #[inline(always)]
     pub fn load<const TAPS: usize>(&self, basis: TileBasis<TAPS>, window: &mut Window) -> bool {
         let (start, dims) = basis.extent();
-        window.clear(start, dims);
+        window.place(start, dims);
         let mut written = false;
         for corner in corners(start, dims) {
-            if let Some(block) = self.lock(corner).as_ref().and_then(|block| block.as_deref()) {
-                window.copy_from(corner, block);
-                written = true;
-            }
+            let slot = self.lock(corner);
+            let block = slot.as_ref().and_then(|block| block.as_deref());
+            window.copy_from(corner, block.unwrap_or(&Block::ZERO));
+            written |= block.is_some();
         }
         written
     }
@@ -77,13 +77,13 @@ impl Lattice {
     }
 }
 
-/// The positions of `tiles`, in groups within which no two tiles share a lattice point. Taking the
+/// The positions of `tiles`, in groups within which no two are within `overlap` tiles of each other. Taking the
 /// groups in turn and each group in parallel gives the same sums for any number of threads.
-pub fn colours<const TAPS: usize>(basis: &Basis<TAPS>, tiles: &[Tile]) -> Vec<Vec<usize>> {
-    let periods = basis.overlap().map(|overlap| overlap + 1);
+pub fn colours(overlap: [usize; 3], tiles: impl Iterator<Item = [usize; 3]>) -> Vec<Vec<usize>> {
+    let periods = overlap.map(|overlap| overlap + 1);
     let mut groups = vec![Vec::new(); periods.iter().product()];
-    for (i, tile) in tiles.iter().enumerate() {
-        let [x, y, z] = std::array::from_fn(|a| tile.index[a] % periods[a]);
+    for (i, index) in tiles.enumerate() {
+        let [x, y, z] = std::array::from_fn(|a| index[a] % periods[a]);
         groups[(z * periods[1] + y) * periods[0] + x].push(i);
     }
     groups.retain(|group| !group.is_empty());

@@ -1,6 +1,6 @@
 //! The smooth transform: the field nearest to a smooth guess that still recovers every voxel.
 //!
-//! [`guess`] blurs the mask without shrinking it. [`constrain`] then adds the least correction that
+//! [`guess`] blurs the mask without shrinking it. [`dual`] then adds the least correction that
 //! puts the voxels on their sides, first in a wide basis and then in narrower ones, which take only
 //! what the wide one could not. Each step has one answer. All of it lives on a [`band`] along the
 //! surface, so its cost follows the surface and not the image.
@@ -12,8 +12,10 @@ mod band;
 mod blur;
 mod constrain;
 mod continued;
+mod dual;
 mod face;
 mod facets;
+mod finest;
 mod flatten;
 mod flow;
 mod guess;
@@ -24,6 +26,7 @@ mod solve;
 mod spline;
 #[cfg(test)]
 mod tests;
+mod transfer;
 
 pub(crate) use band::{Band, Site};
 pub(crate) use recover::transform;

@@ -3,8 +3,10 @@
 use rayon::prelude::*;
 
 use super::band::{Band, Tile};
-use super::constrain::{Basis, Demand, constrain};
+use super::constrain::{Basis, constrain};
 use super::continued::Continued;
+use super::dual::Demand;
+use super::finest::constrain_voxels;
 use super::flatten::flatten;
 use super::guess::Guess;
 use crate::volume::Mask;
@@ -56,12 +58,11 @@ pub struct Solution {
 /// Reflects ψ at the sites where it still has the wrong sign, and counts them.
 fn clamp(tile: &mut Tile) -> u64 {
     let mut clamped = 0;
-    for slot in 0..tile.slots.len() {
-        for i in tile.slots[slot].sites.clone() {
-            let site = tile.sites[i];
-            let right = tile.rightness(i, tile.blocks[slot].0[site.offset()]);
+    for (slot, block) in tile.slots.iter().zip(&mut tile.blocks) {
+        for site in &tile.sites[slot.sites.clone()] {
+            let right = site.signed(block.0[site.offset()]);
             if right < LEAST {
-                tile.blocks[slot].0[site.offset()] += 2.0 * site.sign() * (LEAST - right);
+                block.0[site.offset()] += site.signed(2.0 * (LEAST - right));
                 clamped += 1;
             }
         }
@@ -97,7 +98,11 @@ pub fn solve(mask: &Mask, scales: Scales) -> Solution {
         };
         let demand =
             Demand { margin: demand.margin * (MARGIN_SCALE / scales.scale).min(1.0) as f32, ..demand };
-        converged &= constrain(&mut band, &Basis::new(&tiling, top.map(|step| step / shrink)), demand);
+        let steps = top.map(|step| step / shrink);
+        converged &= match level == last {
+            true => constrain_voxels(&mut band, steps, demand),
+            false => constrain(&mut band, &Basis::new(&tiling, steps), demand),
+        };
     }
     let clamped = band.tiles.par_iter_mut().map(clamp).sum();
     flatten(&mut band, mask, scales.spacing);

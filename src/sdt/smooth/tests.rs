@@ -9,8 +9,10 @@ use std::collections::HashMap;
 use nalgebra::Vector3;
 
 use super::band::Band;
-use super::constrain::{Basis, Demand, constrain};
+use super::constrain::{Basis, constrain};
 use super::continued::Continued;
+use super::dual::Demand;
+use super::finest::constrain_voxels;
 use super::guess::Guess;
 use super::spline::{CUBIC, QUINTIC, Taps};
 use crate::testing::grids::{centred, cube, world};
@@ -96,7 +98,12 @@ fn the_guess_is_the_plain_blur_less_its_mean_over_the_faces() {
 
 #[test]
 fn a_level_finds_the_one_minimum_of_its_problem() {
-    let (mask, steps) = (rod(), [3.0, 3.0, 2.0]);
+    assert_minimum([3.0, 3.0, 2.0], |band, steps, demand| constrain(band, &Basis::new(&band.tiling, steps), demand));
+    assert_minimum([1.0, 0.8, 0.5], constrain_voxels);
+}
+
+fn assert_minimum(steps: [f64; 3], solve: impl Fn(&mut Band, [f64; 3], Demand) -> bool) {
+    let mask = rod();
     let demand = Demand { margin: 0.05, gain: 0.0, softness: 0.3, limit: 0.2 };
     let mut band = Band::new(&mask);
     Guess::new(&Continued::new(&mask, [3.0; 3]), &band.tiling, [1.0; 3], [3.0; 3]).fill(&mut band);
@@ -116,8 +123,7 @@ fn a_level_finds_the_one_minimum_of_its_problem() {
             &mut c,
         );
     }
-    let basis = Basis::new(&band.tiling, steps);
-    assert!(constrain(&mut band, &basis, demand));
+    assert!(solve(&mut band, steps, demand));
     let rms = |value: &dyn Fn(usize) -> f64| {
         ((0..sites.len()).map(|i| value(i).powi(2)).sum::<f64>() / sites.len() as f64).sqrt()
     };

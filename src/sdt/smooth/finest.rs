@@ -1,0 +1,193 @@
+//! The level of the [`dual`](super::dual) problem whose lattice is the voxels.
+//!
+//! There BBᵀ is one stencil of 5 × 5 × 5 voxels, so a step changes ψ itself and no lattice is held. A tile tells
+//! its neighbours of the steps that reach them.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use fearless_simd::{Level, Simd, f32x8, prelude::*};
+use rayon::prelude::*;
+
+use super::band::{Band, Site, Tile};
+use super::dual::{Demand, Dual, Play, descend, settle};
+use super::spline::{CUBIC, Taps};
+use crate::simd::dispatch;
+use crate::simd::scratch::per_thread;
+use crate::volume::{BLOCK, TILE, TileMap};
+
+/// How far the stencil reaches.
+const REACH: usize = 2;
+const WIDTH: usize = 2 * REACH + 1;
+/// The strides of a tile with room for the stencils of its neighbours' sites.
+const ROW: usize = TILE + 4 * REACH;
+const PLANE: usize = ROW * ROW;
+/// From a stencil's first point to its middle, and to past its last vector.
+const MIDDLE: usize = REACH * (1 + ROW + PLANE);
+const LEN: usize = 2 * REACH * (ROW + PLANE) + 8;
+
+/// Where a stencil starts in the [`Canvas`] of the tile that it is meant for, and its height.
+type Deposit = (u16, f32);
+
+/// A row of BBᵀ over its middle value, by z and y. Zeros fill the vectors.
+struct Stencil([[[f32; 8]; WIDTH]; WIDTH]);
+
+impl Stencil {
+    fn new(steps: [f64; 3]) -> Self {
+        let [x, y, z] = steps.map(|step| {
+            let (_, weights) = Taps::at::<CUBIC>(0, step.min(1.0));
+            let overlap = |shift: usize| weights.iter().zip(&weights[shift..]).map(|(a, b)| a * b).sum::<f32>();
+            std::array::from_fn::<_, 8, _>(|i| if i < WIDTH { overlap(i.abs_diff(REACH)) / overlap(0) } else { 0.0 })
+        });
+        Self(std::array::from_fn(|k| std::array::from_fn(|j| x.map(|x| x * y[j] * z[k]))))
+    }
+}
+
+/// ψ on a tile's blocks. The rest means nothing.
+struct Canvas(Vec<f32>);
+
+impl Default for Canvas {
+    fn default() -> Self {
+        Self(vec![0.0; ROW * PLANE + 8])
+    }
+}
+
+/// Where the stencil of a voxel of the tile starts.
+#[inline(always)]
+fn start([x, y, z]: [usize; 3]) -> usize {
+    MIDDLE + x + y * ROW + z * PLANE
+}
+
+impl Canvas {
+    /// Visits each row of the tile's blocks, with its copy here.
+    #[inline(always)]
+    fn rows(&mut self, tile: &mut Tile, visit: impl Fn(&mut [f32; BLOCK], &mut [f32])) {
+        for (slot, block) in tile.slots.iter().zip(&mut tile.blocks) {
+            let first = MIDDLE + start(slot.place.map(|place| BLOCK * place));
+            let values = &mut self.0[first..][..(BLOCK - 1) * (ROW + PLANE) + BLOCK];
+            for z in 0..BLOCK {
+                for y in 0..BLOCK {
+                    visit(&mut block.rows_mut()[z * BLOCK + y], &mut values[z * PLANE + y * ROW..][..BLOCK]);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn deposit<S: Simd>(&mut self, simd: S, stencil: &Stencil, (start, height): Deposit) {
+        let values = &mut self.0[start.into()..][..LEN];
+        for k in 0..WIDTH {
+            for j in 0..WIDTH {
+                let row = &mut values[k * PLANE + j * ROW..][..8];
+                let weights = f32x8::load_array_ref(simd, &stencil.0[k][j]);
+                weights.mul_add(height, f32x8::from_slice(simd, row)).store_slice(row);
+            }
+        }
+    }
+}
+
+#[derive(Default)]
+struct Work {
+    canvas: Canvas,
+    play: Play,
+    /// For each of the 27 tiles around.
+    outgoing: [Vec<Deposit>; 27],
+}
+per_thread!(Work);
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+struct Solver<'a> {
+    stencil: Stencil,
+    demand: Demand,
+    map: &'a TileMap,
+    tiles: Vec<Mutex<(&'a mut Tile, Dual)>>,
+    /// What each tile has yet to add. The tiles that work at one time reach different voxels, so their order
+    /// changes no sum.
+    incoming: Vec<Mutex<Vec<Deposit>>>,
+}
+
+impl Solver<'_> {
+    /// Puts tile `i` on the canvas, with all that its neighbours have sent.
+    #[inline(always)]
+    fn receive<S: Simd>(&self, simd: S, i: usize, tile: &mut Tile, canvas: &mut Canvas) {
+        canvas.rows(tile, |row, copy| copy.copy_from_slice(row));
+        let incoming = std::mem::take(&mut *lock(&self.incoming[i]));
+        for &deposit in &incoming {
+            canvas.deposit(simd, &self.stencil, deposit);
+        }
+        if !incoming.is_empty() {
+            canvas.rows(tile, |row, copy| row.copy_from_slice(copy));
+        }
+    }
+
+    #[inline(always)]
+    fn visit<S: Simd>(&self, simd: S, i: usize, Work { canvas, play, outgoing }: &mut Work) -> [f32; 2] {
+        let (tile, dual) = &mut *lock(&self.tiles[i]);
+        self.receive(simd, i, tile, canvas);
+        let place = |site: Site| (start(site.position().map(usize::from)), site.sign());
+        dual.gather(simd, self.demand, (tile, Some(&tile.blocks)), place, play);
+        let sizes = descend(
+            self.demand,
+            &mut play.active,
+            #[inline(always)]
+            |active, steps| {
+                let height = steps.take(active, canvas.0[usize::from(active.offset) + MIDDLE]);
+                if height != 0.0 {
+                    canvas.deposit(simd, &self.stencil, (active.offset, height));
+                }
+            },
+        );
+        if sizes[0] == 0.0 {
+            return sizes;
+        }
+        canvas.rows(tile, |row, copy| row.copy_from_slice(copy));
+        for active in &play.active {
+            let height = dual.keep(active) * active.scale;
+            let sides = active.site.position().map(|p| {
+                usize::from(usize::from(p) >= REACH)..2 + usize::from(usize::from(p) >= TILE - REACH)
+            });
+            if height != 0.0 && sides != [1..2, 1..2, 1..2] {
+                for z in sides[2].clone() {
+                    for y in sides[1].clone() {
+                        for x in sides[0].clone() {
+                            let from = usize::from(active.offset) + TILE * (1 + ROW + PLANE);
+                            let start = from - TILE * (x + y * ROW + z * PLANE);
+                            outgoing[x + 3 * y + 9 * z].push((start as u16, height));
+                        }
+                    }
+                }
+            }
+        }
+        for (side, deposits) in outgoing.iter_mut().enumerate().filter(|(_, deposits)| !deposits.is_empty()) {
+            let index = [0, 1, 2].map(|a| (tile.index[a] + [side % 3, side / 3 % 3, side / 9][a]).wrapping_sub(1));
+            if let Some(&other) = self.map.get(&index).filter(|&&other| other != i) {
+                lock(&self.incoming[other]).extend_from_slice(deposits);
+            }
+            deposits.clear();
+        }
+        sizes
+    }
+}
+
+/// Adds the correction on a lattice of `steps`, none above one voxel, to ψ. Returns whether every tile settled.
+pub fn constrain_voxels(band: &mut Band, steps: [f64; 3], demand: Demand) -> bool {
+    let (indices, Band { tiles, map, .. }) = (band.indices(), band);
+    let incoming = tiles.iter().map(|_| Mutex::default()).collect();
+    let (pending, tiles) = tiles
+        .par_iter_mut()
+        .map(|tile| {
+            let (dual, short) = dispatch!(Level::new(), _ => Dual::new(tile, demand, |right| demand.margin(right)));
+            (short, Mutex::new((tile, dual)))
+        })
+        .unzip();
+    let solver = Solver { stencil: Stencil::new(steps), demand, map, tiles, incoming };
+    let visit = |i| Work::with(|work| dispatch!(Level::new(), simd => solver.visit(simd, i, work)));
+    let (settled, _) = settle((&indices, map), [1; 3], pending, visit);
+    (0..indices.len()).into_par_iter().filter(|&i| !lock(&solver.incoming[i]).is_empty()).for_each(|i| {
+        let (tile, _) = &mut *lock(&solver.tiles[i]);
+        Work::with(|work| dispatch!(Level::new(), simd => solver.receive(simd, i, tile, &mut work.canvas)));
+    });
+    settled
+}
