@@ -1,10 +1,13 @@
 //! How much H changes from each scale to the next, near each node and all around it.
 
+use fearless_simd::{Simd, prelude::*};
+
 use super::filter::blur;
 use super::ladder::Rung;
-use super::pieces::{Pieces, each};
+use super::pieces::{Pieces, by_eights, each};
 use super::pyramid::{Own, Pyramid};
-use super::row::Row;
+use super::row::{Row, gather};
+use crate::simd::eights::{Indices, Wide, ln, look_up};
 
 /// Steps of blur for the energy near a node, and then, on the coarsest graph, for the energy around it.
 const NEAR: usize = 3;
@@ -36,7 +39,7 @@ impl<'a> Evidence<'a> {
                 ..rungs.partition_point(|rung| rung.graph <= level);
             let average = |row: &dyn Fn(usize) -> Row| graph.average(&pyramid.graphs[level - 1], row);
             let below =
-                near.last().map(|_| average(&|node| Row([rungs[bands.start - 1].views[node].mean; 8])));
+                near.last().map(|_| average(&|node| Row([rungs[bands.start - 1].mean(node); 8])));
             let energies = each(graph.count(), |node| {
                 let mut row = Row::default();
                 let mut before = match &below {
@@ -47,20 +50,21 @@ impl<'a> Evidence<'a> {
                     }
                 };
                 for band in bands.clone() {
-                    let after = rungs[band].views[node].mean;
+                    let after = rungs[band].mean(node);
                     (row.0[band], before) = ((before - after).powi(2), after);
                 }
                 row
             });
-            let (energies, finer) =
-                (blur(graph, energies, NEAR), near.last().map(|rows| average(&|node| rows[node])));
-            near.push(each(graph.count(), |node| {
-                let mut row = finer.as_ref().map_or(energies[node], |finer| finer[node]);
-                for lane in bands.clone().chain(finer.is_none().then_some(WITHIN)) {
-                    row.0[lane] = (energies[node].0[lane] + FLOOR).ln();
-                }
-                row
-            }));
+            let mut rows = blur(graph, energies, NEAR);
+            let finer = near.last().map(|rows| average(&|node| rows[node]));
+            let own: [_; 8] =
+                std::array::from_fn(|lane| f32::from(bands.contains(&lane) || finer.is_none() && lane == WITHIN));
+            let _: Vec<()> = by_eights!(rows, |simd, first, rows| for (node, row) in (first..).zip(rows) {
+                let other = Wide::load_array_ref(simd, &finer.as_ref().map_or(*row, |finer| finer[node]).0);
+                let logarithms = ln(Wide::load_array_ref(simd, &row.0) + FLOOR);
+                Wide::load_array_ref(simd, &own).simd_gt(0.0).select(logarithms, other).store_array(&mut row.0);
+            });
+            near.push(rows);
         }
         let top = near.len() - 1;
         let mut around = blur(&pyramid.graphs[top], near[top].clone(), AROUND);
@@ -68,19 +72,19 @@ impl<'a> Evidence<'a> {
         Self { pyramid, graphs: rungs.iter().map(|rung| rung.graph).collect(), near, around }
     }
 
-    /// How far a node of the finest graph is clear of flat faces, from 0 to 1. Those are exact, and the edges
-    /// between them are no noise.
-    pub fn clear(&self, node: usize) -> f32 {
-        (1.0 - self.near[0][node].0[FLAT] / FACE).max(0.0)
-    }
-
-    /// Near a node of a graph, and around it.
+    /// Near nodes of a graph, and around them. Then, on the finest graph, how far they are clear of flat faces,
+    /// from 0 to 1. Those are exact, and the edges between them are no noise.
     #[inline(always)]
-    pub fn at(&self, graph: usize, node: usize) -> [Row; 2] {
-        let mut near = self.near[graph][node];
-        for (band, &its) in self.graphs.iter().enumerate().filter(|(_, its)| **its > graph) {
-            near.0[band] = self.near[its][self.pyramid.ancestor(node, graph, its)].0[band];
+    pub fn at<S: Simd>(&self, simd: S, graph: usize, mut nodes: Indices) -> ([[Wide<S>; 8]; 2], Wide<S>) {
+        let mut near = gather(simd, &self.near[graph], nodes);
+        let clear = near[FLAT].mul_add(-FACE.recip(), 1.0).max(0.0);
+        for above in graph + 1..self.near.len() {
+            nodes = look_up(&self.pyramid.graphs[above].owners, nodes);
+            let coarser = gather(simd, &self.near[above], nodes);
+            for band in (0..self.graphs.len()).filter(|&band| self.graphs[band] == above) {
+                near[band] = coarser[band];
+            }
         }
-        [near, self.around[self.pyramid.ancestor(node, graph, self.near.len() - 1)]]
+        ([near, gather(simd, &self.around, nodes)], clear)
     }
 }

@@ -2,27 +2,28 @@
 
 use std::f32::consts::PI;
 
-use fearless_simd::Level;
+use fearless_simd::{Level, Simd, prelude::*};
 use rayon::prelude::*;
 
-use super::graph::Graph;
-use super::pieces::RUN;
+use super::graph::{Graph, Links};
+use super::pieces::{RUN, each};
 use super::row::Row;
 use crate::simd::dispatch;
+use crate::simd::eights::Wide;
 
 /// The series stops at terms smaller than this.
 const ACCURACY: f32 = 3e-3;
 /// More terms than any filter of the ladder needs.
 const TERMS: usize = 48;
 
-/// Sets each of `rows` from its node and its old value.
+/// Σ weight × (a neighbour's row − the node's own).
 #[inline(always)]
-fn update(rows: &mut [Row], value: impl Fn(usize, Row) -> Row + Sync) {
-    rows.par_chunks_mut(RUN).enumerate().for_each(|(run, rows)| {
-        dispatch!(Level::new(), _ => for (node, row) in (run * RUN..).zip(rows) {
-            *row = value(node, *row);
-        });
-    });
+fn pull<S: Simd>(simd: S, links: &Links, rows: &[Row], own: Wide<S>) -> Wide<S> {
+    let mut sums = [Wide::splat(simd, 0.0); 2];
+    for (i, (to, weight)) in links.iter().enumerate() {
+        sums[i % 2] = (Wide::load_array_ref(simd, &rows[to].0) - own).mul_add(weight, sums[i % 2]);
+    }
+    sums[0] + sums[1]
 }
 
 /// The Chebyshev series of `gain` on [0, 1], which leaves a constant exactly as it is.
@@ -43,21 +44,18 @@ pub fn low_pass(graph: &Graph, rows: &[Row], time: f32) -> Vec<Row> {
     let top = graph.stiffness();
     let terms = series(|x| (-time * (x * top).powi(2)).exp());
     let (last, earlier) = terms.split_last().expect("a series has a term");
-    let (mut newer, mut older) = (vec![Row::default(); rows.len()], vec![Row::default(); rows.len()]);
-    update(&mut newer, |node, _| rows[node] * *last);
+    let (mut newer, mut older) = (each(rows.len(), |node| rows[node] * *last), vec![Row::default(); rows.len()]);
     for (k, &term) in earlier.iter().enumerate().rev() {
         let factor = if k == 0 { 1.0 } else { 2.0 };
-        update(
-            &mut older,
-            #[inline(always)]
-            |node, old| {
-                let (own, mut pull) = (newer[node], Row::default());
-                for (to, weight) in graph.links[node].iter() {
-                    pull += (newer[to] - own) * weight;
-                }
-                (own + pull * (2.0 / (top * graph.masses[node]))) * factor - old + rows[node] * term
-            },
-        );
+        older.par_chunks_mut(RUN).enumerate().for_each(|(run, older)| {
+            let (first, all) = (run * RUN, &newer[..]);
+            let inputs = (graph.links[first..].iter().zip(&graph.masses[first..])).zip(all[first..].iter().zip(&rows[first..]));
+            dispatch!(Level::new(), simd => for (old, ((links, mass), (own, row))) in older.iter_mut().zip(inputs) {
+                let own = Wide::load_array_ref(simd, &own.0);
+                let rest = Wide::load_array_ref(simd, &row.0).mul_sub(term, Wide::load_array_ref(simd, &old.0));
+                pull(simd, links, all, own).mul_add(2.0 / top / mass, own).mul_add(factor, rest).store_array(&mut old.0);
+            });
+        });
         std::mem::swap(&mut newer, &mut older);
     }
     newer
@@ -67,19 +65,15 @@ pub fn low_pass(graph: &Graph, rows: &[Row], time: f32) -> Vec<Row> {
 pub fn blur(graph: &Graph, mut rows: Vec<Row>, steps: usize) -> Vec<Row> {
     let mut next = vec![Row::default(); rows.len()];
     for _ in 0..steps {
-        update(
-            &mut next,
-            #[inline(always)]
-            |node, _| {
-                let mut total = graph.masses[node];
-                let mut sum = rows[node] * total;
-                for (to, weight) in graph.links[node].iter() {
-                    let weight = weight * (graph.side * graph.side * 1.5);
-                    (sum, total) = (sum + rows[to] * weight, total + weight);
-                }
-                sum * total.recip()
-            },
-        );
+        next.par_chunks_mut(RUN).enumerate().for_each(|(run, next)| {
+            let (first, all, per_weight) = (run * RUN, &rows[..], graph.side * graph.side * 1.5);
+            let inputs = graph.links[first..].iter().zip(&graph.masses[first..]).zip(&all[first..]);
+            dispatch!(Level::new(), simd => for (out, ((links, &mass), own)) in next.iter_mut().zip(inputs) {
+                let sum = pull(simd, links, all, Wide::splat(simd, 0.0)) * per_weight;
+                let total = mass + per_weight * Wide::load_array_ref(simd, &links.weights).reduce_sum();
+                (Wide::load_array_ref(simd, &own.0).mul_add(mass, sum) * total.recip()).store_array(&mut out.0);
+            });
+        });
         std::mem::swap(&mut rows, &mut next);
     }
     rows

@@ -1,9 +1,11 @@
 //! The fit's coordinates: those of the world, from the object's corner, in units of about a voxel.
 
+use fearless_simd::Simd;
 use nalgebra::{Matrix3, Vector3};
 
 use super::Upsampling;
 use super::row::Vector;
+use crate::simd::eights::Vectors;
 use crate::volume::{Grid, Mask};
 
 /// Keeps the cubes' faces off the grid's planes, where most vertices lie.
@@ -53,6 +55,11 @@ impl Frame {
     #[inline(always)]
     pub fn place(&self, world: [f32; 3]) -> Vector {
         (Vector::from(world) - self.origin) * self.per_mm
+    }
+
+    #[inline(always)]
+    pub fn places<S: Simd>(&self, simd: S, world: Vectors<S>) -> Vectors<S> {
+        (world - Vectors::splat(simd, self.origin)) * self.per_mm
     }
 
     /// Tells the cube of this side that holds a point from the cubes near it.

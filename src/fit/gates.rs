@@ -5,74 +5,113 @@
 //! `scripts/calibrate_fit.py` sets its weights on shapes of known curvature. Grey values have weights of their
 //! own, since they keep the finest noise, which the smooth field of a mask has damped.
 
-use super::row::Row;
+use fearless_simd::{Simd, prelude::*};
+
+use super::evidence::Evidence;
+use super::frame::Frame;
 use super::weights::HIDDEN;
 use super::{grey_weights, weights};
+use crate::simd::eights::{Indices, Wide, exp, ln};
 
 /// The scales of the ladder, in the frame's units. Past the last, a ball's H is within 2% at any noise.
 pub const SCALES: [f32; 7] = [1.5, 2.12, 3.0, 4.24, 6.0, 8.5, 12.0];
 /// Only this many serve for positions, since the last two have the same.
 const POSITIONS: usize = 6;
 
-/// What is made of one rung at one node.
+/// What is made of one rung at a node, or at eight.
 #[derive(Clone, Copy, Default)]
-pub struct Choice {
+pub struct Choice<T = f32> {
     /// How far its curvature replaces that of the rung below, from 0 to 1.
-    pub curvature: f32,
+    pub curvature: T,
     /// The same for its position.
-    pub position: f32,
+    pub position: T,
 }
 
-impl Choice {
-    pub const ALL: Self = Self { curvature: 1.0, position: 1.0 };
+/// Who chooses.
+pub enum Judge<'a> {
+    Rule(&'a Evidence<'a>, Frame),
+    /// By the rung alone, with no doubt.
+    Fixed(&'a (dyn Fn(usize) -> Choice + Sync)),
 }
 
-/// How sure the result is at one node.
-#[derive(Clone, Copy, Default)]
-pub struct Doubt {
-    /// The standard error of H.
-    pub error: f32,
-    /// The RMS noise of the mask's boundary.
-    pub noise: f32,
+/// The choices at eight nodes.
+pub struct Verdict<'a, S: Simd> {
+    judge: &'a Judge<'a>,
+    hidden: [Wide<S>; HIDDEN],
+    /// How far they are clear of flat faces.
+    clear: Wide<S>,
 }
 
-/// The rule's outputs: a logit for each rung's curvature, and for its position, and then two for the doubt.
-pub struct Verdict([f32; 16]);
-
-/// The last row of `weights` is the bias.
-#[inline(always)]
-fn layer<const N: usize>(weights: &[[f32; N]], inputs: &[f32]) -> [f32; N] {
-    let mut sums = weights[inputs.len()];
-    for (row, input) in weights.iter().zip(inputs) {
-        for (sum, weight) in sums.iter_mut().zip(row) {
-            *sum += weight * input;
-        }
-    }
-    sums
-}
-
-impl Verdict {
+impl<'a> Judge<'a> {
+    /// At nodes of one graph.
     #[inline(always)]
-    pub fn new([near, around]: [Row; 2], grey: bool) -> Self {
-        let (input, output) = match grey {
-            true => (&grey_weights::INPUT, &grey_weights::OUTPUT),
-            false => (&weights::INPUT, &weights::OUTPUT),
-        };
-        let mut hidden: [f32; HIDDEN] = layer(input, [near.0, around.0].as_flattened());
-        hidden.iter_mut().for_each(|sum| *sum /= (1.0 + *sum * *sum).sqrt());
-        Self(layer(output, &hidden))
+    pub fn verdict<S: Simd>(&'a self, simd: S, graph: usize, nodes: Indices) -> Verdict<'a, S> {
+        let one = Wide::splat(simd, 1.0);
+        let mut verdict = Verdict { judge: self, hidden: [one; HIDDEN], clear: one };
+        let Self::Rule(evidence, frame) = self else { return verdict };
+        let (inputs, clear) = evidence.at(simd, graph, nodes);
+        // The widest terraces may pass for flat faces.
+        if graph == 0 && !frame.terraced {
+            verdict.clear = clear;
+        }
+        // The last row of the weights is the bias.
+        let weights = if frame.grey { &grey_weights::INPUT } else { &weights::INPUT };
+        for (half, hidden) in verdict.hidden.as_chunks_mut::<8>().0.iter_mut().enumerate() {
+            let mut sums = [one; 8];
+            for i in 0..8 {
+                sums[i] = Wide::splat(simd, weights[inputs.as_flattened().len()][8 * half + i]);
+            }
+            for (input, weights) in inputs.as_flattened().iter().zip(weights) {
+                for i in 0..8 {
+                    sums[i] = input.mul_add(weights[8 * half + i], sums[i]);
+                }
+            }
+            for i in 0..8 {
+                hidden[i] = sums[i] / sums[i].mul_add(sums[i], one).sqrt();
+            }
+        }
+        verdict
+    }
+}
+
+impl<S: Simd> Verdict<'_, S> {
+    /// The rule's outputs are a logit for each rung's curvature, and for its position, and then two for the doubt.
+    #[inline(always)]
+    fn outputs(&self, frame: &Frame, columns: [usize; 2]) -> [Wide<S>; 2] {
+        let weights = if frame.grey { &grey_weights::OUTPUT } else { &weights::OUTPUT };
+        let mut sums = [self.clear; 2];
+        for (sum, column) in sums.iter_mut().zip(columns) {
+            *sum = Wide::splat(sum.simd, weights[HIDDEN][column]);
+            for (hidden, weights) in self.hidden.iter().zip(weights) {
+                *sum = hidden.mul_add(weights[column], *sum);
+            }
+        }
+        sums
     }
 
-    pub fn choice(&self, rung: usize) -> Choice {
-        let share = |output: usize| (1.0 + (-self.0[output]).exp()).recip();
-        Choice {
-            curvature: share(rung),
-            position: if rung < POSITIONS { share(SCALES.len() + rung) } else { 0.0 },
+    #[inline(always)]
+    pub fn choice(&self, rung: usize) -> Choice<Wide<S>> {
+        let (simd, one) = (self.clear.simd, Wide::splat(self.clear.simd, 1.0));
+        match self.judge {
+            Judge::Fixed(choose) => {
+                let Choice { curvature, position } = choose(rung);
+                Choice { curvature: Wide::splat(simd, curvature), position: Wide::splat(simd, position) }
+            }
+            Judge::Rule(_, frame) if frame.terraced && rung == 0 => Choice { curvature: one, position: one },
+            Judge::Rule(_, frame) => {
+                let [curvature, position] = self.outputs(frame, [rung, SCALES.len() + rung]);
+                let most = if rung == 0 { self.clear } else { one };
+                let position = if rung < POSITIONS { most / (exp(-position) + 1.0) } else { Wide::splat(simd, 0.0) };
+                Choice { curvature: most / (exp(-curvature) + 1.0), position }
+            }
         }
     }
 
-    pub fn doubt(&self) -> Doubt {
-        let [error, noise] = [0, 1].map(|i| self.0[SCALES.len() + POSITIONS + i].exp());
-        Doubt { error, noise: (1.0 + noise).ln() }
+    /// The standard error of H, and the RMS noise of the mask's boundary.
+    #[inline(always)]
+    pub fn doubt(&self) -> [Wide<S>; 2] {
+        let Judge::Rule(_, frame) = self.judge else { return [Wide::splat(self.clear.simd, 0.0); 2] };
+        let [error, noise] = self.outputs(frame, [0, 1].map(|i| SCALES.len() + POSITIONS + i));
+        [exp(error), ln(exp(noise) + 1.0) * self.clear]
     }
 }

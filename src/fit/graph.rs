@@ -1,10 +1,12 @@
 //! A surface as a graph with a Laplacian. Links follow the surface, so the two sides of a plate never mix.
 
+use fearless_simd::Simd;
 use rayon::prelude::*;
 
 use super::frame::Frame;
 use super::pieces::{Border, Node, Pieces, RUN, cluster, each, merge};
 use super::row::Row;
+use crate::simd::eights::{EIGHT, Indices, Vectors, Wide, four_columns, look_up};
 
 /// No eigenvalue of the Laplacian exceeds this over the cubes' side squared. A square lattice has 8.
 const STIFFNESS: f32 = 8.0;
@@ -17,6 +19,7 @@ pub const LINKS: usize = 8;
 
 /// A node's links. Those that it does not need lead back to it, with no weight.
 #[derive(Clone, Copy)]
+#[repr(align(64))]
 pub struct Links {
     pub to: [u32; LINKS],
     pub weights: [f32; LINKS],
@@ -107,6 +110,19 @@ impl Graph {
         };
         let masses = links.par_iter_mut().with_min_len(RUN).enumerate().map(weigh).collect();
         Self { side, nodes, links, owners, masses }
+    }
+
+    #[inline(always)]
+    pub fn links_of(&self, nodes: Indices) -> [&Links; EIGHT] {
+        std::array::from_fn(|lane| &self.links[nodes[lane] as usize])
+    }
+
+    /// The centres of eight nodes, and their spreads.
+    #[inline(always)]
+    pub fn centres<S: Simd>(&self, simd: S, nodes: Indices) -> (Vectors<S>, Wide<S>) {
+        let rows = look_up(&self.nodes, nodes).map(|node| [node.centre.x, node.centre.y, node.centre.z, node.spread]);
+        let columns = four_columns(simd, |lane| &rows[lane]);
+        (Vectors::of(&columns), columns[3])
     }
 
     /// A bound on the Laplacian's eigenvalues.

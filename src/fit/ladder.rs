@@ -3,14 +3,17 @@
 //! Positions and normals are filtered alike. Curvature is the change of the one with the other, so the
 //! shrinking that every filter causes cancels.
 
-use rayon::prelude::*;
+use fearless_simd::{Simd, prelude::*};
 
 use super::filter::low_pass;
+use super::gates::Choice;
 use super::graph::Graph;
-use super::jet::Jet;
-use super::pieces::{Pieces, RUN, each};
+use super::jet::Jets;
+use super::patch::{Batch, Patch};
+use super::pieces::{Pieces, by_eights, each};
 use super::pyramid::{FINEST, Own, Pyramid};
-use super::row::{Row, Vector};
+use super::row::{Row, gather, store};
+use crate::simd::eights::{EIGHT, Vectors, Wide, consecutive, recip};
 
 /// A graph serves for scales of up to this many of its sides.
 const WIDEST: f32 = 1.51;
@@ -20,15 +23,38 @@ const CALIBRATION: f32 = 1.35;
 /// object. At the first, it means nothing.
 const COHERENCE: [f32; 2] = [0.35, 0.6];
 
-/// One scale's view of a node.
-#[derive(Clone, Copy)]
-pub struct View {
-    pub normal: Vector,
-    pub mean: f32,
-    /// Of the node's centre above the surface.
-    pub height: f32,
+/// One scale's view of eight nodes.
+pub struct View<S: Simd> {
+    pub normal: Vectors<S>,
+    pub mean: Wide<S>,
+    /// Of a node's centre above the surface.
+    pub height: Wide<S>,
     /// From 0, where the scale is too wide for the part, to 1.
-    pub trust: f32,
+    pub trust: Wide<S>,
+}
+
+/// The same, in memory.
+#[derive(Clone, Copy, Default)]
+pub struct Stored {
+    normal: [[f32; EIGHT]; 3],
+    mean: [f32; EIGHT],
+    height: [f32; EIGHT],
+    trust: [f32; EIGHT],
+}
+
+impl Stored {
+    #[inline(always)]
+    fn new<S: Simd>(View { normal: Vectors([x, y, z]), mean, height, trust }: View<S>) -> Self {
+        let normal = [x.to_array(), y.to_array(), z.to_array()];
+        Self { normal, mean: mean.to_array(), height: height.to_array(), trust: trust.to_array() }
+    }
+
+    #[inline(always)]
+    pub fn load<S: Simd>(&self, simd: S) -> View<S> {
+        let Self { normal: [x, y, z], mean, height, trust } = *self;
+        let normal = Vectors([x.simd_into(simd), y.simd_into(simd), z.simd_into(simd)]);
+        View { normal, mean: mean.simd_into(simd), height: height.simd_into(simd), trust: trust.simd_into(simd) }
+    }
 }
 
 #[derive(Clone)]
@@ -36,7 +62,14 @@ pub struct Rung {
     pub scale: f32,
     /// Its place in the pyramid.
     pub graph: usize,
-    pub views: Vec<View>,
+    pub views: Vec<Stored>,
+}
+
+impl Rung {
+    #[inline(always)]
+    pub fn mean(&self, node: usize) -> f32 {
+        self.views[node / EIGHT].mean[node % EIGHT]
+    }
 }
 
 /// The place in the pyramid of the graph for a scale.
@@ -44,9 +77,55 @@ pub fn graph_for(scale: f32) -> usize {
     (scale / (WIDEST * FINEST)).log2().ceil().max(0.0) as usize
 }
 
-/// How far a node's centre lies beneath its piece of a curved surface.
-fn sag(graph: &Graph, node: usize, mean: f32) -> f32 {
-    mean * graph.nodes[node].spread / 2.0
+/// Makes the old rows of eight nodes into the means of their `filtered` ones. Their first number is how level the
+/// old normal was.
+#[inline(always)]
+fn set_means<S: Simd>(simd: S, graph: &Graph, filtered: &[Row], first: usize, rows: &mut [Row]) {
+    let (nodes, zero) = (consecutive(first, filtered.len()), Wide::splat(simd, 0.0));
+    let (old, new) = (gather(simd, rows, consecutive(0, rows.len())), gather(simd, filtered, nodes));
+    let (before, after) = (Vectors::of(&old[3..]), Vectors::of(&new[3..]));
+    let lengths = (before.dot(before) * after.dot(after)).sqrt();
+    let level = lengths.simd_gt(1e-12).select((before.dot(after) / lengths).max(0.5), Wide::splat(simd, 1.0));
+    let weighty = new[6].simd_gt(1e-3);
+    let scale = weighty.select(recip(new[6]), zero);
+    let mut point = Vectors::of(&new) * scale;
+    if !weighty.all_true() {
+        point = point.or(weighty, graph.centres(simd, nodes).0);
+    }
+    store(point, after * scale, [level, new[7] * scale], rows);
+}
+
+/// The view of eight nodes, and the smooth part of their heights above the last rung. Readies their filtered
+/// `rows` for the next.
+#[inline(always)]
+fn look<S: Simd>(simd: S, graph: &Graph, means: &[Row], first: usize, rows: &mut [Row]) -> (Stored, [f32; EIGHT]) {
+    let nodes = consecutive(first, means.len());
+    let ((jets, sound), (centre, spread)) = (Jets::new(simd, graph, means, nodes), graph.centres(simd, nodes));
+    let (feet, mean, own) = (jets.feet(centre), jets.mean_curvature(), gather(simd, means, nodes));
+    let coherence = (Vectors::of(&own[3..]).norm() - COHERENCE[0]) / (COHERENCE[1] - COHERENCE[0]);
+    let trust = sound.select(coherence.max(0.0).min(1.0), Wide::splat(simd, 0.0));
+    // Roughness adds weight but no vector area, which would make every curvature read low.
+    let (level, old) = (own[6], gather(simd, rows, consecutive(0, rows.len())));
+    // A node's centre lies beneath its piece of a curved surface.
+    let (weight, height) = (old[6] * level, (mean * spread).mul_add(0.5, feet.height) * trust);
+    store(Vectors::of(&old) * level, Vectors::of(&old[3..]), [weight, weight * height], rows);
+    (Stored::new(View { normal: feet.normal, mean, height: feet.height, trust }), feet.value.to_array())
+}
+
+/// The second number of the `means` on graph `to`, at the nodes of the finer graph `from`.
+fn carried(pyramid: &Pyramid, means: &[Row], from: usize, to: usize) -> Vec<[f32; EIGHT]> {
+    let (finer, mut patches) = (&pyramid.graphs[from], vec![Patch::default(); means.len()]);
+    let _: Vec<()> = by_eights!(patches, |simd, first, out| {
+        let (jets, _) = Jets::new(simd, &pyramid.graphs[to], means, consecutive(first, means.len()));
+        let zero = Wide::splat(simd, 0.0);
+        Batch { jets, scale: zero, choice: Choice { curvature: zero, position: zero }, error: zero }.store(out);
+    });
+    let mut nodes = vec![(); finer.count()];
+    by_eights!(nodes, |simd, first, _| {
+        let nodes = consecutive(first, finer.count());
+        let jets = Batch::gather(simd, &patches, pyramid.ancestors(nodes, from, to)).jets;
+        jets.feet(finer.centres(simd, nodes).0).value.to_array()
+    })
 }
 
 /// `scales` ascend, by at most a factor of 2.
@@ -69,48 +148,19 @@ pub fn climb(pyramid: &Pyramid, own: &[Own], scales: &[f32]) -> Vec<Rung> {
         let step = (scale / CALIBRATION).powi(4) - time;
         time += step;
         let mut filtered = low_pass(graph, &rows, step);
-        // The old rows make room for the filtered means. Their first number is how level the old normal was.
-        rows.par_iter_mut().with_min_len(RUN).enumerate().for_each(|(node, row)| {
-            let (before, after) = (row.direction(), filtered[node].direction());
-            *row = match filtered[node].numbers()[0] {
-                weight if weight > 1e-3 => filtered[node] * weight.recip(),
-                _ => Row::new(graph.nodes[node].centre, Vector::zeros(), [0.0; 2]),
-            };
-            let lengths = (before.norm_squared() * after.norm_squared()).sqrt();
-            row.0[6] = if lengths > 1e-12 { (before.dot(&after) / lengths).max(0.5) } else { 1.0 };
-        });
-        let means = &rows;
-        let view = |(node, row): (usize, &mut Row)| {
-            let (jet, sound) = Jet::new(graph, means, node);
-            let (foot, mean) = (jet.foot(graph.nodes[node].centre), jet.mean_curvature());
-            let coherence = (means[node].direction().norm() - COHERENCE[0]) / (COHERENCE[1] - COHERENCE[0]);
-            let trust = if sound { coherence.clamp(0.0, 1.0) } else { 0.0 };
-            // Roughness adds weight but no vector area, which would make every curvature read low.
-            let level = means[node].numbers()[0];
-            let weight = row.numbers()[0] * level;
-            let height = (foot.height + sag(graph, node, mean)) * trust;
-            *row = Row::new(row.point() * level, row.direction(), [weight, weight * height]);
-            (View { normal: foot.normal, mean, height: foot.height, trust }, foot.value)
-        };
-        let (mut views, mut smooth) = (Vec::new(), Vec::new());
-        filtered
-            .par_iter_mut()
-            .with_min_len(RUN)
-            .enumerate()
-            .map(view)
-            .unzip_into_vecs(&mut views, &mut smooth);
-
+        let _: Vec<()> = by_eights!(rows, |simd, first, rows| set_means(simd, graph, &filtered, first, rows));
+        let looks: Vec<(Stored, _)> = by_eights!(filtered, |simd, first, out| look(simd, graph, &rows, first, out));
         // What is smooth in the heights above the last rung is what its filter shrank.
-        if from != to {
-            let (jets, nodes) =
-                (each(graph.count(), |node| Jet::new(graph, means, node).0), &pyramid.graphs[from].nodes);
-            smooth = each(nodes.len(), |node| {
-                jets[pyramid.ancestor(node, from, to)].foot(nodes[node].centre).value
-            });
-        }
         if let Some(last) = rungs.last_mut() {
-            last.views.iter_mut().zip(smooth).for_each(|(view, shrunk)| view.height -= shrunk);
+            let smooth = match from == to {
+                true => looks.iter().map(|look| look.1).collect(),
+                false => carried(pyramid, &rows, from, to),
+            };
+            for (view, shrunk) in last.views.iter_mut().zip(smooth) {
+                view.height.iter_mut().zip(shrunk).for_each(|(height, shrunk)| *height -= shrunk);
+            }
         }
+        let views = looks.into_iter().map(|look| look.0).collect();
         rows = filtered;
         rungs.push(Rung { scale, graph: to, views });
     }
@@ -118,7 +168,11 @@ pub fn climb(pyramid: &Pyramid, own: &[Own], scales: &[f32]) -> Vec<Rung> {
     // they are taken to pass through those.
     let top = pyramid.graphs.len() - 1;
     for rung in rungs.iter_mut().filter(|rung| rung.graph == top) {
-        rung.views.iter_mut().enumerate().for_each(|(node, view)| view.height = -sag(graph, node, view.mean));
+        for (view, nodes) in rung.views.iter_mut().zip(graph.nodes.chunks(EIGHT)) {
+            for (lane, node) in nodes.iter().enumerate() {
+                view.height[lane] = -view.mean[lane] * node.spread / 2.0;
+            }
+        }
     }
     rungs
 }

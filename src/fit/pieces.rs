@@ -44,6 +44,28 @@ pub fn each<T: Send>(count: usize, value: impl Fn(usize) -> T + Sync + Send) -> 
     (0..count).into_par_iter().with_min_len(RUN).map(value).collect()
 }
 
+/// Runs a kernel on each eight of `items`, in parallel, and lists what it returns. It is told the number of
+/// the first.
+macro_rules! by_eights {
+    ($items:expr, |$simd:pat_param, $first:pat_param, $eight:pat_param| $kernel:expr) => {{
+        use rayon::prelude::*;
+        use $crate::fit::pieces::RUN;
+        use $crate::simd::eights::EIGHT;
+        let mut results = vec![Default::default(); $items.len().div_ceil(EIGHT)];
+        let runs = $items.par_chunks_mut(RUN).zip(results.par_chunks_mut(RUN / EIGHT)).enumerate();
+        runs.for_each(|(run, (items, results))| {
+            $crate::simd::dispatch!(fearless_simd::Level::new(), simd => {
+                for (i, ($eight, result)) in items.chunks_mut(EIGHT).zip(results).enumerate() {
+                    let ($simd, $first) = (simd, run * RUN + i * EIGHT);
+                    *result = $kernel;
+                }
+            })
+        });
+        results
+    }};
+}
+pub(super) use by_eights;
+
 /// The contacts of a run within a cube, and those between two, once each. No branch depends on which a
 /// contact is, since none could foresee it.
 fn sort_out<P: Pieces>(pieces: &P, run: usize, cubes: &[u32], room: &mut [Contacts; 2]) -> [Contacts; 2] {

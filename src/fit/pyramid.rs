@@ -5,6 +5,7 @@ use super::graph::{Graph, Links};
 use super::pieces::{Node, Pieces, RUN, each};
 use super::row::{Row, Vector};
 use crate::mesh::{Mesh, vertex_areas};
+use crate::simd::eights::{Indices, look_up};
 
 /// The side of the smallest cubes, which hold about five vertices each.
 pub const FINEST: f32 = 2.0;
@@ -102,9 +103,9 @@ impl Pyramid {
         (owners, links)
     }
 
-    /// The node of graph `to` that holds `node` of graph `from`.
+    /// The nodes of graph `to` that hold `nodes` of graph `from`.
     #[inline(always)]
-    pub fn ancestor(&self, node: usize, from: usize, to: usize) -> usize {
-        self.graphs[from + 1..=to].iter().fold(node, |node, graph| graph.owners[node] as usize)
+    pub fn ancestors(&self, nodes: Indices, from: usize, to: usize) -> Indices {
+        self.graphs[from + 1..=to].iter().fold(nodes, |nodes, graph| look_up(&graph.owners, nodes))
     }
 }

@@ -1,12 +1,11 @@
 //! The voxels that the fitted surface has on the other side, and the way from a mesh around those back to it.
 
-use fearless_simd::Level;
+use fearless_simd::{Level, prelude::*};
 use nalgebra::{Matrix3, Vector3};
 use rayon::prelude::*;
 
-use super::gates::Choice;
 use super::patch::{Local, Patches};
-use super::pieces::{RUN, each};
+use super::pieces::{RUN, by_eights, each};
 use super::pyramid::FINEST;
 use super::row::Vector;
 use super::surface::NO_PATCH;
@@ -14,6 +13,7 @@ use super::{Fit, Reading};
 use crate::geometry::{Nearby, PointTree};
 use crate::mesh::{Mesh, vertex_areas};
 use crate::simd::dispatch;
+use crate::simd::eights::{EIGHT, Vectors, consecutive, look_up};
 use crate::volume::{Grid, Mask};
 
 /// A vertex that moves less than this passes hardly a voxel centre. In voxels.
@@ -60,30 +60,33 @@ impl<'a> Moved<'a> {
     pub fn new(fit: &'a Fit, mesh: &'a Mesh, limit: f64) -> Self {
         let place = |vertex: usize| fit.frame.place(mesh.vertices[vertex]);
         let mut patches = Patches { all: fit.patches.clone(), links: &fit.links, side: FINEST };
-        let locals =
-            each(mesh.vertices.len(), |vertex| patches.between(fit.owners[vertex] as usize, place(vertex)));
-        let mut highest = vec![0.0_f32; fit.patches.len()];
-        for (&owner, local) in fit.owners.iter().zip(&locals) {
-            highest[owner as usize] = highest[owner as usize].max(local.foot.height.abs());
-        }
-        let limit = limit as f32 / fit.frame.unit;
-        for (patch, highest) in patches.all.iter_mut().zip(&highest) {
-            patch.choice.position = patch.choice.position.min(limit / highest);
-        }
-        let shifts = each(locals.len(), |vertex| {
-            let Local { foot, choice, .. } = &locals[vertex];
-            foot.normal * -(choice.position * foot.height).clamp(-limit, limit)
+        let (limit, count) = (limit as f32 / fit.frame.unit, mesh.vertices.len());
+        let mut shifts = vec![[0.0; 3]; count];
+        let heights: Vec<[f32; EIGHT]> = by_eights!(shifts, |simd, first, out| {
+            let vertices = consecutive(first, count);
+            let places = fit.frame.places(simd, Vectors::gather(simd, &mesh.vertices, vertices));
+            let Local { feet, choice, .. } = patches.between(simd, look_up(&fit.owners, vertices), places);
+            (feet.normal * -(choice.position * feet.height).max(-limit).min(limit)).store(out);
+            feet.height.to_array()
         });
+        let (mut heights, mut highest) = (heights.into_flattened(), vec![0.0_f32; fit.patches.len()]);
+        heights.truncate(count);
+        for (&owner, height) in fit.owners.iter().zip(&heights) {
+            highest[owner as usize] = highest[owner as usize].max(height.abs());
+        }
+        for (patch, highest) in patches.all.iter_mut().zip(&highest) {
+            *patch.position() = patch.position().min(limit / highest);
+        }
+        let shifts: Vec<_> = shifts.into_iter().map(Vector::from).collect();
         let kept = Vec::from_iter((0..shifts.len()).filter(|&vertex| fit.areas[vertex] > 0.0));
         let tree = PointTree::new(kept.len(), |i| place(kept[i]) + shifts[kept[i]]);
-        let heights = locals.into_iter().map(|local| local.foot.height).collect();
         Self { fit, mesh, patches, heights, shifts, highest, kept, tree }
     }
 
     /// The nearest moved vertex to each place.
-    fn nearest(&self, places: &[Vector]) -> Vec<u32> {
+    fn nearest(&self, places: &[[f32; 3]]) -> Vec<u32> {
         let mut order =
-            each(places.len(), |i| (places[i].map(|x| (x / GROUP).floor() as i32).data.0[0], i as u32));
+            each(places.len(), |i| (places[i].map(|x| (x / GROUP).floor() as i32), i as u32));
         order.par_sort_unstable();
         let of_cube = |nearby: &mut Nearby, cube: &[([i32; 3], u32)]| {
             let centre = Vector3::from(cube[0].0).map(|i| (i as f32 + 0.5) * GROUP);
@@ -92,7 +95,7 @@ impl<'a> Moved<'a> {
                 let found: Option<Vec<u32>> = dispatch!(Level::new(), simd => {
                     self.tree.gather(simd, centre, reach, nearby);
                     let sure = |&(_, i): &(_, u32)| {
-                        let place = places[i as usize];
+                        let place = Vector::from(places[i as usize]);
                         let (point, number) = nearby.nearest(simd, place)?;
                         ((point - place).norm() + (place - centre).norm() <= reach).then_some(self.kept[number] as u32)
                     };
@@ -152,19 +155,22 @@ impl<'a> Moved<'a> {
         voxels.par_sort_unstable();
         voxels.dedup();
         let frame = &self.fit.frame;
-        let places = each(voxels.len(), |i| {
-            frame.place(grid.to_world(voxels[i].map(|i| i as f64)).map(|mm| mm as f32))
+        let places = each(voxels.len(), |i| frame.place(grid.to_world(voxels[i].map(|i| i as f64)).map(|mm| mm as f32)).into());
+        let nearest = self.nearest(&places);
+        let fitted: Vec<[[f32; EIGHT]; 2]> = by_eights!(voxels, |simd, first, _| {
+            let eight = consecutive(first, places.len());
+            let nodes = look_up(&self.fit.owners, look_up(&nearest, eight));
+            let local = self.patches.between(simd, nodes, Vectors::gather(simd, &places, eight));
+            [local.feet.height.to_array(), local.choice.position.to_array()]
         });
-        let flip = |(&voxel, &place, vertex): (&[usize; 3], &Vector, u32)| {
-            let owner = self.fit.owners[vertex as usize] as usize;
-            let Local { foot, choice: Choice { position: share, .. }, .. } =
-                self.patches.between(owner, place);
-            let height = foot.height - (1.0 - share) * self.heights[vertex as usize];
+        let flip = |(i, (voxel, vertex)): (usize, ([usize; 3], u32))| {
+            let ([height, share], vertex) = (fitted[i / EIGHT].map(|lanes| lanes[i % EIGHT]), vertex as usize);
+            let height = height - (1.0 - share) * self.heights[vertex];
             let wrong = (height > 0.0) == mask.get(voxel)
-                && (share > 0.5 || height.abs() < DEEPEST * share * self.highest[owner]);
+                && (share > 0.5 || height.abs() < DEEPEST * share * self.highest[self.fit.owners[vertex] as usize]);
             wrong.then_some(Flip { voxel, depth: height.abs() * frame.unit })
         };
-        (&voxels, &places, self.nearest(&places)).into_par_iter().filter_map(flip).collect()
+        voxels.into_iter().zip(nearest).enumerate().filter_map(flip).collect()
     }
 
     /// The fit at the vertices of `mesh`, which follows the moved surface. `residual` is the first mesh's.
@@ -172,7 +178,7 @@ impl<'a> Moved<'a> {
         let (areas, count) = (vertex_areas(mesh, self.fit.frame.unit), mesh.vertices.len());
         let kept =
             Vec::from_iter((0..count).filter(|&vertex| areas[vertex][3] > 0.0 && !self.kept.is_empty()));
-        let nearest = self.nearest(&each(kept.len(), |i| self.fit.frame.place(mesh.vertices[kept[i]])));
+        let nearest = self.nearest(&each(kept.len(), |i| self.fit.frame.place(mesh.vertices[kept[i]]).into()));
         let (mut owners, mut carried) = (vec![NO_PATCH; count], vec![0.0; count]);
         for (vertex, nearest) in kept.into_iter().zip(nearest) {
             owners[vertex] = self.fit.owners[nearest as usize];
@@ -180,7 +186,7 @@ impl<'a> Moved<'a> {
         }
         Reading {
             residual: carried,
-            ..self.fit.read_with(mesh, &owners, |node, place| self.patches.between(node, place))
+            ..self.fit.read_with(mesh, &owners, Some(&self.patches))
         }
     }
 }

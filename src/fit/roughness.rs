@@ -28,7 +28,7 @@ impl Fit {
                 |sums, (vertex, &area)| {
                     let cosine = Vector::from(mesh.normals[vertex])
                         .dot(&Vector::from(reading.bending.normals[vertex]));
-                    let parts = [1.0, cosine, self.patches[self.owners[vertex] as usize].doubt.noise.powi(2)];
+                    let parts = [1.0, cosine, self.noises[self.owners[vertex] as usize].powi(2)];
                     [0, 1, 2].map(|i| sums[i] + f64::from(area * parts[i]))
                 },
             )
@@ -44,8 +44,7 @@ impl Fit {
     /// The median over the area of the scale of its curvature, in mm.
     pub fn scale(&self) -> f64 {
         let sample = |(&owner, &area): (&u32, &f32)| {
-            let patch = &self.patches[owner as usize];
-            (patch.choice.curvature * patch.scale * self.frame.unit, area)
+            (self.patches[owner as usize].scale() * self.frame.unit, area)
         };
         let mut samples: Vec<_> = self
             .owners

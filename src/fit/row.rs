@@ -2,7 +2,10 @@
 
 use std::ops::{Add, AddAssign, Mul, Sub};
 
+use fearless_simd::Simd;
 use nalgebra::Vector3;
+
+use crate::simd::eights::{self, Indices, Vectors, Wide, columns};
 
 pub type Vector = Vector3<f32>;
 
@@ -38,6 +41,21 @@ impl Row {
             self.0[lane] = combine(self.0[lane], other.0[lane]);
         }
         self
+    }
+}
+
+/// The columns of eight rows.
+#[inline(always)]
+pub fn gather<S: Simd>(simd: S, rows: &[Row], nodes: Indices) -> [Wide<S>; 8] {
+    columns(simd, |lane| &rows[nodes[lane] as usize].0)
+}
+
+/// Sets as many rows as `out` has room for.
+#[inline(always)]
+pub fn store<S: Simd>(point: Vectors<S>, direction: Vectors<S>, [first, second]: [Wide<S>; 2], out: &mut [Row]) {
+    let ([x, y, z], [i, j, k]) = (point.0, direction.0);
+    for (out, row) in out.iter_mut().zip(eights::rows([x, y, z, i, j, k, first, second])) {
+        *out = Row(row);
     }
 }
 

@@ -1,17 +1,19 @@
 //! The fitted surface, and what it says at the vertices of a mesh.
 
+use fearless_simd::{Level, Simd, prelude::*};
 use rayon::prelude::*;
 
 use super::blend::blend;
 use super::evidence::Evidence;
 use super::frame::Frame;
-use super::gates::{Choice, Doubt, SCALES, Verdict};
+use super::gates::{Choice, Judge, SCALES};
 use super::graph::Links;
 use super::ladder::{climb, graph_for};
-use super::patch::{Local, Patch};
+use super::patch::{Batch, Patch, Patches};
 use super::pieces::RUN;
 use super::pyramid::Pyramid;
-use super::row::Vector;
+use crate::simd::dispatch;
+use crate::simd::eights::{EIGHT, Vectors, Wide, consecutive, look_up, mix};
 use crate::{Mesh, heap};
 
 /// The least scale that a graph can show. A smaller one is a mix of this and the mesh's own curvature.
@@ -28,6 +30,8 @@ pub(super) const NO_PATCH: u32 = u32::MAX;
 pub struct Fit {
     pub(super) frame: Frame,
     pub(super) patches: Vec<Patch>,
+    /// For each patch, the RMS noise of the mask's boundary.
+    pub(super) noises: Vec<f32>,
     pub(super) links: Vec<Links>,
     /// The patch of each vertex of that mesh.
     pub(super) owners: Vec<u32>,
@@ -62,20 +66,11 @@ impl Fit {
         let rungs = climb(&pyramid, &own, &SCALES);
         let evidence = Evidence::new(&pyramid, &rungs, own, frame.terraced);
         heap::release(areas.len());
-        let patches = blend(&pyramid, rungs, |graph, node| {
-            let verdict = Verdict::new(evidence.at(graph, node), frame.grey);
-            // The widest terraces may pass for flat faces.
-            let clear = if graph == 0 && !frame.terraced { evidence.clear(node) } else { 1.0 };
-            let mut doubt = verdict.doubt();
-            let first = if frame.terraced { Choice::ALL } else { verdict.choice(0) };
-            let first = Choice { curvature: clear * first.curvature, position: clear * first.position };
-            doubt.noise *= clear;
-            (move |rung| if rung == 0 { first } else { verdict.choice(rung) }, doubt)
-        });
+        let (patches, noises) = blend(&pyramid, rungs, &Judge::Rule(&evidence, frame));
         drop(evidence);
         let (owners, links) = pyramid.into_finest();
         heap::release(areas.len());
-        Self { frame, patches, links, owners, areas }
+        Self { frame, patches, noises, links, owners, areas }
     }
 
     /// With one scale, in mm, for the curvature of every part that is large enough to have it.
@@ -87,47 +82,76 @@ impl Fit {
         scales.reverse();
         let (pyramid, own, areas) = Pyramid::new(mesh, &frame, graph_for(wanted) + 1);
         let choice = Choice { curvature: (wanted / LEAST_SCALE).min(1.0), position: 0.0 };
-        let patches = blend(&pyramid, climb(&pyramid, &own, &scales), |_, _| (|_| choice, Doubt::default()));
+        let (patches, noises) = blend(&pyramid, climb(&pyramid, &own, &scales), &Judge::Fixed(&|_| choice));
         let (owners, links) = pyramid.into_finest();
-        Self { frame, patches, links, owners, areas }
+        Self { frame, patches, noises, links, owners, areas }
     }
 
     /// At the vertices of the mesh that was fitted.
     pub fn read(&self, mesh: &Mesh) -> Reading {
         // Its vertices are so near their nodes that the seams between patches do not show.
-        self.read_with(mesh, &self.owners, |node, place| self.patches[node].at(place))
+        self.read_with(mesh, &self.owners, None)
     }
 
-    /// At the vertices of a mesh that lies near that one, given the patch of each.
-    pub(super) fn read_with(
-        &self,
-        mesh: &Mesh,
-        owners: &[u32],
-        local: impl Fn(usize, Vector) -> Local + Sync,
-    ) -> Reading {
-        let (count, unit) = (mesh.vertices.len(), self.frame.unit);
+    /// At the vertices of a mesh that lies near that one, given the patch of each. The values are those of that
+    /// patch alone, or those `between` the patches.
+    pub(super) fn read_with(&self, mesh: &Mesh, owners: &[u32], between: Option<&Patches>) -> Reading {
+        let count = mesh.vertices.len();
         let [mut mean, mut shares, mut error, mut residual] = [(); 4].map(|()| vec![0.0; count]);
         let mut normals = vec![[0.0; 3]; count];
-        let vertices = (&mut mean, &mut normals, &mut shares, &mut error, &mut residual)
-            .into_par_iter()
-            .with_min_len(4 * RUN);
-        vertices.enumerate().for_each(|(vertex, (mean, normal, fitted, error, residual))| {
-            let Some(patch) = self.patches.get(owners[vertex] as usize) else {
-                return *normal = mesh.normals[vertex];
-            };
-            let Local { foot, choice, .. } =
-                local(owners[vertex] as usize, self.frame.place(mesh.vertices[vertex]));
-            let (own, own_normal) = (mesh.mean[vertex], Vector::from(mesh.normals[vertex]));
-            let (change, share) = (foot.value / unit - own, choice.curvature);
-            *normal = own_normal.lerp(&foot.normal, share).try_normalize(1e-3).unwrap_or(own_normal).into();
-            if !mesh.cap[vertex] {
-                (*mean, *fitted) = (own + share * change, share);
-                (*error, *residual) = (patch.doubt.error / unit, choice.position * foot.height * unit);
-                if own_normal.dot(&foot.normal) < FACING_AWAY {
-                    (*mean, *error) = (own, error.hypot(change));
+        let values = [&mut mean, &mut shares, &mut error, &mut residual].map(|all| all.par_chunks_mut(RUN));
+        let [means, fitted, errors, residuals] = values;
+        let runs = (normals.par_chunks_mut(RUN), means, fitted, errors, residuals).into_par_iter();
+        runs.enumerate().for_each(|(run, (normals, means, fitted, errors, residuals))| {
+            let mut outs = [means, fitted, errors, residuals];
+            dispatch!(Level::new(), simd => for (i, normals) in normals.chunks_mut(EIGHT).enumerate() {
+                let (normal, values) = self.read_eight(simd, mesh, owners, between, run * RUN + i * EIGHT);
+                normal.store(normals);
+                for (out, values) in outs.iter_mut().zip(values) {
+                    match out[i * EIGHT..].first_chunk_mut() {
+                        Some(out) => values.store_array(out),
+                        None => out[i * EIGHT..].copy_from_slice(&values.to_array()[..normals.len()]),
+                    }
                 }
-            }
+            })
         });
         Reading { bending: Bending { mean, normals, shares }, error, residual }
+    }
+
+    /// The normals from vertex `first` on. Then their H, share, error and residual.
+    #[inline(always)]
+    fn read_eight<S: Simd>(
+        &self,
+        simd: S,
+        mesh: &Mesh,
+        owners: &[u32],
+        between: Option<&Patches>,
+        first: usize,
+    ) -> (Vectors<S>, [Wide<S>; 4]) {
+        let (vertices, unit, zero) = (consecutive(first, owners.len()), self.frame.unit, Wide::splat(simd, 0.0));
+        let (owners, caps) = (look_up(owners, vertices), look_up(&mesh.cap, vertices));
+        let patched = Wide::load_array_ref(simd, &owners.map(|owner| f32::from(owner != NO_PATCH))).simd_gt(0.0);
+        let open = Wide::load_array_ref(simd, &caps.map(f32::from)).simd_eq(0.0) & patched;
+        let nodes = owners.map(|owner| if owner == NO_PATCH { 0 } else { owner });
+        let places = self.frame.places(simd, Vectors::gather(simd, &mesh.vertices, vertices));
+        let local = match between {
+            Some(patches) => patches.between(simd, nodes, places),
+            None => Batch::gather(simd, &self.patches, nodes).at(places),
+        };
+        let own_normal = Vectors::gather(simd, &mesh.normals, vertices);
+        let own = Wide::load_array_ref(simd, &look_up(&mesh.mean, vertices));
+        let (best, share, error) = (local.feet.value / unit, local.choice.curvature, local.error / unit);
+        let normal = own_normal.plus(local.feet.normal - own_normal, share).unit_or(1e-3, own_normal);
+        let away = own_normal.dot(local.feet.normal).simd_lt(FACING_AWAY);
+        let mut values = [
+            away.select(own, mix(own, best, share)),
+            share,
+            away.select(Vectors([error, best - own, zero]).norm(), error),
+            local.choice.position * local.feet.height * unit,
+        ];
+        for value in &mut values {
+            *value = open.select(*value, zero);
+        }
+        (normal.or(patched, own_normal), values)
     }
 }

@@ -4,15 +4,18 @@
 
 use std::f64::consts::TAU;
 
+use fearless_simd::Level;
 use nalgebra::Vector3;
 use rayon::prelude::*;
 use serde::Serialize;
 
 use super::Histogram;
 use super::components::{Components, components};
+use crate::mesh::{Sink, runs, scatter};
+use crate::simd::dispatch;
 use crate::{Error, ErrorKind, Mesh, Result};
 
-/// Triangles or vertices in one partial sum.
+/// Vertices in one partial sum.
 const RUN: usize = 1 << 13;
 /// Curvatures below this, in 1/voxel, are rounding error; no bin is narrower.
 const FLAT: f64 = 1e-5;
@@ -40,87 +43,76 @@ pub struct Totals {
     pub components: Components,
 }
 
-/// One run's share of the [`Totals`].
+/// Sums over some triangles.
+#[derive(Clone, Copy, Default)]
 struct Sums {
     area: f64,
     cap_area: f64,
     volume: f64,
     gaussian: f64,
-    /// ∫x dA and ∫x² dA, for H and for K.
-    powers: [[f64; 2]; 2],
-    bins: [[f64; 256]; 2],
     collapsed: usize,
 }
 
 impl Sums {
-    fn of(mesh: &Mesh, triangles: &[[u32; 3]], bins: &[[u8; 2]]) -> Box<Self> {
-        let mut sums = Box::new(Self {
-            area: 0.0,
-            cap_area: 0.0,
-            volume: 0.0,
-            gaussian: 0.0,
-            powers: [[0.0; 2]; 2],
-            bins: [[0.0; 256]; 2],
-            collapsed: 0,
-        });
-        let position = |vertex: usize| Vector3::from(mesh.vertices[vertex]).cast::<f64>();
-        let origin = position(0);
-        for triangle in triangles {
-            let corners = triangle.map(|vertex| vertex as usize);
-            let [a, b, c] = corners.map(position);
-            let across = (b - a).cross(&(c - a));
+    /// Gives the area of each triangle to its vertices off the caps, since a rim's curvature is the cut's.
+    #[inline(always)]
+    fn of(mesh: &Mesh, triangles: &[[u32; 3]], shares: &mut Sink<f64, 1>) -> Self {
+        let position = |vertex: u32| Vector3::from(mesh.vertices[vertex as usize].map(f64::from));
+        let (origin, mut sums) = (position(0), Self::default());
+        for &triangle @ [i, j, k] in triangles {
+            let a = position(i);
+            let across = (position(j) - a).cross(&(position(k) - a));
             let area = across.norm() / 2.0;
             sums.collapsed += usize::from(area == 0.0);
-            sums.volume += across.dot(&(a - origin)) / 6.0;
-            sums.gaussian += area / 3.0 * corners.iter().map(|&v| f64::from(mesh.gaussian[v])).sum::<f64>();
-            // A rim's curvature is the cut's, so a triangle gives its area to its other vertices.
-            let sharers = corners.iter().filter(|&&vertex| !mesh.cap[vertex]).count();
-            if sharers == 0 {
-                sums.cap_area += area;
-                continue;
-            }
-            sums.area += area;
-            let share = area * [0.0, 1.0, 0.5, 1.0 / 3.0][sharers];
-            for vertex in corners.into_iter().filter(|&vertex| !mesh.cap[vertex]) {
-                for (i, value) in
-                    [mesh.mean[vertex], mesh.gaussian[vertex]].map(f64::from).into_iter().enumerate()
-                {
-                    sums.powers[i] =
-                        [sums.powers[i][0] + share * value, sums.powers[i][1] + share * value * value];
-                    sums.bins[i][usize::from(bins[vertex][i])] += share;
+            sums.volume += across.dot(&(a - origin));
+            let gaussian = |vertex: u32| f64::from(mesh.gaussian[vertex as usize]);
+            sums.gaussian += area * (gaussian(i) + gaussian(j) + gaussian(k));
+            let cap = |vertex: u32| usize::from(mesh.cap[vertex as usize]);
+            match cap(i) + cap(j) + cap(k) {
+                3 => sums.cap_area += area,
+                caps => {
+                    sums.area += area;
+                    shares.add(triangle, [area * [1.0 / 3.0, 0.5, 1.0][caps]]);
                 }
             }
         }
-        sums
+        Self { volume: sums.volume / 6.0, gaussian: sums.gaussian / 3.0, ..sums }
     }
 }
 
-/// Bins the vertices off the caps, and returns each vertex's two bins.
-fn count_vertices(mesh: &Mesh, histograms: &mut [Histogram; 2]) -> Vec<[u8; 2]> {
-    let mut bins = vec![[0; 2]; mesh.vertices.len()];
-    let count = |(run, bins): (usize, &mut [[u8; 2]])| {
-        let (mut counts, mut extremes) = ([[0_u32; 256]; 2], [[f32::INFINITY, f32::NEG_INFINITY]; 2]);
-        for (vertex, bins) in (run * RUN..).zip(bins).filter(|(vertex, _)| !mesh.cap[*vertex]) {
-            for (i, value) in [mesh.mean[vertex], mesh.gaussian[vertex]].into_iter().enumerate() {
-                bins[i] = histograms[i].bin(value);
-                counts[i][usize::from(bins[i])] += 1;
-                extremes[i] = [extremes[i][0].min(value), extremes[i][1].max(value)];
-            }
+/// What some vertices off the caps add for one curvature.
+struct Tally {
+    /// ∫x dA and ∫x² dA.
+    powers: [f64; 2],
+    /// The area and the count in each bin.
+    bins: [(f64, u32); 256],
+    extremes: [f32; 2],
+}
+
+impl Tally {
+    fn of(histogram: &Histogram, values: &[f32], caps: &[bool], shares: &[[f64; 1]]) -> Box<Self> {
+        let (mut powers, mut bins, [mut least, mut most]) = ([0.0; 2], [(0.0, 0); 256], [f32::INFINITY, f32::NEG_INFINITY]);
+        for ((&value, _), &[share]) in values.iter().zip(caps).zip(shares).filter(|((_, cap), _)| !**cap) {
+            let (bin, weighted) = (&mut bins[usize::from(histogram.bin(value))], share * f64::from(value));
+            *bin = (bin.0 + share, bin.1 + 1);
+            powers = [powers[0] + weighted, powers[1] + weighted * f64::from(value)];
+            (least, most) = (if value < least { value } else { least }, if value > most { value } else { most });
         }
-        (counts, extremes)
-    };
-    let runs: Vec<_> = bins.par_chunks_mut(RUN).enumerate().map(count).collect();
-    for (counts, extremes) in runs {
-        for (i, histogram) in histograms.iter_mut().enumerate() {
-            histogram
-                .vertices
-                .iter_mut()
-                .zip(counts[i])
-                .for_each(|(total, count)| *total += u64::from(count));
-            histogram.reach(extremes[i]);
-        }
+        Box::new(Self { powers, bins, extremes: [least, most] })
     }
-    bins
+}
+
+/// Adds the vertices' `values` to a histogram, and returns ∫x dA and ∫x² dA.
+fn fill(histogram: &mut Histogram, values: &[f32], caps: &[bool], shares: &[[f64; 1]]) -> [f64; 2] {
+    let runs = (values.par_chunks(RUN), caps.par_chunks(RUN), shares.par_chunks(RUN)).into_par_iter();
+    let tallies: Vec<_> = runs.map(|(values, caps, shares)| Tally::of(histogram, values, caps, shares)).collect();
+    tallies.iter().fold([0.0; 2], |powers, tally| {
+        for ((area, vertices), bin) in histogram.areas.iter_mut().zip(&mut histogram.vertices).zip(tally.bins) {
+            (*area, *vertices) = (*area + bin.0, *vertices + u64::from(bin.1));
+        }
+        histogram.reach(tally.extremes);
+        [0, 1].map(|power| powers[power] + tally.powers[power])
+    })
 }
 
 /// Measures a mesh made from voxels of side `voxel` mm.
@@ -129,33 +121,26 @@ pub fn totals(mesh: &Mesh, voxel: f64) -> Result<Totals> {
         Histogram::new(&mesh.mean, &mesh.cap, FLAT / voxel),
         Histogram::new(&mesh.gaussian, &mesh.cap, FLAT / (100.0 * voxel * voxel)),
     ];
-    let bins = count_vertices(mesh, &mut histograms);
-    let sums = || mesh.triangles.par_chunks(RUN).map(|run| Sums::of(mesh, run, &bins)).collect::<Vec<_>>();
-    let (components, runs) = rayon::join(|| components(mesh), sums);
+    let of_run = |run: &[_], shares: &mut Sink<f64, 1>| dispatch!(Level::new(), _ => Sums::of(mesh, run, shares));
+    let (components, (shares, runs)) = rayon::join(|| components(mesh), || scatter(mesh, &runs(mesh), of_run));
     if runs.iter().any(|sums| sums.collapsed > 0 || !sums.gaussian.is_finite()) {
         let cause = "the mesh has a collapsed triangle or a curvature that is not finite in single precision";
         return Err(Error::new(ErrorKind::Input, cause, "Check the voxel size and the origin in the header"));
     }
     // `sum` starts from −0, which would print.
-    let total = |part: &dyn Fn(&Sums) -> f64| runs.iter().fold(0.0, |total, sums| total + part(sums));
-    for (i, histogram) in histograms.iter_mut().enumerate() {
-        histogram
-            .areas
-            .iter_mut()
-            .enumerate()
-            .for_each(|(bin, area)| *area = total(&|sums| sums.bins[i][bin]));
-    }
-    let area = total(&|sums| sums.area);
-    let moments = |i: usize| {
-        let [mean, square] = [0, 1].map(|power| total(&|sums| sums.powers[i][power]) / area);
+    let total = |part: fn(&Sums) -> f64| runs.iter().fold(0.0, |total, sums| total + part(sums));
+    let area = total(|sums| sums.area);
+    let moments = [0, 1].map(|i| {
+        let values = [&mesh.mean, &mesh.gaussian][i];
+        let [mean, square] = fill(&mut histograms[i], values, &mesh.cap, &shares).map(|sum| sum / area);
         Moments { mean, sd: (square - mean * mean).max(0.0).sqrt() }
-    };
+    });
     Ok(Totals {
         area,
-        cap_area: total(&|sums| sums.cap_area),
-        volume: total(&|sums| sums.volume),
-        gauss_bonnet: total(&|sums| sums.gaussian) / TAU,
-        moments: (area > 0.0).then(|| [moments(0), moments(1)]),
+        cap_area: total(|sums| sums.cap_area),
+        volume: total(|sums| sums.volume),
+        gauss_bonnet: total(|sums| sums.gaussian) / TAU,
+        moments: (area > 0.0).then_some(moments),
         histograms,
         components,
     })

@@ -133,7 +133,7 @@ impl Cells {
         if any & corners == 0 || all == corners && !self.has_ghosts() {
             return None;
         }
-        let mut numbering = Numbering { kinds: vec![0; TILE * TILE], before: vec![0; TILE * TILE], count: 0 };
+        let mut numbering = Numbering { rows: Box::new([[[0; 2]; 4]; TILE * TILE]), count: 0 };
         let (owned, starts) = (bits(self.owned(0)), bits(self.starts(0)));
         let ghosts = [0, 1].into_iter().filter_map(|face| self.ghost(face)).fold(0, |bits, x| bits | 1 << x);
         for z in self.owned(2) {
@@ -146,9 +146,10 @@ impl Cells {
                     if z < self.starts(2).end { (row ^ self.rows[z + 1][y]) & owned } else { 0 },
                     row & if ghost_y || ghost_z { owned } else { ghosts },
                 ];
-                let kinds = kinds.iter().rev().fold(0, |all, &kind| all << TILE | u128::from(kind));
-                (numbering.kinds[z * TILE + y], numbering.before[z * TILE + y]) = (kinds, numbering.count);
-                numbering.count += kinds.count_ones();
+                for (entry, bits) in numbering.rows[z * TILE + y].iter_mut().zip(kinds) {
+                    *entry = [bits as u32, numbering.count];
+                    numbering.count += bits.count_ones();
+                }
             }
         }
         Some(numbering)
@@ -157,10 +158,8 @@ impl Cells {
 
 /// The vertices on a tile's edges and ghost points, in the order z, y, kind, x.
 pub struct Numbering {
-    /// For each row, bit 32 kind + x is set where there is a vertex.
-    kinds: Vec<u128>,
-    /// For each row, the number of vertices in earlier rows.
-    before: Vec<u32>,
+    /// For each row and kind: a bit for each x that has a vertex, and the number of vertices before those.
+    rows: Box<[[[u32; 2]; 4]; TILE * TILE]>,
     pub count: u32,
 }
 
@@ -168,18 +167,30 @@ impl Numbering {
     /// The number of the vertex of one kind at a point of the tile.
     #[inline(always)]
     pub fn of(&self, [x, y, z]: [usize; 3], kind: usize) -> u32 {
-        let row = z * TILE + y;
-        self.before[row] + (self.kinds[row] & ((1 << (TILE * kind + x)) - 1)).count_ones()
+        let [bits, before] = self.rows[(z * TILE + y) % (TILE * TILE)][kind % 4];
+        before + (bits & ((1 << x) - 1)).count_ones()
+    }
+
+    /// The numbers on all twelve edges of a cell that the tile has to itself. Those not crossed mean nothing.
+    #[inline(always)]
+    pub fn of_edges(&self, cell: [usize; 3], out: &mut [u32]) {
+        macro_rules! edges {
+            ($($edge:literal)*) => {$(
+                let (point, kind) = owner(cell, Point::Crossing($edge));
+                out[$edge] = self.of(point, kind);
+            )*};
+        }
+        edges!(0 1 2 3 4 5 6 7 8 9 10 11);
     }
 
     /// Calls `visit(point, kind)` for each vertex in order.
     #[inline(always)]
     pub fn for_each(&self, mut visit: impl FnMut([usize; 3], usize)) {
-        for (row, &kinds) in self.kinds.iter().enumerate() {
-            let mut kinds = kinds;
-            while kinds != 0 {
-                let bit = kinds.trailing_zeros() as usize;
-                kinds &= kinds - 1;
+        for (row, kinds) in self.rows.iter().enumerate() {
+            let mut bits = kinds.iter().rev().fold(0, |all, kind| all << TILE | u128::from(kind[0]));
+            while bits != 0 {
+                let bit = bits.trailing_zeros() as usize;
+                bits &= bits - 1;
                 visit([bit % TILE, row % TILE, row / TILE], bit / TILE);
             }
         }

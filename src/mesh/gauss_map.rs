@@ -5,13 +5,13 @@
 //! of K and H, taken over a vertex's triangles instead of at a point, so they integrate correctly
 //! even over a ridge narrower than a voxel. No angle of the mesh enters them.
 
-use fearless_simd::{Level, Simd, f32x16, prelude::*};
+use fearless_simd::{Level, Simd, prelude::*};
 use rayon::prelude::*;
 
-use super::sums::{RUN, add, gather, runs, scatter};
+use super::sums::{RUN, add, corners, gather, runs, scatter};
 use super::{Mesh, Quality, normals, winding};
 use crate::simd::dispatch;
-use crate::simd::lanes::{LANES, cross, difference, dot};
+use crate::simd::eights::{EIGHT, Wide, rows_of_four};
 
 /// A triangle's area and the integrals of H and K over it, with lengths in voxels. The fourth value
 /// only pads it to a SIMD vector.
@@ -20,73 +20,81 @@ type Integrals = [f32; 4];
 /// Below this, five terms of the arctangent's series are exact in single precision.
 const SMALL_TANGENT: f32 = 0.25;
 
-/// Calls `visit(triangle, integrals, whether one of its normals may point inwards)` for each of
-/// `triangles`. `per_mm` turns millimetres into voxels.
+/// Whose normals are integrated.
+#[derive(Clone, Copy)]
+enum Normals<'a> {
+    /// A triangle is suspect if one of them may point inwards.
+    Own,
+    /// Those of a smoother surface. A triangle is suspect if they may miss a turn of the mesh's own.
+    Smoother(&'a [[f32; 3]]),
+}
+
+/// Calls `visit(triangle, integrals)` for each of `triangles`, and returns those that are suspect. `per_mm`
+/// turns millimetres into voxels.
 #[inline(always)]
 fn integrate<S: Simd>(
     simd: S,
     mesh: &Mesh,
-    normals: &[[f32; 3]],
+    normals: Normals,
     triangles: &[[u32; 3]],
     per_mm: f32,
-    mut visit: impl FnMut([u32; 3], Integrals, bool),
-) {
-    for batch in triangles.chunks(LANES) {
-        let ([a, b, c], [l, m, n]) = (gather(simd, &mesh.vertices, batch), gather(simd, normals, batch));
-        let [mut u, mut v, du, dv] = [difference(b, a), difference(c, a), difference(m, l), difference(n, l)];
-        for axis in 0..3 {
-            (u[axis], v[axis]) = (u[axis] * per_mm, v[axis] * per_mm);
-        }
-        let across = cross(u, v);
-        let twice_area = dot(across, across).sqrt();
-        let growth =
-            (dot(across, cross(du, v)) + dot(across, cross(u, dv))) / twice_area.max(f32::MIN_POSITIVE);
+    mut visit: impl FnMut([u32; 3], Integrals),
+) -> Vec<[u32; 3]> {
+    let mut suspects = Vec::new();
+    for batch in triangles.chunks(EIGHT) {
+        let corners = corners(batch);
+        let ([a, b, c], own) = (gather(simd, &mesh.vertices, corners), gather(simd, &mesh.normals, corners));
+        let [l, m, n] = if let Normals::Smoother(other) = normals { gather(simd, other, corners) } else { own };
+        let [u, v, du, dv] = [(b - a) * per_mm, (c - a) * per_mm, m - l, n - l];
+        let across = u.cross(v);
+        let twice_area = across.norm();
+        let growth = across.dot(du.cross(v) + u.cross(dv)) / twice_area.max(f32::MIN_POSITIVE);
         // Van Oosterom and Strackee's formula: the solid angle is 2 atan2(rise, run).
-        let [lm, mn, nl] = [dot(l, m), dot(m, n), dot(n, l)];
-        let (rise, run) = (dot(l, cross(du, dv)), lm + mn + nl + 1.0);
+        let [lm, mn, nl] = [l.dot(m), m.dot(n), n.dot(l)];
+        let (rise, run) = (l.dot(du.cross(dv)), lm + mn + nl + 1.0);
         let tangent = rise / run;
-        let mut series = f32x16::splat(simd, 1.0 / 9.0);
+        let mut half_angles = Wide::splat(simd, 1.0 / 9.0);
         for term in [-1.0 / 7.0, 1.0 / 5.0, -1.0 / 3.0, 1.0] {
-            series = series.mul_add(tangent * tangent, term);
+            half_angles = half_angles.mul_add(tangent * tangent, term);
         }
-        let (mut half_angles, small) =
-            ((series * tangent).to_array(), rise.abs().simd_lt(run * SMALL_TANGENT).to_bitmask());
-        let outwardness = dot(across, l).min(dot(across, m)).min(dot(across, n));
-        let suspect = lm.min(mn).min(nl).simd_lt(normals::RESOLVED)
-            & outwardness.simd_lt(twice_area * (2.0 * normals::OUTWARDS));
-        let (suspect, [twice_area, growth, rise, run]) = (
-            suspect.to_bitmask(),
-            [twice_area.to_array(), growth.to_array(), rise.to_array(), run.to_array()],
-        );
-        for (lane, &triangle) in batch.iter().enumerate().take(LANES) {
-            if small >> lane & 1 == 0 {
+        half_angles *= tangent;
+        let small = rise.abs().simd_lt(run * SMALL_TANGENT);
+        if !small.all_true() {
+            for lane in (0..EIGHT).filter(|lane| small.to_bitmask() >> lane & 1 == 0) {
                 half_angles[lane] = rise[lane].atan2(run[lane]);
             }
-            visit(
-                triangle,
-                [twice_area[lane] / 2.0, growth[lane] / 4.0, 2.0 * half_angles[lane], 0.0],
-                suspect >> lane & 1 == 1,
-            );
+        }
+        let suspect = match normals {
+            Normals::Own => {
+                let outwardness = across.dot(l).min(across.dot(m)).min(across.dot(n));
+                lm.min(mn).min(nl).simd_lt(normals::RESOLVED)
+                    & outwardness.simd_lt(twice_area * (2.0 * normals::OUTWARDS))
+            }
+            Normals::Smoother(_) => winding::may_turn(own, [l, m, n]),
+        };
+        if suspect.any_true() {
+            let lanes = batch.iter().enumerate().filter(|(lane, _)| suspect.to_bitmask() >> lane & 1 == 1);
+            suspects.extend(lanes.map(|(_, triangle)| triangle));
+        }
+        let parts = rows_of_four([twice_area * 0.5, growth * 0.25, half_angles * 2.0, Wide::splat(simd, 0.0)]);
+        for (&triangle, part) in batch.iter().zip(parts) {
+            visit(triangle, part);
         }
     }
+    suspects
 }
 
-/// The integrals over each vertex's triangles, and the triangles whose normals may point inwards.
+/// The integrals over each vertex's triangles, and the triangles that are suspect.
 fn vertex_sums(
     mesh: &Mesh,
-    normals: &[[f32; 3]],
+    normals: Normals,
     sizes: &[(usize, usize)],
     per_mm: f32,
 ) -> (Vec<Integrals>, Vec<[u32; 3]>) {
     let (sums, suspects) = scatter(mesh, sizes, |triangles, sink| {
-        let mut suspects = Vec::new();
-        dispatch!(Level::new(), simd => integrate(simd, mesh, normals, triangles, per_mm, #[inline(always)] |triangle, part, suspect| {
-            sink.add(triangle, part);
-            if suspect {
-                suspects.push(triangle);
-            }
-        }));
-        suspects
+        dispatch!(Level::new(), simd => {
+            integrate(simd, mesh, normals, triangles, per_mm, #[inline(always)] |triangle, part| sink.add(triangle, part))
+        })
     });
     (sums, suspects.concat())
 }
@@ -102,16 +110,16 @@ pub fn add_curvature(mesh: &mut Mesh, sizes: &[(usize, usize)], voxel: f64, qual
         return;
     }
     let per_mm = voxel.recip() as f32;
-    let (mut sums, suspects) = vertex_sums(mesh, &mesh.normals, sizes, per_mm);
+    let (mut sums, suspects) = vertex_sums(mesh, Normals::Own, sizes, per_mm);
     if quality == Quality::Smooth {
         let turns = normals::turns(mesh, &suspects);
         let mut count = |mesh: &Mesh, sign: f32| {
-            let visit = |triangle: [u32; 3], [_, h, k, _]: Integrals, _| {
+            let visit = |triangle: [u32; 3], [_, h, k, _]: Integrals| {
                 triangle
                     .into_iter()
                     .for_each(|vertex| add(&mut sums[vertex as usize], [0.0, sign * h, sign * k, 0.0]));
             };
-            dispatch!(Level::new(), simd => integrate(simd, mesh, &mesh.normals, &turns.triangles, per_mm, visit));
+            dispatch!(Level::new(), simd => integrate(simd, mesh, Normals::Own, &turns.triangles, per_mm, visit));
         };
         count(mesh, -1.0);
         turns
@@ -139,7 +147,7 @@ pub fn add_curvature(mesh: &mut Mesh, sizes: &[(usize, usize)], voxel: f64, qual
 /// as `shares` says that they lie on it.
 pub fn set_gaussian(mesh: &mut Mesh, normals: &[[f32; 3]], shares: &[f32], voxel: f64) {
     let (per_mm, runs) = (voxel.recip() as f32, runs(mesh));
-    let (mut sums, _) = vertex_sums(mesh, normals, &runs, per_mm);
+    let (mut sums, suspects) = vertex_sums(mesh, Normals::Smoother(normals), &runs, per_mm);
     // Now each holds its area, what it offers to a triangle, and K.
     (&mut sums, shares)
         .into_par_iter()
@@ -149,11 +157,12 @@ pub fn set_gaussian(mesh: &mut Mesh, normals: &[[f32; 3]], shares: &[f32], voxel
         for &triangle in triangles {
             let [a, b, c] =
                 [sums[triangle[0] as usize], sums[triangle[1] as usize], sums[triangle[2] as usize]];
-            let weight = a[1].min(b[1]).min(c[1]);
-            sink.add(triangle, [weight, weight * (a[2] + b[2] + c[2]) / 3.0]);
+            let least = |a: f32, b: f32| if a < b { a } else { b };
+            let weight = least(least(a[1], b[1]), c[1]);
+            sink.add(triangle, [weight, weight * (a[2] + b[2] + c[2]) * (1.0 / 3.0)]);
         }
     });
-    for (triangle, angle) in winding::lost(mesh, normals) {
+    for (triangle, angle) in winding::lost(mesh, normals, &suspects) {
         triangle.into_iter().for_each(|vertex| sums[vertex as usize][3] += angle);
     }
     let gaussian = |([area, _, k, lost], [given, taken]): (Integrals, [f32; 2])| {

@@ -116,12 +116,16 @@ impl Part<'_> {
             let on_cap = has_ghosts && cells.is_ghost(point).contains(&true);
             self.set(i, if on_cap { sampler.on_cap(point, kind) } else { sampler.on_edge(point, kind) });
         }
-        let (mut vertices, mut triangles) = (listed.len(), 0);
+        let (mut vertices, mut triangles, mut numbers) = (listed.len(), 0, [0_u32; 32]);
         for &[x, y, z, pattern] in crossed.iter() {
             let cell = [x.into(), y.into(), z.into()];
             let patch = decide::patch(pattern, |corner| sampler.value(corner_point(cell, corner)));
-            let mut numbers = [0; 32];
             let mut edges = patch.edges;
+            if cell.iter().all(|&i| i < TILE - 1) {
+                plan.numbering.of_edges(cell, &mut numbers);
+                numbers[..16].iter_mut().for_each(|number| *number = number.wrapping_add(plan.first));
+                edges = 0;
+            }
             while edges != 0 {
                 let edge = edges.trailing_zeros() as u8;
                 edges &= edges - 1;

@@ -25,7 +25,7 @@ pub(crate) use march::march;
 pub(crate) use patches::{Patch, Patches};
 pub use quantity::Quantity;
 pub(crate) use quantity::{QUANTITIES, Span};
-pub(crate) use sums::vertex_areas;
+pub(crate) use sums::{Sink, runs, scatter, vertex_areas};
 pub use surface::Mesh;
 pub(crate) use surface::Scalar;
 pub(crate) use vertex::clearance;

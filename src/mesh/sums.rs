@@ -1,11 +1,13 @@
 //! Sums over each vertex's triangles, in parallel and in a fixed order.
 
-use fearless_simd::{Level, Simd, f32x16, prelude::*};
+use std::ops::AddAssign;
+
+use fearless_simd::{Level, Simd};
 use rayon::prelude::*;
 
 use super::{Mesh, split};
 use crate::simd::dispatch;
-use crate::simd::lanes::{LANES, cross, difference, dot};
+use crate::simd::eights::{EIGHT, Indices, Vectors, rows_of_four};
 
 /// Triangles or vertices in one task.
 pub const RUN: usize = 1 << 14;
@@ -14,49 +16,54 @@ pub const RUN: usize = 1 << 14;
 const BY_CAPS: [f32; 4] = [1.0, 0.02, 0.02, 0.0];
 
 #[inline(always)]
-pub fn add<const N: usize>(sum: &mut [f32; N], part: [f32; N]) {
-    sum.iter_mut().zip(part).for_each(|(sum, part)| *sum += part);
+pub fn add<T: AddAssign + Copy, const N: usize>(sum: &mut [T; N], part: [T; N]) {
+    let mut new = *sum;
+    for i in 0..N {
+        new[i] += part[i];
+    }
+    *sum = new;
 }
 
-/// For each corner of up to [`LANES`] triangles, the vectors at those vertices.
+/// The vertices at each corner of up to eight triangles. The last fills the lanes that are left.
 #[inline(always)]
-pub fn gather<S: Simd>(simd: S, vectors: &[[f32; 3]], triangles: &[[u32; 3]]) -> [[f32x16<S>; 3]; 3] {
-    let mut lanes = [[[0.0; LANES]; 3]; 3];
-    for (lane, triangle) in triangles.iter().enumerate().take(LANES) {
-        for (corner, &vertex) in lanes.iter_mut().zip(triangle) {
-            [corner[0][lane], corner[1][lane], corner[2][lane]] = vectors[vertex as usize];
-        }
-    }
-    let mut corners = [[f32x16::splat(simd, 0.0); 3]; 3];
-    for (vector, lanes) in corners.as_flattened_mut().iter_mut().zip(lanes.as_flattened()) {
-        *vector = f32x16::load_array_ref(simd, lanes);
-    }
-    corners
+pub fn corners(triangles: &[[u32; 3]]) -> [Indices; 3] {
+    let eight: [_; EIGHT] = match triangles.first_chunk() {
+        Some(eight) => *eight,
+        None => std::array::from_fn(|lane| triangles[lane.min(triangles.len() - 1)]),
+    };
+    std::array::from_fn(|corner| std::array::from_fn(|lane| eight[lane][corner]))
+}
+
+/// The vectors at those.
+#[inline(always)]
+pub fn gather<S: Simd>(simd: S, vectors: &[[f32; 3]], [a, b, c]: [Indices; 3]) -> [Vectors<S>; 3] {
+    [Vectors::gather(simd, vectors, a), Vectors::gather(simd, vectors, b), Vectors::gather(simd, vectors, c)]
 }
 
 /// Runs of [`RUN`] triangles, each with the vertices that it mostly uses.
 pub fn runs(mesh: &Mesh) -> Vec<(usize, usize)> {
-    let mut end = mesh.vertices.len();
-    let size = |run: &[[u32; 3]]| {
-        let start = run.as_flattened().iter().min().map_or(0, |&first| end.min(first as usize));
-        (std::mem::replace(&mut end, start) - start, run.len())
+    let lowest = |run: &[[u32; 3]]| {
+        (dispatch!(Level::new(), _ => run.as_flattened().iter().fold(u32::MAX, |a, &b| a.min(b))) as usize, run.len())
     };
-    let mut sizes: Vec<_> = mesh.triangles.chunks(RUN).rev().map(size).collect();
-    sizes.reverse();
+    let (mut sizes, mut end): (Vec<_>, _) = (mesh.triangles.par_chunks(RUN).map(lowest).collect(), mesh.vertices.len());
+    for (size, _) in sizes.iter_mut().rev() {
+        let start = end.min(*size);
+        *size = std::mem::replace(&mut end, start) - start;
+    }
     sizes
 }
 
 /// Takes the parts of one run's triangles.
-pub struct Sink<'a, const N: usize> {
+pub struct Sink<'a, T, const N: usize> {
     /// Of the run's own vertices.
-    sums: &'a mut [[f32; N]],
+    sums: &'a mut [[T; N]],
     first: usize,
-    strays: Vec<(u32, [f32; N])>,
+    strays: Vec<(u32, [T; N])>,
 }
 
-impl<const N: usize> Sink<'_, N> {
+impl<T: AddAssign + Copy, const N: usize> Sink<'_, T, N> {
     #[inline(always)]
-    pub fn add(&mut self, triangle: [u32; 3], part: [f32; N]) {
+    pub fn add(&mut self, triangle: [u32; 3], part: [T; N]) {
         for vertex in triangle {
             match self.sums.get_mut((vertex as usize).wrapping_sub(self.first)) {
                 Some(sum) => add(sum, part),
@@ -67,12 +74,12 @@ impl<const N: usize> Sink<'_, N> {
 }
 
 /// The sums, and what `work` returns for each run. `sizes` are the runs' numbers of vertices and triangles.
-pub fn scatter<const N: usize, T: Send>(
+pub fn scatter<T: AddAssign + Copy + Default + Send, const N: usize, R: Send>(
     mesh: &Mesh,
     sizes: &[(usize, usize)],
-    work: impl Fn(&[[u32; 3]], &mut Sink<N>) -> T + Sync,
-) -> (Vec<[f32; N]>, Vec<T>) {
-    let mut sums = vec![[0.0; N]; mesh.vertices.len()];
+    work: impl Fn(&[[u32; 3]], &mut Sink<T, N>) -> R + Sync,
+) -> (Vec<[T; N]>, Vec<R>) {
+    let mut sums = vec![[T::default(); N]; mesh.vertices.len()];
     let starts = sizes
         .iter()
         .scan((0, 0), |next, size| Some(std::mem::replace(next, (next.0 + size.0, next.1 + size.1))));
@@ -83,24 +90,20 @@ pub fn scatter<const N: usize, T: Send>(
         (sink.strays, result)
     };
     let (strays, results): (Vec<_>, Vec<_>) = runs.into_par_iter().map(sum_run).unzip();
-    strays.into_iter().flatten().for_each(|(vertex, part)| add(&mut sums[vertex as usize], part));
+    strays.iter().flatten().for_each(|&(vertex, part)| add(&mut sums[vertex as usize], part));
     (sums, results)
 }
 
 /// The vector area and the area of each vertex, in `unit` mm: a third of its triangles', off the caps.
 pub fn vertex_areas(mesh: &Mesh, unit: f32) -> Vec<[f32; 4]> {
-    let of_run = |triangles: &[[u32; 3]], sink: &mut Sink<4>| {
-        dispatch!(Level::new(), simd => for batch in triangles.chunks(LANES) {
-            let [a, b, c] = gather(simd, &mesh.vertices, batch);
-            let [mut u, mut v] = [difference(b, a), difference(c, a)];
-            for axis in 0..3 {
-                (u[axis], v[axis]) = (u[axis] * unit.recip(), v[axis] * (6.0 * unit).recip());
-            }
-            let third = cross(u, v);
-            let [x, y, z, area] = [third[0].to_array(), third[1].to_array(), third[2].to_array(), dot(third, third).sqrt().to_array()];
-            for (lane, &triangle) in batch.iter().enumerate().take(LANES) {
-                let share = BY_CAPS[triangle.iter().filter(|&&vertex| mesh.cap[vertex as usize]).count()];
-                sink.add(triangle, [share * x[lane], share * y[lane], share * z[lane], share * area[lane]]);
+    let of_run = |triangles: &[[u32; 3]], sink: &mut Sink<f32, 4>| {
+        dispatch!(Level::new(), simd => for batch in triangles.chunks(EIGHT) {
+            let [a, b, c] = gather(simd, &mesh.vertices, corners(batch));
+            let third @ Vectors([x, y, z]) = ((b - a) * unit.recip()).cross((c - a) * (6.0 * unit).recip());
+            for (&triangle, part) in batch.iter().zip(rows_of_four([x, y, z, third.norm()])) {
+                let caps = triangle.map(|vertex| usize::from(mesh.cap[vertex as usize]));
+                let share = BY_CAPS[caps[0] + caps[1] + caps[2]];
+                sink.add(triangle, part.map(|part| part * share));
             }
         });
     };

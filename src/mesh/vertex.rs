@@ -123,8 +123,10 @@ impl Sampler<'_> {
 
     #[inline(always)]
     fn gradient(&self, at: usize) -> Vector3<f32> {
-        let [x, y, z] = Window::STRIDES;
-        Vector3::new(self.slope(at, x), self.slope(at, y), self.slope(at, z))
+        const MIDDLE: usize = STENCIL * Window::PLANE;
+        let v = &self.window.values[at - MIDDLE..][..=2 * MIDDLE];
+        let slope = |s: usize| 8.0 * (v[MIDDLE + s] - v[MIDDLE - s]) - (v[MIDDLE + 2 * s] - v[MIDDLE - 2 * s]);
+        Vector3::from(Window::STRIDES.map(slope)) * (1.0 / 12.0)
     }
 
     #[inline(always)]

@@ -23,8 +23,3 @@ pub fn difference<S: Simd>(a: Vectors<S>, b: Vectors<S>) -> Vectors<S> {
 pub fn dot<S: Simd>(a: Vectors<S>, b: Vectors<S>) -> f32x16<S> {
     a[0].mul_add(b[0], a[1].mul_add(b[1], a[2] * b[2]))
 }
-
-#[inline(always)]
-pub fn cross<S: Simd>(a: Vectors<S>, b: Vectors<S>) -> Vectors<S> {
-    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
-}

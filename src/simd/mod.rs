@@ -2,6 +2,7 @@
 
 pub(crate) mod columns;
 mod dispatch;
+pub(crate) mod eights;
 pub(crate) mod lanes;
 pub(crate) mod scratch;
 

@@ -1,6 +1,6 @@
 //! The restriction of a mask's signs to a lattice, straight from its bits.
 
-use fearless_simd::{Simd, f32x16, prelude::*};
+use fearless_simd::{Simd, f32x8, f32x16, prelude::*};
 
 use super::continued::Continued;
 use super::spline::{Basis, QUINTIC, Taps};
@@ -67,7 +67,8 @@ pub struct Blur {
 #[derive(Default)]
 pub struct Work {
     bits: Vec<u64>,
-    rows: Vec<[f32; LANES]>,
+    /// For each row, all of its words together.
+    any: Vec<u64>,
     plane: Vec<[f32; LANES]>,
     sums: Vec<[f32; LANES]>,
 }
@@ -104,20 +105,39 @@ impl Blur {
         let (chunks, height_in_rows) = (self.tails[tile[0]].len(), ys.taps.len());
         let words = xs.taps.len().div_ceil(64);
         work.bits.resize(words * height_in_rows, 0);
-        work.rows.resize(height_in_rows, [0.0; LANES]);
         work.sums.clear();
         work.sums.resize(chunks * ny * nz, [0.0; LANES]);
         for z in 0..zs.taps.len() {
+            work.any.clear();
+            work.any.resize(height_in_rows, 0);
             for (word, bits) in work.bits.chunks_mut(height_in_rows).enumerate() {
                 mask.windows([xs.start + 64 * word as isize, ys.start, zs.start + z as isize], bits);
+                // What lies past the last voxel has no weight, and would only add runs.
+                let used = u64::MAX >> (64 * (word + 1)).saturating_sub(xs.taps.len());
+                for (any, bits) in work.any.iter_mut().zip(bits) {
+                    *bits &= used;
+                    *any |= *bits;
+                }
             }
-            if work.bits.iter().fold(0, |any, word| any | word) == 0 {
+            if work.any.iter().fold(0, |any, word| any | word) == 0 {
                 continue;
             }
             for (chunk, tails) in self.tails[tile[0]].iter().enumerate() {
-                // A row's sum changes only where a run of foreground starts or ends.
-                for (y, row) in work.rows.iter_mut().enumerate() {
-                    let (mut sum, mut carry, mut sign) = (f32x16::splat(simd, 0.0), 0, 1.0);
+                // Spare points on either side take the weights that fall outside the tile's.
+                work.plane.resize(ny + 3 * QUINTIC, [0.0; LANES]);
+                let zero = f32x16::splat(simd, 0.0);
+                let (mut open, mut closed) = ([zero; QUINTIC], 0);
+                for (y, (first, weights)) in ys.taps.iter().enumerate() {
+                    // The points before this row's first are complete.
+                    while closed < (first + QUINTIC as isize) as usize {
+                        open[0].store_array(&mut work.plane[closed]);
+                        (open, closed) = ([open[1], open[2], open[3], open[4], open[5], zero], closed + 1);
+                    }
+                    // A row's sum changes only where a run of foreground starts or ends.
+                    let (mut row, mut carry, mut sign) = (zero, 0, 1.0);
+                    if work.any[y] == 0 {
+                        continue;
+                    }
                     for word in 0..words {
                         let bits = work.bits[word * height_in_rows + y];
                         let mut changes = bits ^ (bits << 1 | carry);
@@ -125,20 +145,16 @@ impl Blur {
                         while changes != 0 {
                             let voxel = (64 * word + changes.trailing_zeros() as usize).min(xs.taps.len());
                             changes &= changes - 1;
-                            sum = f32x16::load_array_ref(simd, &tails[voxel]).mul_add(sign, sum);
+                            row = f32x16::load_array_ref(simd, &tails[voxel]).mul_add(sign, row);
                             sign = -sign;
                         }
                     }
-                    sum.store_array(row);
+                    for tap in 0..QUINTIC {
+                        open[tap] = row.mul_add(weights[tap], open[tap]);
+                    }
                 }
-                // Spare points on either side take the weights that fall outside the tile's.
-                work.plane.clear();
-                work.plane.resize(ny + 3 * QUINTIC, [0.0; LANES]);
-                for (row, (first, weights)) in work.rows.iter().zip(&ys.taps) {
-                    let sums = &mut work.plane[(first + QUINTIC as isize) as usize..][..QUINTIC];
-                    sums.iter_mut()
-                        .zip(weights)
-                        .for_each(|(sum, &weight)| add_scaled(simd, sum, row, weight));
+                for (sum, out) in open.into_iter().zip(&mut work.plane[closed..]) {
+                    sum.store_array(out);
                 }
                 for (k, weight) in zs.points(z) {
                     let sums = &mut work.sums[(chunk * nz + k) * ny..][..ny];
@@ -148,11 +164,13 @@ impl Blur {
                 }
             }
         }
-        for (at, sums) in work.sums.iter().enumerate() {
-            let (x, y, z) = (at / (ny * nz) * LANES, at % ny, at / ny % nz);
-            let (offset, scale) = (out.offset([x, y, z]), 2.0 * ys.scale[y] * zs.scale[z]);
-            for (out, sum) in out.values[offset..][..nx - x].iter_mut().zip(sums) {
-                *out = height * (1.0 - scale * sum);
+        for (at, rows) in work.sums.chunks_exact(ny).enumerate() {
+            let (x, z) = (at / nz * LANES, at % nz);
+            for (y, sums) in rows.iter().enumerate() {
+                let (offset, scale) = (out.offset([x, y, z]), 2.0 * ys.scale[y] * zs.scale[z]);
+                for (out, sums) in out.values[offset..][..(nx - x).next_multiple_of(8)].chunks_mut(8).zip(sums.chunks(8)) {
+                    (f32x8::from_slice(simd, sums).mul_add(-scale, 1.0) * height).store_slice(out);
+                }
             }
         }
     }

@@ -1,0 +1,265 @@
+//! Eight numbers or 3D vectors at a time, gathered from rows in memory and turned back into them.
+//!
+//! Whatever uses these must be inlined into its kernel, closures included, or it loses the instruction set.
+
+use std::ops::{Add, Mul, Sub};
+
+use fearless_simd::{Simd, f32x4, f32x8, i32x8, mask32x8, prelude::*};
+
+pub const EIGHT: usize = 8;
+
+/// A number in each lane.
+pub type Wide<S> = f32x8<S>;
+/// The row of each lane.
+pub type Indices = [u32; EIGHT];
+
+/// From `first` on. The last of `count` fills the lanes that are left.
+#[inline(always)]
+pub fn consecutive(first: usize, count: usize) -> Indices {
+    std::array::from_fn(|lane| (first as u32 + lane as u32).min(count as u32 - 1))
+}
+
+/// The entries of `table` at `indices`.
+#[inline(always)]
+pub fn look_up<T: Copy>(table: &[T], indices: Indices) -> [T; EIGHT] {
+    let mut found = [table[indices[0] as usize]; EIGHT];
+    for lane in 1..EIGHT {
+        found[lane] = table[indices[lane] as usize];
+    }
+    found
+}
+
+/// Interleaves within each half, which takes one instruction for each result.
+#[inline(always)]
+fn zip<S: Simd>(a: Wide<S>, b: Wide<S>) -> [Wide<S>; 2] {
+    let ((a, c), (b, d)) = (a.split(), b.split());
+    [a.zip_low(b).combine(c.zip_low(d)), a.zip_high(b).combine(c.zip_high(d))]
+}
+
+/// Transposes the two squares that four vectors make.
+#[inline(always)]
+fn transposed<S: Simd>([a, b, c, d]: [Wide<S>; 4]) -> [Wide<S>; 4] {
+    let ([low, high], [other_low, other_high]) = (zip(a, c), zip(b, d));
+    let ([a, b], [c, d]) = (zip(low, other_low), zip(high, other_high));
+    [a, b, c, d]
+}
+
+/// The first four columns of the rows that `row` gives for each lane.
+#[inline(always)]
+pub fn four_columns<'a, S: Simd>(simd: S, row: impl Fn(usize) -> &'a [f32]) -> [Wide<S>; 4] {
+    let mut pairs = [Wide::splat(simd, 0.0); 4];
+    for (lane, pair) in pairs.iter_mut().enumerate() {
+        *pair = f32x4::from_slice(simd, &row(lane)[..4]).combine(f32x4::from_slice(simd, &row(lane + 4)[..4]));
+    }
+    transposed(pairs)
+}
+
+/// The same for eight columns.
+#[inline(always)]
+pub fn columns<'a, S: Simd>(simd: S, row: impl Fn(usize) -> &'a [f32; 8]) -> [Wide<S>; 8] {
+    let rows = [row(0), row(1), row(2), row(3), row(4), row(5), row(6), row(7)];
+    let ([a, b, c, d], [e, f, g, h]) =
+        (four_columns(simd, |lane| rows[lane]), four_columns(simd, |lane| &rows[lane][4..]));
+    [a, b, c, d, e, f, g, h]
+}
+
+/// The row of each lane.
+#[inline(always)]
+pub fn rows_of_four<S: Simd>(columns: [Wide<S>; 4]) -> [[f32; 4]; EIGHT] {
+    let mut rows = [[0.0; 4]; EIGHT];
+    for (lane, pair) in transposed(columns).into_iter().enumerate() {
+        let (low, high) = pair.split();
+        (rows[lane], rows[lane + 4]) = (low.to_array(), high.to_array());
+    }
+    rows
+}
+
+/// The same for eight columns.
+#[inline(always)]
+pub fn rows<S: Simd>([a, b, c, d, e, f, g, h]: [Wide<S>; 8]) -> [[f32; 8]; EIGHT] {
+    let (mut rows, left, right) = ([[0.0; 8]; EIGHT], transposed([a, b, c, d]), transposed([e, f, g, h]));
+    for lane in 0..4 {
+        let (left, right) = (left[lane].split(), right[lane].split());
+        (rows[lane], rows[lane + 4]) = (left.0.combine(right.0).to_array(), left.1.combine(right.1).to_array());
+    }
+    rows
+}
+
+#[inline(always)]
+pub fn recip<S: Simd>(x: Wide<S>) -> Wide<S> {
+    Wide::splat(x.simd, 1.0) / x
+}
+
+#[inline(always)]
+pub fn mix<S: Simd>(from: Wide<S>, to: Wide<S>, share: Wide<S>) -> Wide<S> {
+    (to - from).mul_add(share, from)
+}
+
+#[inline(always)]
+fn polynomial<S: Simd, const N: usize>(x: Wide<S>, highest_first: [f32; N]) -> Wide<S> {
+    let mut sum = Wide::splat(x.simd, highest_first[0]);
+    for &term in &highest_first[1..] {
+        sum = sum.mul_add(x, term);
+    }
+    sum
+}
+
+/// eˣ to about six digits, with x held between ±80.
+#[inline(always)]
+pub fn exp<S: Simd>(x: Wide<S>) -> Wide<S> {
+    /// Adding this leaves the nearest whole number in the low bits.
+    const ROUNDS: f32 = 12_582_912.0;
+    let x = x.max(-80.0).min(80.0);
+    let shifted = x.mul_add(std::f32::consts::LOG2_E, ROUNDS);
+    let rest = (shifted - ROUNDS).mul_add(-std::f32::consts::LN_2, x);
+    let series = polynomial(rest, [1.0 / 720.0, 1.0 / 120.0, 1.0 / 24.0, 1.0 / 6.0, 0.5, 1.0, 1.0]);
+    (series.bitcast::<i32x8<S>>() + (shifted.bitcast::<i32x8<S>>() << 23)).bitcast()
+}
+
+/// The natural logarithm of positive, normal numbers, to about six digits.
+#[inline(always)]
+pub fn ln<S: Simd>(x: Wide<S>) -> Wide<S> {
+    let bits = x.bitcast::<i32x8<S>>();
+    let exponent = (bits - std::f32::consts::FRAC_1_SQRT_2.to_bits() as i32) >> 23;
+    let near_one: Wide<S> = (bits - (exponent << 23)).bitcast();
+    let t = (near_one - 1.0) / (near_one + 1.0);
+    let series = t * polynomial(t * t, [2.0 / 7.0, 2.0 / 5.0, 2.0 / 3.0, 2.0]);
+    exponent.to_float::<Wide<S>>().mul_add(std::f32::consts::LN_2, series)
+}
+
+/// A 3D vector in each lane.
+#[derive(Clone, Copy)]
+pub struct Vectors<S: Simd>(pub [Wide<S>; 3]);
+
+impl<S: Simd> Vectors<S> {
+    #[inline(always)]
+    pub fn splat(simd: S, vector: impl Into<[f32; 3]>) -> Self {
+        let [x, y, z] = vector.into();
+        Self([Wide::splat(simd, x), Wide::splat(simd, y), Wide::splat(simd, z)])
+    }
+
+    /// From three columns on.
+    #[inline(always)]
+    pub fn of(columns: &[Wide<S>]) -> Self {
+        Self([columns[0], columns[1], columns[2]])
+    }
+
+    #[inline(always)]
+    pub fn gather(simd: S, vectors: &[[f32; 3]], indices: Indices) -> Self {
+        // Each is read with the number after it, which the last does not have.
+        let (all, last) = (vectors.as_flattened(), vectors.len() - 1);
+        if indices.iter().fold(true, |before, &index| before & ((index as usize) < last)) {
+            return Self::of(&four_columns(simd, |lane| &all[3 * indices[lane] as usize..]));
+        }
+        let rows = look_up(vectors, indices).map(|[x, y, z]| [x, y, z, 0.0]);
+        Self::of(&four_columns(simd, |lane| &rows[lane]))
+    }
+
+    /// Sets as many as `out` has room for.
+    #[inline(always)]
+    pub fn store(self, out: &mut [[f32; 3]]) {
+        let [x, y, z] = self.0;
+        for (out, [x, y, z, _]) in out.iter_mut().zip(rows_of_four([x, y, z, z])) {
+            *out = [x, y, z];
+        }
+    }
+
+    #[inline(always)]
+    pub fn dot(self, Self(b): Self) -> Wide<S> {
+        self.0[0].mul_add(b[0], self.0[1].mul_add(b[1], self.0[2] * b[2]))
+    }
+
+    #[inline(always)]
+    pub fn norm(self) -> Wide<S> {
+        self.dot(self).sqrt()
+    }
+
+    #[inline(always)]
+    pub fn cross(self, Self(b): Self) -> Self {
+        let a = self.0;
+        Self([a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]])
+    }
+
+    /// Itself plus `other` times `factor`.
+    #[inline(always)]
+    pub fn plus(self, Self(b): Self, factor: Wide<S>) -> Self {
+        let a = self.0;
+        Self([b[0].mul_add(factor, a[0]), b[1].mul_add(factor, a[1]), b[2].mul_add(factor, a[2])])
+    }
+
+    /// Itself in the `chosen` lanes, and `other` in the rest.
+    #[inline(always)]
+    pub fn or(self, chosen: mask32x8<S>, Self(b): Self) -> Self {
+        let a = self.0;
+        Self([chosen.select(a[0], b[0]), chosen.select(a[1], b[1]), chosen.select(a[2], b[2])])
+    }
+
+    /// Of unit length, or else `other` where its length is at most `least`.
+    #[inline(always)]
+    pub fn unit_or(self, least: f32, other: Self) -> Self {
+        let length = self.norm();
+        (self * recip(length)).or(length.simd_gt(least), other)
+    }
+}
+
+impl<S: Simd> Add for Vectors<S> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn add(self, Self(b): Self) -> Self {
+        Self([self.0[0] + b[0], self.0[1] + b[1], self.0[2] + b[2]])
+    }
+}
+
+impl<S: Simd> Sub for Vectors<S> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn sub(self, Self(b): Self) -> Self {
+        Self([self.0[0] - b[0], self.0[1] - b[1], self.0[2] - b[2]])
+    }
+}
+
+impl<S: Simd, F: Copy> Mul<F> for Vectors<S>
+where
+    Wide<S>: Mul<F, Output = Wide<S>>,
+{
+    type Output = Self;
+
+    #[inline(always)]
+    fn mul(self, factor: F) -> Self {
+        Self([self.0[0] * factor, self.0[1] * factor, self.0[2] * factor])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use fearless_simd::Level;
+
+    use super::*;
+    use crate::simd::dispatch;
+
+    #[test]
+    fn exponentials_and_logarithms_have_six_digits() {
+        for x in (-300..300).map(|i| i as f32 * 0.0731) {
+            let [power, back] =
+                dispatch!(Level::new(), simd => [exp(Wide::splat(simd, x))[0], ln(Wide::splat(simd, x.exp()))[0]]);
+            assert!((power / x.exp() - 1.0).abs() < 2e-6 && (back - x).abs() < 2e-6 * x.abs().max(1.0), "{x}");
+        }
+    }
+
+    #[test]
+    fn rows_come_back_from_their_columns() {
+        let table: [[f32; 8]; 8] = std::array::from_fn(|i| std::array::from_fn(|j| (8 * i + j) as f32));
+        let vectors = table.map(|row| [row[0], row[1], row[2]]);
+        dispatch!(Level::new(), simd => {
+            let found = columns(simd, |lane| &table[lane]);
+            assert_eq!((found[5][2], rows(found)), (table[2][5], table));
+            for indices in [[3, 1, 4, 1, 5, 2, 6, 0], consecutive(4, 8)] {
+                let mut out = [[0.0; 3]; 8];
+                Vectors::gather(simd, &vectors, indices).store(&mut out);
+                assert_eq!(out, look_up(&vectors, indices));
+            }
+        });
+    }
+}
