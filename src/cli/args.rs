@@ -195,9 +195,12 @@ pub struct Args {
     /// With --each-label or {structure}, also write all meshes into one .vtp or .glb, with their names
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub combined: Option<PathBuf>,
-    /// Write no meshes and no histograms
+    /// Write no meshes and no histograms. A large scan then needs far less memory
     #[arg(long, help_heading = "Output")]
     pub no_mesh: bool,
+    /// With --no-mesh, write the histograms all the same
+    #[arg(long, requires = "no_mesh", help_heading = "Output")]
+    pub histograms: bool,
     /// Write one self-contained page to look at
     #[arg(long, value_name = "FILE.html", help_heading = "Output")]
     pub report: Option<PathBuf>,
@@ -432,6 +435,7 @@ impl Args {
             paths: Paths {
                 meshes: self.out.clone(),
                 meshless: self.no_mesh,
+                histograms: self.histograms || !self.no_mesh,
                 sdt: self.sdt.clone(),
                 cleaned: self.cleaned.clone(),
                 maps: self.maps(),

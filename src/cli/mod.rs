@@ -17,7 +17,7 @@ use serde_json::Value;
 use crate::mesh::Quantity;
 use crate::study::{Entry, Options, Scheduler, Subject, cohort, job, start, subjects};
 use crate::write::{Format, nifti};
-use crate::{Caller, Error, ErrorKind, Method, Result, read};
+use crate::{Caller, Error, ErrorKind, Method, Result, heap, read};
 use args::Args;
 use terminal::Terminal;
 
@@ -140,6 +140,11 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     args.idle_options().for_each(print::warning);
     interrupt::watch();
     let threads = args.threads.map_or(0, |threads| threads.get().min(MAX_THREADS));
+    heap::share(if threads > 0 {
+        threads
+    } else {
+        std::thread::available_parallelism().map_or(1, Into::into)
+    });
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|error| {
         Error::new(ErrorKind::Io, format!("cannot start threads: {error}"), "Ask for fewer with --threads")
     });

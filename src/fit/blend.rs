@@ -49,7 +49,10 @@ impl Step<'_> {
         }
         let (normal, [error, noise]) = (normal.unit_or(1e-6, normal), verdict.doubt());
         store(centre - normal * height, normal, [Wide::splat(simd, 0.0), mean], rows);
-        ([scale.to_array(), choice.curvature.to_array(), choice.position.to_array(), error.to_array()], noise.to_array())
+        (
+            [scale.to_array(), choice.curvature.to_array(), choice.position.to_array(), error.to_array()],
+            noise.to_array(),
+        )
     }
 }
 
@@ -67,8 +70,10 @@ pub fn blend(pyramid: &Pyramid, mut rungs: Vec<Rung>, judge: &Judge) -> (Vec<Pat
         let _: Vec<()> = by_eights!(all, |simd, first, out| {
             let (jets, _) = Jets::new(simd, graph, &rows, consecutive(first, rows.len()));
             let rest = &rests[first / EIGHT].0;
-            let choice =
-                Choice { curvature: Wide::load_array_ref(simd, &rest[1]), position: Wide::load_array_ref(simd, &rest[2]) };
+            let choice = Choice {
+                curvature: Wide::load_array_ref(simd, &rest[1]),
+                position: Wide::load_array_ref(simd, &rest[2]),
+            };
             let (scale, error) = (Wide::load_array_ref(simd, &rest[0]), Wide::load_array_ref(simd, &rest[3]));
             Batch { jets, scale, choice, error }.store(out);
         });

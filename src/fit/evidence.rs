@@ -38,8 +38,7 @@ impl<'a> Evidence<'a> {
             let bands = rungs.partition_point(|rung| rung.graph < level)
                 ..rungs.partition_point(|rung| rung.graph <= level);
             let average = |row: &dyn Fn(usize) -> Row| graph.average(&pyramid.graphs[level - 1], row);
-            let below =
-                near.last().map(|_| average(&|node| Row([rungs[bands.start - 1].mean(node); 8])));
+            let below = near.last().map(|_| average(&|node| Row([rungs[bands.start - 1].mean(node); 8])));
             let energies = each(graph.count(), |node| {
                 let mut row = Row::default();
                 let mut before = match &below {
@@ -57,12 +56,16 @@ impl<'a> Evidence<'a> {
             });
             let mut rows = blur(graph, energies, NEAR);
             let finer = near.last().map(|rows| average(&|node| rows[node]));
-            let own: [_; 8] =
-                std::array::from_fn(|lane| f32::from(bands.contains(&lane) || finer.is_none() && lane == WITHIN));
+            let own: [_; 8] = std::array::from_fn(|lane| {
+                f32::from(bands.contains(&lane) || finer.is_none() && lane == WITHIN)
+            });
             let _: Vec<()> = by_eights!(rows, |simd, first, rows| for (node, row) in (first..).zip(rows) {
                 let other = Wide::load_array_ref(simd, &finer.as_ref().map_or(*row, |finer| finer[node]).0);
                 let logarithms = ln(Wide::load_array_ref(simd, &row.0) + FLOOR);
-                Wide::load_array_ref(simd, &own).simd_gt(0.0).select(logarithms, other).store_array(&mut row.0);
+                Wide::load_array_ref(simd, &own)
+                    .simd_gt(0.0)
+                    .select(logarithms, other)
+                    .store_array(&mut row.0);
             });
             near.push(rows);
         }

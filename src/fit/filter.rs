@@ -44,7 +44,8 @@ pub fn low_pass(graph: &Graph, rows: &[Row], time: f32) -> Vec<Row> {
     let top = graph.stiffness();
     let terms = series(|x| (-time * (x * top).powi(2)).exp());
     let (last, earlier) = terms.split_last().expect("a series has a term");
-    let (mut newer, mut older) = (each(rows.len(), |node| rows[node] * *last), vec![Row::default(); rows.len()]);
+    let (mut newer, mut older) =
+        (each(rows.len(), |node| rows[node] * *last), vec![Row::default(); rows.len()]);
     for (k, &term) in earlier.iter().enumerate().rev() {
         let factor = if k == 0 { 1.0 } else { 2.0 };
         older.par_chunks_mut(RUN).enumerate().for_each(|(run, older)| {

@@ -101,7 +101,8 @@ impl<S: Simd> Verdict<'_, S> {
             Judge::Rule(_, frame) => {
                 let [curvature, position] = self.outputs(frame, [rung, SCALES.len() + rung]);
                 let most = if rung == 0 { self.clear } else { one };
-                let position = if rung < POSITIONS { most / (exp(-position) + 1.0) } else { Wide::splat(simd, 0.0) };
+                let position =
+                    if rung < POSITIONS { most / (exp(-position) + 1.0) } else { Wide::splat(simd, 0.0) };
                 Choice { curvature: most / (exp(-curvature) + 1.0), position }
             }
         }

@@ -120,7 +120,8 @@ impl Graph {
     /// The centres of eight nodes, and their spreads.
     #[inline(always)]
     pub fn centres<S: Simd>(&self, simd: S, nodes: Indices) -> (Vectors<S>, Wide<S>) {
-        let rows = look_up(&self.nodes, nodes).map(|node| [node.centre.x, node.centre.y, node.centre.z, node.spread]);
+        let rows = look_up(&self.nodes, nodes)
+            .map(|node| [node.centre.x, node.centre.y, node.centre.z, node.spread]);
         let columns = four_columns(simd, |lane| &rows[lane]);
         (Vectors::of(&columns), columns[3])
     }

@@ -61,9 +61,11 @@ impl<S: Simd> Jets<S> {
             let other = columns(simd, |lane| &rows[links[lane].to[link] as usize].0);
             let (step, turn) = (Vectors::of(&other) - point, Vectors::of(&other[3..]) - direction);
             let (u, v) = (first.dot(step), second.dot(step));
-            let (weighted, changes) = ([u * weight, v * weight], [first.dot(turn), second.dot(turn), other[7] - own[7]]);
+            let (weighted, changes) =
+                ([u * weight, v * weight], [first.dot(turn), second.dot(turn), other[7] - own[7]]);
             total += weight;
-            [uu, uv, vv] = [weighted[0].mul_add(u, uu), weighted[0].mul_add(v, uv), weighted[1].mul_add(v, vv)];
+            [uu, uv, vv] =
+                [weighted[0].mul_add(u, uu), weighted[0].mul_add(v, uv), weighted[1].mul_add(v, vv)];
             for i in 0..3 {
                 sums[0][i] = weighted[0].mul_add(changes[i], sums[0][i]);
                 sums[1][i] = weighted[1].mul_add(changes[i], sums[1][i]);
@@ -98,7 +100,8 @@ impl<S: Simd> Jets<S> {
                     own = Some(jets);
                     for lane in (0..EIGHT).filter(|lane| sound.to_bitmask() >> lane & 1 == 0) {
                         let links = &graph.links[nodes[lane] as usize];
-                        let heavier = |a: usize, b: usize| if links.weights[a] > links.weights[b] { a } else { b };
+                        let heavier =
+                            |a: usize, b: usize| if links.weights[a] > links.weights[b] { a } else { b };
                         nodes[lane] = links.to[(1..LINKS).fold(0, heavier)];
                     }
                 }
@@ -114,7 +117,10 @@ impl<S: Simd> Jets<S> {
             normal: self.normal.or(chosen, other.normal),
             shape: Vectors(self.shape).or(chosen, Vectors(other.shape)).0,
             value: chosen.select(self.value, other.value),
-            slope: [chosen.select(self.slope[0], other.slope[0]), chosen.select(self.slope[1], other.slope[1])],
+            slope: [
+                chosen.select(self.slope[0], other.slope[0]),
+                chosen.select(self.slope[1], other.slope[1]),
+            ],
         }
     }
 

@@ -53,7 +53,12 @@ impl Stored {
     pub fn load<S: Simd>(&self, simd: S) -> View<S> {
         let Self { normal: [x, y, z], mean, height, trust } = *self;
         let normal = Vectors([x.simd_into(simd), y.simd_into(simd), z.simd_into(simd)]);
-        View { normal, mean: mean.simd_into(simd), height: height.simd_into(simd), trust: trust.simd_into(simd) }
+        View {
+            normal,
+            mean: mean.simd_into(simd),
+            height: height.simd_into(simd),
+            trust: trust.simd_into(simd),
+        }
     }
 }
 
@@ -98,9 +103,16 @@ fn set_means<S: Simd>(simd: S, graph: &Graph, filtered: &[Row], first: usize, ro
 /// The view of eight nodes, and the smooth part of their heights above the last rung. Readies their filtered
 /// `rows` for the next.
 #[inline(always)]
-fn look<S: Simd>(simd: S, graph: &Graph, means: &[Row], first: usize, rows: &mut [Row]) -> (Stored, [f32; EIGHT]) {
+fn look<S: Simd>(
+    simd: S,
+    graph: &Graph,
+    means: &[Row],
+    first: usize,
+    rows: &mut [Row],
+) -> (Stored, [f32; EIGHT]) {
     let nodes = consecutive(first, means.len());
-    let ((jets, sound), (centre, spread)) = (Jets::new(simd, graph, means, nodes), graph.centres(simd, nodes));
+    let ((jets, sound), (centre, spread)) =
+        (Jets::new(simd, graph, means, nodes), graph.centres(simd, nodes));
     let (feet, mean, own) = (jets.feet(centre), jets.mean_curvature(), gather(simd, means, nodes));
     let coherence = (Vectors::of(&own[3..]).norm() - COHERENCE[0]) / (COHERENCE[1] - COHERENCE[0]);
     let trust = sound.select(coherence.max(0.0).min(1.0), Wide::splat(simd, 0.0));
@@ -118,7 +130,8 @@ fn carried(pyramid: &Pyramid, means: &[Row], from: usize, to: usize) -> Vec<[f32
     let _: Vec<()> = by_eights!(patches, |simd, first, out| {
         let (jets, _) = Jets::new(simd, &pyramid.graphs[to], means, consecutive(first, means.len()));
         let zero = Wide::splat(simd, 0.0);
-        Batch { jets, scale: zero, choice: Choice { curvature: zero, position: zero }, error: zero }.store(out);
+        Batch { jets, scale: zero, choice: Choice { curvature: zero, position: zero }, error: zero }
+            .store(out);
     });
     let mut nodes = vec![(); finer.count()];
     by_eights!(nodes, |simd, first, _| {
@@ -149,7 +162,8 @@ pub fn climb(pyramid: &Pyramid, own: &[Own], scales: &[f32]) -> Vec<Rung> {
         time += step;
         let mut filtered = low_pass(graph, &rows, step);
         let _: Vec<()> = by_eights!(rows, |simd, first, rows| set_means(simd, graph, &filtered, first, rows));
-        let looks: Vec<(Stored, _)> = by_eights!(filtered, |simd, first, out| look(simd, graph, &rows, first, out));
+        let looks: Vec<(Stored, _)> =
+            by_eights!(filtered, |simd, first, out| look(simd, graph, &rows, first, out));
         // What is smooth in the heights above the last rung is what its filter shrank.
         if let Some(last) = rungs.last_mut() {
             let smooth = match from == to {

@@ -31,7 +31,7 @@ mod weights;
 
 pub(crate) use frame::Frame;
 pub(crate) use relabel::Moved;
-pub(crate) use roughness::Roughness;
+pub(crate) use roughness::{Gauge, Roughness};
 #[cfg(feature = "internals")]
 pub(crate) use samples::samples;
 pub(crate) use surface::{Bending, Fit, Reading};

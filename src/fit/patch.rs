@@ -104,7 +104,8 @@ impl Patches<'_> {
 
     #[inline(always)]
     fn mixed<S: Simd>(&self, simd: S, nodes: Indices, places: Vectors<S>) -> Local<S> {
-        let (Local { mut feet, mut scale, mut choice, mut error }, zero) = (Local::zero(simd), Wide::splat(simd, 0.0));
+        let (Local { mut feet, mut scale, mut choice, mut error }, zero) =
+            (Local::zero(simd), Wide::splat(simd, 0.0));
         let (mut total, mut own_normal) = (zero, feet.normal);
         let links = columns(simd, |lane| bytemuck::cast_ref(&self.links[nodes[lane] as usize].to));
         let nodes = u32x8::load_array_ref(simd, &nodes);
@@ -118,14 +119,16 @@ impl Patches<'_> {
             let step = places - batch.jets.point;
             let up = step.dot(batch.jets.normal);
             let near = (step.dot(step) - up * up).mul_add(-(REACH * self.side).powi(-2), 1.0).max(0.0);
-            let weight = if is_own { near * near * near + 1e-3 } else { spare.select(zero, near * near * near) };
+            let weight =
+                if is_own { near * near * near + 1e-3 } else { spare.select(zero, near * near * near) };
             let counts = weight.simd_gt(0.0);
             if !counts.any_true() {
                 continue;
             }
             // A patch that is not chosen may mean nothing. The least share only avoids 0/0.
             let found = batch.jets.feet(places.or(counts, batch.jets.point));
-            let (curvature, position) = (weight * (batch.choice.curvature + 1e-9), weight * (batch.choice.position + 1e-9));
+            let (curvature, position) =
+                (weight * (batch.choice.curvature + 1e-9), weight * (batch.choice.position + 1e-9));
             total += weight;
             choice = Choice { curvature: choice.curvature + curvature, position: choice.position + position };
             feet.height = found.height.mul_add(position, feet.height);

@@ -85,8 +85,7 @@ impl<'a> Moved<'a> {
 
     /// The nearest moved vertex to each place.
     fn nearest(&self, places: &[[f32; 3]]) -> Vec<u32> {
-        let mut order =
-            each(places.len(), |i| (places[i].map(|x| (x / GROUP).floor() as i32), i as u32));
+        let mut order = each(places.len(), |i| (places[i].map(|x| (x / GROUP).floor() as i32), i as u32));
         order.par_sort_unstable();
         let of_cube = |nearby: &mut Nearby, cube: &[([i32; 3], u32)]| {
             let centre = Vector3::from(cube[0].0).map(|i| (i as f32 + 0.5) * GROUP);
@@ -155,7 +154,9 @@ impl<'a> Moved<'a> {
         voxels.par_sort_unstable();
         voxels.dedup();
         let frame = &self.fit.frame;
-        let places = each(voxels.len(), |i| frame.place(grid.to_world(voxels[i].map(|i| i as f64)).map(|mm| mm as f32)).into());
+        let places = each(voxels.len(), |i| {
+            frame.place(grid.to_world(voxels[i].map(|i| i as f64)).map(|mm| mm as f32)).into()
+        });
         let nearest = self.nearest(&places);
         let fitted: Vec<[[f32; EIGHT]; 2]> = by_eights!(voxels, |simd, first, _| {
             let eight = consecutive(first, places.len());
@@ -164,10 +165,12 @@ impl<'a> Moved<'a> {
             [local.feet.height.to_array(), local.choice.position.to_array()]
         });
         let flip = |(i, (voxel, vertex)): (usize, ([usize; 3], u32))| {
-            let ([height, share], vertex) = (fitted[i / EIGHT].map(|lanes| lanes[i % EIGHT]), vertex as usize);
+            let ([height, share], vertex) =
+                (fitted[i / EIGHT].map(|lanes| lanes[i % EIGHT]), vertex as usize);
             let height = height - (1.0 - share) * self.heights[vertex];
             let wrong = (height > 0.0) == mask.get(voxel)
-                && (share > 0.5 || height.abs() < DEEPEST * share * self.highest[self.fit.owners[vertex] as usize]);
+                && (share > 0.5
+                    || height.abs() < DEEPEST * share * self.highest[self.fit.owners[vertex] as usize]);
             wrong.then_some(Flip { voxel, depth: height.abs() * frame.unit })
         };
         voxels.into_iter().zip(nearest).enumerate().filter_map(flip).collect()
@@ -178,15 +181,13 @@ impl<'a> Moved<'a> {
         let (areas, count) = (vertex_areas(mesh, self.fit.frame.unit), mesh.vertices.len());
         let kept =
             Vec::from_iter((0..count).filter(|&vertex| areas[vertex][3] > 0.0 && !self.kept.is_empty()));
-        let nearest = self.nearest(&each(kept.len(), |i| self.fit.frame.place(mesh.vertices[kept[i]]).into()));
+        let nearest =
+            self.nearest(&each(kept.len(), |i| self.fit.frame.place(mesh.vertices[kept[i]]).into()));
         let (mut owners, mut carried) = (vec![NO_PATCH; count], vec![0.0; count]);
         for (vertex, nearest) in kept.into_iter().zip(nearest) {
             owners[vertex] = self.fit.owners[nearest as usize];
             carried[vertex] = if mesh.cap[vertex] { 0.0 } else { residual[nearest as usize] };
         }
-        Reading {
-            residual: carried,
-            ..self.fit.read_with(mesh, &owners, Some(&self.patches))
-        }
+        Reading { residual: carried, ..self.fit.read_with(mesh, &owners, Some(&self.patches)) }
     }
 }

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::row::Vector;
-use super::surface::{Fit, Reading};
+use super::surface::Fit;
 use crate::Mesh;
 
 /// Vertices in one partial sum. Those are added in order, so threads do not change them.
@@ -19,40 +19,31 @@ pub struct Roughness {
     pub excess_area: f64,
 }
 
-impl Fit {
-    /// `reading` is that of the mesh that was fitted. None if it is all cap.
-    pub fn roughness(&self, mesh: &Mesh, reading: &Reading) -> Option<Roughness> {
-        let of_run = |(run, areas): (usize, &[f32])| {
-            (run * RUN..).zip(areas).filter(|(vertex, _)| !mesh.cap[*vertex]).fold(
-                [0.0; 3],
-                |sums, (vertex, &area)| {
-                    let cosine = Vector::from(mesh.normals[vertex])
-                        .dot(&Vector::from(reading.bending.normals[vertex]));
-                    let parts = [1.0, cosine, self.noises[self.owners[vertex] as usize].powi(2)];
-                    [0, 1, 2].map(|i| sums[i] + f64::from(area * parts[i]))
-                },
-            )
-        };
-        let runs: Vec<[f64; 3]> = self.areas.par_chunks(RUN).enumerate().map(of_run).collect();
-        let [area, projected, squares] = [0, 1, 2].map(|i| runs.iter().map(|sums| sums[i]).sum::<f64>());
-        (projected > 0.0).then(|| Roughness {
-            noise: f64::from(self.frame.unit) * (squares / area).sqrt(),
-            excess_area: area / projected - 1.0,
-        })
+/// What some of a mesh's vertices say of its roughness and of the fit's scale. Lengths are in mm.
+#[derive(Default)]
+pub struct Gauge {
+    /// The area, its projection on the fit, and its integral of the squared noise.
+    sums: [f64; 3],
+    /// Some vertices' scales, each with the area that it stands for.
+    scales: Vec<(f32, f32)>,
+}
+
+impl Gauge {
+    pub fn add(&mut self, other: Self) {
+        self.sums = [0, 1, 2].map(|i| self.sums[i] + other.sums[i]);
+        self.scales.extend(other.scales);
     }
 
-    /// The median over the area of the scale of its curvature, in mm.
+    /// None if the mesh is all cap.
+    pub fn roughness(&self) -> Option<Roughness> {
+        let [area, projected, squares] = self.sums;
+        (projected > 0.0)
+            .then(|| Roughness { noise: (squares / area).sqrt(), excess_area: area / projected - 1.0 })
+    }
+
+    /// The median over the area of the scale of the curvature.
     pub fn scale(&self) -> f64 {
-        let sample = |(&owner, &area): (&u32, &f32)| {
-            (self.patches[owner as usize].scale() * self.frame.unit, area)
-        };
-        let mut samples: Vec<_> = self
-            .owners
-            .iter()
-            .zip(&self.areas)
-            .step_by(self.areas.len().div_ceil(SAMPLES))
-            .map(sample)
-            .collect();
+        let mut samples = self.scales.clone();
         samples.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut left = samples.iter().map(|sample| sample.1).sum::<f32>() / 2.0;
         let median = samples.iter().find(|sample| {
@@ -62,5 +53,32 @@ impl Fit {
         // Single precision would print 6 mm as 6.0000005.
         median
             .map_or(0.0, |sample| format!("{:.4e}", sample.0).parse().expect("a number parses as it prints"))
+    }
+}
+
+impl Fit {
+    /// Of the `counted` vertices of the mesh that was fitted, whose `normals` these are.
+    pub fn gauge(&self, mesh: &Mesh, normals: &[[f32; 3]], counted: impl Fn(usize) -> bool + Sync) -> Gauge {
+        let (unit, step) = (self.frame.unit, self.areas.len().div_ceil(SAMPLES));
+        let of_run = |(run, areas): (usize, &[f32])| {
+            let vertices =
+                (run * RUN..).zip(areas).filter(|&(vertex, _)| !mesh.cap[vertex] && counted(vertex));
+            vertices.fold([0.0; 3], |sums, (vertex, &area)| {
+                let cosine = Vector::from(mesh.normals[vertex]).dot(&Vector::from(normals[vertex]));
+                let parts = [1.0, cosine, (unit * self.noises[self.owners[vertex] as usize]).powi(2)];
+                [0, 1, 2].map(|i| sums[i] + f64::from(area * parts[i]))
+            })
+        };
+        let runs: Vec<[f64; 3]> = self.areas.par_chunks(RUN).enumerate().map(of_run).collect();
+        let sample =
+            |v: usize| (self.patches[self.owners[v] as usize].scale() * unit, self.areas[v] * step as f32);
+        Gauge {
+            sums: [0, 1, 2].map(|i| runs.iter().map(|sums| sums[i]).sum::<f64>()),
+            scales: (0..self.areas.len())
+                .step_by(step)
+                .filter(|&vertex| counted(vertex))
+                .map(sample)
+                .collect(),
+        }
     }
 }

@@ -52,7 +52,12 @@ pub fn gather<S: Simd>(simd: S, rows: &[Row], nodes: Indices) -> [Wide<S>; 8] {
 
 /// Sets as many rows as `out` has room for.
 #[inline(always)]
-pub fn store<S: Simd>(point: Vectors<S>, direction: Vectors<S>, [first, second]: [Wide<S>; 2], out: &mut [Row]) {
+pub fn store<S: Simd>(
+    point: Vectors<S>,
+    direction: Vectors<S>,
+    [first, second]: [Wide<S>; 2],
+    out: &mut [Row],
+) {
     let ([x, y, z], [i, j, k]) = (point.0, direction.0);
     for (out, row) in out.iter_mut().zip(eights::rows([x, y, z, i, j, k, first, second])) {
         *out = Row(row);

@@ -36,7 +36,8 @@ pub fn samples(mesh: &Mesh, frame: Frame, count: usize) -> Vec<Vec<f32>> {
     };
     let mut rows: Vec<_> = (0..count).map(start).collect();
     for widest in 0..SCALES.len() {
-        let choice = |rung| Choice { curvature: f32::from(rung <= widest), position: f32::from(rung <= widest) };
+        let choice =
+            |rung| Choice { curvature: f32::from(rung <= widest), position: f32::from(rung <= widest) };
         let (patches, _) = blend(&pyramid, rungs.clone(), &Judge::Fixed(&choice));
         for (i, row) in rows.iter_mut().enumerate() {
             let (place, own) = (frame.place(mesh.vertices[vertex(i)]), row[20]);

@@ -128,9 +128,11 @@ impl Fit {
         between: Option<&Patches>,
         first: usize,
     ) -> (Vectors<S>, [Wide<S>; 4]) {
-        let (vertices, unit, zero) = (consecutive(first, owners.len()), self.frame.unit, Wide::splat(simd, 0.0));
+        let (vertices, unit, zero) =
+            (consecutive(first, owners.len()), self.frame.unit, Wide::splat(simd, 0.0));
         let (owners, caps) = (look_up(owners, vertices), look_up(&mesh.cap, vertices));
-        let patched = Wide::load_array_ref(simd, &owners.map(|owner| f32::from(owner != NO_PATCH))).simd_gt(0.0);
+        let patched =
+            Wide::load_array_ref(simd, &owners.map(|owner| f32::from(owner != NO_PATCH))).simd_gt(0.0);
         let open = Wide::load_array_ref(simd, &caps.map(f32::from)).simd_eq(0.0) & patched;
         let nodes = owners.map(|owner| if owner == NO_PATCH { 0 } else { owner });
         let places = self.frame.places(simd, Vectors::gather(simd, &mesh.vertices, vertices));

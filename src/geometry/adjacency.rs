@@ -54,6 +54,14 @@ impl Sides {
     /// The most triangles whose sides can be numbered, with `u32::MAX` left to mean none.
     pub const MAX_TRIANGLES: usize = (u32::MAX - 1) as usize / 3;
 
+    /// Not the sides, but the two other corners of each triangle at each vertex, anticlockwise.
+    pub fn fans(vertices: usize, triangles: &[[u32; 3]]) -> Self {
+        let corners = triangles.as_flattened();
+        Self::new(vertices, triangles.iter().copied(), |to, side| {
+            [to, corners[side - side % 3 + (side + 2) % 3]]
+        })
+    }
+
     pub fn of(vertices: usize, triangles: &[[u32; 3]]) -> Self {
         Self::new(vertices, triangles.iter().copied(), |to, side| [to, side as u32])
     }

@@ -45,7 +45,7 @@ pub struct Totals {
 
 /// Sums over some triangles.
 #[derive(Clone, Copy, Default)]
-struct Sums {
+pub(super) struct Sums {
     area: f64,
     cap_area: f64,
     volume: f64,
@@ -56,16 +56,22 @@ struct Sums {
 impl Sums {
     /// Gives the area of each triangle to its vertices off the caps, since a rim's curvature is the cut's.
     #[inline(always)]
-    fn of(mesh: &Mesh, triangles: &[[u32; 3]], shares: &mut Sink<f64, 1>) -> Self {
+    fn of(
+        mesh: &Mesh,
+        gaussian: &[f32],
+        origin: [f32; 3],
+        triangles: &[[u32; 3]],
+        shares: &mut Sink<f64, 1>,
+    ) -> Self {
         let position = |vertex: u32| Vector3::from(mesh.vertices[vertex as usize].map(f64::from));
-        let (origin, mut sums) = (position(0), Self::default());
+        let (origin, mut sums) = (Vector3::from(origin).cast::<f64>(), Self::default());
         for &triangle @ [i, j, k] in triangles {
             let a = position(i);
             let across = (position(j) - a).cross(&(position(k) - a));
             let area = across.norm() / 2.0;
             sums.collapsed += usize::from(area == 0.0);
             sums.volume += across.dot(&(a - origin));
-            let gaussian = |vertex: u32| f64::from(mesh.gaussian[vertex as usize]);
+            let gaussian = |vertex: u32| f64::from(gaussian[vertex as usize]);
             sums.gaussian += area * (gaussian(i) + gaussian(j) + gaussian(k));
             let cap = |vertex: u32| usize::from(mesh.cap[vertex as usize]);
             match cap(i) + cap(j) + cap(k) {
@@ -91,12 +97,14 @@ struct Tally {
 
 impl Tally {
     fn of(histogram: &Histogram, values: &[f32], caps: &[bool], shares: &[[f64; 1]]) -> Box<Self> {
-        let (mut powers, mut bins, [mut least, mut most]) = ([0.0; 2], [(0.0, 0); 256], [f32::INFINITY, f32::NEG_INFINITY]);
+        let (mut powers, mut bins, [mut least, mut most]) =
+            ([0.0; 2], [(0.0, 0); 256], [f32::INFINITY, f32::NEG_INFINITY]);
         for ((&value, _), &[share]) in values.iter().zip(caps).zip(shares).filter(|((_, cap), _)| !**cap) {
             let (bin, weighted) = (&mut bins[usize::from(histogram.bin(value))], share * f64::from(value));
             *bin = (bin.0 + share, bin.1 + 1);
             powers = [powers[0] + weighted, powers[1] + weighted * f64::from(value)];
-            (least, most) = (if value < least { value } else { least }, if value > most { value } else { most });
+            (least, most) =
+                (if value < least { value } else { least }, if value > most { value } else { most });
         }
         Box::new(Self { powers, bins, extremes: [least, most] })
     }
@@ -105,9 +113,11 @@ impl Tally {
 /// Adds the vertices' `values` to a histogram, and returns ∫x dA and ∫x² dA.
 fn fill(histogram: &mut Histogram, values: &[f32], caps: &[bool], shares: &[[f64; 1]]) -> [f64; 2] {
     let runs = (values.par_chunks(RUN), caps.par_chunks(RUN), shares.par_chunks(RUN)).into_par_iter();
-    let tallies: Vec<_> = runs.map(|(values, caps, shares)| Tally::of(histogram, values, caps, shares)).collect();
+    let tallies: Vec<_> =
+        runs.map(|(values, caps, shares)| Tally::of(histogram, values, caps, shares)).collect();
     tallies.iter().fold([0.0; 2], |powers, tally| {
-        for ((area, vertices), bin) in histogram.areas.iter_mut().zip(&mut histogram.vertices).zip(tally.bins) {
+        for ((area, vertices), bin) in histogram.areas.iter_mut().zip(&mut histogram.vertices).zip(tally.bins)
+        {
             (*area, *vertices) = (*area + bin.0, *vertices + u64::from(bin.1));
         }
         histogram.reach(tally.extremes);
@@ -115,33 +125,59 @@ fn fill(histogram: &mut Histogram, values: &[f32], caps: &[bool], shares: &[[f64
     })
 }
 
-/// Measures a mesh made from voxels of side `voxel` mm.
-pub fn totals(mesh: &Mesh, voxel: f64) -> Result<Totals> {
-    let mut histograms = [
-        Histogram::new(&mesh.mean, &mesh.cap, FLAT / voxel),
-        Histogram::new(&mesh.gaussian, &mesh.cap, FLAT / (100.0 * voxel * voxel)),
-    ];
-    let of_run = |run: &[_], shares: &mut Sink<f64, 1>| dispatch!(Level::new(), _ => Sums::of(mesh, run, shares));
-    let (components, (shares, runs)) = rayon::join(|| components(mesh), || scatter(mesh, &runs(mesh), of_run));
+/// The least width of a bin of H and of K, for voxels of side `voxel` mm.
+pub(super) fn finest_bins(voxel: f64) -> [f64; 2] {
+    [FLAT / voxel, FLAT / (100.0 * voxel * voxel)]
+}
+
+/// Each vertex's share of the area, and the sums over runs of triangles. Their cones have their apex at `origin`.
+pub(super) fn integrate(
+    mesh: &Mesh,
+    gaussian: &[f32],
+    origin: [f32; 3],
+) -> Result<(Vec<[f64; 1]>, Vec<Sums>)> {
+    let of_run = |run: &[_], shares: &mut Sink<f64, 1>| dispatch!(Level::new(), _ => Sums::of(mesh, gaussian, origin, run, shares));
+    let (shares, runs) = scatter(mesh, &runs(mesh), of_run);
     if runs.iter().any(|sums| sums.collapsed > 0 || !sums.gaussian.is_finite()) {
         let cause = "the mesh has a collapsed triangle or a curvature that is not finite in single precision";
         return Err(Error::new(ErrorKind::Input, cause, "Check the voxel size and the origin in the header"));
     }
-    // `sum` starts from −0, which would print.
-    let total = |part: fn(&Sums) -> f64| runs.iter().fold(0.0, |total, sums| total + part(sums));
-    let area = total(|sums| sums.area);
-    let moments = [0, 1].map(|i| {
-        let values = [&mesh.mean, &mesh.gaussian][i];
-        let [mean, square] = fill(&mut histograms[i], values, &mesh.cap, &shares).map(|sum| sum / area);
-        Moments { mean, sd: (square - mean * mean).max(0.0).sqrt() }
-    });
-    Ok(Totals {
-        area,
-        cap_area: total(|sums| sums.cap_area),
-        volume: total(|sums| sums.volume),
-        gauss_bonnet: total(|sums| sums.gaussian) / TAU,
-        moments: (area > 0.0).then_some(moments),
-        histograms,
-        components,
-    })
+    Ok((shares, runs))
+}
+
+impl Totals {
+    /// `powers` are ∫x dA and ∫x² dA, for H and for K.
+    pub(super) fn new(
+        runs: &[Sums],
+        powers: [[f64; 2]; 2],
+        histograms: [Histogram; 2],
+        components: Components,
+    ) -> Self {
+        // `sum` starts from −0, which would print.
+        let total = |part: fn(&Sums) -> f64| runs.iter().fold(0.0, |total, sums| total + part(sums));
+        let area = total(|sums| sums.area);
+        let moments = powers.map(|powers| {
+            let [mean, square] = powers.map(|sum| sum / area);
+            Moments { mean, sd: (square - mean * mean).max(0.0).sqrt() }
+        });
+        Self {
+            area,
+            cap_area: total(|sums| sums.cap_area),
+            volume: total(|sums| sums.volume),
+            gauss_bonnet: total(|sums| sums.gaussian) / TAU,
+            moments: (area > 0.0).then_some(moments),
+            histograms,
+            components,
+        }
+    }
+}
+
+/// Measures a mesh made from voxels of side `voxel` mm.
+pub fn totals(mesh: &Mesh, voxel: f64) -> Result<Totals> {
+    let (components, sums) =
+        rayon::join(|| components(mesh), || integrate(mesh, &mesh.gaussian, mesh.vertices[0]));
+    let ((shares, runs), values) = (sums?, [&mesh.mean, &mesh.gaussian]);
+    let mut histograms = [0, 1].map(|i| Histogram::new(values[i], &mesh.cap, finest_bins(voxel)[i]));
+    let powers = [0, 1].map(|i| fill(&mut histograms[i], values[i], &mesh.cap, &shares));
+    Ok(Totals::new(&runs, powers, histograms, components))
 }

@@ -7,7 +7,7 @@ use std::borrow::Cow;
 
 use rustc_hash::FxHashMap;
 
-use super::{Mesh, Scalar};
+use super::Mesh;
 use crate::Grid;
 
 /// What lies outside a triangle.
@@ -168,28 +168,11 @@ impl<'a> Complex<'a> {
                 Vec::from_iter((0..full.vertices.len() as u32).filter(|&v| places[place(v)] != UNUSED));
             kept.iter().zip(0..).for_each(|(&vertex, number)| places[place(vertex)] = number);
             triangles.as_flattened_mut().iter_mut().for_each(|vertex| *vertex = places[*vertex as usize]);
-            let under_resolved = full.under_resolved.iter().map(|&vertex| places[place(vertex)]);
-            let under_resolved = under_resolved.filter(|&number| number != UNUSED).collect();
             kept.iter().for_each(|&vertex| places[place(vertex)] = UNUSED);
-            let scalar = |all: &Scalar| Scalar { name: all.name, values: pick(&all.values, &kept) };
-            Mesh {
-                space: full.space,
-                vertices: pick(&full.vertices, &kept),
-                triangles,
-                normals: pick(&full.normals, &kept),
-                mean: pick(&full.mean, &kept),
-                gaussian: pick(&full.gaussian, &kept),
-                cap: pick(&full.cap, &kept),
-                scalars: full.scalars.iter().map(scalar).collect(),
-                under_resolved,
-            }
+            full.picked(&kept, triangles)
         };
         split(self.meshes.len(), triangles).into_iter().enumerate().map(&mut mesh).collect()
     }
-}
-
-fn pick<T: Copy>(values: &[T], kept: &[u32]) -> Vec<T> {
-    kept.iter().map(|&vertex| values[vertex as usize]).collect()
 }
 
 /// The triangles around each object, facing out of it.

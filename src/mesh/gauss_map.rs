@@ -44,7 +44,8 @@ fn integrate<S: Simd>(
     for batch in triangles.chunks(EIGHT) {
         let corners = corners(batch);
         let ([a, b, c], own) = (gather(simd, &mesh.vertices, corners), gather(simd, &mesh.normals, corners));
-        let [l, m, n] = if let Normals::Smoother(other) = normals { gather(simd, other, corners) } else { own };
+        let [l, m, n] =
+            if let Normals::Smoother(other) = normals { gather(simd, other, corners) } else { own };
         let [u, v, du, dv] = [(b - a) * per_mm, (c - a) * per_mm, m - l, n - l];
         let across = u.cross(v);
         let twice_area = across.norm();
@@ -76,7 +77,8 @@ fn integrate<S: Simd>(
             let lanes = batch.iter().enumerate().filter(|(lane, _)| suspect.to_bitmask() >> lane & 1 == 1);
             suspects.extend(lanes.map(|(_, triangle)| triangle));
         }
-        let parts = rows_of_four([twice_area * 0.5, growth * 0.25, half_angles * 2.0, Wide::splat(simd, 0.0)]);
+        let parts =
+            rows_of_four([twice_area * 0.5, growth * 0.25, half_angles * 2.0, Wide::splat(simd, 0.0)]);
         for (&triangle, part) in batch.iter().zip(parts) {
             visit(triangle, part);
         }

@@ -13,6 +13,7 @@ mod normals;
 mod patches;
 mod quantity;
 pub(crate) mod remesh;
+mod sketch;
 mod sums;
 mod surface;
 #[cfg(test)]
@@ -25,6 +26,7 @@ pub(crate) use march::march;
 pub(crate) use patches::{Patch, Patches};
 pub use quantity::Quantity;
 pub(crate) use quantity::{QUANTITIES, Span};
+pub(crate) use sketch::sketch;
 pub(crate) use sums::{Sink, runs, scatter, vertex_areas};
 pub use surface::Mesh;
 pub(crate) use surface::Scalar;

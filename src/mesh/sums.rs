@@ -43,9 +43,14 @@ pub fn gather<S: Simd>(simd: S, vectors: &[[f32; 3]], [a, b, c]: [Indices; 3]) -
 /// Runs of [`RUN`] triangles, each with the vertices that it mostly uses.
 pub fn runs(mesh: &Mesh) -> Vec<(usize, usize)> {
     let lowest = |run: &[[u32; 3]]| {
-        (dispatch!(Level::new(), _ => run.as_flattened().iter().fold(u32::MAX, |a, &b| a.min(b))) as usize, run.len())
+        (
+            dispatch!(Level::new(), _ => run.as_flattened().iter().fold(u32::MAX, |a, &b| a.min(b))) as usize,
+            run.len(),
+        )
     };
-    let (mut sizes, mut end): (Vec<_>, _) = (mesh.triangles.par_chunks(RUN).map(lowest).collect(), mesh.vertices.len());
+    let (mut sizes, mut end): (Vec<_>, _) =
+        (mesh.triangles.par_chunks(RUN).map(lowest).collect(), mesh.vertices.len());
+    sizes.first_mut().into_iter().for_each(|first| first.0 = 0);
     for (size, _) in sizes.iter_mut().rev() {
         let start = end.min(*size);
         *size = std::mem::replace(&mut end, start) - start;

@@ -27,7 +27,7 @@ pub struct Mesh {
 
 impl Mesh {
     /// Room for a mesh.
-    pub(super) fn zeroed(space: Space, vertices: usize, triangles: usize) -> Self {
+    pub(crate) fn zeroed(space: Space, vertices: usize, triangles: usize) -> Self {
         Self {
             space,
             vertices: vec![[0.0; 3]; vertices],
@@ -39,6 +39,35 @@ impl Mesh {
             scalars: Vec::new(),
             under_resolved: Vec::new(),
         }
+    }
+
+    /// Other `triangles` over the `kept` vertices, which ascend, with all their values.
+    pub(crate) fn picked(&self, kept: &[u32], triangles: Vec<[u32; 3]>) -> Self {
+        fn pick<T: Copy>(values: &[T], kept: &[u32]) -> Vec<T> {
+            kept.iter().map(|&vertex| values[vertex as usize]).collect()
+        }
+        let scalar = |all: &Scalar| Scalar { name: all.name, values: pick(&all.values, kept) };
+        let under_resolved = self.under_resolved.iter().filter_map(|vertex| kept.binary_search(vertex).ok());
+        Self {
+            space: self.space,
+            vertices: pick(&self.vertices, kept),
+            triangles,
+            normals: pick(&self.normals, kept),
+            mean: pick(&self.mean, kept),
+            gaussian: pick(&self.gaussian, kept),
+            cap: pick(&self.cap, kept),
+            scalars: self.scalars.iter().map(scalar).collect(),
+            under_resolved: under_resolved.map(|number| number as u32).collect(),
+        }
+    }
+
+    /// Adds a vertex of another mesh, without its scalars.
+    pub(crate) fn copy_vertex(&mut self, from: &Self, vertex: usize) {
+        self.vertices.push(from.vertices[vertex]);
+        self.normals.push(from.normals[vertex]);
+        self.mean.push(from.mean[vertex]);
+        self.gaussian.push(from.gaussian[vertex]);
+        self.cap.push(from.cap[vertex]);
     }
 
     /// Whether a triangle is part of a cut by the image's edge.

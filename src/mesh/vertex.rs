@@ -125,7 +125,8 @@ impl Sampler<'_> {
     fn gradient(&self, at: usize) -> Vector3<f32> {
         const MIDDLE: usize = STENCIL * Window::PLANE;
         let v = &self.window.values[at - MIDDLE..][..=2 * MIDDLE];
-        let slope = |s: usize| 8.0 * (v[MIDDLE + s] - v[MIDDLE - s]) - (v[MIDDLE + 2 * s] - v[MIDDLE - 2 * s]);
+        let slope =
+            |s: usize| 8.0 * (v[MIDDLE + s] - v[MIDDLE - s]) - (v[MIDDLE + 2 * s] - v[MIDDLE - 2 * s]);
         Vector3::from(Window::STRIDES.map(slope)) * (1.0 / 12.0)
     }
 

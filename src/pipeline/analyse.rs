@@ -40,6 +40,8 @@ pub(super) fn analyse(
     let mut summary = Summary::new(case.object, &embedded, caller);
     let evidence =
         qa::Evidence::new(solid, embedded.quality, &case.object.mask, cleaned, embedded.upsampling);
+    let evidence =
+        qa::Evidence { gathered: embedded.whole.as_ref().map(|whole| &whole.shells[..]), ..evidence };
     summary.findings = progress.stage("check", || Ok(qa::findings(&evidence, settings.expect_genus)))?;
 
     for (role, other) in

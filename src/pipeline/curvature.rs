@@ -23,8 +23,8 @@ impl Estimate {
         heap::release(mesh.vertices.len());
         let fit = Fit::new(mesh, frame);
         let reading = fit.read(mesh);
-        let estimate = Self { roughness: fit.roughness(mesh, &reading), scale: fit.scale(), reading };
-        (fit, estimate)
+        let gauge = fit.gauge(mesh, &reading.bending.normals, |_| true);
+        (fit, Self { roughness: gauge.roughness(), scale: gauge.scale(), reading })
     }
 }
 
@@ -55,7 +55,9 @@ pub(super) fn fit(
     let estimate = estimate.or_else(|| smooth.then(|| Estimate::with_fit(mesh, frame).1));
     let mut written = chosen.filter(|&scale| scale > 0.0).map(|scale| {
         let fit = Fit::at_scale(mesh, frame, scale);
-        (fit.read(mesh).bending, fit.scale())
+        let bending = fit.read(mesh).bending;
+        let scale = fit.gauge(mesh, &bending.normals, |_| true).scale();
+        (bending, scale)
     });
     let mut fitted = Fitted::default();
     if let Some(Estimate { reading: Reading { bending, mut error, residual }, roughness, scale }) = estimate {

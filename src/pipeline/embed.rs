@@ -2,6 +2,7 @@
 
 use super::curvature::{self, Estimate, Fitted};
 use super::memory::Budget;
+use super::slabs::Whole;
 use super::{Case, tolerance};
 use crate::fit::{Frame, Upsampling};
 use crate::measure::{self, Solid, Totals};
@@ -22,6 +23,8 @@ pub(crate) struct Embedded {
     /// distance is only known to exceed the band.
     pub field: Option<DenseField>,
     pub mesh: Mesh,
+    /// If it was measured in slabs. `mesh` is then only a sample of the vertices.
+    pub whole: Option<Whole>,
     /// The mesh's own H and K, if the bone indices need them.
     pub own: Option<[Vec<f32>; 2]>,
     pub quality: Quality,
@@ -128,6 +131,7 @@ pub(super) fn finish(
         transformed,
         field,
         mesh,
+        whole: None,
         own,
         quality,
         upsampling,

@@ -1,5 +1,7 @@
 //! Refuses work that would not fit in memory, before it starts.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
@@ -8,7 +10,7 @@ use crate::mesh::remesh;
 use crate::morphology::cleaning::{self, Cleaned};
 use crate::sdt::{self, Extent};
 use crate::volume::Mask;
-use crate::{Error, ErrorKind, Method, Result, Settings, compartments, morphometry};
+use crate::{Error, ErrorKind, Method, Result, Settings, compartments, heap, morphometry};
 
 /// Peak bytes for each vertex: the mesh, and beside it the band of the smooth field and then the fit.
 const PER_VERTEX: u64 = 160;
@@ -38,10 +40,14 @@ struct Size {
 
 impl Size {
     fn of(mask: &Mask) -> Self {
+        Self::of_slices(mask, 0..mask.dims()[2])
+    }
+
+    fn of_slices(mask: &Mask, range: Range<usize>) -> Self {
         let of_slab = |slab: usize| {
             let (slices, mut faces, mut runs) = (mask.slices(), 0, 0);
             let mut starts = FxHashMap::<[usize; 2], u64>::default();
-            for (z, slice) in slices.iter().enumerate().skip(8 * slab).take(8) {
+            for (z, slice) in slices.iter().enumerate().take(range.end).skip(range.start + 8 * slab).take(8) {
                 for (y, w) in slice.rows().flat_map(|y| slice.words().map(move |w| (y, w))) {
                     let word = slice.word(w, y);
                     if word == 0 {
@@ -62,7 +68,7 @@ impl Size {
                 starts.values().flat_map(|bits| bits.to_le_bytes()).filter(|&byte| byte != 0).count() as u64;
             Self { faces, runs, cubes }
         };
-        let slabs = (0..mask.dims()[2].div_ceil(8)).into_par_iter().with_min_len(8).map(of_slab);
+        let slabs = (0..range.len().div_ceil(8)).into_par_iter().map(of_slab);
         slabs.reduce(Self::default, |a, b| Self {
             faces: a.faces + b.faces,
             runs: a.runs + b.runs,
@@ -76,12 +82,23 @@ impl Size {
     }
 }
 
+/// The peak bytes that some slices add to a slab, and about their number of vertices.
+pub(super) fn layer_bytes(mask: &Mask, slices: Range<usize>) -> (u64, u64) {
+    let size = Size::of_slices(mask, slices);
+    (size.bytes(), size.faces)
+}
+
+/// The bytes of a mask and of the three like it that the checks make.
+pub(super) fn of_masks(mask: &Mask) -> u64 {
+    mask.slices().iter().map(|slice| 4 * 8 * (slice.rows().len() * slice.words().len()) as u64).sum()
+}
+
 /// The estimated peaks of a case's memory, and the limit on them, in bytes.
 #[derive(Clone, Copy)]
 pub(super) struct Budget {
-    cleaning: u64,
+    pub cleaning: u64,
     /// Of the later stages, if cleaning changes nothing.
-    surface: u64,
+    pub surface: u64,
     limit: Option<u64>,
 }
 
@@ -170,6 +187,7 @@ fn address_space() -> Option<u64> {
 
 /// The bytes that this process can still take, within any limit on its group or address space.
 pub(crate) fn available() -> Option<u64> {
+    heap::trim();
     let mut system = sysinfo::System::new().ok()?;
     system.refresh_memory();
     // A group's page cache counts as used, but gives way.

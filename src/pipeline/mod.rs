@@ -14,6 +14,7 @@ mod products;
 pub(crate) mod quantities;
 mod reduce;
 pub(crate) mod settings;
+mod slabs;
 pub(crate) mod summary;
 mod tolerance;
 

@@ -2,9 +2,9 @@
 
 use super::analyse::analyse;
 use super::embed::{Enclosed, clean, enclose, finish};
-use super::memory::Budget;
+use super::memory::{self, Budget};
 use super::reduce::reduce;
-use super::{Case, Embedded, Outcome};
+use super::{Case, Embedded, Outcome, slabs};
 use crate::morphology::cleaning::Cleaned;
 use crate::progress::{Progress, Within};
 use crate::sdt::Extent;
@@ -16,13 +16,22 @@ pub(crate) struct Plan<'a> {
     settings: Settings,
     extent: Extent,
     budget: Budget,
+    /// Whether the mesh is measured in slabs, and not kept.
+    in_slabs: bool,
 }
 
 impl<'a> Plan<'a> {
     /// `extent` says where signed distances are wanted.
     pub fn new(case: Case<'a>, settings: Settings, extent: Extent) -> Result<Self> {
         settings.check().and_then(|()| case.check(&settings)).map_err(|error| error.to(settings.caller))?;
-        Ok(Self { case, budget: Budget::new(case, &settings, extent), settings, extent })
+        Ok(Self { case, budget: Budget::new(case, &settings, extent), settings, extent, in_slabs: false })
+    }
+
+    /// For a caller who has no use for the mesh. A large one is then never held whole, if the analyses allow that.
+    pub fn without_mesh(self) -> Self {
+        let most = self.settings.memory.map_or(slabs::MOST, |limit| limit.min(slabs::MOST));
+        let suffice = self.extent == Extent::Surface && slabs::suffice(self.case, &self.settings);
+        Self { in_slabs: suffice && self.budget.surface > most, ..self }
     }
 
     /// For the surface of a reference, which is in the space of the objects that it is compared with.
@@ -32,7 +41,11 @@ impl<'a> Plan<'a> {
 
     /// The estimated peak of memory.
     pub fn bytes(&self) -> u64 {
-        self.budget.bytes()
+        if self.in_slabs {
+            self.budget.cleaning.max(slabs::MOST + memory::of_masks(&self.case.object.mask))
+        } else {
+            self.budget.bytes()
+        }
     }
 
     /// The part of that which is still taken when the analyses are over.
@@ -51,7 +64,12 @@ impl<'a> Plan<'a> {
     }
 
     fn embed_with(&self, curved: bool, progress: &dyn Progress) -> Result<Embedded> {
-        let Self { case, ref settings, extent, budget } = *self;
+        let Self { case, ref settings, extent, budget, in_slabs } = *self;
+        if in_slabs {
+            let embedded =
+                self.clean(progress).and_then(|cleaned| slabs::embed(case, cleaned, settings, progress));
+            return embedded.map_err(|error| self.blame(error));
+        }
         self.clean(progress)
             .and_then(|cleaned| enclose(case, cleaned, settings, extent, curved, budget, progress))
             .and_then(|enclosed| finish(enclosed, &case.object.grid, settings, extent, curved, progress))

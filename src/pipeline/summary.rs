@@ -61,6 +61,9 @@ pub struct Summary {
     pub(crate) threshold: Option<Threshold>,
     pub(crate) cleaning: Steps,
     pub(crate) solver: Solver,
+    /// The number of slabs, if the mesh was measured in those.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) slabs: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) decimation: Option<Decimation>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -113,6 +116,10 @@ impl Summary {
     /// The measurements that every run has.
     pub(crate) fn new(object: &Segmentation, embedded: &Embedded, caller: Caller) -> Self {
         let Embedded { cleaned, transformed, mesh, totals, fitted, upsampling, grid, .. } = embedded;
+        let held = [mesh.vertices.len(), mesh.triangles.len(), mesh.under_resolved.len()];
+        let whole = embedded.whole.as_ref();
+        let [vertices, triangles, turned] =
+            whole.map_or(held, |whole| [whole.vertices, whole.triangles, whole.turned]);
         Self {
             label: object.label,
             name: object.name.clone(),
@@ -120,16 +127,16 @@ impl Summary {
             voxels_added: cleaned.added,
             voxels_removed: cleaned.removed,
             voxels_changed_side: transformed.changed_side,
-            vertices: mesh.vertices.len(),
-            triangles: mesh.triangles.len(),
+            vertices,
+            triangles,
             components: totals.components.count,
             area_mm2: totals.area,
             cap_area_mm2: totals.cap_area,
             volume_mm3: totals.volume,
             // A closed mesh has three edges for every two triangles.
-            euler_mesh: mesh.vertices.len() as i64 - mesh.triangles.len() as i64 / 2,
+            euler_mesh: vertices as i64 - triangles as i64 / 2,
             euler_gauss_bonnet: totals.gauss_bonnet,
-            normals_turned: mesh.under_resolved.len(),
+            normals_turned: turned,
             mean_curvature_per_mm: totals.moments.map(|moments| moments[0]),
             gaussian_curvature_per_mm2: totals.moments.map(|moments| moments[1]),
             noise_mm: fitted.roughness.map(|roughness| roughness.noise),
@@ -146,6 +153,7 @@ impl Summary {
             }),
             cleaning: cleaned.steps.clone(),
             solver: transformed.solver.clone(),
+            slabs: whole.map(|whole| whole.slabs),
             decimation: None,
             remeshing: None,
             contacts: None,

@@ -1,5 +1,6 @@
 //! What the checks look at.
 
+use super::Gathered;
 use crate::fit::Upsampling;
 use crate::measure::{Components, Solid};
 use crate::mesh::{Mesh, Quality};
@@ -16,6 +17,8 @@ pub(crate) struct Evidence<'a> {
     pub mesh: &'a Mesh,
     pub quality: Quality,
     pub components: &'a Components,
+    /// The closed surfaces, where `mesh` is only a sample of the vertices.
+    pub gathered: Option<&'a [Gathered]>,
     pub grid: &'a Grid,
     pub upsampling: Upsampling,
 }
@@ -29,6 +32,16 @@ impl<'a> Evidence<'a> {
         upsampling: Upsampling,
     ) -> Self {
         let Solid { mask: enclosed, mesh, grid, totals, .. } = solid;
-        Self { original, cleaned, enclosed, mesh, quality, components: &totals.components, grid, upsampling }
+        Self {
+            original,
+            cleaned,
+            enclosed,
+            mesh,
+            quality,
+            components: &totals.components,
+            gathered: None,
+            grid,
+            upsampling,
+        }
     }
 }

@@ -27,6 +27,7 @@ pub(crate) use evidence::Evidence;
 pub use finding::Finding;
 pub(crate) use finding::{CODES, sort};
 pub use severity::Severity;
+pub(crate) use shells::{Gathered, Ruler};
 
 /// The findings, the gravest first.
 pub(crate) fn findings(evidence: &Evidence, expect_genus: Option<usize>) -> Vec<Finding> {

@@ -2,12 +2,13 @@
 
 use std::cmp::Reverse;
 
-use nalgebra::Vector3;
+use nalgebra::{Matrix3, Vector3};
 
 use super::finding::{Finding, Size, middle, nearest_voxel, percent, rounded, summarise};
 use super::{Evidence, Severity};
 use crate::Mesh;
 use crate::mesh::clearance;
+use crate::volume::{Grid, Mask};
 
 /// The shares of the largest part that make a warning and an error. Curated bones have specks of up to 0.5%.
 const SHARES: [f64; 2] = [0.005, 0.1];
@@ -28,38 +29,73 @@ pub struct Shell {
     capped: bool,
 }
 
-pub struct Shells<'a> {
+/// A closed surface of a mesh that is not held. Places are in mm.
+pub struct Gathered {
+    pub voxels: i64,
+    pub capped: bool,
+    /// The mean of its vertices, and one of them that lies near it.
+    pub centre: [f64; 3],
+    pub middle: [f64; 3],
+}
+
+pub struct Shells {
     /// Most voxels first, so the largest cavity is last.
     shells: Vec<Shell>,
-    /// The number of each vertex's shell.
-    numbers: &'a [u32],
 }
 
-pub fn shells<'a>(evidence: &Evidence<'a>) -> Shells<'a> {
-    let Evidence { mesh, components, grid, enclosed, .. } = *evidence;
-    let (numbers, count) = (&components.numbers, components.count as u32);
-    let mut shells: Vec<_> = (0..count).map(|number| Shell { number, ..Shell::default() }).collect();
-    if let Some(bounds) = enclosed.bounds().filter(|_| count > 1) {
-        let near = ON_EDGE * clearance(grid, bounds);
-        // Each run of voxels along i has a vertex at each end, so its length is the difference of their places.
-        let (inverse, origin) = (grid.inverse_axes(), Vector3::from(grid.to_world([0.0; 3])));
-        for (&number, &vertex) in numbers.iter().zip(&mesh.vertices) {
-            let index = inverse * (Vector3::from(vertex).cast() - origin);
-            let off = index.map(|i| (i - i.round()).abs());
-            if off.yz().max() < near {
-                let before = [index.x.floor(), index.y.round(), index.z.round()].map(|i| i as isize);
-                let is_end = enclosed.in_image(before) && enclosed.nearest(before);
-                shells[number as usize].voxels += if is_end { 1 } else { -1 } * (before[0] as i64 + 1);
-            }
-        }
-        let capped = numbers.iter().zip(&mesh.cap).filter(|(_, cap)| **cap);
-        capped.for_each(|(&number, _)| shells[number as usize].capped = true);
-        shells.sort_by_key(|shell| Reverse(shell.voxels));
+/// Counts the voxels in a shell. Each run of them along i has a vertex at each end, so its length is the
+/// difference of their places.
+pub struct Ruler<'a> {
+    enclosed: &'a Mask,
+    inverse: Matrix3<f64>,
+    origin: Vector3<f64>,
+    near: f64,
+}
+
+impl<'a> Ruler<'a> {
+    /// For the mesh around a mask.
+    pub fn new(enclosed: &'a Mask, grid: &Grid) -> Self {
+        let near = ON_EDGE * clearance(grid, enclosed.bounds().expect("a mesh has voxels"));
+        Self { enclosed, inverse: grid.inverse_axes(), origin: grid.to_world([0.0; 3]).into(), near }
     }
-    Shells { shells, numbers }
+
+    /// What a vertex adds to its shell's count.
+    #[inline]
+    pub fn voxels(&self, vertex: [f32; 3]) -> i64 {
+        let index = self.inverse * (Vector3::from(vertex).cast() - self.origin);
+        // No index is below −1, and `round` is a call on some processors.
+        let below = |i: f64| (i + 2.0) as isize - 2;
+        let [y, z] = [index.y, index.z].map(|i| below(i + 0.5));
+        if (index.y - y as f64).abs().max((index.z - z as f64).abs()) >= self.near {
+            return 0;
+        }
+        let before = [below(index.x), y, z];
+        let is_end = self.enclosed.in_image(before) && self.enclosed.nearest(before);
+        (if is_end { 1 } else { -1 }) * (before[0] as i64 + 1)
+    }
 }
 
-impl Shells<'_> {
+pub fn shells(evidence: &Evidence) -> Shells {
+    let Evidence { mesh, components, grid, enclosed, gathered, .. } = *evidence;
+    let mut shells: Vec<_> =
+        (0..components.count as u32).map(|number| Shell { number, ..Shell::default() }).collect();
+    if let Some(gathered) = gathered {
+        shells
+            .iter_mut()
+            .zip(gathered)
+            .for_each(|(shell, own)| (shell.voxels, shell.capped) = (own.voxels, own.capped));
+    } else if shells.len() > 1 {
+        let ruler = Ruler::new(enclosed, grid);
+        for ((&number, &vertex), &cap) in components.numbers.iter().zip(&mesh.vertices).zip(&mesh.cap) {
+            shells[number as usize].voxels += ruler.voxels(vertex);
+            shells[number as usize].capped |= cap;
+        }
+    }
+    shells.sort_by_key(|shell| Reverse(shell.voxels));
+    Shells { shells }
+}
+
+impl Shells {
     /// The handles of all shells together.
     pub fn genus(&self, mesh: &Mesh) -> usize {
         // χ = V − F/2 = 2 (shells − genus).
@@ -73,12 +109,21 @@ impl Shells<'_> {
 
     /// A shell's centre in voxel indices, or the vertex nearest to it if it is on the wrong side.
     fn place(&self, evidence: &Evidence, shell: &Shell) -> [f64; 3] {
-        let Evidence { mesh, grid, enclosed, .. } = *evidence;
-        let own = self.numbers.iter().zip(&mesh.vertices).filter(|(number, _)| **number == shell.number);
-        let points: Vec<_> = own.map(|(_, vertex)| vertex.map(f64::from)).collect();
-        let centre =
-            points.iter().map(|&point| Vector3::from(point)).sum::<Vector3<f64>>() / points.len() as f64;
-        let index = grid.to_index(centre.into());
+        let Evidence { mesh, grid, enclosed, components, gathered, .. } = *evidence;
+        let (centre, points) = match gathered.map(|all| &all[shell.number as usize]) {
+            Some(own) => (own.centre, vec![own.middle]),
+            None => {
+                let own = components
+                    .numbers
+                    .iter()
+                    .zip(&mesh.vertices)
+                    .filter(|(number, _)| **number == shell.number);
+                let points: Vec<_> = own.map(|(_, vertex)| vertex.map(f64::from)).collect();
+                let sum: Vector3<f64> = points.iter().map(|&point| Vector3::from(point)).sum();
+                ((sum / points.len() as f64).into(), points)
+            }
+        };
+        let index = grid.to_index(centre);
         if enclosed.get(nearest_voxel(index, grid)) == (shell.voxels >= 0) {
             return index;
         }

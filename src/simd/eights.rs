@@ -49,7 +49,8 @@ fn transposed<S: Simd>([a, b, c, d]: [Wide<S>; 4]) -> [Wide<S>; 4] {
 pub fn four_columns<'a, S: Simd>(simd: S, row: impl Fn(usize) -> &'a [f32]) -> [Wide<S>; 4] {
     let mut pairs = [Wide::splat(simd, 0.0); 4];
     for (lane, pair) in pairs.iter_mut().enumerate() {
-        *pair = f32x4::from_slice(simd, &row(lane)[..4]).combine(f32x4::from_slice(simd, &row(lane + 4)[..4]));
+        *pair =
+            f32x4::from_slice(simd, &row(lane)[..4]).combine(f32x4::from_slice(simd, &row(lane + 4)[..4]));
     }
     transposed(pairs)
 }
@@ -80,7 +81,8 @@ pub fn rows<S: Simd>([a, b, c, d, e, f, g, h]: [Wide<S>; 8]) -> [[f32; 8]; EIGHT
     let (mut rows, left, right) = ([[0.0; 8]; EIGHT], transposed([a, b, c, d]), transposed([e, f, g, h]));
     for lane in 0..4 {
         let (left, right) = (left[lane].split(), right[lane].split());
-        (rows[lane], rows[lane + 4]) = (left.0.combine(right.0).to_array(), left.1.combine(right.1).to_array());
+        (rows[lane], rows[lane + 4]) =
+            (left.0.combine(right.0).to_array(), left.1.combine(right.1).to_array());
     }
     rows
 }
@@ -149,7 +151,9 @@ impl<S: Simd> Vectors<S> {
         // Each is read with the number after it, which the last does not have.
         let (all, last) = (vectors.as_flattened(), vectors.len() - 1);
         if indices.iter().fold(true, |before, &index| before & ((index as usize) < last)) {
-            return Self::of(&four_columns(simd, |lane| &all[3 * indices[lane] as usize..]));
+            return Self::of(&four_columns(simd, |lane| {
+                &all[3 * indices[lane] as usize..3 * indices[lane] as usize + 4]
+            }));
         }
         let rows = look_up(vectors, indices).map(|[x, y, z]| [x, y, z, 0.0]);
         Self::of(&four_columns(simd, |lane| &rows[lane]))
@@ -242,9 +246,11 @@ mod tests {
     #[test]
     fn exponentials_and_logarithms_have_six_digits() {
         for x in (-300..300).map(|i| i as f32 * 0.0731) {
-            let [power, back] =
-                dispatch!(Level::new(), simd => [exp(Wide::splat(simd, x))[0], ln(Wide::splat(simd, x.exp()))[0]]);
-            assert!((power / x.exp() - 1.0).abs() < 2e-6 && (back - x).abs() < 2e-6 * x.abs().max(1.0), "{x}");
+            let [power, back] = dispatch!(Level::new(), simd => [exp(Wide::splat(simd, x))[0], ln(Wide::splat(simd, x.exp()))[0]]);
+            assert!(
+                (power / x.exp() - 1.0).abs() < 2e-6 && (back - x).abs() < 2e-6 * x.abs().max(1.0),
+                "{x}"
+            );
         }
     }
 

@@ -79,7 +79,7 @@ impl Outputs<'_> {
     /// The histograms, the sections and the page.
     fn plots(&self) -> Result<()> {
         let Self { options, case, title, outcome: Outcome { summary, products }, paths, staging } = *self;
-        if !paths.meshless {
+        if paths.histograms {
             staging.write(&paths.bins(), |out| histogram::write_csv(&products.histograms, out))?;
             staging.write(&paths.plot(), |out| {
                 out.write_all(histogram::svg(&products.histograms, title).as_bytes())

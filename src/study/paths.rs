@@ -13,6 +13,8 @@ pub struct Paths {
     pub meshes: Vec<PathBuf>,
     /// Then the meshes and their histograms are not written, and the first only names the summary.
     pub meshless: bool,
+    /// Whether the histograms are written.
+    pub histograms: bool,
     pub sdt: Option<PathBuf>,
     pub cleaned: Option<PathBuf>,
     /// Of thickness, separation, then cortical thickness.
@@ -58,6 +60,7 @@ impl Paths {
         Self {
             meshes: meshes.chain(self.meshes.is_empty().then(|| file(".ply", None))).collect(),
             meshless: self.meshless,
+            histograms: self.histograms,
             sdt: volume(&self.sdt),
             cleaned: volume(&self.cleaned),
             maps: self.maps.each_ref().map(volume),
@@ -99,6 +102,7 @@ impl Paths {
         Self {
             meshes: self.meshes.iter().map(rename).collect(),
             meshless: self.meshless,
+            histograms: self.histograms,
             sdt: self.sdt.as_ref().map(rename),
             cleaned: self.cleaned.as_ref().map(rename),
             maps: self.maps.each_ref().map(|map| map.as_ref().map(rename)),
@@ -109,6 +113,11 @@ impl Paths {
             png: self.png.as_ref().map(rename),
             rows: None,
         }
+    }
+
+    /// Whether any of these files needs the mesh itself.
+    pub fn shows_mesh(&self) -> bool {
+        !self.meshless || self.png.is_some() || self.report.is_some()
     }
 
     pub fn written_meshes(&self) -> &[PathBuf] {
@@ -139,7 +148,7 @@ impl Paths {
         self.written_meshes()
             .iter()
             .cloned()
-            .chain([self.bins(), self.plot()].into_iter().filter(|_| !self.meshless))
+            .chain([self.bins(), self.plot()].into_iter().filter(|_| self.histograms))
             .chain(self.optional().cloned())
             .collect()
     }

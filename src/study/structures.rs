@@ -111,7 +111,8 @@ impl Task<'_> {
     fn mesh(&self, object: &Segmentation, staging: &Staging) -> Result<Made> {
         let (Context { options, scheduler, progress, .. }, case) = (self.context, self.case(object));
         let plan = scheduler.pool.install(|| Plan::new(case, options.settings.clone(), self.extent()))?;
-        let shared = self.shared_reference();
+        let shown = self.share.is_some() || options.paths.combined.is_some() || self.paths.shows_mesh();
+        let (plan, shared) = (if shown { plan } else { plan.without_mesh() }, self.shared_reference());
         scheduler.within(plan.bytes(), || self.stage(case, plan.run(shared, *progress)?, staging))
     }
 

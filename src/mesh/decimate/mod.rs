@@ -176,8 +176,3 @@ fn too_large(mesh: &Mesh) -> Decimated {
         Some(warning),
     )
 }
-
-/// As [`decimate_together`], for one mesh.
-pub fn decimate(mesh: &Mesh, grid: &Grid, goal: Goal) -> Decimated {
-    decimate_together(&[mesh], grid, goal, &()).expect("nothing cancels it").remove(0)
-}

@@ -103,7 +103,7 @@ impl<'a> Scene<'a> {
             (significant(errors.fold(0.0, f64::max), 3), [&count.into(), &full.into()].map(text));
         format!(
             "The view and the contours show a reduced mesh: {count} of {full} triangles, within {error} mm of \
-             the full one. The measurements are the full mesh's."
+             every vertex of the full one. The measurements are the full mesh's."
         )
     }
 

@@ -6,8 +6,7 @@ use serde_json::{Value, json};
 
 use super::mask::{Sampling, compartments};
 use super::pack::{base64, pack};
-use crate::mesh::decimate::{Goal, decimate};
-use crate::mesh::{QUANTITIES, Quantity};
+use crate::mesh::{QUANTITIES, Quantity, sketch};
 use crate::pipeline::Products;
 use crate::volume::{Grid, Region};
 use crate::write::colour::ColourMap;
@@ -35,7 +34,7 @@ pub struct Part {
     pub(super) region: Region,
     pub(super) step: usize,
     pub(super) triangles: usize,
-    /// How far decimation for the page moved the surface, at most.
+    /// No vertex of the written mesh is further from the page's.
     pub(super) error_mm: f64,
     /// Places on both sides of the surface, in mm.
     pub(super) probes: Vec<[f64; 3]>,
@@ -76,9 +75,9 @@ impl Part {
     fn with(products: &Products, share: f64, colour_by: Option<Quantity>) -> Self {
         let Products { grid, original, cleaned, mesh, .. } = products;
         let budget = |most: usize| ((most as f64 * share.max(MIN_SHARE)) as usize).min(most);
-        let goal = Goal { error: None, triangles: Some(budget(MAX_TRIANGLES)) };
-        let smaller = (Some(mesh.triangles.len()) > goal.triangles).then(|| decimate(mesh, grid, goal));
-        let (shown, error_mm) = smaller.as_ref().map_or((mesh, 0.0), |(mesh, done, _)| (mesh, done.error_mm));
+        let most = budget(MAX_TRIANGLES);
+        let smaller = (mesh.triangles.len() > most).then(|| sketch(mesh, most));
+        let (shown, error_mm) = smaller.as_ref().map_or((mesh, 0.0), |(mesh, error)| (mesh, *error));
         let masks = [&**original, &**cleaned];
         let sampling = Sampling::new(masks, budget(MAX_VOXELS));
 

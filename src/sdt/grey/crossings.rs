@@ -70,7 +70,8 @@ fn crossings(band: &Band, mask: &Mask, corner: [isize; 3], site: Site) -> impl I
     ways.flat_map(|axis| [(axis, -1), (axis, 1)]).filter_map(move |(axis, way)| {
         let voxel = |steps: isize| -> [usize; 3] {
             std::array::from_fn(|a| {
-                let index = corner[a] + isize::from(site.position()[a]) + isize::from(a == axis) * way * steps;
+                let index =
+                    corner[a] + isize::from(site.position()[a]) + isize::from(a == axis) * way * steps;
                 index.clamp(0, mask.dims()[a] as isize - 1) as usize
             })
         };

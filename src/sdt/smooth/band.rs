@@ -169,7 +169,8 @@ impl Tile {
         };
         let bits = |range: Range<usize>| ((1_u64 << range.len()) - 1) << range.start;
         let (stored, sited) = Default::default();
-        let mut tile = Self { index, stored, sited, slots: Vec::new(), blocks: Vec::new(), sites: Vec::new() };
+        let mut tile =
+            Self { index, stored, sited, slots: Vec::new(), blocks: Vec::new(), sites: Vec::new() };
         for (bz, by) in (0..BLOCKS * BLOCKS).map(|i| (i / BLOCKS, i % BLOCKS)) {
             let around = |block: usize| BLOCK * block + 1..BLOCK * (block + 1) + 2 * STENCIL + 1;
             let near =
@@ -257,11 +258,28 @@ pub struct Band {
 impl Band {
     /// The band that meshing needs. Its blocks are still to be filled.
     pub fn new(mask: &Mask) -> Self {
+        Self::of_layers(mask, 0..usize::MAX)
+    }
+
+    /// Its part in some layers of tiles along z.
+    pub fn of_layers(mask: &Mask, layers: Range<usize>) -> Self {
         let tiling = Tiling::new(mask.bounds().expect("an empty mask has no surface"));
-        let near = tiling.near(mask).into_par_iter();
-        let tiles: Vec<_> = near.filter_map(|index| dispatch!(Level::new(), _ => Tile::new(mask, &tiling, index))).collect();
+        let near = tiling.near(mask).into_par_iter().filter(|index| layers.contains(&index[2]));
+        Self::of(
+            tiling,
+            near.filter_map(|index| dispatch!(Level::new(), _ => Tile::new(mask, &tiling, index))).collect(),
+        )
+    }
+
+    pub fn of(tiling: Tiling, tiles: Vec<Tile>) -> Self {
         let map = tiles.iter().enumerate().map(|(i, tile)| (tile.index, i)).collect();
         Self { tiling, tiles, map }
+    }
+
+    /// Without the tiles of other layers.
+    pub fn within(mut self, layers: Range<usize>) -> Self {
+        self.tiles.retain(|tile| layers.contains(&tile.index[2]));
+        Self::of(self.tiling, self.tiles)
     }
 
     pub fn indices(&self) -> Vec<[usize; 3]> {

@@ -168,7 +168,9 @@ impl Blur {
             let (x, z) = (at / nz * LANES, at % nz);
             for (y, sums) in rows.iter().enumerate() {
                 let (offset, scale) = (out.offset([x, y, z]), 2.0 * ys.scale[y] * zs.scale[z]);
-                for (out, sums) in out.values[offset..][..(nx - x).next_multiple_of(8)].chunks_mut(8).zip(sums.chunks(8)) {
+                for (out, sums) in
+                    out.values[offset..][..(nx - x).next_multiple_of(8)].chunks_mut(8).zip(sums.chunks(8))
+                {
                     (f32x8::from_slice(simd, sums).mul_add(-scale, 1.0) * height).store_slice(out);
                 }
             }

@@ -40,7 +40,8 @@ fn step<S: Simd>(simd: S, basis: TileBasis<CUBIC>, c: &mut [f32], active: &mut A
         weights[pair] = along_x.combine(along_x) * f32x8::load_array_ref(simd, &y.by_rows[pair]);
         for k in 0..CUBIC {
             let first = f32x4::from_slice(simd, &c[at(pair, k)..][..CUBIC]);
-            values[pair][k] = first.combine(f32x4::from_slice(simd, &c[at(pair, k) + Window::ROW..][..CUBIC]));
+            values[pair][k] =
+                first.combine(f32x4::from_slice(simd, &c[at(pair, k) + Window::ROW..][..CUBIC]));
             sums[pair] = values[pair][k].mul_add(z.weights[k], sums[pair]);
         }
     }
@@ -93,7 +94,8 @@ impl Solver<'_> {
 /// Adds one level's correction to ψ. Returns whether every tile settled.
 pub fn constrain(band: &mut Band, basis: &Basis, demand: Demand) -> bool {
     let start = |tile| {
-        let (dual, short) = dispatch!(Level::new(), _ => Dual::new(tile, demand, |right| demand.margin(right) - right));
+        let (dual, short) =
+            dispatch!(Level::new(), _ => Dual::new(tile, demand, |right| demand.margin(right) - right));
         (short, Mutex::new(dual))
     };
     let (pending, duals): (Vec<_>, Vec<_>) = band.tiles.par_iter().map(start).unzip();
@@ -103,7 +105,9 @@ pub fn constrain(band: &mut Band, basis: &Basis, demand: Demand) -> bool {
     let solver = Solver { basis, lattice: Lattice::new(basis, &band.tiles), demand };
     let visit = |i: usize| {
         let mut dual = duals[i].lock().unwrap_or_else(PoisonError::into_inner);
-        Work::with(|work| dispatch!(Level::new(), simd => solver.visit(simd, &band.tiles[i], &mut dual, work)))
+        Work::with(
+            |work| dispatch!(Level::new(), simd => solver.visit(simd, &band.tiles[i], &mut dual, work)),
+        )
     };
     let (settled, touched) = settle((&band.indices(), &band.map), basis.overlap(), pending, visit);
     let tiles = band.tiles.par_iter_mut().zip(touched).filter(|(_, touched)| *touched);

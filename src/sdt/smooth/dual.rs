@@ -185,7 +185,11 @@ impl Steps {
 /// The sweeps of one visit, each with a `step` at every site. Returns the RMS step of the first and of the
 /// last, in tolerances.
 #[inline(always)]
-pub fn descend(demand: Demand, active: &mut [Active], mut step: impl FnMut(&mut Active, &mut Steps)) -> [f32; 2] {
+pub fn descend(
+    demand: Demand,
+    active: &mut [Active],
+    mut step: impl FnMut(&mut Active, &mut Steps),
+) -> [f32; 2] {
     let (damping, count, mut sizes) = ((1.0 + demand.softness).recip(), active.len().max(1) as f32, [0.0; 2]);
     for sweep in 0..SWEEPS {
         let mut steps = Steps { damping, limit: demand.limit, squares: 0.0, lacks: 0.0 };

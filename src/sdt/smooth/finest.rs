@@ -35,8 +35,11 @@ impl Stencil {
     fn new(steps: [f64; 3]) -> Self {
         let [x, y, z] = steps.map(|step| {
             let (_, weights) = Taps::at::<CUBIC>(0, step.min(1.0));
-            let overlap = |shift: usize| weights.iter().zip(&weights[shift..]).map(|(a, b)| a * b).sum::<f32>();
-            std::array::from_fn::<_, 8, _>(|i| if i < WIDTH { overlap(i.abs_diff(REACH)) / overlap(0) } else { 0.0 })
+            let overlap =
+                |shift: usize| weights.iter().zip(&weights[shift..]).map(|(a, b)| a * b).sum::<f32>();
+            std::array::from_fn::<_, 8, _>(|i| {
+                if i < WIDTH { overlap(i.abs_diff(REACH)) / overlap(0) } else { 0.0 }
+            })
         });
         Self(std::array::from_fn(|k| std::array::from_fn(|j| x.map(|x| x * y[j] * z[k]))))
     }
@@ -161,7 +164,8 @@ impl Solver<'_> {
             }
         }
         for (side, deposits) in outgoing.iter_mut().enumerate().filter(|(_, deposits)| !deposits.is_empty()) {
-            let index = [0, 1, 2].map(|a| (tile.index[a] + [side % 3, side / 3 % 3, side / 9][a]).wrapping_sub(1));
+            let index =
+                [0, 1, 2].map(|a| (tile.index[a] + [side % 3, side / 3 % 3, side / 9][a]).wrapping_sub(1));
             if let Some(&other) = self.map.get(&index).filter(|&&other| other != i) {
                 lock(&self.incoming[other]).extend_from_slice(deposits);
             }
@@ -178,7 +182,8 @@ pub fn constrain_voxels(band: &mut Band, steps: [f64; 3], demand: Demand) -> boo
     let (pending, tiles) = tiles
         .par_iter_mut()
         .map(|tile| {
-            let (dual, short) = dispatch!(Level::new(), _ => Dual::new(tile, demand, |right| demand.margin(right)));
+            let (dual, short) =
+                dispatch!(Level::new(), _ => Dual::new(tile, demand, |right| demand.margin(right)));
             (short, Mutex::new((tile, dual)))
         })
         .unzip();

@@ -98,7 +98,8 @@ impl Sums<'_> {
         for (above, below) in out.planes_mut().zip(spare.planes_mut()) {
             for x in (0..width).step_by(8) {
                 let within = lanes.simd_lt((width - x) as f32);
-                for (above, below) in above.chunks_exact_mut(Window::ROW).zip(below.chunks_exact(Window::ROW)) {
+                for (above, below) in above.chunks_exact_mut(Window::ROW).zip(below.chunks_exact(Window::ROW))
+                {
                     let (above, below) = (&mut above[x..][..8], f32x8::from_slice(simd, &below[x..][..8]));
                     let ratio = f32x8::from_slice(simd, above) / (below + NO_WEIGHT);
                     // The padding must stay finite, since it is read with no weight.
@@ -155,11 +156,13 @@ impl<'a> Guess<'a> {
     /// Fills the band with the blurred mask, moved back onto its faces.
     pub fn fill(&self, band: &mut Band) {
         band.tiles.par_iter_mut().for_each(|tile| {
-            Work::with(|work| dispatch!(Level::new(), simd => {
-                self.restrict_mask(simd, tile, work);
-                tile.blocks = vec![Block::ZERO; tile.slots.len()];
-                tile.add(simd, &self.basis, &work.change, &mut work.transfer);
-            }));
+            Work::with(|work| {
+                dispatch!(Level::new(), simd => {
+                    self.restrict_mask(simd, tile, work);
+                    tile.blocks = vec![Block::ZERO; tile.slots.len()];
+                    tile.add(simd, &self.basis, &work.change, &mut work.transfer);
+                })
+            });
         });
         let means = self.sums(&band.tiles, |_| true, |_, psi| [psi, 1.0]);
         band.tiles.par_iter_mut().for_each(|tile| {
@@ -174,8 +177,7 @@ impl<'a> Guess<'a> {
 
     /// Puts this blur in place of a `wider` one wherever that misfits. Returns whether it does anywhere.
     pub fn refine(&self, band: &mut Band, wider: &Self) -> bool {
-        let misfit =
-            wider.sums(&band.tiles, |_| true, |site, psi| [(-site.signed(psi)).max(0.0), psi.abs()]);
+        let misfit = wider.sums(&band.tiles, |_| true, |site, psi| [(-site.signed(psi)).max(0.0), psi.abs()]);
         let replace = |tile: &mut Tile| {
             Work::with(|work| {
                 dispatch!(Level::new(), simd => {
@@ -192,7 +194,8 @@ impl<'a> Guess<'a> {
         if !replaced.contains(&true) {
             return false;
         }
-        let matters = |i: usize| around(&band.map, band.tiles[i].index, self.basis.overlap()).any(|j| replaced[j]);
+        let matters =
+            |i: usize| around(&band.map, band.tiles[i].index, self.basis.overlap()).any(|j| replaced[j]);
         let means = self.sums(&band.tiles, matters, |_, psi| [psi, 1.0]);
         let tiles = band.tiles.par_iter_mut().zip(replaced).filter(|(_, replaced)| *replaced);
         tiles.for_each(|(tile, _)| {

@@ -20,6 +20,7 @@ mod flatten;
 mod flow;
 mod guess;
 mod lattice;
+mod layers;
 mod recover;
 mod sheet;
 mod solve;
@@ -29,4 +30,5 @@ mod tests;
 mod transfer;
 
 pub(crate) use band::{Band, Site};
+pub(crate) use layers::Layers;
 pub(crate) use recover::transform;

@@ -21,7 +21,9 @@ const MANY_CLAMPED: f64 = 0.001;
 /// Embeds a mask that is not empty.
 pub(crate) fn transform(mask: &Mask, grid: &Grid, smoothing: Length) -> Result<(Band, Transformed)> {
     let (scales, warnings) = scales(grid, smoothing)?;
-    Ok(finish(solve(mask, scales), warnings))
+    let (solution, mut ending) = (solve(mask, scales), Ending::default());
+    ending.add(&solution);
+    Ok((solution.field, ending.told(warnings)))
 }
 
 /// In voxels. An image of one slice has no terraces, however thick that is.
@@ -49,17 +51,32 @@ pub(super) fn scales(grid: &Grid, smoothing: Length) -> Result<(Scales, Vec<Mess
     Ok((Scales { spacing: spacing.map(|h| h / voxel), scale: scale.max(SCALES[0]) }, Vec::from_iter(raised)))
 }
 
-fn finish(solution: Solution, mut warnings: Vec<Message>) -> (Band, Transformed) {
-    let Solution { field, converged, clamped } = solution;
-    let sites: usize = field.tiles.iter().map(|tile| tile.sites.len()).sum();
-    let converged = converged && clamped as f64 <= MANY_CLAMPED * sites as f64;
-    if !converged {
-        warnings.push(Message::new(
+/// How the solver ended, over all parts of a field.
+#[derive(Default)]
+pub(super) struct Ending {
+    unsettled: bool,
+    clamped: u64,
+    sites: usize,
+}
+
+impl Ending {
+    pub fn add(&mut self, solution: &Solution) {
+        self.unsettled |= !solution.converged;
+        self.clamped += solution.clamped;
+        self.sites += solution.field.tiles.iter().map(|tile| tile.sites.len()).sum::<usize>();
+    }
+
+    pub fn told(self, mut warnings: Vec<Message>) -> Transformed {
+        let Self { unsettled, clamped, sites } = self;
+        let converged = !unsettled && clamped as f64 <= MANY_CLAMPED * sites as f64;
+        if !converged {
+            warnings.push(Message::new(
             format!("The smooth solver stopped short, and {clamped} voxels were clamped to their side:"),
             "the mask is too noisy for a smooth surface. The mesh still encloses it exactly, but its curvature is \
              not reliable. Try [[radius]] or [[tolerance]].",
         ));
+        }
+        let solver = Solver::Smooth { converged, voxels_clamped: clamped };
+        Transformed::new(solver, warnings)
     }
-    let solver = Solver::Smooth { converged, voxels_clamped: clamped };
-    (field, Transformed::new(solver, warnings))
 }

@@ -1,5 +1,7 @@
 //! The ladder of scales: a guess from wide blurs to narrow, then corrections from wide to narrow.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::band::{Band, Tile};
@@ -42,7 +44,7 @@ pub struct Scales {
 }
 
 impl Scales {
-    fn steps(self, length: f64) -> [f64; 3] {
+    pub fn steps(self, length: f64) -> [f64; 3] {
         self.spacing.map(|h| (length / h).min(MAX_STEP))
     }
 }
@@ -72,10 +74,20 @@ fn clamp(tile: &mut Tile) -> u64 {
 
 /// The smooth field of a mask.
 pub fn solve(mask: &Mask, scales: Scales) -> Solution {
-    let mut band = Band::new(mask);
+    solve_layers(mask, &Continued::new(mask, scales.steps(scales.scale)), scales, 0..usize::MAX, 0)
+}
+
+/// Its part in some layers of tiles along z, solved with `spare` more on each side.
+pub fn solve_layers(
+    mask: &Mask,
+    continued: &Continued,
+    scales: Scales,
+    layers: Range<usize>,
+    spare: usize,
+) -> Solution {
+    let mut band = Band::of_layers(mask, layers.start.saturating_sub(spare)..layers.end + spare);
     let tiling = band.tiling;
-    let continued = Continued::new(mask, scales.steps(scales.scale));
-    let guess = |sigma| Guess::new(&continued, &tiling, scales.spacing, scales.steps(sigma));
+    let guess = |sigma| Guess::new(continued, &tiling, scales.spacing, scales.steps(sigma));
     let mut wider = guess(scales.scale);
     wider.fill(&mut band);
     let sigmas = std::iter::successors(Some(scales.scale / 2.0), |sigma| Some(sigma / 2.0));
@@ -104,6 +116,7 @@ pub fn solve(mask: &Mask, scales: Scales) -> Solution {
             false => constrain(&mut band, &Basis::new(&tiling, steps), demand),
         };
     }
+    let mut band = band.within(layers);
     let clamped = band.tiles.par_iter_mut().map(clamp).sum();
     flatten(&mut band, mask, scales.spacing);
     Solution { field: band, converged, clamped }

@@ -98,7 +98,9 @@ fn the_guess_is_the_plain_blur_less_its_mean_over_the_faces() {
 
 #[test]
 fn a_level_finds_the_one_minimum_of_its_problem() {
-    assert_minimum([3.0, 3.0, 2.0], |band, steps, demand| constrain(band, &Basis::new(&band.tiling, steps), demand));
+    assert_minimum([3.0, 3.0, 2.0], |band, steps, demand| {
+        constrain(band, &Basis::new(&band.tiling, steps), demand)
+    });
     assert_minimum([1.0, 0.8, 0.5], constrain_voxels);
 }
 

@@ -118,8 +118,8 @@ impl Passes {
     fn narrow_rows<S: Simd>(&self, simd: S, span: &BlockSpan, used: &[Range<usize>], c: &mut Window) {
         for half in (0..span.len).step_by(8) {
             let mut weights = [f32x8::splat(simd, 0.0); BLOCK];
-            for x in 0..BLOCK {
-                weights[x] = f32x8::from_slice(simd, &span.by_voxel[x][half..][..8]);
+            for (weights, all) in weights.iter_mut().zip(&span.by_voxel) {
+                *weights = f32x8::from_slice(simd, &all[half..][..8]);
             }
             for (k, js) in used.iter().enumerate().filter(|(_, js)| js.end > 0) {
                 let offset = c.offset([span.first + half, js.start, k]);
@@ -210,7 +210,8 @@ impl Work {
                     for (passes, block) in self.0.iter_mut().zip(&blocks) {
                         passes.planes[done.min(span.first)..span.first].fill([[0.0; BLOCK]; BLOCK]);
                         let voxels: &[Plane] = block.rows().as_chunks().0;
-                        for (k, (weights, near)) in span.points().zip(span.by_point.iter().zip(&span.voxels)) {
+                        for (k, (weights, near)) in span.points().zip(span.by_point.iter().zip(&span.voxels))
+                        {
                             let old = if k < done { Old::Kept } else { Old::Replaced };
                             let (planes, weights) = (&voxels[near.clone()], &weights[near.start..]);
                             combine(simd, &mut passes.planes[k], old, planes, weights);

@@ -59,6 +59,7 @@ impl Canvas {
     pub fn write(&self, out: &mut impl Write) -> io::Result<()> {
         let mut encoder = png::Encoder::new(out, self.size[0] as u32, self.size[1] as u32);
         encoder.set_color(png::ColorType::Rgb);
+        encoder.set_compression(png::Compression::Fast);
         let mut writer = encoder.write_header()?;
         writer.write_image_data(self.pixels.as_flattened())?;
         Ok(writer.finish()?)

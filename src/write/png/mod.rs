@@ -2,6 +2,7 @@
 
 mod camera;
 mod canvas;
+mod depth;
 mod raster;
 mod thumbnail;
 
