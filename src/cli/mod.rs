@@ -138,13 +138,13 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         return WRONG_USAGE;
     }
     args.idle_options().for_each(print::warning);
-    interrupt::watch();
     let threads = args.threads.map_or(0, |threads| threads.get().min(MAX_THREADS));
     heap::share(if threads > 0 {
         threads
     } else {
         std::thread::available_parallelism().map_or(1, Into::into)
     });
+    interrupt::watch();
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|error| {
         Error::new(ErrorKind::Io, format!("cannot start threads: {error}"), "Ask for fewer with --threads")
     });

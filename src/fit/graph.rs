@@ -1,11 +1,12 @@
 //! A surface as a graph with a Laplacian. Links follow the surface, so the two sides of a plate never mix.
 
-use fearless_simd::Simd;
+use fearless_simd::{Level, Simd, prelude::*, u32x8};
 use rayon::prelude::*;
 
 use super::frame::Frame;
-use super::pieces::{Border, Node, Pieces, RUN, cluster, each, merge};
+use super::pieces::{Border, Node, Pieces, RUN, cluster, each, kept, merge};
 use super::row::Row;
+use crate::simd::dispatch;
 use crate::simd::eights::{EIGHT, Indices, Vectors, Wide, four_columns, look_up};
 
 /// No eigenvalue of the Laplacian exceeds this over the cubes' side squared. A square lattice has 8.
@@ -38,10 +39,19 @@ impl Links {
 
     /// The place of the link to `other`, or else of a spare one.
     #[inline(always)]
-    fn place(&self, own: u32, other: u32) -> Option<usize> {
-        let matches = (0..LINKS)
-            .fold(0_u32, |bits, i| bits | u32::from((self.to[i] == other) | (self.to[i] == own)) << i);
-        (matches != 0).then(|| matches.trailing_zeros() as usize)
+    fn place<S: Simd>(&self, simd: S, own: u32, other: u32) -> Option<usize> {
+        let to = u32x8::load_array_ref(simd, &self.to);
+        let matches = (to.simd_eq(other) | to.simd_eq(own)).to_bitmask();
+        (matches != 0).then(|| matches.trailing_zeros() as usize % LINKS)
+    }
+
+    /// Whole vectors are written, since the next search would have to wait for a single number.
+    #[inline(always)]
+    fn add<S: Simd>(&mut self, simd: S, place: usize, to: u32, weight: f32) {
+        let there = u32x8::from_fn(simd, |lane| lane as u32).simd_eq(place as u32);
+        there.select(u32x8::splat(simd, to), u32x8::load_array_ref(simd, &self.to)).store_array(&mut self.to);
+        let weights = Wide::load_array_ref(simd, &self.weights);
+        there.select(weights + weight, weights).store_array(&mut self.weights);
     }
 }
 
@@ -82,16 +92,18 @@ impl Pieces for Graph {
 fn link(count: usize, borders: Vec<Vec<Border>>, side: f32) -> Vec<Links> {
     let mut links: Vec<_> =
         (0..count as u32).map(|node| Links { to: [node; LINKS], weights: [0.0; LINKS] }).collect();
-    let of_kind =
-        |long: bool| borders.iter().flatten().filter(move |border| (border.1 > SHORT * side * side) == long);
-    for &([a, b], area) in of_kind(true).chain(of_kind(false)) {
-        if let Some((i, j)) = links[a as usize].place(a, b).zip(links[b as usize].place(b, a)) {
-            for (from, place, to) in [(a, i, b), (b, j, a)] {
-                links[from as usize].to[place] = to;
-                links[from as usize].weights[place] += area;
+    let of_run = |run: Vec<Border>| {
+        [true, false].map(|long| kept(&run, |border| (border, (border.1 > SHORT * side * side) == long)))
+    };
+    let runs: Vec<_> = borders.into_par_iter().map(of_run).collect();
+    dispatch!(Level::new(), simd => for kind in 0..2 {
+        for &([a, b], area) in runs.iter().flat_map(|run| &run[kind]) {
+            if let Some((i, j)) = links[a as usize].place(simd, a, b).zip(links[b as usize].place(simd, b, a)) {
+                links[a as usize].add(simd, i, b, area);
+                links[b as usize].add(simd, j, a, area);
             }
         }
-    }
+    });
     links
 }
 

@@ -118,12 +118,28 @@ fn borders(pieces: &impl Pieces, owners: &[u32], contacts: Contacts) -> Vec<Bord
     closed[..count].iter().chain(open.iter().filter(|border| border.1 > 0.0)).copied().collect()
 }
 
+/// Those of `borders` that `keep` gives. No branch depends on that, since none could foresee it.
+pub fn kept(borders: &[Border], keep: impl Fn(Border) -> (Border, bool)) -> Vec<Border> {
+    let (mut all, mut count) = (vec![Border::default(); borders.len()], 0);
+    for (border, keep) in borders.iter().map(|&border| keep(border)) {
+        all[count] = border;
+        count += usize::from(keep);
+    }
+    all.truncate(count);
+    all.shrink_to_fit();
+    all
+}
+
 /// The number of nodes, and each part's: a sliver goes with the larger part that it borders most.
 fn without_slivers(areas: &[f32], borders: &[Vec<Border>], side: f32) -> (usize, Vec<u32>) {
     let is_sliver = |part: u32| areas[part as usize] < SLIVER * side * side;
     let mut hosts: Vec<_> = (0..areas.len() as u32).map(|part| (part, 0.0)).collect();
-    for &([a, b], area) in borders.iter().flatten().filter(|([a, b], _)| is_sliver(*a) != is_sliver(*b)) {
-        let (sliver, host) = if is_sliver(a) { (a, b) } else { (b, a) };
+    let sliver_first = |(parts, area): Border| {
+        let [first, second] = parts.map(is_sliver);
+        (([parts[usize::from(second)], parts[usize::from(!second)]], area), first != second)
+    };
+    let edges: Vec<_> = borders.par_iter().map(|run| kept(run, sliver_first)).collect();
+    for &([sliver, host], area) in edges.iter().flatten() {
         if area > hosts[sliver as usize].1 {
             hosts[sliver as usize] = (host, area);
         }
@@ -144,10 +160,11 @@ pub fn cluster(pieces: &impl Pieces, frame: &Frame, side: f32) -> (usize, Vec<u3
     let (mut borders, ()) = rayon::join(find, add_areas);
     let (count, nodes) = without_slivers(&areas, &borders, side);
     owners.par_iter_mut().with_min_len(8 * RUN).for_each(|owner| *owner = nodes[*owner as usize]);
-    borders.par_iter_mut().for_each(|run| {
-        run.iter_mut().for_each(|border| border.0 = border.0.map(|part| nodes[part as usize]));
-        run.retain(|([a, b], _)| a != b);
-    });
+    let between_nodes = |(parts, area): Border| {
+        let [a, b] = parts.map(|part| nodes[part as usize]);
+        (([a, b], area), a != b)
+    };
+    borders.par_iter_mut().for_each(|run| *run = kept(run, between_nodes));
     (count, owners, borders)
 }
 

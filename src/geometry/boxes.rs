@@ -142,6 +142,35 @@ impl<const FAN: usize> Boxes<FAN> {
         open
     }
 
+    /// [`Boxes::meeting`] for the leaves, with a vector of `FAN` lanes.
+    #[inline(always)]
+    pub fn leaves_meeting<'a, S: Simd, V: SimdFloat<S, Element = f32>>(
+        &self,
+        simd: S,
+        [least, most]: [[V; 3]; 2],
+        Frontier([open, next]): &'a mut Frontier,
+    ) -> &'a [usize] {
+        open.clear();
+        open.push(0);
+        for level in self.levels.iter().rev() {
+            next.clear();
+            for &node in &*open {
+                let ([low, high], mut met) = (&level[node], u64::MAX);
+                for a in 0..3 {
+                    met &= (V::from_slice(simd, &low[a]).simd_le(most[a])
+                        & least[a].simd_le(V::from_slice(simd, &high[a])))
+                    .to_bitmask();
+                }
+                while met != 0 {
+                    next.push(FAN * node + met.trailing_zeros() as usize);
+                    met &= met - 1;
+                }
+            }
+            std::mem::swap(open, next);
+        }
+        open
+    }
+
     /// The squared distances from a point to the children of a node; infinite for one that is absent.
     #[inline(always)]
     pub fn squares<S: Simd, V: SimdFloat<S, Element = f32>>(

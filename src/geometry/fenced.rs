@@ -1,17 +1,20 @@
 //! A few triangles that are tested against many, most of them beside these in the same sheet.
 //!
 //! A fence is the plane that stands on an edge of a triangle. Another triangle cannot cross that one if each of its
-//! corners is past one fence or is an end of that edge. This settles nearly all pairs, eight at a time.
+//! corners is past one fence or is an end of that edge. Nor can it if the corners that they do not share are on one
+//! side of its plane. This settles nearly all pairs, eight at a time.
 
-use fearless_simd::{Level, Simd, f32x8, prelude::*};
-use nalgebra::Vector3;
+use fearless_simd::{Level, Simd, f32x8, mask32x8, prelude::*};
 
-use super::crossing::{Point, Triangle, cross};
+use super::crossing::{Triangle, cross};
 use crate::simd::dispatch;
+use crate::simd::eights::{Vectors, recip};
 
 const LANES: usize = 8;
 /// A point is surely off a fence at this share of the lengths involved: over ten times what single precision can lose.
 const SURELY: f32 = 1e-5;
+/// It is surely off a triangle's plane at this share, if the triangle's second angle has a sine above the second.
+const SURELY_OFF: [f32; 2] = [2e-3, 0.01];
 
 type Lanes = [f32; LANES];
 
@@ -21,6 +24,8 @@ struct Group {
     corners: [[Lanes; 3]; 3],
     /// Outward, with sizes that add up to 1. They are 0 where a triangle is too thin to be sure of.
     normals: [[Lanes; 3]; 3],
+    /// The same for the triangles' own planes.
+    ups: [Lanes; 3],
 }
 
 #[derive(Default)]
@@ -30,52 +35,73 @@ pub struct Fenced {
 }
 
 #[inline(always)]
-fn size(vector: Vector3<f32>) -> f32 {
-    vector.x.abs() + vector.y.abs() + vector.z.abs()
+fn size<S: Simd>(Vectors([x, y, z]): Vectors<S>) -> f32x8<S> {
+    x.abs() + y.abs() + z.abs()
+}
+
+#[inline(always)]
+fn load<S: Simd>(simd: S, [x, y, z]: &[Lanes; 3]) -> Vectors<S> {
+    Vectors([f32x8::load_array_ref(simd, x), f32x8::load_array_ref(simd, y), f32x8::load_array_ref(simd, z)])
+}
+
+#[inline(always)]
+fn store<S: Simd>(Vectors([x, y, z]): Vectors<S>, out: &mut [Lanes; 3]) {
+    *out = [x.to_array(), y.to_array(), z.to_array()];
 }
 
 impl Group {
-    fn set(&mut self, lane: usize, corners @ [a, b, c]: Triangle) {
-        let between = |from: Point, to: Point| Vector3::from(to) - Vector3::from(from);
-        let scale = size(between(a, b)).recip();
-        let edges = [between(a, b) * scale, between(b, c) * scale, between(c, a) * scale];
-        let across = edges[0].cross(&edges[1]);
-        for i in 0..3 {
-            let (normal, onwards) = (edges[i].cross(&across), edges[(i + 1) % 3]);
-            let normal = normal * size(normal).recip();
-            let is_sure = normal.dot(&edges[i]).abs() < 0.1 * SURELY * size(edges[i])
-                && normal.dot(&onwards) < -SURELY * (size(onwards) + size(edges[i]));
-            for axis in 0..3 {
-                self.corners[i][axis][lane] = corners[i][axis];
-                self.normals[i][axis][lane] = if is_sure { normal[axis] } else { 0.0 };
+    /// The last of `triangles` fills the lanes that are left.
+    #[inline(always)]
+    fn new<S: Simd>(simd: S, triangles: &[Triangle]) -> Self {
+        let (points, zero, mut group) =
+            (triangles.as_flattened(), Vectors::splat(simd, [0.0; 3]), Self::default());
+        for lane in 0..LANES {
+            for (i, corner) in points[3 * lane.min(triangles.len() - 1)..][..3].iter().enumerate() {
+                (0..3).for_each(|axis| group.corners[i][axis][lane] = corner[axis]);
             }
         }
-    }
-
-    /// The lanes, a bit each, whose corner `i` is a point, and those whose fence `i` it is past.
-    #[inline(always)]
-    fn place<S: Simd>(&self, simd: S, i: usize, point: Point) -> [u64; 2] {
-        let (mut distance, mut height) = (f32x8::splat(simd, 0.0), f32x8::splat(simd, 0.0));
-        for (axis, at) in point.into_iter().enumerate() {
-            let offset = f32x8::splat(simd, at) - f32x8::load_array_ref(simd, &self.corners[i][axis]);
-            distance += offset.abs();
-            height += offset * f32x8::load_array_ref(simd, &self.normals[i][axis]);
+        let [a, b, c] =
+            [load(simd, &group.corners[0]), load(simd, &group.corners[1]), load(simd, &group.corners[2])];
+        let scale = recip(size(b - a));
+        let edges = [(b - a) * scale, (c - b) * scale, (a - c) * scale];
+        let across = edges[0].cross(edges[1]);
+        for i in 0..3 {
+            let (normal, onwards) = (edges[i].cross(across), edges[(i + 1) % 3]);
+            let normal = normal * recip(size(normal));
+            let is_sure = normal.dot(edges[i]).abs().simd_lt(size(edges[i]) * (0.1 * SURELY))
+                & normal.dot(onwards).simd_lt((size(onwards) + size(edges[i])) * -SURELY);
+            store(normal.or(is_sure, zero), &mut group.normals[i]);
         }
-        [distance.simd_le(0.0).to_bitmask(), (distance * SURELY).simd_lt(height).to_bitmask()]
+        let is_sure = size(across).simd_gt(size(edges[1]) * SURELY_OFF[1]);
+        store((across * recip(size(across))).or(is_sure, zero), &mut group.ups);
+        group
     }
 
-    /// The lanes in which one fence keeps `other` out.
+    /// The lanes, a bit each, in which one fence or the plane keeps `other` out.
     #[inline(always)]
     fn keeps_out<S: Simd>(&self, simd: S, other: Triangle) -> u64 {
-        let mut kept = [u64::MAX; 3];
+        let all = mask32x8::splat(simd, true);
+        let (mut kept, mut above, mut below, mut same) = ([all; 3], all, all, all);
         for point in other {
-            let ([at_a, past_ab], [at_b, past_bc], [at_c, past_ca]) =
-                (self.place(simd, 0, point), self.place(simd, 1, point), self.place(simd, 2, point));
-            kept[0] &= past_ab | at_a | at_b;
-            kept[1] &= past_bc | at_b | at_c;
-            kept[2] &= past_ca | at_c | at_a;
+            let (point, mut at, mut past, mut off) =
+                (Vectors::splat(simd, point), [all; 3], [all; 3], [all; 2]);
+            for i in 0..3 {
+                let offset = point - load(simd, &self.corners[i]);
+                let distance = size(offset);
+                at[i] = distance.simd_le(0.0);
+                past[i] = (distance * SURELY).simd_lt(offset.dot(load(simd, &self.normals[i])));
+                if i == 1 {
+                    let (height, least) = (offset.dot(load(simd, &self.ups)), distance * SURELY_OFF[0]);
+                    off = [height.simd_gt(least), height.simd_lt(-least)];
+                }
+            }
+            for i in 0..3 {
+                kept[i] &= past[i] | at[i] | at[(i + 1) % 3];
+            }
+            let shared = at[0] | at[1] | at[2];
+            (above, below, same) = (above & (shared | off[0]), below & (shared | off[1]), same & shared);
         }
-        kept[0] | kept[1] | kept[2]
+        (kept[0] | kept[1] | kept[2] | (above | below) & !same).to_bitmask()
     }
 }
 
@@ -84,10 +110,10 @@ impl Fenced {
     pub fn set(&mut self, triangles: impl Iterator<Item = Triangle>) {
         self.triangles.clear();
         self.triangles.extend(triangles);
-        self.groups.resize(self.triangles.len().div_ceil(LANES), Group::default());
-        for (i, &triangle) in self.triangles.iter().enumerate() {
-            self.groups[i / LANES].set(i % LANES, triangle);
-        }
+        self.groups.clear();
+        dispatch!(Level::new(), simd => for triangles in self.triangles.chunks(LANES) {
+            self.groups.push(Group::new(simd, triangles));
+        });
     }
 
     pub fn triangles(&self) -> &[Triangle] {

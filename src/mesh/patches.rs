@@ -1,11 +1,15 @@
 //! The smooth surface near each vertex, as a paraboloid: what distances are measured to.
 
-use nalgebra::{Matrix2, Matrix3, Vector2, Vector3};
+use bytemuck::{Pod, Zeroable};
+use fearless_simd::{Level, Simd, prelude::*};
+use nalgebra::{Matrix2, Vector2, Vector3};
 use rayon::prelude::*;
 
 use super::Mesh;
 use crate::Grid;
 use crate::geometry::Adjacency;
+use crate::simd::dispatch;
+use crate::simd::eights::{Indices, Vectors, Wide, columns};
 
 /// The closest point may lie this far from the nearest vertex, in units of the longest edge there.
 /// No point of a triangle is further than 1/√3 of its longest side from a corner.
@@ -16,22 +20,49 @@ const MIN_STRETCH: f32 = 0.05;
 const RIDGE: f32 = 1e-3;
 
 /// The osculating paraboloid at a vertex. Lengths are in mm.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C, align(64))]
 pub struct Patch {
-    pub position: Vector3<f32>,
-    /// The rows are the two principal directions and the outward normal.
-    frame: Matrix3<f32>,
+    position: [f32; 3],
+    /// The two principal directions and the outward normal.
+    frame: [[f32; 3]; 3],
     /// Along the principal directions.
     curvatures: [f32; 2],
     reach: f32,
+    spare: f32,
 }
 
 impl Patch {
+    #[inline(always)]
+    pub fn position(&self) -> Vector3<f32> {
+        self.position.into()
+    }
+
+    /// The size of [`Patch::distance`], for eight of `patches` and a point for each.
+    #[inline(always)]
+    pub fn distances<S: Simd>(simd: S, patches: &[Self], indices: Indices, points: Vectors<S>) -> Wide<S> {
+        let halves = |lane: usize| bytemuck::cast_ref::<_, [[f32; 8]; 2]>(&patches[indices[lane] as usize]);
+        let all = [columns(simd, |lane| &halves(lane)[0]), columns(simd, |lane| &halves(lane)[1])];
+        let (all, step) = (all.as_flattened(), points - Vectors::of(&all[0]));
+        let local @ Vectors([x, y, z]) = Vectors([
+            Vectors::of(&all[3..]).dot(step),
+            Vectors::of(&all[6..]).dot(step),
+            Vectors::of(&all[9..]).dot(step),
+        ]);
+        let (k1, k2, reach) = (all[12], all[13], all[14]);
+        let (u, v) = (x / k1.mul_add(z, 1.0).max(MIN_STRETCH), y / k2.mul_add(z, 1.0).max(MIN_STRETCH));
+        let within = reach / u.mul_add(u, v * v).sqrt().max(reach);
+        let (u, v) = (u * within, v * within);
+        let gap = local - Vectors([u, v, (k1 * u * u + k2 * v * v) * -0.5]);
+        gap.dot(gap).min(local.dot(local)).sqrt()
+    }
+
     /// The distance from a point to the surface, given that this is the vertex nearest to it:
     /// positive on the side that the normal points to.
     #[inline(always)]
     pub fn distance(&self, point: Vector3<f32>) -> f32 {
-        let local = self.frame * (point - self.position);
+        let step = point - self.position();
+        let local = Vector3::from(self.frame.map(|axis| step.dot(&Vector3::from(axis))));
         let [k1, k2] = self.curvatures;
         // Normals fan out with height, so the foot lies nearer to the vertex than the point does.
         let foot = |along: f32, curvature: f32| along / (1.0 + curvature * local.z).max(MIN_STRETCH);
@@ -45,6 +76,7 @@ impl Patch {
 }
 
 /// Fits the shape operator to how the normals turn along a vertex's edges.
+#[inline(always)]
 fn fit(mesh: &Mesh, vertex: usize, neighbours: &[u32], origin: Vector3<f32>) -> Patch {
     let (position, normal) = (Vector3::from(mesh.vertices[vertex]), Vector3::from(mesh.normals[vertex]));
     let first = normal.cross(&Vector3::ith(normal.abs().imin(), 1.0)).normalize();
@@ -73,10 +105,11 @@ fn fit(mesh: &Mesh, vertex: usize, neighbours: &[u32], origin: Vector3<f32>) -> 
     // A sharper bend than the edges can show is noise.
     let curvatures = [1.0, -1.0].map(|side| (mean + side * spread).clamp(-2.0 / longest, 2.0 / longest));
     Patch {
-        position: position - origin,
-        frame: Matrix3::from_columns(&rows).transpose(),
+        position: (position - origin).into(),
+        frame: rows.map(Into::into),
         curvatures,
         reach: REACH * longest,
+        spare: 0.0,
     }
 }
 
@@ -93,8 +126,10 @@ impl Patches {
             (Adjacency::new(mesh.vertices.len(), mesh.off_caps(), |to, _| to), mesh.vertices[0].into());
         let vertices: Vec<_> =
             (0..mesh.vertices.len() as u32).filter(|&v| !neighbours.leaving(v).is_empty()).collect();
-        let all =
-            vertices.par_iter().map(|&v| fit(mesh, v as usize, neighbours.leaving(v), origin)).collect();
+        let all = vertices
+            .par_iter()
+            .map(|&v| dispatch!(Level::new(), _ => fit(mesh, v as usize, neighbours.leaving(v), origin)))
+            .collect();
         Self { all, origin }
     }
 

@@ -92,6 +92,7 @@ pub fn scatter<T: AddAssign + Copy + Default + Send, const N: usize, R: Send>(
     let sum_run = |(sums, (first, start), size): (_, (_, usize), &(usize, usize))| {
         let mut sink = Sink { sums, first, strays: Vec::new() };
         let result = work(&mesh.triangles[start..][..size.1], &mut sink);
+        sink.strays.shrink_to_fit();
         (sink.strays, result)
     };
     let (strays, results): (Vec<_>, Vec<_>) = runs.into_par_iter().map(sum_run).unzip();

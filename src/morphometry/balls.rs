@@ -104,7 +104,7 @@ impl<'a> Finder<'a> {
             site,
             distances,
             patches: &patches.all,
-            tree: PointTree::new(patches.all.len(), |i| patches.all[i].position),
+            tree: PointTree::new(patches.all.len(), |i| patches.all[i].position()),
             origin: patches.first_voxel(grid).cast(),
             axes: grid.axes().cast(),
             inverse: grid.inverse_axes().cast(),

@@ -88,16 +88,20 @@ pub(super) fn enclose(
 ) -> Result<Enclosed> {
     let (original, grey, grid) = (&case.object.mask, case.object.grey.as_deref(), &case.object.grid);
     budget.check_surface(&cleaned, case, settings, extent)?;
-    let upsampling = if curved || settings.relaxes() { Upsampling::of(original) } else { Upsampling::NONE };
-    let (frame, tolerance) = (Frame::new(&cleaned.mask, grid, upsampling), settings.tolerance_mm(grid));
-    let ((embedding, transformed, mesh), estimate) = if tolerance > 0.0 {
-        let (meshed, estimate) =
-            tolerance::relaxed(&cleaned.mask, grey, grid, frame, tolerance, settings, progress)?;
-        (meshed, Some(estimate))
+    let upsampling =
+        || if curved || settings.relaxes() { Upsampling::of(original) } else { Upsampling::NONE };
+    let (mask, tolerance) = (&cleaned.mask, settings.tolerance_mm(grid));
+    let ((embedding, transformed, mesh), estimate, upsampling) = if tolerance > 0.0 {
+        let upsampling = upsampling();
+        let frame = Frame::new(mask, grid, upsampling);
+        let (meshed, estimate) = tolerance::relaxed(mask, grey, grid, frame, tolerance, settings, progress)?;
+        (meshed, Some(estimate), upsampling)
     } else {
-        (tolerance::meshed(&cleaned.mask, grey, grid, settings, extent, progress)?, None)
+        let (meshed, upsampling) =
+            rayon::join(|| tolerance::meshed(mask, grey, grid, settings, extent, progress), upsampling);
+        (meshed?, None, upsampling)
     };
-    let frame = frame.with_grey(transformed.grey_share);
+    let frame = Frame::new(mask, grid, upsampling).with_grey(transformed.grey_share);
     Ok(Enclosed { cleaned, embedding, transformed, mesh, estimate, upsampling, frame })
 }
 

@@ -187,7 +187,6 @@ fn address_space() -> Option<u64> {
 
 /// The bytes that this process can still take, within any limit on its group or address space.
 pub(crate) fn available() -> Option<u64> {
-    heap::trim();
     let mut system = sysinfo::System::new().ok()?;
     system.refresh_memory();
     // A group's page cache counts as used, but gives way.
@@ -207,7 +206,14 @@ fn gigabytes(bytes: u64) -> String {
 
 /// Refuses work of `needed` bytes if that is more than `limit`, or than the machine has.
 pub(super) fn check(needed: u64, limit: Option<u64>, mend: &'static str) -> Result<()> {
-    let limit = limit.or_else(|| (needed > SMALL).then(available).flatten());
+    let free = || {
+        // What earlier work has freed may still be in the heap.
+        available().filter(|&bytes| bytes >= needed).or_else(|| {
+            heap::trim();
+            available()
+        })
+    };
+    let limit = limit.or_else(|| (needed > SMALL).then(free).flatten());
     let Some(limit) = limit.filter(|&limit| needed > limit) else { return Ok(()) };
     let cause =
         format!("this needs about {} of memory, and {} is available", gigabytes(needed), gigabytes(limit));

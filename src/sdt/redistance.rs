@@ -6,12 +6,13 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use fearless_simd::{Level, Simd, f32x16, prelude::*, u32x16};
+use fearless_simd::{Level, Simd, prelude::*};
 use nalgebra::{Matrix3, Vector3};
 
 use crate::mesh::{Patch, Patches};
 use crate::simd::columns::Columns;
 use crate::simd::dispatch;
+use crate::simd::eights::{Vectors, Wide};
 use crate::simd::lanes::{LANES, dot, splat};
 use crate::volume::{DenseField, Grid, Mask, Region};
 
@@ -24,6 +25,9 @@ const SMALLEST: f32 = 1e-4;
 
 /// Vertices that may be nearest to a voxel of some box: a position, and the bits of its patch's number.
 type Candidates = Columns<4>;
+
+/// One thread's distances, and its room for the candidates of a leaf.
+type Task = (DenseField, Vec<[[f32; LANES]; 5]>);
 
 /// Copies to `kept` the candidates that beat `best` somewhere in the box `centre` ± the columns of `half`.
 #[inline(always)]
@@ -98,10 +102,10 @@ impl Search<'_> {
                 halves(part).for_each(|half| scope.spawn(move |_| self.share(half, kept)))
             });
         }
-        let mut values = DenseField { region: part, values: vec![self.limit; part.voxels()] };
+        let mut task = (DenseField { region: part, values: vec![self.limit; part.voxels()] }, Vec::new());
         let mut levels: [Candidates; (TASK / LEAF).ilog2() as usize] = Default::default();
-        dispatch!(Level::new(), simd => self.descend(simd, part, &kept, &mut levels, &mut values));
-        self.store(&values);
+        dispatch!(Level::new(), simd => self.descend(simd, part, &kept, &mut levels, &mut task));
+        self.store(&task.0);
     }
 
     fn descend<S: Simd>(
@@ -110,7 +114,7 @@ impl Search<'_> {
         part: Region,
         candidates: &Candidates,
         levels: &mut [Candidates],
-        out: &mut DenseField,
+        out: &mut Task,
     ) {
         simd.vectorize(
             #[inline(always)]
@@ -128,35 +132,56 @@ impl Search<'_> {
     }
 
     #[inline(always)]
-    fn leaf<S: Simd>(&self, simd: S, part: Region, candidates: &Candidates, out: &mut DenseField) {
+    fn leaf<S: Simd>(&self, simd: S, part: Region, candidates: &Candidates, (out, planes): &mut Task) {
         let (corner, axes) = (self.position(part.start.map(|i| i as f64)), self.axes.cast::<f32>());
-        let lane = |i: usize| [i % LEAF, i / LEAF];
-        let [x, y] = [0, 1].map(|a| f32x16::from_fn(simd, |i| lane(i)[a] as f32));
-        let mut least = [f32x16::splat(simd, f32::INFINITY); LEAF];
-        let mut nearest = [u32x16::splat(simd, 0); LEAF];
-        let reference = candidates.position(0);
-        for i in 0..candidates.len() {
-            // Half the squared distance less that to the first candidate: linear, and precise far away.
-            let step = candidates.position(i) - reference;
-            let slope = axes.tr_mul(&-step);
-            let mut excess =
-                x.mul_add(slope.x, y.mul_add(slope.y, step.dot(&(0.5 * step + (reference - corner)))));
-            for z in 0..LEAF {
-                nearest[z] = excess
-                    .simd_lt(least[z])
-                    .select(u32x16::splat(simd, candidates.get(i, 3).to_bits()), nearest[z]);
-                least[z] = least[z].min(excess);
-                excess += slope.z;
-            }
-        }
         let [nx, ny, nz] = part.dims();
-        for (z, nearest) in nearest.iter().enumerate().take(nz) {
-            for y in 0..ny {
-                let offset = out.offset([part.start[0], part.start[1] + y, part.start[2] + z]);
-                let start = corner + axes * Vector3::new(0.0, y as f32, z as f32);
-                for (x, out) in out.values[offset..offset + nx].iter_mut().enumerate() {
-                    let patch = &self.patches[nearest.as_array()[LEAF * y + x] as usize];
-                    *out = patch.distance(start + axes.column(0) * x as f32).abs();
+        // A vector holds two rows, and two vectors a slice.
+        let (x, y) = (Wide::from_fn(simd, |i| (i % LEAF) as f32), Wide::from_fn(simd, |i| (i / LEAF) as f32));
+        let reference = candidates.position(0);
+        // Half the squared distance less that to the first candidate: linear, and precise far away.
+        planes.clear();
+        for start in (0..candidates.len()).step_by(LANES) {
+            let step = candidates.offsets(simd, start, reference);
+            let along = |a: usize| -axes.column(a);
+            let at_corner = dot(step, step).mul_add(0.5, dot(step, splat(simd, reference - corner)));
+            planes.push([
+                dot(step, splat(simd, along(0))).to_array(),
+                dot(step, splat(simd, along(1))).to_array(),
+                dot(step, splat(simd, along(2))).to_array(),
+                at_corner.to_array(),
+                candidates.lanes(simd, start, 3).to_array(),
+            ]);
+        }
+        for top in (0..ny).step_by(2) {
+            let y = y + top as f32;
+            let (mut least, mut nearest) =
+                ([Wide::splat(simd, f32::INFINITY); LEAF], [Wide::splat(simd, 0.0); LEAF]);
+            for (start, [along_x, along_y, along_z, at_corner, numbers]) in (0..).step_by(LANES).zip(&*planes)
+            {
+                for i in 0..LANES.min(candidates.len() - start) {
+                    let mut excess = x.mul_add(along_x[i], y.mul_add(along_y[i], at_corner[i]));
+                    for z in 0..LEAF {
+                        nearest[z] =
+                            excess.simd_lt(least[z]).select(Wide::splat(simd, numbers[i]), nearest[z]);
+                        least[z] = least[z].min(excess);
+                        excess += along_z[i];
+                    }
+                }
+            }
+            let column = |a: usize| Vector3::from(axes.column(a));
+            let rows = Vectors::splat(simd, corner)
+                .plus(Vectors::splat(simd, column(0)), x)
+                .plus(Vectors::splat(simd, column(1)), y);
+            for (z, nearest) in nearest.iter().enumerate().take(nz) {
+                let (points, indices) =
+                    (rows + Vectors::splat(simd, column(2) * z as f32), nearest.to_array().map(f32::to_bits));
+                let distances = Patch::distances(simd, self.patches, indices, points).to_array();
+                for (y, row) in (top..ny).zip(distances.as_chunks::<LEAF>().0) {
+                    let offset = out.offset([part.start[0], part.start[1] + y, part.start[2] + z]);
+                    match &mut out.values[offset..offset + nx] {
+                        whole @ [_, _, _, _] => whole.copy_from_slice(row),
+                        some => some.copy_from_slice(&row[..nx]),
+                    }
                 }
             }
         }
@@ -192,7 +217,7 @@ pub(crate) fn signed_distances(
     band: Option<f64>,
 ) -> DenseField {
     let row = |(i, patch): (usize, &Patch)| {
-        [patch.position.x, patch.position.y, patch.position.z, f32::from_bits(i as u32)]
+        [patch.position().x, patch.position().y, patch.position().z, f32::from_bits(i as u32)]
     };
     let all = Candidates::new(patches.all.iter().enumerate().map(row));
 

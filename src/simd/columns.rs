@@ -94,8 +94,14 @@ impl<const N: usize> Columns<N> {
         if self.columns[0].len() < self.len + 2 * LANES {
             self.columns.iter_mut().for_each(|column| column.resize(2 * (self.len + LANES), NOWHERE));
         }
+        // By halves, since AVX2 has to go through memory for a whole vector.
+        let (low, high) = simd.split_mask32x16(chosen);
+        let middle = low.to_bitmask().count_ones() as usize % LANES;
         for (i, column) in self.columns.iter_mut().enumerate() {
-            other.lanes(simd, start, i).compress(chosen).store_slice(&mut column[self.len..][..LANES]);
+            let ((first, second), out) =
+                (other.lanes(simd, start, i).split(), &mut column[self.len..][..2 * LANES]);
+            first.compress(low).store_slice(&mut out[..LANES / 2]);
+            second.compress(high).store_slice(&mut out[middle..][..LANES / 2]);
         }
         self.len += count;
     }

@@ -7,12 +7,14 @@
 //! It bounds the way back too: the paths slide straight onto the edges, so each point of the triangle lies
 //! under the patch, or under a segment from a path to its edge.
 
+use fearless_simd::Level;
 use nalgebra::Vector3;
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::links::Links;
 use crate::geometry::squared_distance;
+use crate::simd::dispatch;
 
 /// The full meshes, end to end.
 pub struct Original {
@@ -41,8 +43,6 @@ pub type Excess = f64;
 pub struct Scratch {
     seen: FxHashSet<u32>,
     pending: Vec<u32>,
-    /// The full mesh's edges, once for each end that their part in the patch has on a wall or at a vertex.
-    ends: Vec<u64>,
 }
 
 /// The same numbers from whichever triangle it is made, so that a vertex on it falls to just one of them.
@@ -51,28 +51,36 @@ struct Wall {
     ends: [u32; 2],
     origin: Vector3<f64>,
     along: Vector3<f64>,
+    /// 1 over its squared length.
+    per_square: f64,
     leftwards: Vector3<f64>,
     /// Whether the triangle is on the left.
     left: bool,
 }
 
 impl Wall {
+    #[inline(always)]
     fn offset(&self, point: Vector3<f64>) -> f64 {
         self.leftwards.dot(&(point - self.origin))
     }
 
+    #[inline(always)]
     fn admits(&self, point: Vector3<f64>) -> bool {
         (self.offset(point) >= 0.0) == self.left
     }
 
+    #[inline(always)]
     fn squared_distance_to_edge(&self, point: Vector3<f64>) -> f64 {
-        let share = (point - self.origin).dot(&self.along) / self.along.norm_squared();
+        let share = (point - self.origin).dot(&self.along) * self.per_square;
         (point - self.origin - self.along * share.clamp(0.0, 1.0)).norm_squared()
     }
 }
 
+/// An edge of the full mesh, as 64 well-mixed bits.
+#[inline(always)]
 fn key(a: u32, b: u32) -> u64 {
-    u64::from(a.min(b)) << 32 | u64::from(a.max(b))
+    let mix = |bits: u64| (bits ^ bits >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    mix(mix(u64::from(a.min(b)) << 32 | u64::from(a.max(b))))
 }
 
 impl Original {
@@ -94,16 +102,24 @@ impl Original {
         original
     }
 
+    #[inline(always)]
     fn ring(&self, vertex: u32) -> &[u32] {
         &self.rings[self.starts[vertex as usize]..self.starts[vertex as usize + 1]]
     }
 
     /// The third corner of the triangle that has a side from `from` to `to`.
+    #[inline(always)]
     fn apex(&self, from: u32, to: u32) -> u32 {
-        self.ring(from).windows(2).find(|ends| ends[0] == to).expect("they are neighbours")[1]
+        let start = self.starts[from as usize];
+        // Eight are searched at once, with no branch. Those past the ring come after the one that is sought.
+        let matches = |eight: &[u32; 8]| (0..8).fold(0_u32, |bits, i| bits | u32::from(eight[i] == to) << i);
+        match self.rings[start..].first_chunk().map(matches) {
+            Some(bits @ 1..) => self.rings[start + 1 + bits.trailing_zeros() as usize],
+            _ => self.ring(from).windows(2).find(|ends| ends[0] == to).expect("they are neighbours")[1],
+        }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn point(&self, vertex: u32) -> Vector3<f64> {
         let [x, y, z] = self.points[vertex as usize];
         Vector3::new(x.into(), y.into(), z.into())
@@ -113,15 +129,16 @@ impl Original {
         self.normals[vertex as usize].map(f64::from)
     }
 
-    #[inline]
+    #[inline(always)]
     fn wall(&self, from: u32, to: u32) -> Wall {
         let ends @ [low, high] = [from.min(to), from.max(to)];
         let (origin, along) = (self.point(low), self.point(high) - self.point(low));
         let leftwards = (self.normal(low) + self.normal(high)).cross(&along);
-        Wall { ends, origin, along, leftwards, left: from == low }
+        Wall { ends, origin, along, per_square: along.norm_squared().recip(), leftwards, left: from == low }
     }
 
     /// Follows a wall's path. Visits each edge that it crosses, the triangle's side first, with the crossing.
+    #[inline(always)]
     fn trace(
         &self,
         wall: &Wall,
@@ -154,10 +171,17 @@ impl Original {
 
     /// The patch of a triangle that faces the way of its corners' normals, if its error is within `limit` mm.
     pub fn patch(&self, triangle: [u32; 3], limit: f64, scratch: &mut Scratch) -> Result<Patch, Excess> {
-        let Scratch { seen, pending, ends } = scratch;
+        dispatch!(Level::new(), _ => self.measure(triangle, limit, scratch))
+    }
+
+    #[inline(always)]
+    fn measure(&self, triangle: [u32; 3], limit: f64, scratch: &mut Scratch) -> Result<Patch, Excess> {
+        let Scratch { seen, pending } = scratch;
         seen.clear();
         pending.clear();
-        ends.clear();
+        // The keys of the full mesh's edges, once for each end that their part in the patch has on a wall or at a
+        // vertex. Those that come twice cancel.
+        let mut ends = 0;
         let [a, b, c] = triangle;
         let walls = [self.wall(a, b), self.wall(b, c), self.wall(c, a)];
         let inside = |vertex| walls.iter().fold(true, |all, wall| all & wall.admits(self.point(vertex)));
@@ -168,34 +192,37 @@ impl Original {
         };
 
         for (i, wall) in walls.iter().enumerate() {
-            self.trace(wall, |[inner, outer], crossing| {
-                reach(wall.squared_distance_to_edge(crossing))?;
-                if !(walls[(i + 1) % 3].admits(crossing) && walls[(i + 2) % 3].admits(crossing)) {
-                    return Err(Excess::INFINITY);
-                }
-                if !triangle.contains(&inner) {
-                    ends.push(key(inner, outer));
-                    if inside(inner) && seen.insert(inner) {
-                        pending.push(inner);
+            self.trace(
+                wall,
+                #[inline(always)]
+                |[inner, outer], crossing| {
+                    reach(wall.squared_distance_to_edge(crossing))?;
+                    if !(walls[(i + 1) % 3].admits(crossing) && walls[(i + 2) % 3].admits(crossing)) {
+                        return Err(Excess::INFINITY);
                     }
-                }
-                Ok(())
-            })?;
+                    if !triangle.contains(&inner) {
+                        ends ^= key(inner, outer);
+                        if inside(inner) && seen.insert(inner) {
+                            pending.push(inner);
+                        }
+                    }
+                    Ok(())
+                },
+            )?;
         }
         let corners = triangle.map(|corner| self.point(corner));
         while let Some(vertex) = pending.pop() {
             reach(squared_distance(self.point(vertex), corners))?;
             for &other in self.ring(vertex)[1..].iter().filter(|other| !triangle.contains(other)) {
                 if !inside(other) {
-                    ends.push(key(vertex, other));
+                    ends ^= key(vertex, other);
                 } else if seen.insert(other) {
                     pending.push(other);
                 }
             }
         }
         // An edge without its second end leaves through a wall away from the paths: the patch has a hole.
-        ends.sort_unstable();
-        if !ends.chunks(2).all(|pair| pair.len() == 2 && pair[0] == pair[1]) {
+        if ends != 0 {
             return Err(Excess::INFINITY);
         }
         Ok(Patch { error: worst.sqrt(), vertices: seen.len() as u32 })

@@ -195,10 +195,15 @@ impl Shrinking {
         wary: bool,
         scratch: &mut Scratch,
     ) -> Result<Plan, Excess> {
-        let mut edges: Vec<_> = self.guesses(vertex).collect();
-        edges.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut edges = [(0.0, 0); MAX_VALENCE];
+        let count = edges.iter_mut().zip(self.guesses(vertex)).map(|(slot, guess)| *slot = guess).count();
         let mut least = Excess::INFINITY;
-        for (guess, edge) in edges {
+        for tried in 0..count {
+            // The first usually serves, so they are not sorted beforehand.
+            let best =
+                (tried + 1..count).fold(tried, |best, i| if edges[i].0 < edges[best].0 { i } else { best });
+            edges[tried..=best].rotate_right(1);
+            let (guess, edge) = edges[tried];
             if f64::from(guess) > limits.hopeless {
                 return Err(least.min(guess.into()));
             }

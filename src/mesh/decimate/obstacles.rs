@@ -2,11 +2,15 @@
 
 use std::array::from_fn;
 
+use fearless_simd::Level;
+
 use super::links::Links;
 use crate::geometry::Forest;
 use crate::geometry::boxes::{Boxes, EMPTY, Frontier, around, sort};
 use crate::geometry::crossing::{Point, Triangle, winding};
 use crate::geometry::fenced::Fenced;
+use crate::simd::dispatch;
+use crate::simd::eights::Vectors;
 
 /// The children of a node.
 const FAN: usize = 8;
@@ -75,9 +79,9 @@ impl Obstacles {
         self.triangles.iter().zip(0..).for_each(|(&triangle, leaf)| self.leaves[triangle as usize] = leaf);
     }
 
-    /// Makes the tree afresh if half of its triangles have gone, since its boxes only grow.
+    /// Makes the tree afresh if two thirds of its triangles have gone, since its boxes only grow.
     pub fn tidy(&mut self, points: &[Point], links: &Links, left: usize) {
-        if 2 * left < self.triangles.len() {
+        if 3 * left < self.triangles.len() {
             (self.boxes, self.triangles) = plant(points, links);
             self.number_leaves();
         }
@@ -113,11 +117,17 @@ impl Obstacles {
         };
         let surface = |vertex: u32| self.surfaces[vertex as usize];
         near.clear();
-        for &leaf in self.boxes.meeting(swept, 0, frontier) {
+        let leaves = dispatch!(Level::new(), simd => {
+            self.boxes.leaves_meeting(simd, [Vectors::splat(simd, swept[0]).0, Vectors::splat(simd, swept[1]).0], frontier)
+        });
+        for &leaf in leaves {
             let triangle = self.triangles[leaf];
-            let (corners, other) = (links.triangle(triangle), places(points, links, triangle));
-            let foreign = surface(corners[0]) != surface(vertex);
-            if corners.contains(&vertex) || foreign && other.contains(&from) {
+            let corners = links.triangle(triangle);
+            if corners.contains(&vertex) {
+                continue;
+            }
+            let (other, foreign) = (places(points, links, triangle), surface(corners[0]) != surface(vertex));
+            if foreign && other.contains(&from) {
                 continue;
             }
             let covers = |own: &Triangle| own.iter().all(|corner| other.contains(corner));

@@ -8,6 +8,9 @@ use rayon::prelude::*;
 use super::collapse::{Limits, Scratch, Shrinking};
 use crate::Result;
 use crate::progress::Progress;
+use crate::simd::scratch::per_thread;
+
+per_thread!(Scratch);
 
 /// The allowed error grows by this factor, and by its square while every mesh is far above its target.
 const GROWTH: f64 = std::f64::consts::SQRT_2;
@@ -18,7 +21,7 @@ const FEW: [usize; 2] = [50, 4];
 /// The last step also tries collapses that are guessed to pass the allowed error by up to this factor.
 const LAST_HOPE: f64 = 2.0;
 /// Plans are made and carried out for this many vertices at a time, while their triangles are in the cache.
-const BATCH: usize = 1 << 13;
+const BATCH: usize = 1 << 10;
 
 struct Schedule<'a> {
     mesh: &'a mut Shrinking,
@@ -87,11 +90,10 @@ impl Schedule<'_> {
         };
         let (closing, mut own) = (mesh.counts.iter().zip(*targets).any(is_near), Scratch::default());
         for batch in chosen.chunks(if closing { usize::MAX } else { BATCH }) {
-            let plan = |scratch: &mut Scratch, &vertex: &u32| {
-                mesh.plan(vertex, limits, wary[vertex as usize], scratch)
+            let plan = |&vertex: &u32| {
+                Scratch::with(|scratch| mesh.plan(vertex, limits, wary[vertex as usize], scratch))
             };
-            let results: Vec<_> =
-                batch.par_iter().with_min_len(64).map_init(Scratch::default, plan).collect();
+            let results: Vec<_> = batch.par_iter().with_min_len(32).map(plan).collect();
             let mut plans = Vec::new();
             for (&vertex, result) in batch.iter().zip(results) {
                 match result {

@@ -7,11 +7,13 @@ use rayon::prelude::*;
 use super::crossings::Sample;
 use super::field::Grey;
 use super::link::Link;
-use crate::sdt::smooth::Band;
-use crate::volume::{Block, Grid, Mask};
+use crate::sdt::smooth::{Band, Tile};
+use crate::volume::{BLOCK, Block, Grid, Mask};
 
 /// The most that the values along one surface may take.
 pub(crate) const MOST_GIBIBYTES: usize = 8;
+/// How many voxels past the image the mesher reads: to a cap's points, and two more for their differences.
+const READ: isize = 3;
 
 /// Its band holds the threshold less each value, which is 0 or below on the mask.
 pub(crate) struct Gathering {
@@ -63,7 +65,15 @@ fn range(band: &Band) -> [f32; 2] {
     let none = [f32::INFINITY, f32::NEG_INFINITY];
     let join = |a: [f32; 2], b: [f32; 2]| [a[0].min(b[0]), a[1].max(b[1])];
     let of_block = |block: &Block| {
-        block.0.iter().filter(|value| value.is_finite()).map(|&value| [value; 2]).fold(none, join)
+        // By columns and with plain comparisons, so that it becomes vector code.
+        let [mut least, mut most] = none.map(|end| [end; BLOCK]);
+        for row in block.rows() {
+            for (x, &value) in row.iter().enumerate() {
+                least[x] = if (value < least[x]) & (value >= f32::MIN) { value } else { least[x] };
+                most[x] = if (value > most[x]) & (value <= f32::MAX) { value } else { most[x] };
+            }
+        }
+        least.into_iter().zip(most).map(Into::into).fold(none, join)
     };
     band.tiles.par_iter().flat_map_iter(|tile| tile.blocks.iter().map(of_block)).reduce(|| none, join)
 }
@@ -92,18 +102,25 @@ fn continued(band: &Band, dims: [usize; 3], point: [isize; 3]) -> Option<f32> {
 }
 
 fn continue_past_edges(band: &mut Band, mask: &Mask) {
-    for i in 0..band.tiles.len() {
-        let corner = band.tiling.corner(band.tiles[i].index);
-        for s in 0..band.tiles[i].slots.len() {
-            let slot = band.tiles[i].slots[s].clone();
-            if slot.ends(corner).into_iter().all(|point| mask.in_image(point)) {
-                continue;
-            }
-            for (offset, point) in slot.points(corner).enumerate().filter(|(_, point)| !mask.in_image(*point))
-            {
-                // The mesher reads no point whose nearest voxel is off the band.
-                band.tiles[i].blocks[s].0[offset] = continued(band, mask.dims(), point).unwrap_or(0.0);
-            }
-        }
+    let of_tile = |tile: &Tile| {
+        let corner = band.tiling.corner(tile.index);
+        let slots = tile.slots.iter().enumerate();
+        let across =
+            slots.filter(|(_, slot)| !slot.ends(corner).into_iter().all(|point| mask.in_image(point)));
+        let points =
+            across.flat_map(|(s, slot)| slot.points(corner).enumerate().map(move |point| (s, point)));
+        // The mesher reads no point that is further out, or whose nearest voxel is off the band.
+        let is_read =
+            |point: [isize; 3]| (0..3).all(|a| (-READ..mask.dims()[a] as isize + READ).contains(&point[a]));
+        let value =
+            |point| is_read(point).then(|| continued(band, mask.dims(), point)).flatten().unwrap_or(0.0);
+        let past = points.filter(|(_, (_, point))| !mask.in_image(*point));
+        Vec::from_iter(past.map(|(s, (offset, point))| (s as u16, offset as u16, value(point))))
+    };
+    let values: Vec<_> = band.tiles.par_iter().map(of_tile).collect();
+    for (tile, values) in band.tiles.iter_mut().zip(values) {
+        values
+            .into_iter()
+            .for_each(|(s, offset, value)| tile.blocks[usize::from(s)].0[usize::from(offset)] = value);
     }
 }

@@ -46,6 +46,9 @@ fn step<S: Simd>(simd: S, basis: TileBasis<CUBIC>, c: &mut [f32], active: &mut A
         }
     }
     let amount = steps.take(active, sums[0].mul_add(weights[0], sums[1] * weights[1]).reduce_sum());
+    if amount == 0.0 {
+        return;
+    }
     for pair in 0..2 {
         for k in 0..CUBIC {
             let (first, second) = (weights[pair] * amount).mul_add(z.weights[k], values[pair][k]).split();

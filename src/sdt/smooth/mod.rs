@@ -29,6 +29,6 @@ mod spline;
 mod tests;
 mod transfer;
 
-pub(crate) use band::{Band, Site};
+pub(crate) use band::{Band, Site, Tile};
 pub(crate) use layers::Layers;
 pub(crate) use recover::transform;
