@@ -69,9 +69,12 @@ pub fn redistance(mask: &Mask, mesh: &Mesh, grid: &Grid) -> DenseField {
 pub fn fit_samples(object: &Segmentation, count: usize) -> Result<Vec<Vec<f32>>> {
     let (mask, grid) = (&object.mask, &object.grid);
     let mesh = match &object.grey {
-        Some(grey) => {
-            march(mask, &grey.transform(mask, grid, Settings::default().smoothing)?.0, grid, Quality::Smooth)?
-        }
+        Some(grey) => march(
+            mask,
+            &*grey.transform(mask, grid, Settings::default().smoothing)?.0,
+            grid,
+            Quality::Smooth,
+        )?,
         None => SmoothField::new(mask, grid)?.mesh(mask, grid)?,
     };
     Ok(crate::fit::samples(&mesh, Frame::new(mask, grid, Upsampling::of(mask)), count))

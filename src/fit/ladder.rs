@@ -174,7 +174,8 @@ pub fn climb(pyramid: &Pyramid, own: &[Own], scales: &[f32]) -> Vec<Rung> {
                 view.height.iter_mut().zip(shrunk).for_each(|(height, shrunk)| *height -= shrunk);
             }
         }
-        let views = looks.into_iter().map(|look| look.0).collect();
+        let mut views: Vec<_> = looks.into_iter().map(|look| look.0).collect();
+        views.shrink_to_fit();
         rows = filtered;
         rungs.push(Rung { scale, graph: to, views });
     }

@@ -147,11 +147,13 @@ pub fn add_curvature(mesh: &mut Mesh, sizes: &[(usize, usize)], voxel: f64, qual
 ///
 /// That surface is made of patches, whose seams would show. So each vertex trades K with its neighbours, as far
 /// as `shares` says that they lie on it.
-pub fn set_gaussian(mesh: &mut Mesh, normals: &[[f32; 3]], shares: &[f32], voxel: f64) {
+pub fn set_gaussian(mesh: &mut Mesh, normals: Vec<[f32; 3]>, shares: Vec<f32>, voxel: f64) {
     let (per_mm, runs) = (voxel.recip() as f32, runs(mesh));
-    let (mut sums, suspects) = vertex_sums(mesh, Normals::Smoother(normals), &runs, per_mm);
+    let (mut sums, suspects) = vertex_sums(mesh, Normals::Smoother(&normals), &runs, per_mm);
+    let lost = winding::lost(mesh, &normals, &suspects);
+    drop(normals);
     // Now each holds its area, what it offers to a triangle, and K.
-    (&mut sums, shares)
+    (&mut sums, &shares)
         .into_par_iter()
         .with_min_len(RUN)
         .for_each(|(sum, share)| *sum = [sum[0], sum[0] * share / 6.0, sum[2] / sum[0], 0.0]);
@@ -164,11 +166,13 @@ pub fn set_gaussian(mesh: &mut Mesh, normals: &[[f32; 3]], shares: &[f32], voxel
             sink.add(triangle, [weight, weight * (a[2] + b[2] + c[2]) * (1.0 / 3.0)]);
         }
     });
-    for (triangle, angle) in winding::lost(mesh, normals, &suspects) {
+    for (triangle, angle) in lost {
         triangle.into_iter().for_each(|vertex| sums[vertex as usize][3] += angle);
     }
-    let gaussian = |([area, _, k, lost], [given, taken]): (Integrals, [f32; 2])| {
-        (k + (taken - given * k + lost) / area) * per_mm * per_mm
-    };
-    mesh.gaussian = (sums, trades).into_par_iter().with_min_len(RUN).map(gaussian).collect();
+    // It takes the shares' memory.
+    mesh.gaussian = shares;
+    let vertices = (&mut mesh.gaussian, sums, trades).into_par_iter().with_min_len(RUN);
+    vertices.for_each(|(gaussian, [area, _, k, lost], [given, taken])| {
+        *gaussian = (k + (taken - given * k + lost) / area) * per_mm * per_mm;
+    });
 }

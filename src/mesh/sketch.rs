@@ -3,14 +3,14 @@
 //! The surfaces stay closed, but may come to touch or cross. The error is measured afterwards, at the full mesh's
 //! vertices. Each pass prices every vertex, and removes the cheapest that are not neighbours.
 
-use fearless_simd::{Level, Simd, prelude::*};
+use fearless_simd::{Level, Simd, prelude::*, u32x8, u32x16};
 use nalgebra::Vector3;
 use rayon::prelude::*;
 
 use super::Mesh;
 use crate::geometry::{Adjacency, squared_distance};
 use crate::simd::dispatch;
-use crate::simd::eights::{EIGHT, Vectors, Wide, recip};
+use crate::simd::eights::{EIGHT, Indices, Vectors, Wide, recip};
 
 /// Vertices in one task.
 const RUN: usize = 1 << 12;
@@ -53,28 +53,47 @@ impl Sketch {
         Adjacency::fans(self.points.len(), &self.triangles)
     }
 
-    /// The cost of going to each neighbour: how far that lies from the planes of the vertex's triangles.
+    /// The far sides of up to eight triangles: their ends, and the ways to those from `own`.
     #[inline(always)]
-    fn prices<S: Simd>(&self, simd: S, vertex: usize, fan: &[[u32; 2]]) -> [f32; MAX_VALENCE] {
-        let (own, mut prices) = (Vectors::splat(simd, self.points[vertex]), [0.0_f32; MAX_VALENCE]);
-        for sides in fan.chunks(EIGHT) {
-            let ends = [0, 1].map(|end| std::array::from_fn(|lane| sides[lane.min(sides.len() - 1)][end]));
-            let (b, c) = (
+    fn sides<S: Simd>(
+        &self,
+        simd: S,
+        own: Vectors<S>,
+        sides: &[[u32; 2]],
+    ) -> ([Indices; 2], [Vectors<S>; 2]) {
+        let ends = [0, 1].map(|end| std::array::from_fn(|lane| sides[lane.min(sides.len() - 1)][end]));
+        (
+            ends,
+            [
                 Vectors::gather(simd, &self.points, ends[0]) - own,
                 Vectors::gather(simd, &self.points, ends[1]) - own,
-            );
+            ],
+        )
+    }
+
+    /// The cost of going to each neighbour: how far that lies from the planes of the vertex's triangles.
+    #[inline(always)]
+    fn prices<S: Simd>(&self, simd: S, vertex: usize, fan: &[[u32; 2]]) -> [[f32; EIGHT]; 2] {
+        let (own, mut prices) = (Vectors::splat(simd, self.points[vertex]), [[0.0; EIGHT]; 2]);
+        for (group, sides) in fan.chunks(EIGHT).enumerate() {
+            let (ends, [b, c]) = self.sides(simd, own, sides);
             let (across, far) = (b.cross(c), c - b);
             let normal = across * recip(across.norm());
-            let [first, second] =
-                [ends[0].simd_into(simd), ends[1].simd_into(simd)] as [fearless_simd::u32x8<S>; 2];
-            for (price, &[to, _]) in prices.iter_mut().zip(fan) {
-                let step = Vectors::splat(simd, self.points[to as usize]) - own;
-                let moved = (b - step).cross(far);
-                let facing = moved.dot(normal);
-                let upright = (facing * facing.abs()).simd_gt(moved.dot(moved) * LEAST_COSINE.powi(2));
-                let sound = upright | first.simd_eq(to) | second.simd_eq(to);
-                let cost = step.dot(step).sqrt().mul_add(LENGTH_PRICE, step.dot(normal).abs());
-                *price = price.max(sound.select(cost, Wide::splat(simd, f32::INFINITY)).reduce_max());
+            for (other, (neighbours, prices)) in fan.chunks(EIGHT).zip(&mut prices).enumerate() {
+                let ([to, _], [step, _]) =
+                    if other == group { (ends, [b, c]) } else { self.sides(simd, own, neighbours) };
+                let (to, mut price) = (u32x8::load_array_ref(simd, &to), Wide::load_array_ref(simd, prices));
+                for (i, &[first, second]) in sides.iter().enumerate().take(EIGHT) {
+                    let (normal, moved) = (normal.lane(i), across.lane(i) - step.cross(far.lane(i)));
+                    let facing = moved.dot(normal);
+                    let upright = (facing * facing.abs()).simd_gt(moved.dot(moved) * LEAST_COSINE.powi(2));
+                    let sound = upright | to.simd_eq(first) | to.simd_eq(second);
+                    price = price.max(sound.select(step.dot(normal).abs(), Wide::splat(simd, f32::INFINITY)));
+                }
+                if group == (fan.len() - 1) / EIGHT {
+                    price = step.norm().mul_add(LENGTH_PRICE, price);
+                }
+                price.store_array(prices);
             }
         }
         prices
@@ -86,21 +105,27 @@ impl Sketch {
         if fan.len() > MAX_VALENCE {
             return STAYS;
         }
-        let mut prices = self.prices(simd, vertex, fan);
-        loop {
-            let cheaper = |a: usize, b: usize| if prices[b] < prices[a] { b } else { a };
-            let best = (1..fan.len()).fold(0, cheaper);
+        let (mut prices, mut neighbours) = (self.prices(simd, vertex, fan), [u32::MAX; MAX_VALENCE]);
+        neighbours.iter_mut().zip(fan).for_each(|(neighbour, side)| *neighbour = side[0]);
+        let (prices, neighbours) =
+            (&mut prices.as_flattened_mut()[..fan.len()], u32x16::load_array_ref(simd, &neighbours));
+        // Numbers that are not negative are ordered as their bits are. The lowest of those make room for the place.
+        while let Some(key) = (0..).zip(&*prices).map(|(i, price)| price.to_bits() & !15 | i).min() {
+            let best = key as usize % MAX_VALENCE;
             let (price, [to, _]) = (std::mem::replace(&mut prices[best], f32::INFINITY), fan[best]);
             if !price.is_finite() {
-                return STAYS;
+                break;
             }
             // The two share no neighbour but the apexes, and are not of a tetrahedron.
-            let others = fans.leaving(to);
-            let shared: usize = others.iter().map(|a| fan.iter().filter(|b| a[0] == b[0]).count()).sum();
+            let (others, mut shared) = (fans.leaving(to), 0);
+            for other in others {
+                shared += usize::from(neighbours.simd_eq(other[0]).any_true());
+            }
             if shared == 2 && fan.len() + others.len() > 6 && self.caps[vertex] == self.caps[to as usize] {
                 return Collapse { cost: self.costs[vertex] + price, to };
             }
         }
+        STAYS
     }
 
     /// Removes up to `wanted` vertices. Returns the new number of each vertex, or of the one that it went to.

@@ -63,7 +63,9 @@ pub struct Sink<'a, T, const N: usize> {
     /// Of the run's own vertices.
     sums: &'a mut [[T; N]],
     first: usize,
+    /// Of other vertices, and where a recent one lies among those, by its number's low bits.
     strays: Vec<(u32, [T; N])>,
+    recent: [u32; 256],
 }
 
 impl<T: AddAssign + Copy, const N: usize> Sink<'_, T, N> {
@@ -72,7 +74,19 @@ impl<T: AddAssign + Copy, const N: usize> Sink<'_, T, N> {
         for vertex in triangle {
             match self.sums.get_mut((vertex as usize).wrapping_sub(self.first)) {
                 Some(sum) => add(sum, part),
-                None => self.strays.push((vertex, part)),
+                None => self.add_stray(vertex, part),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn add_stray(&mut self, vertex: u32, part: [T; N]) {
+        let place = &mut self.recent[vertex as usize % 256];
+        match self.strays.get_mut(*place as usize) {
+            Some((known, sum)) if *known == vertex => add(sum, part),
+            _ => {
+                *place = self.strays.len() as u32;
+                self.strays.push((vertex, part));
             }
         }
     }
@@ -90,7 +104,7 @@ pub fn scatter<T: AddAssign + Copy + Default + Send, const N: usize, R: Send>(
         .scan((0, 0), |next, size| Some(std::mem::replace(next, (next.0 + size.0, next.1 + size.1))));
     let runs = (split(&mut sums, sizes.iter().map(|size| size.0)), starts.collect::<Vec<_>>(), sizes);
     let sum_run = |(sums, (first, start), size): (_, (_, usize), &(usize, usize))| {
-        let mut sink = Sink { sums, first, strays: Vec::new() };
+        let mut sink = Sink { sums, first, strays: Vec::new(), recent: [0; 256] };
         let result = work(&mesh.triangles[start..][..size.1], &mut sink);
         sink.strays.shrink_to_fit();
         (sink.strays, result)

@@ -28,11 +28,13 @@ pub struct Mesh {
 impl Mesh {
     /// Room for a mesh.
     pub(crate) fn zeroed(space: Space, vertices: usize, triangles: usize) -> Self {
+        let ([positions, normals], triangles) =
+            rayon::join(|| [(); 2].map(|()| vec![[0.0; 3]; vertices]), || vec![[0; 3]; triangles]);
         Self {
             space,
-            vertices: vec![[0.0; 3]; vertices],
-            triangles: vec![[0; 3]; triangles],
-            normals: vec![[0.0; 3]; vertices],
+            vertices: positions,
+            triangles,
+            normals,
             mean: vec![0.0; vertices],
             gaussian: vec![0.0; vertices],
             cap: vec![false; vertices],

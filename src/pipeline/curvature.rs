@@ -77,7 +77,7 @@ pub(super) fn fit(
     if let Some((Bending { mean, normals, shares }, scale)) = written {
         (mesh.mean, fitted.scale) = (mean, scale);
         heap::release(mesh.vertices.len());
-        set_gaussian(mesh, &normals, &shares, grid.voxel_size());
+        set_gaussian(mesh, normals, shares, grid.voxel_size());
     }
     fitted
 }

@@ -9,7 +9,7 @@ pub(crate) mod smooth;
 pub(crate) mod sweep;
 mod transformed;
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 pub use method::Method;
 pub(crate) use transformed::{Solver, Transformed};
@@ -54,7 +54,7 @@ pub(crate) enum Embedding {
     /// One of the paper's transforms.
     Distances(DenseField),
     /// The smooth field, which is a distance only to first order.
-    Smooth(smooth::Band),
+    Smooth(Arc<smooth::Band>),
 }
 
 /// How far from the surface a method needs distances, in mm; none for the whole image.
@@ -102,7 +102,7 @@ pub(crate) fn transform(
     let Options { method, iterations, convergence, .. } = options;
     if method == Method::Smooth {
         let (field, transformed) = smooth::transform(mask, grid, options.smoothing)?;
-        return Ok((Embedding::Smooth(field), transformed));
+        return Ok((Embedding::Smooth(field.into()), transformed));
     }
     let region = dense_region(mask, grid, method, extent).expect("an empty mask has no transform");
     let (spacing, band) = (grid.spacing(), band(grid, method, extent));
@@ -141,7 +141,7 @@ impl Embedding {
     pub fn values(&self) -> &dyn Field {
         match self {
             Self::Distances(field) => field,
-            Self::Smooth(band) => band,
+            Self::Smooth(band) => &**band,
         }
     }
 }

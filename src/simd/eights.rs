@@ -140,6 +140,12 @@ impl<S: Simd> Vectors<S> {
         Self([Wide::splat(simd, x), Wide::splat(simd, y), Wide::splat(simd, z)])
     }
 
+    /// One lane's vector, in every lane.
+    #[inline(always)]
+    pub fn lane(&self, lane: usize) -> Self {
+        Self::splat(self.0[0].simd, [self.0[0][lane], self.0[1][lane], self.0[2][lane]])
+    }
+
     /// From three columns on.
     #[inline(always)]
     pub fn of(columns: &[Wide<S>]) -> Self {

@@ -1,5 +1,7 @@
 //! The field that an image's values give, for its own mask or for one made from that.
 
+use std::sync::Arc;
+
 use super::blend::blend;
 use crate::sdt::smooth::{self, Band};
 use crate::sdt::{Solver, Transformed};
@@ -11,7 +13,7 @@ pub(crate) struct Grey {
     /// As thresholded.
     pub(super) mask: Mask,
     /// Negative on the mask, and about the distance in voxels near its surface. NaN where the image has no value.
-    pub(super) field: Band,
+    pub(super) field: Arc<Band>,
     /// The voxels whose values say nothing of the surface.
     pub(super) mute: Mask,
 }
@@ -28,7 +30,7 @@ impl Grey {
     }
 
     /// Embeds `mask`, which is the thresholded one or was made from it.
-    pub fn transform(&self, mask: &Mask, grid: &Grid, smoothing: Length) -> Result<(Band, Transformed)> {
+    pub fn transform(&self, mask: &Mask, grid: &Grid, smoothing: Length) -> Result<(Arc<Band>, Transformed)> {
         if self.mute.is_empty() && *mask == self.mask {
             let solver = Solver::Smooth { converged: true, voxels_clamped: 0 };
             let transformed = Transformed { grey_share: 1.0, ..Transformed::new(solver, Vec::new()) };
@@ -36,6 +38,6 @@ impl Grey {
         }
         let (mut field, transformed) = smooth::transform(mask, grid, smoothing)?;
         let grey_share = blend(&self.field, [&self.mask, mask], &self.mute, &mut field);
-        Ok((field, Transformed { grey_share, ..transformed }))
+        Ok((field.into(), Transformed { grey_share, ..transformed }))
     }
 }

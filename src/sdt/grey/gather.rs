@@ -56,7 +56,7 @@ impl Gathering {
             tile.blocks.iter_mut().flat_map(|block| &mut block.0).for_each(|value| *value = link.at(*value));
         });
         continue_past_edges(&mut band, mask);
-        Some(Grey { mask: mask.clone(), field: band, mute: Mask::empty(mask.dims()).flipped(&mute) })
+        Some(Grey { mask: mask.clone(), field: band.into(), mute: Mask::empty(mask.dims()).flipped(&mute) })
     }
 }
 

@@ -4,6 +4,8 @@
 //! period of the voxels. Undoing the S moves no point that has the threshold's value. The functions tried are
 //! Tukey's, (u^λ − (1 − u)^λ) / λ, of the value's place u in its range.
 
+use rayon::prelude::*;
+
 use super::crossings::Sample;
 use crate::volume::Grid;
 
@@ -67,7 +69,8 @@ impl Link {
             (bend / handicap, Self { scale: link.scale * (MEAN_RISE / rise) as f32, ..link })
         };
         let better = |best: (f64, Self), next: (f64, Self)| if next.0 < best.0 { next } else { best };
-        curved.into_iter().map(|link| rated(link, CLEAR_GAIN)).fold(rated(straight, 1.0), better).1
+        let curved: Vec<_> = curved.into_par_iter().map(|link| rated(link, CLEAR_GAIN)).collect();
+        curved.into_iter().fold(rated(straight, 1.0), better).1
     }
 
     /// Over the crossings: the second differences over the first, and the slope in a voxel's mean size.
