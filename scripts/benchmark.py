@@ -47,9 +47,12 @@ class Bench:
     def segmesh(self, source: Path, *options: object) -> str:
         return subprocess.run(self.command(source, *options), capture_output=True, text=True, check=True).stderr
 
-    def vertices(self) -> int:
+    def summary(self) -> dict[str, int]:
         """Of the last run."""
-        return int(json.loads((self.scratch / "m.json").read_text())["objects"][0]["vertices"])
+        return dict(json.loads((self.scratch / "m.json").read_text())["objects"][0])
+
+    def vertices(self) -> int:
+        return self.summary()["vertices"]
 
     def peak_mb(self, source: Path, *options: object) -> float:
         done = subprocess.run(
@@ -136,6 +139,27 @@ def scaling(bench: Bench, largest: int) -> None:
         row(side, count, f"{seconds:.2f}", f"{1e6 * seconds / count:.2f}", f"{peak:.0f}", f"{1e6 * peak / count:.0f}")
 
 
+def options(bench: Bench, source: Path, radius: int, each: list[str]) -> None:
+    heading(f"Options, on {source.name}", "Options", "Seconds", "Over VTK")
+    for words in each:
+        ours, vtk = bench.medians(
+            partial(bench.segmesh, source, "--radius", radius, *words.format(out=bench.scratch / "m").split()),
+            partial(run_recipe, source, radius, bench.scratch / "peer.ply"),
+        )
+        row(f"`{words}`", f"{ours:.2f}", f"{ours / vtk:.2f}")
+
+
+def slabs(bench: Bench, shapes: list[str]) -> None:
+    heading("Generated trabecular scans, with no mesh", "Image", "Vertices", "Slabs", "Seconds", "Peak GB")
+    for shape in shapes:
+        side, slices = map(int, shape.split("x"))
+        source = phantoms.save(phantoms.trabecular(side, slices), 0.02, bench.scratch / "scan.nii")
+        start = time.perf_counter()
+        peak = bench.peak_mb(source, "--no-mesh", "--histograms")
+        seconds, count = time.perf_counter() - start, bench.summary().get("slabs", 1)
+        row(f"{side} x {side} x {slices}", bench.vertices(), count, f"{seconds:.0f}", f"{peak / 1000:.1f}")
+
+
 def limits(bench: Bench) -> None:
     heading("This machine, one thread", "Work", "GB/s")
     source, target = np.ones(1 << 28, np.uint8), np.ones(1 << 28, np.uint8)
@@ -151,9 +175,14 @@ def main() -> None:
     parser.add_argument("--radius", type=int, choices=(0, 1), default=1, help="of the cleaning, on both sides")
     parser.add_argument("--turns", type=int, default=3)
     parser.add_argument("--largest", type=int, default=512, help="side of the largest generated cube")
+    parser.add_argument("--options", action="append", default=[], help="to time as well; {out} is a scratch name")
+    parser.add_argument("--slabs", nargs="+", metavar="SIDExSLICES", help="time only these generated scans")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(args.binary.resolve(), Path(scratch), args.turns)
+        if args.slabs:
+            slabs(bench, args.slabs)
+            return
         if args.folder:
             sources = sorted(path for path in args.folder.iterdir() if path.name.lower().endswith(ENDINGS))
         else:
@@ -161,6 +190,8 @@ def main() -> None:
             sources = [phantoms.save(mask, 0.5, bench.scratch / f"{name}.nii.gz") for name, mask in made.items()]
         main_job(bench, sources, args.radius)
         stages(bench, sources, args.radius)
+        for source in sources if args.options else ():
+            options(bench, source, args.radius, args.options)
         if not args.folder:
             transforms(bench, sources[0])
             limits(bench)

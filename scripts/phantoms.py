@@ -10,22 +10,22 @@ from numpy.typing import NDArray
 Mask = NDArray[np.bool_]
 
 
-def waves(side: int, length: float, level: float) -> Mask:
+def waves(side: int, length: float, level: float, slices: int | None = None) -> Mask:
     """Where a sum of plane waves, all of about `length` voxels, exceeds `level` standard deviations."""
     count, rng = 64, np.random.default_rng(0)
     directions = rng.normal(size=(count, 3))
     numbers = directions / np.linalg.norm(directions, axis=1, keepdims=True) * rng.uniform(0.6, 1.4, (count, 1))
     z, y, x = (np.exp(2j * np.pi / length * np.outer(np.arange(side), k)).astype(np.complex64) for k in numbers.T)
     z *= np.exp(2j * np.pi * rng.random(count))
-    mask = np.empty((side,) * 3, np.bool_)
-    for plane, phases in zip(mask, z, strict=True):
+    mask = np.empty((slices or side, side, side), np.bool_)
+    for plane, phases in zip(mask, z[:slices], strict=True):
         plane[:] = ((y * phases) @ x.T).real > level * np.sqrt(count / 2)
     return mask
 
 
-def trabecular(side: int) -> Mask:
+def trabecular(side: int, slices: int | None = None) -> Mask:
     """A fifth is bone, in struts about 8 voxels thick, as in micro-CT."""
-    return waves(side, 28, 0.84)
+    return waves(side, 28, 0.84, slices)
 
 
 def bone() -> Mask:

@@ -209,7 +209,7 @@ pub(super) fn check(needed: u64, limit: Option<u64>, mend: &'static str) -> Resu
     let free = || {
         // What earlier work has freed may still be in the heap.
         available().filter(|&bytes| bytes >= needed).or_else(|| {
-            heap::trim();
+            heap::release_all();
             available()
         })
     };

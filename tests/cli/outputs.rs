@@ -178,3 +178,29 @@ fn the_fit_adds_to_the_outputs_only_where_asked() {
     );
     assert!(stdout(&fitted).contains("changed side, by at most"));
 }
+
+#[test]
+fn a_surface_that_does_not_fit_is_measured_in_slabs_if_no_mesh_is_wanted() {
+    let folder = Folder::new();
+    let rod = |(i, j, k): (usize, usize, usize)| {
+        f32::from((i as f32 - 14.3).hypot(j as f32 - 13.8) < 10.0 && k > 3)
+    };
+    folder.save("rod.nii", &ndarray::Array3::from_shape_fn((29, 28, 400), rod), 0.5);
+    folder.run("rod.nii --out whole.ply").success();
+    for wanted in ["", "--no-mesh --png a.png", "--no-mesh --report a.html", "--no-mesh --morphometry"] {
+        assert!(
+            stderr(&folder.run(format!("rod.nii --memory 0.003 {wanted}").trim()).code(1))
+                .contains("of memory")
+        );
+    }
+    folder.run("rod.nii --histograms").code(2);
+    folder.run("rod.nii --memory 0.003 --no-mesh --histograms").success();
+    let [whole, slabs] = ["whole.json", "rod.json"].map(|name| folder.json(name)["objects"][0].clone());
+    assert!(whole.get("slabs").is_none() && slabs["slabs"].as_u64().unwrap() > 2);
+    for key in ["vertices", "triangles", "euler_mesh", "components"] {
+        assert_eq!(slabs[key], whole[key]);
+    }
+    let mean = slabs["mean_curvature_per_mm"]["mean"].as_f64().unwrap();
+    assert!((mean / whole["mean_curvature_per_mm"]["mean"].as_f64().unwrap() - 1.0).abs() < 0.005);
+    assert!(folder.path("rod.curvature.csv").exists() && !folder.path("rod.ply").exists());
+}

@@ -94,16 +94,13 @@ impl Sums<'_> {
     ) {
         self.lattices[0].load(self.basis.on(tile), out);
         self.lattices[1].load(self.basis.on(tile), spare);
-        let (width, lanes) = (out.dims[0], f32x8::from_fn(simd, |lane| lane as f32));
+        let width = out.dims[0];
         for (above, below) in out.planes_mut().zip(spare.planes_mut()) {
             for x in (0..width).step_by(8) {
-                let within = lanes.simd_lt((width - x) as f32);
                 for (above, below) in above.chunks_exact_mut(Window::ROW).zip(below.chunks_exact(Window::ROW))
                 {
                     let (above, below) = (&mut above[x..][..8], f32x8::from_slice(simd, &below[x..][..8]));
-                    let ratio = f32x8::from_slice(simd, above) / (below + NO_WEIGHT);
-                    // The padding must stay finite, since it is read with no weight.
-                    within.select(map(ratio), f32x8::splat(simd, 0.0)).store_slice(above);
+                    map(f32x8::from_slice(simd, above) / (below + NO_WEIGHT)).store_slice(above);
                 }
             }
         }

@@ -52,7 +52,7 @@ impl<'a> Layers<'a> {
             self.next = end;
         }
         let band = self.band.as_ref().expect("some layer is solved");
-        Crop { band, cut: [slices.start > 0, slices.end < self.mask.dims()[2]], slices }
+        Crop { band, cut: [slices.start > 0, end < band.tiling.counts[2]], slices }
     }
 
     pub fn forget_before(&mut self, layer: usize) {
@@ -68,7 +68,7 @@ impl<'a> Layers<'a> {
 pub struct Crop<'a> {
     band: &'a Band,
     slices: Range<usize>,
-    /// Whether the image goes on below them, and above.
+    /// Whether the field goes on below them, and above.
     cut: [bool; 2],
 }
 
