@@ -2,10 +2,10 @@
 
 use fearless_simd::{Simd, prelude::*};
 
-use super::gates::{Choice, Judge};
+use super::gates::Judge;
 use super::jet::{Feet, Jets};
 use super::ladder::Rung;
-use super::patch::{Batch, Local, Patch, Patches};
+use super::patch::{Batch, Choice, Local, Patch, Patches};
 use super::pieces::{Pieces, by_eights};
 use super::pyramid::Pyramid;
 use super::row::{Row, store};

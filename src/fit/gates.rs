@@ -9,6 +9,7 @@ use fearless_simd::{Simd, prelude::*};
 
 use super::evidence::Evidence;
 use super::frame::Frame;
+use super::patch::Choice;
 use super::weights::HIDDEN;
 use super::{grey_weights, weights};
 use crate::simd::eights::{Indices, Wide, exp, ln};
@@ -17,15 +18,6 @@ use crate::simd::eights::{Indices, Wide, exp, ln};
 pub const SCALES: [f32; 7] = [1.5, 2.12, 3.0, 4.24, 6.0, 8.5, 12.0];
 /// Only this many serve for positions, since the last two have the same.
 const POSITIONS: usize = 6;
-
-/// What is made of one rung at a node, or at eight.
-#[derive(Clone, Copy, Default)]
-pub struct Choice<T = f32> {
-    /// How far its curvature replaces that of the rung below, from 0 to 1.
-    pub curvature: T,
-    /// The same for its position.
-    pub position: T,
-}
 
 /// Who chooses.
 pub enum Judge<'a> {

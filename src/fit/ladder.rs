@@ -6,10 +6,9 @@
 use fearless_simd::{Simd, prelude::*};
 
 use super::filter::low_pass;
-use super::gates::Choice;
 use super::graph::Graph;
 use super::jet::Jets;
-use super::patch::{Batch, Patch};
+use super::patch::{Batch, Choice, Patch};
 use super::pieces::{Pieces, by_eights, each};
 use super::pyramid::{FINEST, Own, Pyramid};
 use super::row::{Row, gather, store};

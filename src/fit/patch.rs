@@ -2,7 +2,6 @@
 
 use fearless_simd::{Simd, prelude::*, u32x8};
 
-use super::gates::Choice;
 use super::graph::{LINKS, Links};
 use super::jet::{Feet, Jets};
 use super::row::Row;
@@ -10,6 +9,15 @@ use crate::simd::eights::{Indices, Vectors, Wide, columns, recip, rows};
 
 /// A patch counts up to this many sides from its node, which is about as far as the node's links go.
 const REACH: f32 = 1.4;
+
+/// What is made of one rung at a node, or at eight.
+#[derive(Clone, Copy, Default)]
+pub struct Choice<T = f32> {
+    /// How far its curvature replaces that of the rung below, from 0 to 1.
+    pub curvature: T,
+    /// The same for its position.
+    pub position: T,
+}
 
 /// The fitted surface near one node: a lane of [`Batch`], in one cache line.
 #[derive(Clone, Copy, Default)]

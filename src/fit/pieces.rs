@@ -49,8 +49,8 @@ pub fn each<T: Send>(count: usize, value: impl Fn(usize) -> T + Sync + Send) -> 
 macro_rules! by_eights {
     ($items:expr, |$simd:pat_param, $first:pat_param, $eight:pat_param| $kernel:expr) => {{
         use rayon::prelude::*;
-        use $crate::fit::pieces::RUN;
-        use $crate::simd::eights::EIGHT;
+        const EIGHT: usize = $crate::simd::eights::EIGHT;
+        const RUN: usize = $crate::fit::pieces::RUN;
         let mut results = vec![Default::default(); $items.len().div_ceil(EIGHT)];
         let runs = $items.par_chunks_mut(RUN).zip(results.par_chunks_mut(RUN / EIGHT)).enumerate();
         runs.for_each(|(run, (items, results))| {

@@ -254,6 +254,7 @@ fn a_tolerance_smooths_a_staircase_and_its_bound_holds() {
         let found = relaxed(&object, |s| s.tolerance = Length::Voxels(tolerance));
         let roughness = mean(&found, |_| true, |_, p| ball.at(p.into())[0].abs().min(2.0));
         assert!(found.summary().tolerance_mm <= tolerance && roughness < bar, "{tolerance}: {roughness}");
+        assert_eq!(found.summary().euler_mesh, 4);
     }
 }
 

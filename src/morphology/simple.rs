@@ -40,11 +40,37 @@ fn by_faces(bits: u32) -> usize {
     count(bits & ALL & !CORNERS, FACES, |set| AXES.into_iter().fold(0, |all, axis| all | spread(set, axis)))
 }
 
+/// Whether the voxels of one side in a cell of eight meet only at an edge or a corner. `corner` is its first.
+fn is_ambiguous(around: u32, corner: u32) -> bool {
+    const CELL: u32 = 0b011_011 | 0b011_011 << 9;
+    let cell = CELL << corner;
+    let by_faces = |set: u32| AXES.into_iter().fold(0, |all, axis| all | spread(set, axis));
+    let is_checked = |&(face, step): &(u32, u32)| {
+        // A face's first corner, and those across it.
+        [corner, corner + step].into_iter().any(|first| {
+            let (square, diagonal) = (face << first, (1 | 1 << face.ilog2()) << first);
+            [diagonal, square ^ diagonal].contains(&(around & square))
+        })
+    };
+    [(0b011_011, 9), (0b011 | 0b011 << 9, 3), (0b001_001 | 0b001_001 << 9, 1)].iter().any(is_checked)
+        || [around, !around].into_iter().any(|side| count(side & cell, cell, by_faces) > 1)
+}
+
+/// Whether a change of the centre makes some cell ambiguous. The mesh may join or part the voxels there.
+fn confuses(around: u32) -> bool {
+    [0, 1, 3, 4, 9, 10, 12, 13]
+        .into_iter()
+        .any(|corner| is_ambiguous(around ^ 1 << 13, corner) && !is_ambiguous(around, corner))
+}
+
 /// Whether the centre is a simple point. A mesh may part voxels that meet only at an edge, so the change
-/// must not leave such a contact in the place of a face either.
+/// must not leave such a contact in the place of a face either, nor make a new one.
 fn may_change(around: u32) -> bool {
     let (removed, faces) = (around & !ALL != 0, by_faces(around));
-    by_corners(around) == 1 && by_faces(!around) == 1 && if removed { faces <= 1 } else { faces >= 1 }
+    by_corners(around) == 1
+        && by_faces(!around) == 1
+        && (if removed { faces <= 1 } else { faces >= 1 })
+        && !confuses(around)
 }
 
 /// Those of `voxels` that can change side, tried in that order until no more can, with the parts, handles and
@@ -78,6 +104,28 @@ mod tests {
     use crate::morphology::topology;
     use crate::testing::masks::{blobs, noise, voxels};
     use crate::volume::Region;
+
+    #[test]
+    fn a_cell_is_ambiguous_if_a_face_alternates_or_two_far_corners_stand_alone() {
+        for pattern in 0..=255_u32 {
+            let has = |corner: u32| pattern >> corner & 1;
+            let faces =
+                [[1, 2, 4], [2, 4, 1], [4, 1, 2]].into_iter().flat_map(|[u, v, w]| [[0, u, v], [w, u, v]]);
+            let alternates = |[c, u, v]: [u32; 3]| {
+                has(c) == has(c + u + v) && has(c + u) == has(c + v) && has(c) != has(c + u)
+            };
+            let alone =
+                (0..4).map(|c| 1 << c | 128 >> c).any(|pair| pattern == pair || pattern == 255 - pair);
+            let cell: u32 = (0..8).map(|c| has(c) << ((c & 1) + 3 * (c >> 1 & 1) + 9 * (c >> 2))).sum();
+            for first in [0, 4, 13] {
+                assert_eq!(
+                    is_ambiguous(cell << first, first),
+                    faces.clone().any(alternates) || alone,
+                    "{pattern}"
+                );
+            }
+        }
+    }
 
     #[test]
     fn many_changes_keep_the_parts_handles_and_cavities() {

@@ -2,17 +2,28 @@
 
 use super::curvature::{self, Estimate, Fitted};
 use super::memory::Budget;
-use super::slabs::Whole;
 use super::{Case, tolerance};
 use crate::fit::{Frame, Upsampling};
 use crate::measure::{self, Solid, Totals};
 use crate::mesh::{Patches, Quality};
 use crate::morphology::cleaning::{self, Cleaned};
 use crate::progress::Progress;
+use crate::qa::Gathered;
 use crate::sdt::{self, Embedding, Extent, Transformed, redistance};
 use crate::volume::{DenseField, Grid, Mask};
 use crate::wording::Caller;
 use crate::{Mesh, Method, Result, Segmentation, Settings};
+
+/// What is known of a mesh that was measured in slabs, beside its totals.
+#[derive(Default)]
+pub(crate) struct Whole {
+    pub vertices: usize,
+    pub triangles: usize,
+    /// Vertices whose normal was turned.
+    pub turned: usize,
+    pub slabs: usize,
+    pub shells: Vec<Gathered>,
+}
 
 /// A mask with the surface around it.
 pub(crate) struct Embedded {

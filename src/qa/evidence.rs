@@ -1,11 +1,19 @@
 //! What the checks look at.
 
-use super::Gathered;
 use crate::fit::Upsampling;
 use crate::measure::{Components, Solid};
 use crate::mesh::{Mesh, Quality};
 use crate::morphology::cleaning::Cleaned;
 use crate::volume::{Grid, Mask};
+
+/// A closed surface of a mesh that is not held. Places are in mm.
+pub struct Gathered {
+    pub voxels: i64,
+    pub capped: bool,
+    /// The mean of its vertices, and one of them that lies near it.
+    pub centre: [f64; 3],
+    pub middle: [f64; 3],
+}
 
 /// A surface, and the masks that led to it.
 pub(crate) struct Evidence<'a> {

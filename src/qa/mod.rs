@@ -23,11 +23,11 @@ mod thin;
 pub(crate) use between::{Member, between};
 pub use compare::Comparison;
 pub(crate) use compare::compare;
-pub(crate) use evidence::Evidence;
+pub(crate) use evidence::{Evidence, Gathered};
 pub use finding::Finding;
 pub(crate) use finding::{CODES, sort};
 pub use severity::Severity;
-pub(crate) use shells::{Gathered, Ruler};
+pub(crate) use shells::Ruler;
 
 /// The findings, the gravest first.
 pub(crate) fn findings(evidence: &Evidence, expect_genus: Option<usize>) -> Vec<Finding> {

@@ -29,15 +29,6 @@ pub struct Shell {
     capped: bool,
 }
 
-/// A closed surface of a mesh that is not held. Places are in mm.
-pub struct Gathered {
-    pub voxels: i64,
-    pub capped: bool,
-    /// The mean of its vertices, and one of them that lies near it.
-    pub centre: [f64; 3],
-    pub middle: [f64; 3],
-}
-
 pub struct Shells {
     /// Most voxels first, so the largest cavity is last.
     shells: Vec<Shell>,

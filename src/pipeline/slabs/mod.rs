@@ -11,6 +11,7 @@ use std::ops::Range;
 
 use self::seams::{Seams, Sides};
 use super::curvature::{self, Estimate, Fitted};
+use super::embed::Whole;
 use super::memory::{self, layer_bytes};
 use super::{Case, Embedded};
 use crate::fit::{Frame, Gauge, Upsampling};
@@ -18,7 +19,6 @@ use crate::measure::Running;
 use crate::mesh::march;
 use crate::morphology::cleaning::Cleaned;
 use crate::progress::Progress;
-use crate::qa::Gathered;
 use crate::sdt::smooth::Layers;
 use crate::volume::{Grid, Mask, TILE, Tiling};
 use crate::{Mesh, Method, Result, Settings};
@@ -30,17 +30,6 @@ pub(super) const MOST: u64 = 3_000_000_000;
 const MARGIN: f64 = 30.0;
 /// About this many vertices are kept.
 const SAMPLES: u64 = 1 << 14;
-
-/// What is known of the whole mesh, beside its totals.
-#[derive(Default)]
-pub(crate) struct Whole {
-    pub vertices: usize,
-    pub triangles: usize,
-    /// Vertices whose normal was turned.
-    pub turned: usize,
-    pub slabs: usize,
-    pub shells: Vec<Gathered>,
-}
 
 /// Whether nothing that is asked for needs all of the mesh at once.
 pub(super) fn suffice(case: Case, settings: &Settings) -> bool {
@@ -92,6 +81,7 @@ impl Survey<'_> {
     ) -> Result<()> {
         let (own, (sides, within)) = (std::mem::take(&mut mesh.gaussian), Sides::new(&mesh, grid, planes));
         let (counted, triangles) = (sides.counted(), within.len());
+        // They are listed again after the fit, which needs the memory.
         drop(within);
         if triangles == 0 {
             return Ok(());

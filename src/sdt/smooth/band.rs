@@ -5,6 +5,7 @@ use std::ops::Range;
 use fearless_simd::{Level, Simd};
 use rayon::prelude::*;
 
+use super::blocks::Blocks;
 use super::spline::{BLOCKS, Basis};
 use super::transfer::{Old, Work};
 use crate::simd::dispatch;
@@ -70,38 +71,6 @@ impl Site {
     #[inline(always)]
     pub fn offset(self) -> usize {
         self.0 as usize % BLOCK.pow(3)
-    }
-}
-
-/// Some of a tile's blocks: bit 16 z + 4 y + x stands for one.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub struct Blocks(u64);
-
-impl Blocks {
-    #[inline(always)]
-    fn bit([x, y, z]: [usize; 3]) -> u64 {
-        1 << ((z * BLOCKS + y) * BLOCKS + x)
-    }
-
-    pub fn insert(&mut self, place: [usize; 3]) {
-        self.0 |= Self::bit(place);
-    }
-
-    #[inline(always)]
-    pub fn has(self, place: [usize; 3]) -> bool {
-        self.0 & Self::bit(place) != 0
-    }
-
-    /// How many come before a place.
-    #[inline(always)]
-    pub fn before(self, place: [usize; 3]) -> usize {
-        (self.0 & (Self::bit(place) - 1)).count_ones() as usize
-    }
-
-    /// Which there are along z.
-    #[inline(always)]
-    pub fn column(self, x: usize, y: usize) -> [bool; BLOCKS] {
-        std::array::from_fn(|z| self.has([x, y, z]))
     }
 }
 

@@ -7,7 +7,8 @@
 use fearless_simd::{Level, Simd, f32x8, prelude::*};
 use rayon::prelude::*;
 
-use super::band::{Band, Blocks, Site, Tile, around};
+use super::band::{Band, Site, Tile, around};
+use super::blocks::Blocks;
 use super::blur::{self, Blur};
 use super::continued::Continued;
 use super::lattice::{Lattice, colours};

@@ -9,6 +9,7 @@
 //! [`continued`] along its slope. And at the end, [`flatten`] puts the faces of boxes on their voxels'.
 
 mod band;
+mod blocks;
 mod blur;
 mod constrain;
 mod continued;

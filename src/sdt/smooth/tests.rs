@@ -98,13 +98,14 @@ fn the_guess_is_the_plain_blur_less_its_mean_over_the_faces() {
 
 #[test]
 fn a_level_finds_the_one_minimum_of_its_problem() {
-    assert_minimum([3.0, 3.0, 2.0], |band, steps, demand| {
+    assert_minimum([3.0, 3.0, 2.0], 0.02, |band, steps, demand| {
         constrain(band, &Basis::new(&band.tiling, steps), demand)
     });
-    assert_minimum([1.0, 0.8, 0.5], constrain_voxels);
+    // A narrow basis moves fewer sites.
+    assert_minimum([1.0, 0.8, 0.5], 0.01, constrain_voxels);
 }
 
-fn assert_minimum(steps: [f64; 3], solve: impl Fn(&mut Band, [f64; 3], Demand) -> bool) {
+fn assert_minimum(steps: [f64; 3], least_change: f64, solve: impl Fn(&mut Band, [f64; 3], Demand) -> bool) {
     let mask = rod();
     let demand = Demand { margin: 0.05, gain: 0.0, softness: 0.3, limit: 0.2 };
     let mut band = Band::new(&mask);
@@ -131,7 +132,7 @@ fn assert_minimum(steps: [f64; 3], solve: impl Fn(&mut Band, [f64; 3], Demand) -
     };
     let change = rms(&|i| apply(&rows[i], &c));
     let error = rms(&|i| f64::from(band.get(sites[i].0).unwrap()) - before[i] - apply(&rows[i], &c));
-    assert!(change > 0.02 && error < 0.1 * change, "the change is {change}, and the error {error}");
+    assert!(change > least_change && error < 0.1 * change, "the change is {change}, and the error {error}");
 }
 
 fn checked(object: &Segmentation, settings: &Settings) -> Surface {

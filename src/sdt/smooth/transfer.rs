@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use fearless_simd::{Simd, f32x8, prelude::*};
 
-use super::band::Blocks;
+use super::blocks::Blocks;
 use super::spline::{BLOCKS, BlockSpan, TileBasis};
 use crate::volume::{BLOCK, Block, Window};
 
