@@ -112,7 +112,8 @@ def stages(bench: Bench, sources: list[Path], radius: int) -> None:
     for source in sources:
         runs = [bench.segmesh(source, "--radius", radius, "--timings").splitlines() for _ in range(bench.turns)]
         times = [{line.split()[0]: float(line.split()[1]) for line in run if line.endswith(" ms")} for run in runs]
-        row(source.name, *(f"{100 * statistics.median(t[stage] / t['total'] for t in times):.0f}" for stage in STAGES))
+        shares = [[100 * t[stage] / sum(t[each] for each in STAGES) for t in times] for stage in STAGES]
+        row(source.name, *(f"{statistics.median(share):.0f}" for share in shares))
 
 
 def transforms(bench: Bench, source: Path) -> None:

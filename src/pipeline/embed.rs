@@ -108,9 +108,13 @@ pub(super) fn enclose(
         let (meshed, estimate) = tolerance::relaxed(mask, grey, grid, frame, tolerance, settings, progress)?;
         (meshed, Some(estimate), upsampling)
     } else {
-        let (meshed, upsampling) =
-            rayon::join(|| tolerance::meshed(mask, grey, grid, settings, extent, progress), upsampling);
-        (meshed?, None, upsampling)
+        // In place, so that a caller hears of the stages on its own thread.
+        let mut found = Upsampling::NONE;
+        let meshed = rayon::in_place_scope(|scope| {
+            scope.spawn(|_| found = upsampling());
+            tolerance::meshed(mask, grey, grid, settings, extent, progress)
+        });
+        (meshed?, None, found)
     };
     let frame = Frame::new(mask, grid, upsampling).with_grey(transformed.grey_share);
     Ok(Enclosed { cleaned, embedding, transformed, mesh, estimate, upsampling, frame })
