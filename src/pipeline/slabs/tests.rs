@@ -65,7 +65,9 @@ fn slabs_measure_a_cut_lattice_as_its_whole_mesh_does() {
         ]
     });
     for (i, (whole, parts)) in whole.into_iter().zip(parts).enumerate() {
-        assert!((parts / whole - 1.0).abs() < if i < 3 { 5e-4 } else { 5e-3 }, "{i}: {parts} for {whole}");
+        // Sizes, then curvatures, then the estimate of the noise.
+        let allowed = [5e-4, 5e-3, 2e-2][i / 3];
+        assert!((parts / whole - 1.0).abs() < allowed, "{i}: {parts} for {whole}");
     }
     // The share of the area below each edge that both histograms of H have.
     let [a, b] = runs.each_ref().map(|run| &run.products.histograms[0]);

@@ -164,9 +164,6 @@ pub struct Steps {
     limit: f32,
     squares: f32,
     lacks: f32,
-    /// Of the last site: its squared lack, and whether its λ stayed.
-    lack: f32,
-    rests: bool,
 }
 
 impl Steps {
@@ -179,43 +176,26 @@ impl Steps {
         let lambda = positive((active.lambda + lack) * self.damping);
         let lambda = if lambda < self.limit { lambda } else { self.limit };
         let step = lambda - std::mem::replace(&mut active.lambda, lambda);
-        (self.lack, self.rests) = (positive(lack).powi(2), step == 0.0);
         self.squares += step * step;
-        self.lacks += self.lack;
+        self.lacks += positive(lack).powi(2);
         step * active.scale
     }
 }
 
-/// The sweeps of one visit, each with a `step` at every site. Those whose λ stays in the first are taken off the
-/// list.
-/// Returns the RMS step of the first and of the last, in tolerances.
+/// The sweeps of one visit, each with a `step` at every site. Returns the RMS step of the first and of the
+/// last, in tolerances.
 #[inline(always)]
 pub fn descend(
     demand: Demand,
-    active: &mut Vec<Active>,
+    active: &mut [Active],
     mut step: impl FnMut(&mut Active, &mut Steps),
 ) -> [f32; 2] {
-    let (damping, count) = ((1.0 + demand.softness).recip(), active.len().max(1) as f32);
-    let (mut sizes, mut resting_lacks) = ([0.0; 2], 0.0);
+    let (damping, count, mut sizes) = ((1.0 + demand.softness).recip(), active.len().max(1) as f32, [0.0; 2]);
     for sweep in 0..SWEEPS {
-        let mut steps = Steps {
-            damping,
-            limit: demand.limit,
-            squares: 0.0,
-            lacks: resting_lacks,
-            lack: 0.0,
-            rests: false,
-        };
-        let (all, mut kept) = (&mut active[..], 0);
-        for i in 0..all.len() {
-            let mut site = all[i];
-            step(&mut site, &mut steps);
-            let rests = steps.rests & (sweep == 0);
-            resting_lacks += steps.lack * f32::from(u8::from(rests));
-            all[kept] = site;
-            kept += usize::from(!rests);
+        let mut steps = Steps { damping, limit: demand.limit, squares: 0.0, lacks: 0.0 };
+        for active in active.iter_mut() {
+            step(active, &mut steps);
         }
-        active.truncate(kept);
         let rms = |sum: f32| (sum / count).sqrt();
         let size = rms(steps.squares) / (TOLERANCE + RELATIVE_TOLERANCE * rms(steps.lacks));
         sizes = [if sweep == 0 { size } else { sizes[0] }, size];
