@@ -13,7 +13,8 @@ use crate::simd::eights::{Vectors, recip};
 const LANES: usize = 8;
 /// A point is surely off a fence at this share of the lengths involved: over ten times what single precision can lose.
 const SURELY: f32 = 1e-5;
-/// It is surely off a triangle's plane at this share, if the triangle's second angle has a sine above the second.
+/// It is surely off a triangle's plane at the first share, unless the sine of the angle that gives the plane is
+/// under the second.
 const SURELY_OFF: [f32; 2] = [2e-3, 0.01];
 
 type Lanes = [f32; LANES];
