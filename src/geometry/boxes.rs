@@ -48,6 +48,7 @@ pub fn sort(items: &mut [([f32; 3], u32)]) {
 type Node<const FAN: usize> = [[[f32; FAN]; 3]; 2];
 
 /// The searches take a vector type of `FAN` lanes.
+#[derive(Default)]
 pub struct Boxes<const FAN: usize> {
     /// The children of node `i` are from `FAN * i` on in the level before, or among the leaves.
     levels: Vec<Vec<Node<FAN>>>,

@@ -146,6 +146,16 @@ impl<S: Simd> Vectors<S> {
         Self::splat(self.0[0].simd, [self.0[0][lane], self.0[1][lane], self.0[2][lane]])
     }
 
+    #[inline(always)]
+    pub fn from_arrays(simd: S, [x, y, z]: &[[f32; EIGHT]; 3]) -> Self {
+        Self([Wide::load_array_ref(simd, x), Wide::load_array_ref(simd, y), Wide::load_array_ref(simd, z)])
+    }
+
+    #[inline(always)]
+    pub fn to_arrays(self) -> [[f32; EIGHT]; 3] {
+        [self.0[0].to_array(), self.0[1].to_array(), self.0[2].to_array()]
+    }
+
     /// From three columns on.
     #[inline(always)]
     pub fn of(columns: &[Wide<S>]) -> Self {

@@ -6,8 +6,13 @@
 //! greatest at a vertex of the patch or at a bend of its paths. That bounds the way from patch to triangle.
 //! It bounds the way back too: the paths slide straight onto the edges, so each point of the triangle lies
 //! under the patch, or under a segment from a path to its edge.
+//!
+//! Two paths of a thin triangle may cross near its corner. Neither bound minds that: a patch is whatever its paths go
+//! round an odd number of times, and it is sound if just the edges that leave it are crossed an odd number of times.
 
-use fearless_simd::Level;
+use std::f32::consts::{FRAC_PI_2, PI};
+
+use fearless_simd::{Level, Simd, prelude::*};
 use nalgebra::Vector3;
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
@@ -15,6 +20,11 @@ use rustc_hash::FxHashSet;
 use super::links::Links;
 use crate::geometry::squared_distance;
 use crate::simd::dispatch;
+use crate::simd::eights::{EIGHT, Vectors, consecutive, look_up, recip};
+
+/// Vertices in one task, and tasks whose rings are joined together.
+const RUN: usize = 1 << 12;
+const BATCH: usize = 32;
 
 /// The full meshes, end to end.
 pub struct Original {
@@ -23,7 +33,7 @@ pub struct Original {
     rings: Vec<u32>,
     starts: Vec<usize>,
     /// Unit normals of the triangles' surface, caps included, which the field's normals are not.
-    pub normals: Vec<Vector3<f32>>,
+    pub normals: Vec<[f32; 3]>,
 }
 
 /// The part of the full mesh that one triangle stands for.
@@ -43,6 +53,13 @@ pub type Excess = f64;
 pub struct Scratch {
     seen: FxHashSet<u32>,
     pending: Vec<u32>,
+}
+
+impl Scratch {
+    /// The removed vertices in the last patch.
+    pub fn held(&self) -> impl Iterator<Item = u32> {
+        self.seen.iter().copied()
+    }
 }
 
 /// The same numbers from whichever triangle it is made, so that a vertex on it falls to just one of them.
@@ -85,21 +102,53 @@ fn key(a: u32, b: u32) -> u64 {
 
 impl Original {
     pub fn new(points: Vec<[f32; 3]>, links: &Links) -> Self {
-        let (mut rings, mut starts) = (Vec::with_capacity(7 * points.len()), vec![0]);
-        for vertex in 0..points.len() as u32 {
-            rings.extend(links.neighbours(vertex).chain([links.head(links.leaving(vertex))]));
-            starts.push(rings.len());
-        }
-        let mut original = Self { points, rings, starts, normals: Vec::new() };
-        let normal = |vertex: u32| {
-            let by_angle = original.ring(vertex).windows(2).filter_map(|ends| {
-                let [a, b] = [ends[0], ends[1]].map(|other| original.point(other) - original.point(vertex));
-                Some(a.cross(&b).try_normalize(0.0)? * a.angle(&b))
-            });
-            by_angle.sum::<Vector3<f64>>().try_normalize(0.0).unwrap_or_default().cast()
+        let of_run = |first: usize| {
+            let (mut rings, mut ends) = (Vec::with_capacity(8 * RUN), Vec::with_capacity(RUN));
+            for vertex in first as u32..points.len().min(first + RUN) as u32 {
+                let start = rings.len();
+                rings.extend(links.neighbours(vertex));
+                rings.push(rings[start]);
+                ends.push(rings.len());
+            }
+            (rings, ends)
         };
-        original.normals = (0..original.points.len() as u32).into_par_iter().map(normal).collect();
-        original
+        let (mut rings, mut starts) = (Vec::with_capacity(3 * links.numbers() + points.len()), vec![0]);
+        starts.reserve(points.len());
+        for firsts in Vec::from_iter((0..points.len()).step_by(RUN)).chunks(BATCH) {
+            for (own, ends) in firsts.par_iter().copied().map(of_run).collect::<Vec<_>>() {
+                starts.extend(ends.iter().map(|end| rings.len() + end));
+                rings.extend(own);
+            }
+        }
+        let mut normals = vec![[0.0; 3]; points.len()];
+        let original = Self { points, rings, starts, normals: Vec::new() };
+        normals.par_chunks_mut(RUN).enumerate().for_each(|(run, normals)| {
+            dispatch!(Level::new(), simd => for (vertex, normal) in ((run * RUN) as u32..).zip(normals) {
+                *normal = original.by_angle(simd, vertex);
+            });
+        });
+        Self { normals, ..original }
+    }
+
+    /// The mean normal of a vertex's triangles, weighted by their angles to two digits.
+    #[inline(always)]
+    fn by_angle<S: Simd>(&self, simd: S, vertex: u32) -> [f32; 3] {
+        let (ring, own) = (self.ring(vertex), Vectors::splat(simd, self.points[vertex as usize]));
+        let zero = Vectors::splat(simd, [0.0; 3]);
+        let mut sum = zero;
+        for first in (0..ring.len() - 1).step_by(EIGHT) {
+            // Spare lanes get triangles with no area.
+            let a = Vectors::gather(simd, &self.points, look_up(ring, consecutive(first, ring.len()))) - own;
+            let b =
+                Vectors::gather(simd, &self.points, look_up(ring, consecutive(first + 1, ring.len()))) - own;
+            let (a, b) = (a * recip(a.norm()), b * recip(b.norm()));
+            let (cosine, across) = (a.dot(b), a.cross(b));
+            let acute = (-cosine.abs() + 1.0).max(0.0).sqrt() * cosine.abs().mul_add(-0.1566, FRAC_PI_2);
+            let angle = cosine.simd_lt(0.0).select(-acute + PI, acute);
+            sum = sum.plus(across.unit_or(0.0, zero), angle);
+        }
+        let sum = Vector3::from(sum.to_arrays().map(|lanes| lanes.iter().sum::<f32>()));
+        sum.try_normalize(0.0).unwrap_or_default().into()
     }
 
     #[inline(always)]
@@ -126,7 +175,7 @@ impl Original {
     }
 
     pub fn normal(&self, vertex: u32) -> Vector3<f64> {
-        self.normals[vertex as usize].map(f64::from)
+        Vector3::from(self.normals[vertex as usize].map(f64::from))
     }
 
     #[inline(always)]
@@ -163,10 +212,26 @@ impl Original {
             match place(self.apex(left.0, right.0)) {
                 (apex, ..) if apex == end => return Ok(()),
                 (apex, ..) if apex == start => return Err(Excess::INFINITY),
-                apex if apex.2 >= 0.0 => left = apex,
-                apex => right = apex,
+                apex => {
+                    (left, right) =
+                        std::hint::select_unpredictable(apex.2 >= 0.0, (apex, right), (left, apex))
+                }
             }
         }
+    }
+
+    /// Whether an edge has a path, and that stays within `limit` mm of it.
+    #[inline(always)]
+    pub fn follows(&self, from: u32, to: u32, limit: f64) -> Result<(), Excess> {
+        let wall = self.wall(from, to);
+        self.trace(
+            &wall,
+            #[inline(always)]
+            |_, crossing| match wall.squared_distance_to_edge(crossing) {
+                squared if squared <= limit * limit => Ok(()),
+                squared => Err(squared.sqrt()),
+            },
+        )
     }
 
     /// The patch of a triangle that faces the way of its corners' normals, if its error is within `limit` mm.
@@ -191,15 +256,12 @@ impl Original {
             if squared <= limit * limit { Ok(()) } else { Err(squared.sqrt()) }
         };
 
-        for (i, wall) in walls.iter().enumerate() {
+        for wall in &walls {
             self.trace(
                 wall,
                 #[inline(always)]
                 |[inner, outer], crossing| {
                     reach(wall.squared_distance_to_edge(crossing))?;
-                    if !(walls[(i + 1) % 3].admits(crossing) && walls[(i + 2) % 3].admits(crossing)) {
-                        return Err(Excess::INFINITY);
-                    }
                     if !triangle.contains(&inner) {
                         ends ^= key(inner, outer);
                         if inside(inner) && seen.insert(inner) {

@@ -10,21 +10,24 @@ use crate::mesh::Mesh;
 use crate::mesh::complex::Complex;
 
 /// No new triangle has an angle over 170°: the normal of a flatter one says little about the surface.
-const MIN_COSINE: f64 = -0.985;
+pub const MIN_COSINE: f64 = -0.985;
 /// Nor is one lower than this share of its longest side. The mesher's own go down to about 0.01.
-const MIN_HEIGHT: f64 = 1e-3;
+pub const MIN_HEIGHT: f64 = 1e-3;
 /// An edge is priced as if it sagged by this share of its length more, so that flat parts get short edges.
-const LENGTH_PRICE: f32 = 2e-3;
+pub const LENGTH_PRICE: f32 = 2e-3;
+/// The last step also tries collapses that are guessed to pass the allowed error by up to this factor.
+const LAST_HOPE: f64 = 2.0;
 
 /// Vertices and triangles are numbered through all the meshes, so that a shared one has a copy in each.
 pub struct Shrinking {
     pub original: Original,
     pub links: Links,
     pub seams: Seams,
+    /// None until the draft is proved.
     pub obstacles: Obstacles,
     /// For each vertex: whether it is on a cap, and its normal in the files.
     cap: Vec<bool>,
-    written: Vec<[f32; 3]>,
+    pub written: Vec<[f32; 3]>,
     /// For each triangle.
     pub patches: Vec<Patch>,
     /// The triangles that each mesh has left.
@@ -56,6 +59,12 @@ pub struct Limits {
     pub hopeless: f64,
 }
 
+impl Limits {
+    pub fn new(allowed: f64, last: bool) -> Self {
+        Self { allowed, hopeless: if last { LAST_HOPE * allowed } else { allowed } }
+    }
+}
+
 /// Whether a triangle is fit to replace the one that had its first corner at `from`.
 pub fn is_shapely([a, b, c]: [Vector3<f64>; 3], from: Vector3<f64>) -> bool {
     let across = (b - a).cross(&(c - a));
@@ -77,25 +86,25 @@ impl Shrinking {
         fn joined<T: Copy>(meshes: &[&Mesh], values: fn(&Mesh) -> &[T]) -> Vec<T> {
             Vec::from_iter(meshes.iter().map(|mesh| values(mesh))).concat()
         }
-        let (seams, mut triangles) = (Seams::new(meshes, complex), Vec::new());
-        for (object, mesh) in meshes.iter().enumerate() {
-            let first = seams.vertices(object).start;
+        let counts = Vec::from_iter(meshes.iter().map(|mesh| mesh.triangles.len()));
+        let (points, mut triangles, mut first) = (joined(meshes, Mesh::vertices), Vec::new(), 0);
+        for mesh in meshes {
             triangles.extend(mesh.triangles.iter().map(|corners| corners.map(|vertex| first + vertex)));
+            first += mesh.vertices.len() as u32;
         }
-        let (points, patches) = (joined(meshes, Mesh::vertices), vec![Patch::default(); triangles.len()]);
-        let links = Links::new(points.len(), &triangles);
-        drop(triangles);
-        let (obstacles, original) =
-            rayon::join(|| Obstacles::new(&points, &links), || Original::new(points.clone(), &links));
+        let ((seams, patches), links) = rayon::join(
+            || (Seams::new(meshes, complex), vec![Patch::default(); counts.iter().sum()]),
+            || Links::new(points.len(), triangles),
+        );
         Self {
-            obstacles,
+            obstacles: Obstacles::default(),
+            original: Original::new(points, &links),
             links,
-            original,
             seams,
             cap: joined(meshes, Mesh::cap),
             written: joined(meshes, Mesh::normals),
             patches,
-            counts: meshes.iter().map(|mesh| mesh.triangles.len()).collect(),
+            counts,
         }
     }
 
@@ -116,7 +125,7 @@ impl Shrinking {
         let mut ends = [[Vector3::<f32>::zeros(); 2]; MAX_VALENCE];
         for (end, &edge) in ends.iter_mut().zip(&edges[..count]) {
             let head = self.links.head(edge) as usize;
-            *end = [self.original.points[head].into(), self.original.normals[head]];
+            *end = [self.original.points[head].into(), self.original.normals[head].into()];
         }
         // Across the crease of a line, the normals say nothing of the error.
         let flat = self.on_cap(vertex) || !self.seams.is_inner(vertex);

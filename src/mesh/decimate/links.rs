@@ -18,13 +18,11 @@ pub struct Links {
 }
 
 impl Links {
-    pub fn new(vertices: usize, triangles: &[[u32; 3]]) -> Self {
-        let (sides, tails) = (Sides::of(vertices, triangles), triangles.as_flattened());
-        let twins = (0..tails.len() as u32).into_par_iter().map(|edge| sides.twin(tails, edge)).collect();
-        let leaving =
-            (0..vertices as u32).map(|v| sides.leaving(v).first().map_or(NONE, |side| side[1])).collect();
-        drop(sides);
-        Self { tails: tails.to_vec(), twins, leaving }
+    pub fn new(vertices: usize, triangles: Vec<[u32; 3]>) -> Self {
+        let (sides, tails) = (Sides::of(vertices, &triangles), triangles.into_flattened());
+        let twins = (0..tails.len() as u32).into_par_iter().map(|edge| sides.twin(&tails, edge)).collect();
+        let leaving = |vertex| sides.leaving(vertex).first().map_or(NONE, |side| side[1]);
+        Self { tails, twins, leaving: (0..vertices as u32).into_par_iter().map(leaving).collect() }
     }
 
     #[inline]
@@ -114,9 +112,15 @@ impl Links {
         let mut buffer = [0; MAX_VALENCE];
         let ring = self.ring(edge, &mut buffer);
         ring.iter_mut().for_each(|edge| *edge = self.head(*edge));
-        let (mut shared, mut both) = (0, ring.len());
+        self.keeps_links(edge, ring.len(), |vertex| ring.contains(&vertex))
+    }
+
+    /// The same, given the tail's `valence` and which vertices are its neighbours.
+    #[inline]
+    pub fn keeps_links(&self, edge: u32, valence: usize, is_neighbour: impl Fn(u32) -> bool) -> bool {
+        let (mut shared, mut both) = (0, valence);
         for neighbour in self.neighbours(self.head(edge)) {
-            shared += usize::from(ring.contains(&neighbour));
+            shared += usize::from(is_neighbour(neighbour));
             both += 1;
         }
         shared == 2 && (3..=MAX_VALENCE).contains(&(both - 4))
@@ -140,6 +144,31 @@ impl Links {
             self.tails[gone as usize / 3 * 3..][..3].fill(NONE);
         }
         self.leaving[tail as usize] = NONE;
+    }
+
+    /// Undoes a collapse, given the half-edges that left the vertex, from the collapsed one on. The triangles that
+    /// it moved must be as it left them.
+    pub fn split(&mut self, vertex: u32, fan: &[u32]) {
+        let &[first, ref moved @ .., last] = fan else { unreachable!("a vertex has three edges or more") };
+        let (to_left, from_right) = (moved[0], previous(moved[moved.len() - 1]));
+        let (head, left, right) = (self.tail(to_left), self.head(to_left), self.tail(from_right));
+        let corners =
+            [(next(first), head), (previous(first), left), (next(last), right), (previous(last), head)];
+        for (edge, tail) in fan.iter().map(|&edge| (edge, vertex)).chain(corners) {
+            self.tails[edge as usize] = tail;
+        }
+        let outer = [(next(first), self.twin(to_left)), (next(last), self.twin(from_right))];
+        for (a, b) in
+            outer.into_iter().chain([(first, previous(last)), (previous(first), to_left), (last, from_right)])
+        {
+            (self.twins[a as usize], self.twins[b as usize]) = (b, a);
+        }
+        (self.leaving[vertex as usize], self.leaving[head as usize]) = (first, next(first));
+    }
+
+    /// The count of triangles that there were at first.
+    pub fn numbers(&self) -> usize {
+        self.tails.len() / 3
     }
 
     /// The triangles that are left, with their numbers.

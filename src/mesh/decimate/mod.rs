@@ -5,6 +5,7 @@
 
 mod bound;
 mod collapse;
+mod draft;
 mod links;
 mod obstacles;
 mod schedule;
@@ -17,6 +18,7 @@ use nalgebra::Vector3;
 use serde::Serialize;
 
 use self::collapse::Shrinking;
+use self::schedule::Errors;
 use self::volume::{ALLOWED_CHANGE, volume};
 use super::Mesh;
 use super::complex::{Beyond, Complex, Wall};
@@ -29,6 +31,8 @@ use crate::{Grid, Result};
 /// Towards a count, the allowed error starts at this share of a typical edge. Without one, taking the cheap
 /// collapses first leaves no fewer triangles, so it starts at its end.
 const FIRST_LIMIT: f64 = 1.0 / 256.0;
+/// The draft goes up to an error of this many typical edges. Past that, too much of it would cross.
+const LAST_DRAFT: f64 = 1.0;
 /// Where a count is out of reach, this many times the fewest triangles are kept. The last collapses that can
 /// be made are the worst: they save little, and multiply the error.
 const ABOVE_FEWEST: f64 = 1.25;
@@ -59,12 +63,12 @@ pub struct Decimation {
 /// The smaller mesh, what was done, and a warning if the goal was out of reach.
 pub type Decimated = (Mesh, Decimation, Option<String>);
 
-/// The first allowed error, and one that allows anything: the diagonal of the meshes' box. In mm.
-fn range_of_errors(complex: &Complex) -> [f64; 2] {
+/// A typical edge, and an error that allows anything: the diagonal of the meshes' box. In mm.
+fn lengths(complex: &Complex) -> [f64; 2] {
     let point = |vertex: u32| Vector3::from(complex.vertices[vertex as usize]).cast::<f64>();
     let edges: f64 = complex.triangles.iter().map(|&[a, b, _]| (point(a) - point(b)).norm()).sum();
     let [low, high] = around(complex.vertices.iter().copied()).map(Vector3::from);
-    [FIRST_LIMIT * edges / complex.triangles.len() as f64, (high - low).cast::<f64>().norm()]
+    [edges / complex.triangles.len() as f64, (high - low).cast::<f64>().norm()]
 }
 
 /// The meshes after their collapses, and the fewest triangles that each was brought to.
@@ -74,12 +78,13 @@ fn shrink(
     goal: Goal,
     progress: &dyn Progress,
 ) -> Result<(Shrinking, Vec<usize>)> {
-    let ([first, diagonal], target) = (range_of_errors(complex), goal.triangles.unwrap_or(0));
+    let ([edge, diagonal], target) = (lengths(complex), goal.triangles.unwrap_or(0));
     let most = goal.error.map_or(diagonal, |error| error.min(diagonal));
-    let first = if goal.triangles.is_some() { first } else { most };
+    let first = if goal.triangles.is_some() { FIRST_LIMIT * edge } else { most };
+    let errors = Errors { first, drafted: most.min(LAST_DRAFT * edge), most };
     let to = |targets: &[usize]| {
         let mut shrinking = Shrinking::new(meshes, complex);
-        schedule::shrink(&mut shrinking, targets, [first, most], progress).map(|()| shrinking)
+        schedule::shrink(&mut shrinking, targets, errors, progress).map(|()| shrinking)
     };
     let shrinking = to(&vec![target; meshes.len()])?;
     let fewest = shrinking.counts.clone();
@@ -145,8 +150,12 @@ pub fn decimate_together(
         return Ok(meshes.iter().map(|mesh| too_large(mesh)).collect());
     }
     let complex = Complex::new(meshes, grid);
-    let (mut shrinking, fewest) = shrink(meshes, &complex, goal, progress)?;
-    let volumes = Vec::from_iter(meshes.iter().map(|mesh| volume(mesh)));
+    let mut volumes = Vec::new();
+    // In place, so that a caller hears of the progress on its own thread.
+    let (mut shrinking, fewest) = rayon::in_place_scope(|scope| {
+        scope.spawn(|_| volumes.extend(meshes.iter().map(|mesh| volume(mesh))));
+        shrink(meshes, &complex, goal, progress)
+    })?;
     let moves = match goal.triangles {
         Some(_) => volume::restore(&mut shrinking, &volumes, goal.error.unwrap_or(f64::INFINITY)),
         None => vec![0.0; shrinking.original.points.len()],

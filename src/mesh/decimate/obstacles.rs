@@ -3,24 +3,30 @@
 use std::array::from_fn;
 
 use fearless_simd::Level;
+use rayon::prelude::*;
 
 use super::links::Links;
 use crate::geometry::Forest;
-use crate::geometry::boxes::{Boxes, EMPTY, Frontier, around, sort};
-use crate::geometry::crossing::{Point, Triangle, winding};
+use crate::geometry::boxes::{Bounds, Boxes, EMPTY, Frontier, around, sort};
+use crate::geometry::crossing::{Point, Triangle, cross, winding};
 use crate::geometry::fenced::Fenced;
 use crate::simd::dispatch;
 use crate::simd::eights::Vectors;
 
 /// The children of a node.
 const FAN: usize = 8;
+/// One leaf in this many is spare, for triangles that come back.
+const SPARE: usize = 64;
 
 /// The triangles that are left, in a tree of boxes.
+#[derive(Default)]
 pub struct Obstacles {
     boxes: Boxes<FAN>,
     /// The triangle at each leaf, and the leaf of each triangle.
     triangles: Vec<u32>,
     leaves: Vec<u32>,
+    /// The count of leaves, with those that are spare.
+    room: usize,
     /// For each vertex, the number of its closed surface.
     surfaces: Vec<u32>,
 }
@@ -45,21 +51,6 @@ fn fan(points: &[Point], links: &Links, vertex: u32, to: Point) -> impl Iterator
     links.around(vertex).map(moved).filter(move |&[_, b, c]| b != to && c != to)
 }
 
-/// The tree, and the triangle at each of its leaves.
-fn plant(points: &[Point], links: &Links) -> (Boxes<FAN>, Vec<u32>) {
-    let centre =
-        |corners: [u32; 3]| from_fn(|a| corners.iter().map(|&corner| points[corner as usize][a]).sum());
-    let mut items =
-        Vec::from_iter(links.triangles().map(|(number, corners)| (centre(corners), number as u32)));
-    sort(&mut items);
-    let triangles = Vec::from_iter(items.iter().map(|item| item.1));
-    drop(items);
-    (
-        Boxes::new(triangles.len(), |leaf| around(places(points, links, triangles[leaf]).into_iter())),
-        triangles,
-    )
-}
-
 impl Obstacles {
     pub fn new(points: &[Point], links: &Links) -> Self {
         let mut surfaces = Vec::from_iter(0..points.len() as u32);
@@ -69,21 +60,28 @@ impl Obstacles {
             forest.join(a, c);
         }
         forest.number();
-        let (boxes, triangles) = plant(points, links);
-        let mut obstacles = Self { boxes, leaves: vec![0; triangles.len()], triangles, surfaces };
-        obstacles.number_leaves();
+        let mut obstacles = Self { leaves: vec![0; links.numbers()], surfaces, ..Self::default() };
+        obstacles.plant(points, links);
         obstacles
     }
 
-    fn number_leaves(&mut self) {
+    fn plant(&mut self, points: &[Point], links: &Links) {
+        let centre =
+            |corners: [u32; 3]| from_fn(|a| corners.iter().map(|&corner| points[corner as usize][a]).sum());
+        let mut items =
+            Vec::from_iter(links.triangles().map(|(number, corners)| (centre(corners), number as u32)));
+        sort(&mut items);
+        self.triangles = items.into_iter().map(|item| item.1).collect();
         self.triangles.iter().zip(0..).for_each(|(&triangle, leaf)| self.leaves[triangle as usize] = leaf);
+        self.room = self.triangles.len() + self.triangles.len() / SPARE;
+        let bounds = |&triangle: &u32| around(places(points, links, triangle).into_iter());
+        self.boxes = Boxes::new(self.room, |leaf| self.triangles.get(leaf).map_or(EMPTY, bounds));
     }
 
     /// Makes the tree afresh if two thirds of its triangles have gone, since its boxes only grow.
     pub fn tidy(&mut self, points: &[Point], links: &Links, left: usize) {
         if 3 * left < self.triangles.len() {
-            (self.boxes, self.triangles) = plant(points, links);
-            self.number_leaves();
+            self.plant(points, links);
         }
     }
 
@@ -95,6 +93,60 @@ impl Obstacles {
     pub fn update(&mut self, points: &[Point], links: &Links, triangle: u32) {
         let bounds = around(places(points, links, triangle).into_iter());
         self.boxes.set(self.leaves[triangle as usize] as usize, bounds);
+    }
+
+    fn leaves_meeting<'a>(&self, [low, high]: Bounds, frontier: &'a mut Frontier) -> &'a [usize] {
+        dispatch!(Level::new(), simd => {
+            self.boxes.leaves_meeting(simd, [Vectors::splat(simd, low).0, Vectors::splat(simd, high).0], frontier)
+        })
+    }
+
+    /// Follows the triangles round a vertex that has come back. Returns false if there is no leaf left for one.
+    pub fn restore(&mut self, points: &[Point], links: &Links, fan: &[u32]) -> bool {
+        let [vertex, head, _] = links.corners(fan[0]);
+        self.surfaces[vertex as usize] = self.surfaces[head as usize];
+        if self.triangles.len() + 2 > self.room {
+            return false;
+        }
+        for triangle in [fan[0] / 3, fan[fan.len() - 1] / 3] {
+            self.leaves[triangle as usize] = self.triangles.len() as u32;
+            self.triangles.push(triangle);
+        }
+        fan.iter().for_each(|edge| self.update(points, links, edge / 3));
+        true
+    }
+
+    pub fn surface(&self, vertex: u32) -> u32 {
+        self.surfaces[vertex as usize]
+    }
+
+    /// The triangles whose boxes meet `bounds`.
+    pub fn meeting<'a>(&'a self, bounds: Bounds, search: &'a mut Search) -> impl Iterator<Item = u32> + 'a {
+        self.leaves_meeting(bounds, &mut search.frontier).iter().map(|&leaf| self.triangles[leaf])
+    }
+
+    /// Those that cross a triangle.
+    pub fn crossing(&self, points: &[Point], links: &Links, triangle: u32, search: &mut Search) -> Vec<u32> {
+        let own = places(points, links, triangle);
+        let near = self.meeting(around(own.into_iter()), search);
+        near.filter(|&other| other != triangle && cross(own, places(points, links, other))).collect()
+    }
+
+    /// Triangles of a fresh tree, among which is one of each pair that cross.
+    pub fn suspects(&self, points: &[Point], links: &Links) -> Vec<u32> {
+        let is_crossed = |Search { frontier, fan, near }: &mut Search, node: usize, own: &[u32]| {
+            fan.set(own.iter().map(|&triangle| places(points, links, triangle)));
+            let leaves =
+                self.leaves_meeting(around(fan.triangles().as_flattened().iter().copied()), frontier);
+            let later = leaves.iter().filter(|&leaf| leaf / FAN > node);
+            near.clear();
+            near.extend(later.map(|&leaf| places(points, links, self.triangles[leaf])));
+            fan.cross(near)
+        };
+        let nodes = self.triangles.par_chunks(FAN).enumerate();
+        let crossed = nodes
+            .map_init(Search::default, |search, (node, own)| is_crossed(search, node, own).then_some(own));
+        crossed.flatten_iter().flatten_iter().copied().collect()
     }
 
     /// Whether a vertex can go to `to`, a neighbour's place or any other. Its triangles must not cross each other
@@ -117,10 +169,7 @@ impl Obstacles {
         };
         let surface = |vertex: u32| self.surfaces[vertex as usize];
         near.clear();
-        let leaves = dispatch!(Level::new(), simd => {
-            self.boxes.leaves_meeting(simd, [Vectors::splat(simd, swept[0]).0, Vectors::splat(simd, swept[1]).0], frontier)
-        });
-        for &leaf in leaves {
+        for &leaf in self.leaves_meeting(swept, frontier) {
             let triangle = self.triangles[leaf];
             let corners = links.triangle(triangle);
             if corners.contains(&vertex) {

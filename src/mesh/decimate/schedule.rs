@@ -1,11 +1,13 @@
 //! The order of the collapses.
 //!
 //! The allowed error rises in steps, which takes the cheap collapses first without a queue. Each round plans
-//! collapses at vertices that are not neighbours, in parallel, and carries them out in order.
+//! collapses at vertices that are not neighbours, in parallel, and carries them out in order. The draft makes most of
+//! them. The rest are proved one by one.
 
 use rayon::prelude::*;
 
 use super::collapse::{Limits, Scratch, Shrinking};
+use super::draft::Draft;
 use crate::Result;
 use crate::progress::Progress;
 use crate::simd::scratch::per_thread;
@@ -14,12 +16,18 @@ per_thread!(Scratch);
 
 /// The allowed error grows by this factor, and by its square while every mesh is far above its target.
 const GROWTH: f64 = std::f64::consts::SQRT_2;
+/// The draft's grows by at least this factor.
+const LEAST_GROWTH: f64 = 1.06;
 /// Far above is this many times the target. Doubling the error about halves the count.
 const FAR: usize = 4;
 /// A step before the last ends when a round tries less than one vertex in this many: near a target, and far.
 const FEW: [usize; 2] = [50, 4];
-/// The last step also tries collapses that are guessed to pass the allowed error by up to this factor.
-const LAST_HOPE: f64 = 2.0;
+/// A step of the draft ends when a round removes less than one vertex in this many: near its end, and far.
+const FEW_DRAFTED: [usize; 2] = [100, 10];
+/// The draft stops above a target by one triangle in this many, so that the best of the last collapses can be chosen.
+const LEFT: usize = 16;
+/// A round of the draft gives each part of a mesh this many turns, while it is in the cache.
+const TURNS: usize = 4;
 /// Plans are made and carried out for this many vertices at a time, while their triangles are in the cache.
 const BATCH: usize = 1 << 10;
 
@@ -43,15 +51,11 @@ fn is_wanted(mesh: &Shrinking, targets: &[usize], vertex: u32) -> bool {
         .any(|object| mesh.counts[object] > targets[object])
 }
 
-impl Schedule<'_> {
-    fn is_far(&self) -> bool {
-        self.mesh
-            .counts
-            .iter()
-            .zip(self.targets)
-            .all(|(&count, &target)| count <= target || count / FAR > target)
-    }
+fn is_far(counts: &[usize], targets: &[usize]) -> bool {
+    counts.iter().zip(targets).all(|(&count, &target)| count <= target || count / FAR > target)
+}
 
+impl Schedule<'_> {
     /// Vertices that are due at `limit` mm, no two of them neighbours.
     fn choose(&mut self, limit: f64, last: bool) -> Vec<u32> {
         let Self { mesh, loose, due, targets, .. } = self;
@@ -83,7 +87,7 @@ impl Schedule<'_> {
         let chosen = self.choose(limit, last);
         let Self { mesh, due, wary, targets, .. } = self;
         mesh.obstacles.tidy(&mesh.original.points, &mesh.links, mesh.counts.iter().sum());
-        let limits = Limits { allowed: limit, hopeless: if last { LAST_HOPE * limit } else { limit } };
+        let limits = Limits::new(limit, last);
         // A round that may reach a target is one batch, so that its best collapses can come first.
         let is_near = |(&count, &target): (&usize, &usize)| {
             count > target && count.saturating_sub(2 * chosen.len()) < target
@@ -116,13 +120,14 @@ impl Schedule<'_> {
 
     /// Decimates as far as `limit` mm allows.
     fn step(&mut self, limit: f64, last: bool, progress: &dyn Progress) -> Result<()> {
-        if last {
-            self.due.fill(0.0);
-        }
         while !self.loose.is_empty() {
             progress.begin(&format!("decimate: {} triangles", self.mesh.counts.iter().sum::<usize>()))?;
             if self.round(limit, last)
-                <= if last { 0 } else { self.loose.len() / FEW[usize::from(self.is_far())] }
+                <= if last {
+                    0
+                } else {
+                    self.loose.len() / FEW[usize::from(is_far(&self.mesh.counts, self.targets))]
+                }
             {
                 break;
             }
@@ -131,20 +136,62 @@ impl Schedule<'_> {
     }
 }
 
-/// Decimates each mesh to its target, or as far as `most` mm allows. The allowed error starts at `first` mm.
+/// Allowed errors, in mm.
+#[derive(Clone, Copy)]
+pub struct Errors {
+    pub first: f64,
+    /// The draft's last.
+    pub drafted: f64,
+    pub most: f64,
+}
+
+/// Drafts the meshes nearly to their targets. Returns the allowed error that it came to, and the one
+/// at which each vertex is next worth a try.
+fn draft(
+    mesh: &mut Shrinking,
+    targets: &[usize],
+    errors: Errors,
+    progress: &dyn Progress,
+) -> Result<(f64, Vec<f32>)> {
+    let floors = Vec::from_iter(targets.iter().map(|target| target.saturating_add(target / LEFT)));
+    let (mut draft, mut limit) = (Draft::new(mesh, &floors), errors.first.min(errors.drafted));
+    // More turns might spend a count on the first part of a mesh.
+    let turns = if targets.iter().all(|&target| target == 0) { TURNS } else { 1 };
+    while draft.counts().iter().zip(&floors).any(|(count, floor)| count > floor) {
+        let (triangles, last) = (draft.counts().iter().sum::<usize>(), limit >= errors.drafted);
+        progress.begin(&format!("decimate: {triangles} triangles"))?;
+        let (removed, far) = (draft.round(Limits::new(limit, last), turns), is_far(draft.counts(), targets));
+        if removed > triangles / 2 / FEW_DRAFTED[usize::from(far && !last)] {
+            continue;
+        }
+        let excess = draft.counts().iter().zip(&floors).map(|(&count, &floor)| count as f64 / floor as f64);
+        let excess = excess.fold(0.0, f64::max);
+        if last || excess <= 1.0 {
+            break;
+        }
+        // The count falls no faster than the error grows, so this does not overshoot.
+        limit = errors.drafted.min(limit * excess.clamp(LEAST_GROWTH, GROWTH * GROWTH));
+    }
+    Ok((limit, draft.prove(limit, progress)?))
+}
+
+/// Decimates each mesh to its target, or as far as the errors allow.
 pub fn shrink(
     mesh: &mut Shrinking,
     targets: &[usize],
-    [first, most]: [f64; 2],
+    errors: Errors,
     progress: &dyn Progress,
 ) -> Result<()> {
-    let (loose, vertices) = (mesh.seams.loose().collect(), mesh.original.points.len());
-    let mut schedule =
-        Schedule { mesh, targets, loose, due: vec![f32::NAN; vertices], wary: vec![false; vertices] };
-    let mut limit = first;
-    while limit < most {
-        schedule.step(limit, false, progress)?;
-        limit *= if schedule.is_far() { GROWTH * GROWTH } else { GROWTH };
+    let (drafted, due) = draft(mesh, targets, errors, progress)?;
+    let (loose, wary) = (mesh.seams.loose().collect(), vec![false; due.len()]);
+    let mut schedule = Schedule { mesh, targets, loose, due, wary };
+    let mut limit = errors.first.max(drafted);
+    if drafted < errors.most {
+        while limit < errors.most {
+            schedule.step(limit, false, progress)?;
+            limit *= if is_far(&schedule.mesh.counts, targets) { GROWTH * GROWTH } else { GROWTH };
+        }
+        schedule.due.fill(0.0);
     }
-    schedule.step(most, true, progress)
+    schedule.step(errors.most, true, progress)
 }

@@ -45,6 +45,7 @@ impl Seams {
         self.starts[object]..self.starts[object + 1]
     }
 
+    #[inline]
     pub fn object(&self, vertex: u32) -> usize {
         self.starts.partition_point(|&start| start <= vertex) - 1
     }
@@ -60,10 +61,16 @@ impl Seams {
         std::iter::successors(Some(vertex), next)
     }
 
+    #[inline]
+    pub fn is_shared(&self, vertex: u32) -> bool {
+        self.starts.len() > 2 && self.nexts[vertex as usize] != vertex
+    }
+
     fn role(&self, vertex: u32) -> Role {
         self.roles[self.first(vertex) as usize]
     }
 
+    #[inline]
     pub fn is_inner(&self, vertex: u32) -> bool {
         matches!(self.roles[vertex as usize], Role::Inner)
     }
@@ -96,6 +103,7 @@ impl Seams {
 
     /// Whether the collapse of these [`Seams::edges`] keeps every wall and line, and makes no edge that
     /// another mesh has: the link condition of the meshes together.
+    #[inline]
     pub fn are_kept(&self, links: &Links, edges: &[u32]) -> bool {
         let [tail, head, _] = links.corners(edges[0]);
         if self.is_inner(head) {
@@ -122,10 +130,20 @@ impl Seams {
     pub fn remove(&mut self, vertex: u32, head: u32) {
         let Some(behind) = self.behind(vertex, head) else { return };
         let (vertex, head) = (self.first(vertex), self.first(head));
-        for (end, other) in [(head, behind), (behind, head)] {
-            if let Role::Line(ends) = &mut self.roles[end as usize] {
-                *ends = ends.map(|own| if own == vertex { other } else { own });
-            }
+        self.relink(head, vertex, behind);
+        self.relink(behind, vertex, head);
+    }
+
+    /// Puts it back between the same two.
+    pub fn restore(&mut self, vertex: u32) {
+        let Role::Line([a, b]) = self.role(vertex) else { return };
+        self.relink(a, b, self.first(vertex));
+        self.relink(b, a, self.first(vertex));
+    }
+
+    fn relink(&mut self, vertex: u32, old: u32, new: u32) {
+        if let Role::Line(ends) = &mut self.roles[vertex as usize] {
+            *ends = ends.map(|end| if end == old { new } else { end });
         }
     }
 }

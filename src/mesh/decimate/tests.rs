@@ -82,7 +82,7 @@ fn topology(mesh: &Mesh) -> Vec<i64> {
     let edges: BTreeSet<_> = mesh.triangles.iter().flat_map(|&[a, b, c]| [(a, b), (b, c), (c, a)]).collect();
     assert_eq!(edges.len(), 3 * mesh.triangles.len());
     assert!(edges.iter().all(|&(a, b)| a != b && edges.contains(&(b, a))));
-    let links = Links::new(mesh.vertices.len(), &mesh.triangles);
+    let links = Links::new(mesh.vertices.len(), mesh.triangles.clone());
     let (mut unseen, mut eulers) = ((0..mesh.vertices.len() as u32).collect::<BTreeSet<_>>(), Vec::new());
     while let Some(first) = unseen.pop_first() {
         let (mut pending, mut sixfold) = (vec![first], 0);
