@@ -21,7 +21,7 @@ LAYERS = [
     "fit",
     "measure mesh sdt morphology read",
     "geometry volume",
-    "simd error heap progress text wording",
+    "simd error heap parallel progress text wording",
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names.split()}
 SOURCE = Path(__file__).parents[1] / "src"

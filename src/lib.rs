@@ -38,6 +38,7 @@ mod measure;
 mod mesh;
 mod morphology;
 mod morphometry;
+mod parallel;
 mod pipeline;
 mod progress;
 mod qa;

@@ -9,6 +9,7 @@ use super::patch::{Batch, Choice, Local, Patch, Patches};
 use super::pieces::{Pieces, by_eights};
 use super::pyramid::Pyramid;
 use super::row::{Row, store};
+use crate::parallel::filled;
 use crate::simd::eights::{EIGHT, Indices, Wide, consecutive, look_up, mix};
 
 /// What eight patches have beside their jets: the scale, the two shares and the error.
@@ -62,11 +63,11 @@ pub fn blend(pyramid: &Pyramid, mut rungs: Vec<Rung>, judge: &Judge) -> (Vec<Pat
     for (level, graph) in pyramid.graphs.iter().enumerate().rev() {
         let lowest = rungs.partition_point(|rung| rung.graph < level);
         let step = Step { pyramid, level, rungs: (&rungs[lowest..], lowest), coarser: &coarser, judge };
-        let mut rows = vec![Row::default(); graph.count()];
+        let mut rows = filled(graph.count(), Row::default());
         let rests: Vec<(Rest, _)> = by_eights!(rows, |simd, first, rows| step.blended(simd, first, rows));
         rungs.truncate(lowest);
         coarser.all = Vec::new();
-        let mut all = vec![Patch::default(); graph.count()];
+        let mut all = filled(graph.count(), Patch::default());
         let _: Vec<()> = by_eights!(all, |simd, first, out| {
             let (jets, _) = Jets::new(simd, graph, &rows, consecutive(first, rows.len()));
             let rest = &rests[first / EIGHT].0;

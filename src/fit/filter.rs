@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::graph::{Graph, Links};
 use super::pieces::{RUN, each};
 use super::row::Row;
+use crate::parallel::filled;
 use crate::simd::dispatch;
 use crate::simd::eights::Wide;
 
@@ -28,9 +29,11 @@ fn pull<S: Simd>(simd: S, links: &Links, rows: &[Row], own: Wide<S>) -> Wide<S> 
 
 /// The Chebyshev series of `gain` on [0, 1], which leaves a constant exactly as it is.
 fn series(gain: impl Fn(f32) -> f32) -> Vec<f32> {
-    let angles = || (0..TERMS).map(|i| PI * (i as f32 + 0.5) / TERMS as f32);
+    let cosines: [f32; 4 * TERMS] = std::array::from_fn(|i| (PI * i as f32 / (2 * TERMS) as f32).cos());
+    let cosine = |k: usize, i: usize| cosines[k * (2 * i + 1) % cosines.len()];
+    let gains: [f32; TERMS] = std::array::from_fn(|i| gain((1.0 - cosine(1, i)) / 2.0));
     let term = |k: usize| {
-        let sum: f32 = angles().map(|angle| gain((1.0 - angle.cos()) / 2.0) * (k as f32 * angle).cos()).sum();
+        let sum: f32 = gains.iter().enumerate().map(|(i, gain)| gain * cosine(k, i)).sum();
         sum * if k == 0 { 1.0 } else { 2.0 } / TERMS as f32
     };
     let mut terms: Vec<f32> = (0..TERMS).map(term).collect();
@@ -45,7 +48,7 @@ pub fn low_pass(graph: &Graph, rows: &[Row], time: f32) -> Vec<Row> {
     let terms = series(|x| (-time * (x * top).powi(2)).exp());
     let (last, earlier) = terms.split_last().expect("a series has a term");
     let (mut newer, mut older) =
-        (each(rows.len(), |node| rows[node] * *last), vec![Row::default(); rows.len()]);
+        (each(rows.len(), |node| rows[node] * *last), filled(rows.len(), Row::default()));
     for (k, &term) in earlier.iter().enumerate().rev() {
         let factor = if k == 0 { 1.0 } else { 2.0 };
         older.par_chunks_mut(RUN).enumerate().for_each(|(run, older)| {
@@ -64,7 +67,7 @@ pub fn low_pass(graph: &Graph, rows: &[Row], time: f32) -> Vec<Row> {
 
 /// Averages each node with its neighbours, `steps` times. That is a Gaussian of 0.65 √steps sides, roughly.
 pub fn blur(graph: &Graph, mut rows: Vec<Row>, steps: usize) -> Vec<Row> {
-    let mut next = vec![Row::default(); rows.len()];
+    let mut next = filled(rows.len(), Row::default());
     for _ in 0..steps {
         next.par_chunks_mut(RUN).enumerate().for_each(|(run, next)| {
             let (first, all, per_weight) = (run * RUN, &rows[..], graph.side * graph.side * 1.5);

@@ -51,9 +51,9 @@ macro_rules! by_eights {
         use rayon::prelude::*;
         const EIGHT: usize = $crate::simd::eights::EIGHT;
         const RUN: usize = $crate::fit::pieces::RUN;
-        let mut results = vec![Default::default(); $items.len().div_ceil(EIGHT)];
+        let mut results = $crate::parallel::filled($items.len().div_ceil(EIGHT), Default::default());
         let runs = $items.par_chunks_mut(RUN).zip(results.par_chunks_mut(RUN / EIGHT)).enumerate();
-        runs.for_each(|(run, (items, results))| {
+        runs.with_max_len(8).for_each(|(run, (items, results))| {
             $crate::simd::dispatch!(fearless_simd::Level::new(), simd => {
                 for (i, ($eight, result)) in items.chunks_mut(EIGHT).zip(results).enumerate() {
                     let ($simd, $first) = (simd, run * RUN + i * EIGHT);
@@ -88,17 +88,17 @@ fn sort_out<P: Pieces>(pieces: &P, run: usize, cubes: &[u32], room: &mut [Contac
 /// The connected parts in each cube: their number, and each piece's. Then the contacts between them.
 fn parts(pieces: &impl Pieces, frame: &Frame, side: f32) -> (usize, Vec<u32>, Vec<Contacts>) {
     let mut cubes = each(pieces.count(), |i| frame.cube(pieces.piece(i).centre, side));
+    let is_bare = |&i: &u32| pieces.piece(i as usize).area == 0.0;
+    let bare: Vec<_> = (0..pieces.count() as u32).into_par_iter().with_min_len(8 * RUN).filter(is_bare).collect();
     let of_run = |room: &mut _, run| sort_out(pieces, run, &cubes, room).into();
     let (within, between): (Vec<Contacts>, _) =
         (0..pieces.runs()).into_par_iter().map_init(Default::default, of_run).unzip();
     cubes.iter_mut().zip(0..).for_each(|(parent, piece)| *parent = piece);
     let mut forest = Forest::new(&mut cubes);
-    within.into_iter().for_each(|run| run.into_iter().for_each(|[a, b]| forest.join(a, b)));
+    forest.join_runs(&within, 16);
+    drop(within);
     // The insides of caps have no area, and need no node each.
-    (0..pieces.count()).filter(|&i| pieces.piece(i).area == 0.0).reduce(|first, other| {
-        forest.join(first as u32, other as u32);
-        first
-    });
+    bare.iter().for_each(|&piece| forest.join(bare[0], piece));
     (forest.number(), cubes, between)
 }
 

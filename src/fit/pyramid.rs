@@ -68,16 +68,14 @@ impl Pyramid {
     pub fn new(mesh: &Mesh, frame: &Frame, height: usize) -> (Self, Vec<Own>, Vec<f32>) {
         let vertices = Vertices { mesh, frame, areas: vertex_areas(mesh, frame.unit) };
         let mut graphs = vec![Graph::new(&vertices, frame, FINEST)];
-        let sums = graphs[0].gather(|vertex| {
+        let row = |vertex: usize| {
             let [x, y, z, area] = vertices.areas[vertex];
             let (mean, counted) = (mesh.mean[vertex] * frame.unit, if mesh.cap[vertex] { 0.0 } else { area });
             let flat = if mean == 0.0 { counted } else { 0.0 };
-            Row::new(
-                Vector::new(counted, flat, 0.0),
-                Vector::new(x, y, z),
-                [counted * mean, counted * mean * mean],
-            )
-        });
+            Row::new(Vector::new(counted, flat, 0.0), Vector::new(x, y, z), [counted * mean, counted * mean * mean])
+        };
+        let areas = || each(vertices.count(), |vertex| vertices.areas[vertex][3]);
+        let (sums, areas) = rayon::join(|| graphs[0].gather(row), areas);
         let own = each(sums.len(), |node| {
             let means = sums[node] * sums[node].point().x.max(1e-12).recip();
             let [mean, square] = means.numbers();
@@ -88,7 +86,6 @@ impl Pyramid {
                 flat: means.point().y,
             }
         });
-        let areas = each(vertices.count(), |vertex| vertices.areas[vertex][3]);
         drop((vertices, sums));
         for _ in 1..height {
             let finer = &graphs[graphs.len() - 1];

@@ -85,36 +85,43 @@ impl<'a> Moved<'a> {
 
     /// The nearest moved vertex to each place.
     fn nearest(&self, places: &[[f32; 3]]) -> Vec<u32> {
-        let mut order = each(places.len(), |i| (places[i].map(|x| (x / GROUP).floor() as i32), i as u32));
+        let cube = |place: [f32; 3]| place.map(|x| (x / GROUP).floor());
+        // Cubes that get the same key only take longer.
+        let key = |i: usize| cube(places[i]).iter().rev().fold(0, |key, &x| key << 10 | u64::from(x as i32 as u32 % 1024));
+        let mut order = each(places.len(), |i| key(i) << 32 | i as u64);
         order.par_sort_unstable();
-        let of_cube = |nearby: &mut Nearby, cube: &[([i32; 3], u32)]| {
-            let centre = Vector3::from(cube[0].0).map(|i| (i as f32 + 0.5) * GROUP);
-            let mut reach = 1.2 * GROUP;
-            loop {
-                let found: Option<Vec<u32>> = dispatch!(Level::new(), simd => {
+        let of_run = |nearby: &mut Nearby, own: &[u64]| {
+            let (mut found, mut reach) = (Vec::with_capacity(own.len()), 0.0);
+            let mut centre = Vector::repeat(f32::INFINITY);
+            dispatch!(Level::new(), simd => for &key in own {
+                let place = places[key as u32 as usize];
+                let own_centre = Vector::from(cube(place)).add_scalar(0.5) * GROUP;
+                if own_centre != centre {
+                    (centre, reach) = (own_centre, 1.2 * GROUP);
                     self.tree.gather(simd, centre, reach, nearby);
-                    let sure = |&(_, i): &(_, u32)| {
-                        let place = Vector::from(places[i as usize]);
-                        let (point, number) = nearby.nearest(simd, place)?;
-                        ((point - place).norm() + (place - centre).norm() <= reach).then_some(self.kept[number] as u32)
-                    };
-                    cube.iter().map(sure).collect()
-                });
-                match found {
-                    Some(found) => return found,
-                    None => reach *= 1.5,
                 }
-            }
+                let place = Vector::from(place);
+                found.push(loop {
+                    match nearby.nearest(simd, place) {
+                        Some((point, number)) if (point - place).norm() + (place - centre).norm() <= reach => {
+                            break self.kept[number] as u32;
+                        }
+                        _ => reach *= 1.5,
+                    }
+                    self.tree.gather(simd, centre, reach, nearby);
+                });
+            });
+            found
         };
-        let found: Vec<Vec<u32>> =
-            order.par_chunk_by(|a, b| a.0 == b.0).map_init(Nearby::default, of_cube).collect();
+        let found: Vec<Vec<u32>> = order.par_chunks(RUN).with_max_len(1).map_init(Nearby::default, of_run).collect();
         let mut nearest = vec![0; places.len()];
-        order.iter().zip(found.iter().flatten()).for_each(|(&(_, i), &vertex)| nearest[i as usize] = vertex);
+        order.iter().zip(found.iter().flatten()).for_each(|(&key, &vertex)| nearest[key as u32 as usize] = vertex);
         nearest
     }
 
-    /// The voxels around a vertex's way that the plane at its end has on the other side, or nearly.
-    fn passed(&self, vertex: usize, mask: &Mask, axes: &Axes, found: &mut Vec<[usize; 3]>) {
+    /// The voxels around a vertex's way that the plane at its end has on the other side, or nearly. They are
+    /// numbered with z fastest.
+    fn passed(&self, vertex: usize, mask: &Mask, axes: &Axes, found: &mut Vec<u64>) {
         let (shift, unit) = (self.shifts[vertex] * self.fit.frame.unit, self.fit.frame.unit);
         let way = axes.inverse * shift;
         if way.amax() < STILL {
@@ -122,7 +129,7 @@ impl<'a> Moved<'a> {
         }
         let start = axes.inverse * (Vector::from(self.mesh.vertices[vertex]) - axes.origin);
         let slope = axes.forward.tr_mul(&shift.normalize()) * -self.heights[vertex].signum();
-        let steps = (1.5 * way.amax()) as usize + 1;
+        let ([_, ny, nz], steps) = (mask.dims(), (1.5 * way.amax()) as usize + 1);
         for step in 0..steps {
             let cell = (start + way * ((step as f32 + 0.5) / steps as f32)).map(|i| (i + 1.0) as isize - 1);
             for corner in 0..8 {
@@ -131,7 +138,7 @@ impl<'a> Moved<'a> {
                 if mask.in_image(voxel.into())
                     && if mask.nearest(voxel.into()) { height } else { -height } > -NEARLY * unit
                 {
-                    found.push(voxel.map(|i| i as usize).into());
+                    found.push(((voxel.x as u64 * ny as u64) + voxel.y as u64) * nz as u64 + voxel.z as u64);
                 }
             }
         }
@@ -153,7 +160,10 @@ impl<'a> Moved<'a> {
             (0..self.heights.len().div_ceil(RUN)).into_par_iter().flat_map_iter(of_run).collect();
         voxels.par_sort_unstable();
         voxels.dedup();
-        let frame = &self.fit.frame;
+        let (frame, [_, ny, nz]) = (&self.fit.frame, mask.dims().map(|n| n as u64));
+        let mut voxels = each(voxels.len(), |i| {
+            [voxels[i] / nz / ny, voxels[i] / nz % ny, voxels[i] % nz].map(|i| i as usize)
+        });
         let places = each(voxels.len(), |i| {
             frame.place(grid.to_world(voxels[i].map(|i| i as f64)).map(|mm| mm as f32)).into()
         });

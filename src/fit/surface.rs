@@ -12,6 +12,7 @@ use super::ladder::{climb, graph_for};
 use super::patch::{Batch, Choice, Patch, Patches};
 use super::pieces::RUN;
 use super::pyramid::Pyramid;
+use crate::parallel::filled;
 use crate::simd::dispatch;
 use crate::simd::eights::{EIGHT, Vectors, Wide, consecutive, look_up, mix};
 use crate::{Mesh, heap};
@@ -97,8 +98,8 @@ impl Fit {
     /// patch alone, or those `between` the patches.
     pub(super) fn read_with(&self, mesh: &Mesh, owners: &[u32], between: Option<&Patches>) -> Reading {
         let count = mesh.vertices.len();
-        let [mut mean, mut shares, mut error, mut residual] = [(); 4].map(|()| vec![0.0; count]);
-        let mut normals = vec![[0.0; 3]; count];
+        let [mut mean, mut shares, mut error, mut residual] = [(); 4].map(|()| filled(count, 0.0));
+        let mut normals = filled(count, [0.0; 3]);
         let values = [&mut mean, &mut shares, &mut error, &mut residual].map(|all| all.par_chunks_mut(RUN));
         let [means, fitted, errors, residuals] = values;
         let runs = (normals.par_chunks_mut(RUN), means, fitted, errors, residuals).into_par_iter();

@@ -2,6 +2,10 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
+use crate::parallel::shares;
+
 /// What numbers the members. A narrow one saves memory.
 pub trait Member: Copy + Ord {
     fn new(index: usize) -> Self;
@@ -40,6 +44,26 @@ impl<'a, M: Member> Forest<'a, M> {
         let mut rest = &mut *self.parents;
         let mut take = |count| rest.split_off_mut(..count).expect("the ranges lie within the forest");
         ranges.map(|range| Forest { first: range.start, parents: take(range.len()) }).collect()
+    }
+
+    /// [`Forest::join`] for runs of pairs, so many `together` to a task. A run mostly has members that lie together, and that
+    /// come after those of the run before. None may have been joined yet.
+    pub fn join_runs(&mut self, runs: &[Vec<[M; 2]>], together: usize)
+    where
+        M: Send + Sync,
+    {
+        let lowest = |runs: &[Vec<[M; 2]>]| runs.iter().flatten().map(|&[a, b]| a.min(b)).min().map_or(usize::MAX, M::index);
+        let ranges = shares(&runs.par_chunks(together).map(lowest).collect::<Vec<_>>(), self.parents.len());
+        let within = |(mut own, runs): (Forest<M>, &[Vec<[M; 2]>])| {
+            let (range, mut strays) = (own.first..own.first + own.parents.len(), Vec::new());
+            runs.iter().flatten().for_each(|&[a, b]| match range.contains(&a.index()) & range.contains(&b.index()) {
+                true => own.join(a, b),
+                false => strays.push([a, b]),
+            });
+            strays
+        };
+        let strays: Vec<_> = self.split(ranges.into_iter()).into_par_iter().zip(runs.par_chunks(together)).with_max_len(1).map(within).collect();
+        strays.into_iter().flatten().for_each(|[a, b]| self.join(a, b));
     }
 
     /// Rem's union: climbs from whichever has the later parent, and splices on the way.

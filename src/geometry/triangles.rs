@@ -104,7 +104,7 @@ impl TriangleTree {
         let corner = |triangle: u32, corner: usize| vertices[triangles[triangle as usize][corner] as usize];
         let centre = |t: u32| from_fn(|a| corner(t, 0)[a] + corner(t, 1)[a] + corner(t, 2)[a]);
         let mut items: Vec<_> =
-            (0..triangles.len() as u32).map(|triangle| (centre(triangle), triangle)).collect();
+            (0..triangles.len() as u32).into_par_iter().map(|triangle| (centre(triangle), triangle)).collect();
         sort(&mut items);
         let leaf = |run: &[([f32; 3], u32)]| {
             let mut leaf = Leaf::default();

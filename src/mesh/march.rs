@@ -10,7 +10,8 @@ use super::cases::{Case, FIRST_INNER, Inner};
 use super::cells::{Cells, Numbering, ON_POINT, corner_point, owner};
 use super::cube::{Point, inside_polygons, is_ambiguous, stout_triangles};
 use super::vertex::{Frame, Sampler, Vertex, place_window};
-use super::{Mesh, Quality, decide, gauss_map, split};
+use super::{Mesh, Quality, decide, gauss_map};
+use crate::parallel::split;
 use crate::simd::dispatch;
 use crate::simd::scratch::per_thread;
 use crate::volume::{Field, Grid, Mask, TILE, TileMap, Tiling, Window};
@@ -195,7 +196,7 @@ pub fn march(mask: &Mask, field: &dyn Field, grid: &Grid, quality: Quality) -> R
     let bounds = mask.bounds().expect("an empty mask has no surface");
     let (tiling, frame) = (Tiling::new(bounds), Frame::new(grid, bounds, quality)?);
     let plan = |index| dispatch!(Level::new(), _ => Plan::new(mask, field, &tiling, index));
-    let mut plans: Vec<Plan> = tiling.near(mask).into_par_iter().filter_map(plan).collect();
+    let mut plans: Vec<Plan> = tiling.near(mask).into_par_iter().with_max_len(4).filter_map(plan).collect();
     let mut count = 0;
     for plan in &mut plans {
         plan.first = count as u32;
@@ -220,7 +221,7 @@ pub fn march(mask: &Mask, field: &dyn Field, grid: &Grid, quality: Quality) -> R
         split(&mut mesh.cap, lengths()),
         split(&mut mesh.triangles, sizes.iter().map(|size| size.1)),
     );
-    parts.into_par_iter().for_each(|part| Work::with(|Work { window, vertices: listed, cells: crossed }| {
+    parts.into_par_iter().with_max_len(1).for_each(|part| Work::with(|Work { window, vertices: listed, cells: crossed }| {
         let (plan, vertices, normals, mean, gaussian, cap, triangles) = part;
         let corner = tiling.corner(plan.index);
         place_window(window, corner);

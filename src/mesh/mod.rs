@@ -41,7 +41,3 @@ pub enum Quality {
     Smooth,
 }
 
-/// Cuts `items` into consecutive runs of the given lengths.
-fn split<T>(mut items: &mut [T], lengths: impl Iterator<Item = usize>) -> Vec<&mut [T]> {
-    lengths.map(|length| items.split_off_mut(..length).expect("the runs add up to the whole")).collect()
-}

@@ -72,7 +72,7 @@ pub fn turns(mesh: &Mesh, suspects: &[[u32; 3]]) -> Turns {
             facing.is_some_and(|facing| facing.dot(&Vector3::from(mesh.normals[v as usize])) < OUTWARDS)
         })
     };
-    let mut vertices: Vec<u32> = suspects.iter().flat_map(inward).collect();
+    let mut vertices: Vec<u32> = suspects.par_iter().with_min_len(1 << 10).flat_map_iter(inward).collect();
     if vertices.is_empty() {
         return Turns::default();
     }

@@ -5,7 +5,8 @@ use std::ops::AddAssign;
 use fearless_simd::{Level, Simd};
 use rayon::prelude::*;
 
-use super::{Mesh, split};
+use super::Mesh;
+use crate::parallel::{filled, shares, split};
 use crate::simd::dispatch;
 use crate::simd::eights::{EIGHT, Indices, Vectors, rows_of_four};
 
@@ -43,19 +44,11 @@ pub fn gather<S: Simd>(simd: S, vectors: &[[f32; 3]], [a, b, c]: [Indices; 3]) -
 /// Runs of [`RUN`] triangles, each with the vertices that it mostly uses.
 pub fn runs(mesh: &Mesh) -> Vec<(usize, usize)> {
     let lowest = |run: &[[u32; 3]]| {
-        (
-            dispatch!(Level::new(), _ => run.as_flattened().iter().fold(u32::MAX, |a, &b| a.min(b))) as usize,
-            run.len(),
-        )
+        dispatch!(Level::new(), _ => run.as_flattened().iter().fold(u32::MAX, |a, &b| a.min(b))) as usize
     };
-    let (mut sizes, mut end): (Vec<_>, _) =
-        (mesh.triangles.par_chunks(RUN).map(lowest).collect(), mesh.vertices.len());
-    sizes.first_mut().into_iter().for_each(|first| first.0 = 0);
-    for (size, _) in sizes.iter_mut().rev() {
-        let start = end.min(*size);
-        *size = std::mem::replace(&mut end, start) - start;
-    }
-    sizes
+    let lowest: Vec<_> = mesh.triangles.par_chunks(RUN).map(lowest).collect();
+    let own = shares(&lowest, mesh.vertices.len());
+    own.iter().zip(mesh.triangles.chunks(RUN)).map(|(own, run)| (own.len(), run.len())).collect()
 }
 
 /// Takes the parts of one run's triangles.
@@ -93,12 +86,12 @@ impl<T: AddAssign + Copy, const N: usize> Sink<'_, T, N> {
 }
 
 /// The sums, and what `work` returns for each run. `sizes` are the runs' numbers of vertices and triangles.
-pub fn scatter<T: AddAssign + Copy + Default + Send, const N: usize, R: Send>(
+pub fn scatter<T: AddAssign + Copy + Default + Send + Sync, const N: usize, R: Send>(
     mesh: &Mesh,
     sizes: &[(usize, usize)],
     work: impl Fn(&[[u32; 3]], &mut Sink<T, N>) -> R + Sync,
 ) -> (Vec<[T; N]>, Vec<R>) {
-    let mut sums = vec![[T::default(); N]; mesh.vertices.len()];
+    let mut sums = filled(mesh.vertices.len(), [T::default(); N]);
     let starts = sizes
         .iter()
         .scan((0, 0), |next, size| Some(std::mem::replace(next, (next.0 + size.0, next.1 + size.1))));
@@ -109,7 +102,7 @@ pub fn scatter<T: AddAssign + Copy + Default + Send, const N: usize, R: Send>(
         sink.strays.shrink_to_fit();
         (sink.strays, result)
     };
-    let (strays, results): (Vec<_>, Vec<_>) = runs.into_par_iter().map(sum_run).unzip();
+    let (strays, results): (Vec<_>, Vec<_>) = runs.into_par_iter().with_max_len(2).map(sum_run).unzip();
     strays.iter().flatten().for_each(|&(vertex, part)| add(&mut sums[vertex as usize], part));
     (sums, results)
 }

@@ -1,5 +1,6 @@
 //! A closed, oriented 2-manifold with curvature at its vertices.
 
+use crate::parallel::filled;
 use crate::volume::Space;
 
 /// A further value at each vertex, such as thickness.
@@ -28,16 +29,14 @@ pub struct Mesh {
 impl Mesh {
     /// Room for a mesh.
     pub(crate) fn zeroed(space: Space, vertices: usize, triangles: usize) -> Self {
-        let ([positions, normals], triangles) =
-            rayon::join(|| [(); 2].map(|()| vec![[0.0; 3]; vertices]), || vec![[0; 3]; triangles]);
         Self {
             space,
-            vertices: positions,
-            triangles,
-            normals,
-            mean: vec![0.0; vertices],
-            gaussian: vec![0.0; vertices],
-            cap: vec![false; vertices],
+            vertices: filled(vertices, [0.0; 3]),
+            triangles: filled(triangles, [0; 3]),
+            normals: filled(vertices, [0.0; 3]),
+            mean: filled(vertices, 0.0),
+            gaussian: filled(vertices, 0.0),
+            cap: filled(vertices, false),
             scalars: Vec::new(),
             under_resolved: Vec::new(),
         }

@@ -15,6 +15,10 @@ fn spread(bits: u32, (stride, first): (u32, u32)) -> u32 {
     bits | (bits & !first) >> stride | (bits & !(first << (2 * stride))) << stride
 }
 
+fn across_faces(set: u32) -> u32 {
+    AXES.into_iter().fold(0, |all, axis| all | spread(set, axis))
+}
+
 /// The number of connected sets in `bits` that hold one of `seeds`.
 fn count(mut bits: u32, seeds: u32, grow: impl Fn(u32) -> u32) -> usize {
     let mut count = 0;
@@ -37,14 +41,13 @@ fn by_corners(bits: u32) -> usize {
 
 /// ...and those that join by faces.
 fn by_faces(bits: u32) -> usize {
-    count(bits & ALL & !CORNERS, FACES, |set| AXES.into_iter().fold(0, |all, axis| all | spread(set, axis)))
+    count(bits & ALL & !CORNERS, FACES, across_faces)
 }
 
 /// Whether the voxels of one side in a cell of eight meet only at an edge or a corner. `corner` is its first.
 fn is_ambiguous(around: u32, corner: u32) -> bool {
     const CELL: u32 = 0b011_011 | 0b011_011 << 9;
     let cell = CELL << corner;
-    let by_faces = |set: u32| AXES.into_iter().fold(0, |all, axis| all | spread(set, axis));
     let is_checked = |&(face, step): &(u32, u32)| {
         // A face's first corner, and those across it.
         [corner, corner + step].into_iter().any(|first| {
@@ -53,7 +56,7 @@ fn is_ambiguous(around: u32, corner: u32) -> bool {
         })
     };
     [(0b011_011, 9), (0b011 | 0b011 << 9, 3), (0b001_001 | 0b001_001 << 9, 1)].iter().any(is_checked)
-        || [around, !around].into_iter().any(|side| count(side & cell, cell, by_faces) > 1)
+        || [around, !around].into_iter().any(|side| count(side & cell, cell, across_faces) > 1)
 }
 
 /// Whether a change of the centre makes some cell ambiguous. The mesh may join or part the voxels there.

@@ -97,14 +97,14 @@ pub struct Finder<'a> {
 }
 
 impl<'a> Finder<'a> {
-    /// `distances` reaches a voxel past the region's box, or to the image's edge.
-    pub fn new(site: &'a Site, distances: &'a DenseField, patches: &'a Patches, grid: &Grid) -> Self {
+    /// `distances` reaches a voxel past the region's box, or to the image's edge. `tree` has the patches.
+    pub fn new(site: &'a Site, distances: &'a DenseField, patches: &'a Patches, tree: PointTree, grid: &Grid) -> Self {
         let (spacing, unit) = (grid.spacing().map(|mm| mm as f32), grid.voxel_size() as f32);
         Self {
             site,
             distances,
             patches: &patches.all,
-            tree: PointTree::new(patches.all.len(), |i| patches.all[i].position()),
+            tree,
             origin: patches.first_voxel(grid).cast(),
             axes: grid.axes().cast(),
             inverse: grid.inverse_axes().cast(),
@@ -127,7 +127,7 @@ impl<'a> Finder<'a> {
             });
             balls
         };
-        let tasks: Vec<_> = Vec::from_iter(within.cubes(TASK)).into_par_iter().map(task).collect();
+        let tasks: Vec<_> = Vec::from_iter(within.cubes(TASK)).into_par_iter().with_max_len(1).map(task).collect();
         [0, 1].map(|phase| tasks.iter().flat_map(|balls| &balls[phase]).copied().collect())
     }
 

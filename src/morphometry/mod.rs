@@ -109,22 +109,25 @@ pub(crate) fn measure(bone: &Solid, options: Options, progress: &dyn Progress) -
     let site = Site::new(mask, roi, edge);
     let (masked, places) = (site.masked(), surface::places(bone, &site));
     let mut indices = Morphometry::default();
-    let fabric = indices.set_surface(bone, &site, &places, masked.count());
-    indices.set_connectivity(&masked, &site);
-    let variances = indices.set_shape(bone);
-
     let (within, mostly_air) = measured_box(mask, roi);
     let has_surface = places.iter().any(|place| place.role != Role::Cut);
-    let diameters = if has_surface {
-        progress.begin("morphometry: thickness")?;
-        let diameters = Diameters::new(&site, &with_cuts(mesh, &site, &places), grid, within, !mostly_air);
-        indices.set_thickness(&diameters, &site, !mostly_air);
+    let (mut fabric, mut variances) = (None, [0.0; 3]);
+    // In place, so that a caller hears of the steps on its own thread.
+    let diameters = rayon::in_place_scope(|scope| {
+        scope.spawn(|_| {
+            fabric = indices.set_surface(bone, &site, &places, masked.count());
+            indices.set_connectivity(&masked, &site);
+            variances = indices.set_shape(bone);
+        });
+        let diameters = || Diameters::new(&site, &with_cuts(mesh, &site, &places), grid, within, !mostly_air);
+        has_surface.then(|| progress.begin("morphometry: thickness").map(|()| diameters())).transpose()
+    })?;
+    if let Some(diameters) = &diameters {
+        indices.set_thickness(diameters, &site, !mostly_air);
         progress.begin("morphometry: number")?;
         indices.set_number(&site, grid, diameters.0.region);
-        diameters
-    } else {
-        Diameters(DenseField { region: Region::whole([0; 3]), values: Vec::new() })
-    };
+    }
+    let diameters = diameters.unwrap_or(Diameters(DenseField { region: Region::whole([0; 3]), values: Vec::new() }));
     let thickness = Vec::from_iter(places.iter().map(|place| diameters.at(place.voxel.map(usize::from))));
     let share_over = |mm| diameters.thicker_than(&site, mm) as f64 / masked.count() as f64;
     let loops = (indices.parts + indices.cavities) as f64 - indices.euler_voxels as f64;

@@ -7,8 +7,10 @@ use super::balls::{Finder, least_radius};
 use super::paint::paint;
 use super::site::Site;
 use crate::Mesh;
+use crate::geometry::PointTree;
 use crate::mesh::Patches;
 use crate::morphology::runs::SliceRuns;
+use crate::parallel::filled;
 use crate::sdt::redistance::signed_distances;
 use crate::volume::{DenseField, Grid, Mask, Region};
 
@@ -126,11 +128,14 @@ impl Diameters {
         // A cut may end a run, and is no surface.
         let band = if marrow || site.has_cuts() { None } else { deepest(site.bone, grid) };
         let patches = Patches::new(mesh);
-        let distances = signed_distances(site.bone, &patches, grid, held, band);
-        let balls = Finder::new(site, &distances, &patches, grid).balls(within, marrow);
+        let (distances, tree) = rayon::join(
+            || signed_distances(site.bone, &patches, grid, held, band),
+            || PointTree::new(patches.all.len(), |i| patches.all[i].position()),
+        );
+        let balls = Finder::new(site, &distances, &patches, tree, grid).balls(within, marrow);
         drop(patches);
 
-        let mut field = DenseField { region: held, values: vec![0.0; held.voxels()] };
+        let mut field = DenseField { region: held, values: filled(held.voxels(), 0.0) };
         for (balls, bone) in balls.into_iter().zip([true, false]).filter(|&(_, bone)| bone || marrow) {
             paint(balls, grid, &|first| site.phase(first, bone), &mut field);
             let bare = |z| {
@@ -142,7 +147,7 @@ impl Diameters {
                 });
                 bare
             };
-            let bare: Vec<_> = held.range(2).into_par_iter().flat_map_iter(bare).collect();
+            let bare: Vec<_> = held.range(2).into_par_iter().with_max_len(1).flat_map_iter(bare).collect();
             bare.into_iter().for_each(|(at, diameter)| field.values[at] = diameter);
         }
         Self(field)

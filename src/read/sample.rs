@@ -139,6 +139,16 @@ impl Coding {
             + self.intercept
     }
 
+    /// Fills `values` from the samples at the start of `bytes`.
+    #[inline]
+    #[allow(clippy::unnecessary_cast, reason = "the type is f64 in one arm only")]
+    pub fn values(&self, bytes: &[u8], values: &mut [f64]) {
+        with_type!(self.sample, T => for (value, &raw) in values.iter_mut().zip(bytes.as_chunks().0) {
+            let sample = if self.big_endian { T::from_be_bytes(raw) } else { T::from_le_bytes(raw) };
+            *value = sample as f64 * self.slope + self.intercept;
+        });
+    }
+
     /// The label that a sample stands for; none for a fraction. NaN is background.
     pub fn label(&self, raw: [u8; 8]) -> Option<i64> {
         // Going through f64 would merge neighbouring labels above 2⁵³.

@@ -43,7 +43,7 @@ impl Near {
 /// share of its surface that the grey values place.
 pub fn blend(grey: &Band, masks: [&Mask; 2], mute: &Mask, field: &mut Band) -> f64 {
     let tiling = field.tiling;
-    let sums = field.tiles.par_iter_mut().map_init(Window::default, |window, tile| {
+    let sums = field.tiles.par_iter_mut().with_max_len(4).map_init(Window::default, |window, tile| {
         let corner = tiling.corner(tile.index);
         let near = Near::new(masks, mute, corner);
         window.place(corner, [TILE; 3]);

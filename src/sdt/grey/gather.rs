@@ -34,10 +34,18 @@ impl Gathering {
         Some(Self { band, threshold })
     }
 
-    /// Takes the `columns` of a row. Of several values for one voxel, the greatest counts.
-    pub fn put(&mut self, columns: Range<usize>, y: usize, z: usize, value: impl Fn(usize) -> f64) {
-        let threshold = self.threshold;
-        self.band.along_row(columns, y, z, |x, kept| *kept = kept.min((threshold - value(x)) as f32));
+    /// Takes the `columns` of a row. Of several values for one voxel, the greatest counts. `read` gives those
+    /// from a column on.
+    pub fn put(&mut self, columns: Range<usize>, y: usize, z: usize, read: impl Fn(usize, &mut [f64])) {
+        let (threshold, mut values) = (self.threshold, [0.0; BLOCK]);
+        self.band.along_row(columns, y, z, |first, kept| {
+            read(first, &mut values[..kept.len()]);
+            for (kept, value) in kept.iter_mut().zip(values) {
+                // A NaN gives way to anything.
+                let new = (threshold - value) as f32;
+                *kept = if (new < *kept) | kept.is_nan() { new } else { *kept };
+            }
+        });
     }
 
     /// None if the values say no more than `mask` does.

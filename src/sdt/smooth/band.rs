@@ -233,7 +233,7 @@ impl Band {
     /// Its part in some layers of tiles along z.
     pub fn of_layers(mask: &Mask, layers: Range<usize>) -> Self {
         let tiling = Tiling::new(mask.bounds().expect("an empty mask has no surface"));
-        let near = tiling.near(mask).into_par_iter().filter(|index| layers.contains(&index[2]));
+        let near = tiling.near(mask).into_par_iter().with_max_len(4).filter(|index| layers.contains(&index[2]));
         Self::of(
             tiling,
             near.filter_map(|index| dispatch!(Level::new(), _ => Tile::new(mask, &tiling, index))).collect(),
@@ -268,13 +268,13 @@ impl Band {
         Some(block.rows()[z % BLOCK * BLOCK + y % BLOCK][x % BLOCK])
     }
 
-    /// Visits each value that it has among the `columns` of a row of the image.
+    /// Visits the values that it has among the `columns` of a row of the image: runs of them, each after its first column.
     pub fn along_row(
         &mut self,
         columns: Range<usize>,
         y: usize,
         z: usize,
-        mut visit: impl FnMut(usize, &mut f32),
+        mut visit: impl FnMut(usize, &mut [f32]),
     ) {
         let Tiling { origin, counts } = self.tiling;
         let within = |axis: usize, i: usize| usize::try_from(i as isize - origin[axis]).ok();
@@ -289,8 +289,9 @@ impl Band {
                     &mut tile.blocks[slot].rows_mut()[z % BLOCK * BLOCK + y % BLOCK],
                     column * TILE + block * BLOCK,
                 );
-                for x in first.max(from)..(first + BLOCK).min(to) {
-                    visit(x.wrapping_add_signed(origin[0]), &mut row[x - first]);
+                let [start, end] = [first.max(from), (first + BLOCK).min(to)];
+                if start < end {
+                    visit(start.wrapping_add_signed(origin[0]), &mut row[start - first..end - first]);
                 }
             }
         }

@@ -113,7 +113,7 @@ pub fn constrain(band: &mut Band, basis: &Basis, demand: Demand) -> bool {
         )
     };
     let (settled, touched) = settle((&band.indices(), &band.map), basis.overlap(), pending, visit);
-    let tiles = band.tiles.par_iter_mut().zip(touched).filter(|(_, touched)| *touched);
+    let tiles = band.tiles.par_iter_mut().with_max_len(1).zip(touched).filter(|(_, touched)| *touched);
     tiles.for_each(|(tile, _)| {
         Work::with(|work| {
             dispatch!(Level::new(), simd => {

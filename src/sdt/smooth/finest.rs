@@ -3,7 +3,7 @@
 //! There BBᵀ is one stencil of 5 × 5 × 5 voxels, so a step changes ψ itself and no lattice is held. A tile tells
 //! its neighbours of the steps that reach them.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
 use fearless_simd::{Level, Simd, f32x8, prelude::*};
 use rayon::prelude::*;
@@ -11,6 +11,7 @@ use rayon::prelude::*;
 use super::band::{Band, Site, Tile};
 use super::dual::{Demand, Dual, Play, descend, settle};
 use super::spline::{CUBIC, Taps};
+use crate::parallel::lock;
 use crate::simd::dispatch;
 use crate::simd::scratch::per_thread;
 use crate::volume::{BLOCK, TILE, TileMap};
@@ -97,10 +98,6 @@ struct Work {
 }
 per_thread!(Work);
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 struct Solver<'a> {
     stencil: Stencil,
     demand: Demand,
@@ -157,7 +154,9 @@ impl Solver<'_> {
                         for x in sides[0].clone() {
                             let from = usize::from(active.offset) + TILE * (1 + ROW + PLANE);
                             let start = from - TILE * (x + y * ROW + z * PLANE);
-                            outgoing[x + 3 * y + 9 * z].push((start as u16, height));
+                            if [x, y, z] != [1; 3] {
+                                outgoing[x + 3 * y + 9 * z].push((start as u16, height));
+                            }
                         }
                     }
                 }
@@ -166,7 +165,7 @@ impl Solver<'_> {
         for (side, deposits) in outgoing.iter_mut().enumerate().filter(|(_, deposits)| !deposits.is_empty()) {
             let index =
                 [0, 1, 2].map(|a| (tile.index[a] + [side % 3, side / 3 % 3, side / 9][a]).wrapping_sub(1));
-            if let Some(&other) = self.map.get(&index).filter(|&&other| other != i) {
+            if let Some(&other) = self.map.get(&index) {
                 lock(&self.incoming[other]).extend_from_slice(deposits);
             }
             deposits.clear();
@@ -190,7 +189,7 @@ pub fn constrain_voxels(band: &mut Band, steps: [f64; 3], demand: Demand) -> boo
     let solver = Solver { stencil: Stencil::new(steps), demand, map, tiles, incoming };
     let visit = |i| Work::with(|work| dispatch!(Level::new(), simd => solver.visit(simd, i, work)));
     let (settled, _) = settle((&indices, map), [1; 3], pending, visit);
-    (0..indices.len()).into_par_iter().filter(|&i| !lock(&solver.incoming[i]).is_empty()).for_each(|i| {
+    (0..indices.len()).into_par_iter().with_max_len(4).filter(|&i| !lock(&solver.incoming[i]).is_empty()).for_each(|i| {
         let (tile, _) = &mut *lock(&solver.tiles[i]);
         Work::with(|work| dispatch!(Level::new(), simd => solver.receive(simd, i, tile, &mut work.canvas)));
     });

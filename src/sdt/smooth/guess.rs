@@ -153,7 +153,7 @@ impl<'a> Guess<'a> {
 
     /// Fills the band with the blurred mask, moved back onto its faces.
     pub fn fill(&self, band: &mut Band) {
-        band.tiles.par_iter_mut().for_each(|tile| {
+        band.tiles.par_iter_mut().with_max_len(1).for_each(|tile| {
             Work::with(|work| {
                 dispatch!(Level::new(), simd => {
                     self.restrict_mask(simd, tile, work);
@@ -163,7 +163,7 @@ impl<'a> Guess<'a> {
             });
         });
         let means = self.sums(&band.tiles, |_| true, |_, psi| [psi, 1.0]);
-        band.tiles.par_iter_mut().for_each(|tile| {
+        band.tiles.par_iter_mut().with_max_len(1).for_each(|tile| {
             Work::with(|work| {
                 dispatch!(Level::new(), simd => {
                     means.ratio(simd, tile.index, [&mut work.change, &mut work.spare], |mean| -mean);
@@ -188,14 +188,14 @@ impl<'a> Guess<'a> {
                 })
             })
         };
-        let replaced: Vec<bool> = band.tiles.par_iter_mut().map(replace).collect();
+        let replaced: Vec<bool> = band.tiles.par_iter_mut().with_max_len(1).map(replace).collect();
         if !replaced.contains(&true) {
             return false;
         }
         let matters =
             |i: usize| around(&band.map, band.tiles[i].index, self.basis.overlap()).any(|j| replaced[j]);
         let means = self.sums(&band.tiles, matters, |_, psi| [psi, 1.0]);
-        let tiles = band.tiles.par_iter_mut().zip(replaced).filter(|(_, replaced)| *replaced);
+        let tiles = band.tiles.par_iter_mut().with_max_len(1).zip(replaced).filter(|(_, replaced)| *replaced);
         tiles.for_each(|(tile, _)| {
             Work::with(|work| {
                 dispatch!(Level::new(), simd => {
@@ -217,7 +217,7 @@ impl<'a> Guess<'a> {
     ) -> Sums<'_> {
         let sums = Sums { basis: &self.basis, lattices: [(); 2].map(|()| Lattice::new(&self.basis, tiles)) };
         for group in colours(self.basis.overlap(), tiles.iter().map(|tile| tile.index)) {
-            group.into_par_iter().filter(|&i| wanted(i)).for_each(|i| {
+            group.into_par_iter().with_max_len(1).filter(|&i| wanted(i)).for_each(|i| {
                 Work::with(|work| dispatch!(Level::new(), simd => sums.add(simd, &tiles[i], &self.areas, &terms, work)));
             });
         }
