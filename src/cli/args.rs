@@ -3,11 +3,13 @@
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
-use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Parser, ValueHint};
 
-use crate::mesh::{QUANTITIES, Quantity};
-use crate::read::{Label, Request, Selection};
+use super::values::{OrAuto, finite, labels, millimetres, or_auto, positive, quantity, spacing, stop};
+use crate::mesh::Quantity;
+use crate::pipeline::IN_SLABS;
+use crate::read::{Request, Selection};
 use crate::study::{self, Paths, Stop};
 use crate::write::SaveOptions;
 use crate::{Caller, Length, Method, RoiEdge, Settings, Severity, Space};
@@ -259,7 +261,7 @@ pub struct Args {
     /// Outputs are the same for any number [default: all cores]
     #[arg(long, value_name = "N", help_heading = "Running")]
     pub threads: Option<NonZeroUsize>,
-    /// Refuse work that needs more memory than this [default: what is free]
+    /// Refuse work that needs more memory than this. With --no-mesh, also make the slabs of a large scan fit [default: what is free]
     #[arg(long, value_name = "GB", value_parser = positive, help_heading = "Running")]
     pub memory: Option<f64>,
     /// Print only warnings and errors
@@ -274,60 +276,6 @@ pub struct Args {
     /// Print this help
     #[arg(long, short, action = clap::ArgAction::HelpShort)]
     pub help: Option<bool>,
-}
-
-/// None is `auto`. Under its own name, clap would take it for an option that may be left out.
-type OrAuto = Option<Length>;
-
-fn or_auto(text: &str) -> Result<OrAuto, String> {
-    if text.trim().eq_ignore_ascii_case("auto") {
-        return Ok(None);
-    }
-    text.parse().map(Some).map_err(|_| "give auto, voxels such as 1.5, or millimetres such as 0.8mm".into())
-}
-
-fn quantity() -> impl TypedValueParser<Value = Quantity> {
-    let choices = QUANTITIES
-        .iter()
-        .map(|about| PossibleValue::new(about.choice).help(Caller::Command.word(about.help)));
-    PossibleValuesParser::new(choices).try_map(|choice| choice.parse::<Quantity>())
-}
-
-fn stop() -> impl TypedValueParser<Value = Stop> {
-    PossibleValuesParser::new(Stop::all().map(|(name, _)| name))
-        .try_map(|name| Stop::all().find(|(known, _)| *known == name).map(|(_, stop)| stop).ok_or("unknown"))
-}
-
-fn finite(text: &str) -> Result<f64, String> {
-    text.trim()
-        .parse()
-        .ok()
-        .filter(|value: &f64| value.is_finite())
-        .ok_or_else(|| "give a number, such as 0.5".into())
-}
-
-fn positive(text: &str) -> Result<f64, String> {
-    finite(text).ok().filter(|&value| value as f32 > 0.0).ok_or_else(|| "give a number above zero".into())
-}
-
-fn millimetres(text: &str) -> Result<f64, String> {
-    positive(text.trim_end_matches("mm"))
-}
-
-fn spacing(text: &str) -> Result<[f64; 3], String> {
-    match text.split(',').map(millimetres).collect::<Result<Vec<_>, _>>().as_deref() {
-        Ok(&[x, y, z]) => Ok([x, y, z]),
-        Ok(&[side]) => Ok([side; 3]),
-        _ => Err("give three sizes in mm, such as 0.7,0.7,2.5, or one for cubic voxels".into()),
-    }
-}
-
-/// Splits at commas. A name that holds one writes it as `\,`.
-fn labels(list: &str) -> impl Iterator<Item = Label> {
-    let label = |text: &str| {
-        text.trim().parse().map_or_else(|_| Label::Name(text.trim().replace('\0', ",")), Label::Number)
-    };
-    list.replace("\\,", "\0").split(',').map(label).collect::<Vec<_>>().into_iter()
 }
 
 impl Args {
@@ -411,7 +359,8 @@ impl Args {
             fail_on: Vec::new(),
             strict: false,
             threads: None,
-            memory: None,
+            // Smaller slabs change the last digits.
+            memory: self.memory.filter(|&gigabytes| self.no_mesh && gigabytes * 1e9 < IN_SLABS as f64),
             quiet: false,
             timings: false,
             ..self.clone()

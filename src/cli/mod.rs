@@ -7,6 +7,7 @@ mod interrupt;
 mod lines;
 mod print;
 mod terminal;
+mod values;
 
 use std::ffi::OsString;
 use std::io::Write;

@@ -1,12 +1,13 @@
 //! Progress on a terminal, and the time of each stage.
 
 use std::io::{IsTerminal, Write};
-use std::sync::{Mutex, PoisonError, mpsc};
+use std::sync::{Mutex, mpsc};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use crate::Result;
+use crate::parallel::lock;
 use crate::progress::Progress;
 
 /// Work shorter than this shows no progress.
@@ -60,7 +61,7 @@ impl Terminal {
 
     /// Takes the progress off the screen for good.
     pub fn clear(&self) {
-        if let Some((stop, drawer)) = self.drawer.lock().unwrap_or_else(PoisonError::into_inner).take() {
+        if let Some((stop, drawer)) = lock(&self.drawer).take() {
             drop(stop);
             _ = drawer.join();
         }
@@ -68,7 +69,7 @@ impl Terminal {
 
     /// The times of objects that ran side by side add up.
     pub fn print_timings(&self) {
-        let stages = self.stages.lock().unwrap_or_else(PoisonError::into_inner);
+        let stages = lock(&self.stages);
         for (stage, took) in stages.iter().chain([&("total", self.start.elapsed())]) {
             _ = writeln!(std::io::stderr(), "{stage:<12}{:>10.1} ms", 1e3 * took.as_secs_f64());
         }
@@ -88,7 +89,7 @@ impl Progress for Terminal {
     }
 
     fn end(&self, stage: &'static str, took: Duration) {
-        let mut stages = self.stages.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut stages = lock(&self.stages);
         match stages.iter_mut().find(|(name, _)| *name == stage) {
             Some((_, total)) => *total += took,
             None => stages.push((stage, took)),

@@ -114,7 +114,10 @@ fn link(count: usize, borders: Vec<Vec<Border>>, side: f32) -> Vec<Links> {
     let mut links = each(count, |node| Links { to: [node as u32; LINKS], weights: [0.0; LINKS] });
     let of_run = |run: Vec<Border>| {
         let lowest = run.iter().map(|&([a, b], _)| a.min(b) as usize).min().unwrap_or(usize::MAX);
-        (lowest, [true, false].map(|long| kept(&run, |border| (border, (border.1 > SHORT * side * side) == long))))
+        (
+            lowest,
+            [true, false].map(|long| kept(&run, |border| (border, (border.1 > SHORT * side * side) == long))),
+        )
     };
     let (lowest, runs): (Vec<_>, Vec<_>) = borders.into_par_iter().map(of_run).unzip();
     let (tasks, lowest) = (runs.chunks(TOGETHER), lowest.chunks(TOGETHER).flat_map(|all| all.iter().min()));
@@ -123,7 +126,9 @@ fn link(count: usize, borders: Vec<Vec<Border>>, side: f32) -> Vec<Links> {
         let parts = (split(&mut links, own.iter().map(Range::len)), &own, &tasks).into_par_iter();
         let strays: Vec<_> = parts
             .with_max_len(1)
-            .map(|(links, own, runs)| join(links, own.start as u32, runs.iter().flat_map(|run| &run[kind]).copied()))
+            .map(|(links, own, runs)| {
+                join(links, own.start as u32, runs.iter().flat_map(|run| &run[kind]).copied())
+            })
             .collect();
         join(&mut links, 0, strays.into_iter().flatten());
     }

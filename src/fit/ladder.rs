@@ -43,17 +43,16 @@ pub struct Stored {
 
 impl Stored {
     #[inline(always)]
-    fn new<S: Simd>(View { normal: Vectors([x, y, z]), mean, height, trust }: View<S>) -> Self {
-        let normal = [x.to_array(), y.to_array(), z.to_array()];
+    fn new<S: Simd>(View { normal, mean, height, trust }: View<S>) -> Self {
+        let normal = normal.to_arrays();
         Self { normal, mean: mean.to_array(), height: height.to_array(), trust: trust.to_array() }
     }
 
     #[inline(always)]
     pub fn load<S: Simd>(&self, simd: S) -> View<S> {
-        let Self { normal: [x, y, z], mean, height, trust } = *self;
-        let normal = Vectors([x.simd_into(simd), y.simd_into(simd), z.simd_into(simd)]);
+        let Self { normal, mean, height, trust } = *self;
         View {
-            normal,
+            normal: Vectors::from_arrays(simd, &normal),
             mean: mean.simd_into(simd),
             height: height.simd_into(simd),
             trust: trust.simd_into(simd),

@@ -89,7 +89,8 @@ fn sort_out<P: Pieces>(pieces: &P, run: usize, cubes: &[u32], room: &mut [Contac
 fn parts(pieces: &impl Pieces, frame: &Frame, side: f32) -> (usize, Vec<u32>, Vec<Contacts>) {
     let mut cubes = each(pieces.count(), |i| frame.cube(pieces.piece(i).centre, side));
     let is_bare = |&i: &u32| pieces.piece(i as usize).area == 0.0;
-    let bare: Vec<_> = (0..pieces.count() as u32).into_par_iter().with_min_len(8 * RUN).filter(is_bare).collect();
+    let bare: Vec<_> =
+        (0..pieces.count() as u32).into_par_iter().with_min_len(8 * RUN).filter(is_bare).collect();
     let of_run = |room: &mut _, run| sort_out(pieces, run, &cubes, room).into();
     let (within, between): (Vec<Contacts>, _) =
         (0..pieces.runs()).into_par_iter().map_init(Default::default, of_run).unzip();

@@ -72,7 +72,11 @@ impl Pyramid {
             let [x, y, z, area] = vertices.areas[vertex];
             let (mean, counted) = (mesh.mean[vertex] * frame.unit, if mesh.cap[vertex] { 0.0 } else { area });
             let flat = if mean == 0.0 { counted } else { 0.0 };
-            Row::new(Vector::new(counted, flat, 0.0), Vector::new(x, y, z), [counted * mean, counted * mean * mean])
+            Row::new(
+                Vector::new(counted, flat, 0.0),
+                Vector::new(x, y, z),
+                [counted * mean, counted * mean * mean],
+            )
         };
         let areas = || each(vertices.count(), |vertex| vertices.areas[vertex][3]);
         let (sums, areas) = rayon::join(|| graphs[0].gather(row), areas);

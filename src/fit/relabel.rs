@@ -87,7 +87,9 @@ impl<'a> Moved<'a> {
     fn nearest(&self, places: &[[f32; 3]]) -> Vec<u32> {
         let cube = |place: [f32; 3]| place.map(|x| (x / GROUP).floor());
         // Cubes that get the same key only take longer.
-        let key = |i: usize| cube(places[i]).iter().rev().fold(0, |key, &x| key << 10 | u64::from(x as i32 as u32 % 1024));
+        let key = |i: usize| {
+            cube(places[i]).iter().rev().fold(0, |key, &x| key << 10 | u64::from(x as i32 as u32 % 1024))
+        };
         let mut order = each(places.len(), |i| key(i) << 32 | i as u64);
         order.par_sort_unstable();
         let of_run = |nearby: &mut Nearby, own: &[u64]| {
@@ -113,9 +115,13 @@ impl<'a> Moved<'a> {
             });
             found
         };
-        let found: Vec<Vec<u32>> = order.par_chunks(RUN).with_max_len(1).map_init(Nearby::default, of_run).collect();
+        let found: Vec<Vec<u32>> =
+            order.par_chunks(RUN).with_max_len(1).map_init(Nearby::default, of_run).collect();
         let mut nearest = vec![0; places.len()];
-        order.iter().zip(found.iter().flatten()).for_each(|(&key, &vertex)| nearest[key as u32 as usize] = vertex);
+        order
+            .iter()
+            .zip(found.iter().flatten())
+            .for_each(|(&key, &vertex)| nearest[key as u32 as usize] = vertex);
         nearest
     }
 

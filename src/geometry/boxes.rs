@@ -2,9 +2,11 @@
 
 use std::array::from_fn;
 
-use fearless_simd::{Simd, prelude::*};
+use fearless_simd::{Level, Simd, prelude::*};
 use nalgebra::Vector3;
 use rayon::prelude::*;
+
+use crate::simd::dispatch;
 
 /// The lowest and the highest corner.
 pub type Bounds = [[f32; 3]; 2];
@@ -107,6 +109,28 @@ impl<const FAN: usize> Boxes<FAN> {
         self.levels.len()
     }
 
+    /// The children of a node whose boxes meet `bounds`, a bit each.
+    #[inline(always)]
+    fn met(&self, height: usize, node: usize, bounds: Bounds) -> u64 {
+        let [low, high] = &self.levels[height - 1][node];
+        let mut met = [u32::MAX; FAN];
+        for a in 0..3 {
+            for i in 0..FAN {
+                met[i] &= u32::from((low[a][i] <= bounds[1][a]) & (bounds[0][a] <= high[a][i])) << i;
+            }
+        }
+        met.into_iter().fold(0, |all, bit| all | bit).into()
+    }
+
+    #[inline(always)]
+    fn children(node: usize, mut bits: u64) -> impl Iterator<Item = usize> {
+        std::iter::from_fn(move || {
+            let child = (bits != 0).then(|| FAN * node + bits.trailing_zeros() as usize)?;
+            bits &= bits - 1;
+            Some(child)
+        })
+    }
+
     /// The children of a node whose boxes meet `bounds`.
     #[inline(always)]
     pub fn children_meeting(
@@ -115,61 +139,37 @@ impl<const FAN: usize> Boxes<FAN> {
         node: usize,
         bounds: Bounds,
     ) -> impl Iterator<Item = usize> {
-        let [low, high] = &self.levels[height - 1][node];
-        let mut met = [u32::MAX; FAN];
-        for a in 0..3 {
-            for i in 0..FAN {
-                met[i] &= u32::from((low[a][i] <= bounds[1][a]) & (bounds[0][a] <= high[a][i])) << i;
+        Self::children(node, self.met(height, node, bounds))
+    }
+
+    /// The nodes of a height, in order, that the root leads to. `open` is given a height and a node there, and
+    /// chooses among its children.
+    #[inline(always)]
+    fn descend<'a>(
+        &self,
+        height: usize,
+        Frontier([nodes, next]): &'a mut Frontier,
+        open: impl Fn(usize, usize) -> u64,
+    ) -> &'a [usize] {
+        nodes.clear();
+        nodes.push(0);
+        for above in (height + 1..self.height() + 1).rev() {
+            next.clear();
+            for &node in &*nodes {
+                for child in Self::children(node, open(above, node)) {
+                    next.push(child);
+                }
             }
+            std::mem::swap(nodes, next);
         }
-        let mut bits = met.into_iter().fold(0, |all, bit| all | bit);
-        std::iter::from_fn(move || {
-            let child = (bits != 0).then(|| FAN * node + bits.trailing_zeros() as usize)?;
-            bits &= bits - 1;
-            Some(child)
-        })
+        nodes
     }
 
     /// The nodes of a height whose boxes meet `bounds`, in order. The root always does.
     pub fn meeting<'a>(&self, bounds: Bounds, height: usize, frontier: &'a mut Frontier) -> &'a [usize] {
-        let Frontier([open, next]) = frontier;
-        open.clear();
-        open.push(0);
-        for above in (height + 1..=self.height()).rev() {
-            next.clear();
-            open.iter().for_each(|&node| next.extend(self.children_meeting(above, node, bounds)));
-            std::mem::swap(open, next);
-        }
-        open
-    }
-
-    /// [`Boxes::meeting`] for the leaves, with a vector of `FAN` lanes.
-    #[inline(always)]
-    pub fn leaves_meeting<'a, S: Simd, V: SimdFloat<S, Element = f32>>(
-        &self,
-        simd: S,
-        [least, most]: [[V; 3]; 2],
-        Frontier([open, next]): &'a mut Frontier,
-    ) -> &'a [usize] {
-        open.clear();
-        open.push(0);
-        for level in self.levels.iter().rev() {
-            next.clear();
-            for &node in &*open {
-                let ([low, high], mut met) = (&level[node], u64::MAX);
-                for a in 0..3 {
-                    met &= (V::from_slice(simd, &low[a]).simd_le(most[a])
-                        & least[a].simd_le(V::from_slice(simd, &high[a])))
-                    .to_bitmask();
-                }
-                while met != 0 {
-                    next.push(FAN * node + met.trailing_zeros() as usize);
-                    met &= met - 1;
-                }
-            }
-            std::mem::swap(open, next);
-        }
-        open
+        dispatch!(Level::new(), _ => {
+            self.descend(height, frontier, #[inline(always)] |height, node| self.met(height, node, bounds))
+        })
     }
 
     /// The squared distances from a point to the children of a node; infinite for one that is absent.
@@ -199,24 +199,14 @@ impl<const FAN: usize> Boxes<FAN> {
         simd: S,
         point: [V; 3],
         reach: f32,
-        Frontier([open, next]): &'a mut Frontier,
+        frontier: &'a mut Frontier,
     ) -> &'a [usize] {
-        open.clear();
-        open.push(0);
-        for height in (1..=self.height()).rev() {
-            next.clear();
-            for &node in &*open {
-                let mut near = self
-                    .squares(simd, height, node, point)
-                    .simd_le(V::splat(simd, reach * reach))
-                    .to_bitmask();
-                while near != 0 {
-                    next.push(FAN * node + near.trailing_zeros() as usize);
-                    near &= near - 1;
-                }
-            }
-            std::mem::swap(open, next);
-        }
-        open
+        let most = V::splat(simd, reach * reach);
+        self.descend(
+            0,
+            frontier,
+            #[inline(always)]
+            |height, node| self.squares(simd, height, node, point).simd_le(most).to_bitmask(),
+        )
     }
 }

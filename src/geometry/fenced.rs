@@ -8,16 +8,15 @@ use fearless_simd::{Level, Simd, f32x8, mask32x8, prelude::*};
 
 use super::crossing::{Triangle, cross};
 use crate::simd::dispatch;
-use crate::simd::eights::{Vectors, recip};
+use crate::simd::eights::{EIGHT, Vectors, recip};
 
-const LANES: usize = 8;
 /// A point is surely off a fence at this share of the lengths involved: over ten times what single precision can lose.
 const SURELY: f32 = 1e-5;
 /// It is surely off a triangle's plane at the first share, unless the sine of the angle that gives the plane is
 /// under the second.
 const SURELY_OFF: [f32; 2] = [2e-3, 0.01];
 
-type Lanes = [f32; LANES];
+type Lanes = [f32; EIGHT];
 
 /// For each of three corners or fences, a coordinate at a time.
 #[derive(Clone, Default)]
@@ -40,29 +39,22 @@ fn size<S: Simd>(Vectors([x, y, z]): Vectors<S>) -> f32x8<S> {
     x.abs() + y.abs() + z.abs()
 }
 
-#[inline(always)]
-fn load<S: Simd>(simd: S, [x, y, z]: &[Lanes; 3]) -> Vectors<S> {
-    Vectors([f32x8::load_array_ref(simd, x), f32x8::load_array_ref(simd, y), f32x8::load_array_ref(simd, z)])
-}
-
-#[inline(always)]
-fn store<S: Simd>(Vectors([x, y, z]): Vectors<S>, out: &mut [Lanes; 3]) {
-    *out = [x.to_array(), y.to_array(), z.to_array()];
-}
-
 impl Group {
     /// The last of `triangles` fills the lanes that are left.
     #[inline(always)]
     fn new<S: Simd>(simd: S, triangles: &[Triangle]) -> Self {
         let (points, zero, mut group) =
             (triangles.as_flattened(), Vectors::splat(simd, [0.0; 3]), Self::default());
-        for lane in 0..LANES {
+        for lane in 0..EIGHT {
             for (i, corner) in points[3 * lane.min(triangles.len() - 1)..][..3].iter().enumerate() {
                 (0..3).for_each(|axis| group.corners[i][axis][lane] = corner[axis]);
             }
         }
-        let [a, b, c] =
-            [load(simd, &group.corners[0]), load(simd, &group.corners[1]), load(simd, &group.corners[2])];
+        let [a, b, c] = [
+            Vectors::from_arrays(simd, &group.corners[0]),
+            Vectors::from_arrays(simd, &group.corners[1]),
+            Vectors::from_arrays(simd, &group.corners[2]),
+        ];
         let scale = recip(size(b - a));
         let edges = [(b - a) * scale, (c - b) * scale, (a - c) * scale];
         let across = edges[0].cross(edges[1]);
@@ -71,10 +63,10 @@ impl Group {
             let normal = normal * recip(size(normal));
             let is_sure = normal.dot(edges[i]).abs().simd_lt(size(edges[i]) * (0.1 * SURELY))
                 & normal.dot(onwards).simd_lt((size(onwards) + size(edges[i])) * -SURELY);
-            store(normal.or(is_sure, zero), &mut group.normals[i]);
+            group.normals[i] = normal.or(is_sure, zero).to_arrays();
         }
         let is_sure = size(across).simd_gt(size(edges[1]) * SURELY_OFF[1]);
-        store((across * recip(size(across))).or(is_sure, zero), &mut group.ups);
+        group.ups = (across * recip(size(across))).or(is_sure, zero).to_arrays();
         group
     }
 
@@ -87,12 +79,14 @@ impl Group {
             let (point, mut at, mut past, mut off) =
                 (Vectors::splat(simd, point), [all; 3], [all; 3], [all; 2]);
             for i in 0..3 {
-                let offset = point - load(simd, &self.corners[i]);
+                let offset = point - Vectors::from_arrays(simd, &self.corners[i]);
                 let distance = size(offset);
                 at[i] = distance.simd_le(0.0);
-                past[i] = (distance * SURELY).simd_lt(offset.dot(load(simd, &self.normals[i])));
+                past[i] =
+                    (distance * SURELY).simd_lt(offset.dot(Vectors::from_arrays(simd, &self.normals[i])));
                 if i == 1 {
-                    let (height, least) = (offset.dot(load(simd, &self.ups)), distance * SURELY_OFF[0]);
+                    let (height, least) =
+                        (offset.dot(Vectors::from_arrays(simd, &self.ups)), distance * SURELY_OFF[0]);
                     off = [height.simd_gt(least), height.simd_lt(-least)];
                 }
             }
@@ -112,7 +106,7 @@ impl Fenced {
         self.triangles.clear();
         self.triangles.extend(triangles);
         self.groups.clear();
-        dispatch!(Level::new(), simd => for triangles in self.triangles.chunks(LANES) {
+        dispatch!(Level::new(), simd => for triangles in self.triangles.chunks(EIGHT) {
             self.groups.push(Group::new(simd, triangles));
         });
     }
@@ -124,7 +118,7 @@ impl Fenced {
     /// Whether any of the first `count` and `other` [`cross`].
     #[inline(always)]
     fn first_cross<S: Simd>(&self, simd: S, count: usize, other: Triangle) -> bool {
-        for (triangles, group) in self.triangles[..count].chunks(LANES).zip(&self.groups) {
+        for (triangles, group) in self.triangles[..count].chunks(EIGHT).zip(&self.groups) {
             let mut open = !group.keeps_out(simd, other) & ((1 << triangles.len()) - 1);
             while open != 0 {
                 if cross(triangles[open.trailing_zeros() as usize], other) {

@@ -52,17 +52,27 @@ impl<'a, M: Member> Forest<'a, M> {
     where
         M: Send + Sync,
     {
-        let lowest = |runs: &[Vec<[M; 2]>]| runs.iter().flatten().map(|&[a, b]| a.min(b)).min().map_or(usize::MAX, M::index);
+        let lowest = |runs: &[Vec<[M; 2]>]| {
+            runs.iter().flatten().map(|&[a, b]| a.min(b)).min().map_or(usize::MAX, M::index)
+        };
         let ranges = shares(&runs.par_chunks(together).map(lowest).collect::<Vec<_>>(), self.parents.len());
         let within = |(mut own, runs): (Forest<M>, &[Vec<[M; 2]>])| {
             let (range, mut strays) = (own.first..own.first + own.parents.len(), Vec::new());
-            runs.iter().flatten().for_each(|&[a, b]| match range.contains(&a.index()) & range.contains(&b.index()) {
-                true => own.join(a, b),
-                false => strays.push([a, b]),
+            runs.iter().flatten().for_each(|&[a, b]| {
+                match range.contains(&a.index()) & range.contains(&b.index()) {
+                    true => own.join(a, b),
+                    false => strays.push([a, b]),
+                }
             });
             strays
         };
-        let strays: Vec<_> = self.split(ranges.into_iter()).into_par_iter().zip(runs.par_chunks(together)).with_max_len(1).map(within).collect();
+        let strays: Vec<_> = self
+            .split(ranges.into_iter())
+            .into_par_iter()
+            .zip(runs.par_chunks(together))
+            .with_max_len(1)
+            .map(within)
+            .collect();
         strays.into_iter().flatten().for_each(|[a, b]| self.join(a, b));
     }
 
@@ -91,5 +101,26 @@ impl<'a, M: Member> Forest<'a, M> {
             count += usize::from(parent == member);
         }
         count
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn runs_make_the_sets_that_their_pairs_do_one_by_one() {
+        let mut random = fastrand::Rng::with_seed(1);
+        // Most pairs lie near their run's place, and some anywhere.
+        let mut pair = |run: u32| {
+            [(); 2].map(|()| if random.u8(..9) > 0 { 20 * run + random.u32(..30) } else { random.u32(..500) })
+        };
+        let runs = Vec::from_iter((0..23).map(|run| Vec::from_iter((0..run % 12).map(|_| pair(run)))));
+        let [mut together, mut singly] = [(); 2].map(|()| Vec::from_iter(0..500));
+        let (mut first, mut second) = (Forest::new(&mut together), Forest::new(&mut singly));
+        first.join_runs(&runs, 2);
+        runs.iter().flatten().for_each(|&[a, b]| second.join(a, b));
+        assert_eq!(first.number(), second.number());
+        assert_eq!(together, singly);
     }
 }

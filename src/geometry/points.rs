@@ -36,13 +36,17 @@ fn spread(bits: u64) -> u64 {
     masks.into_iter().zip([32, 16, 8, 4, 2]).fold(bits, |bits, (mask, shift)| (bits | bits << shift) & mask)
 }
 
+/// A cell's place in an order that keeps neighbours together.
+pub fn morton(cell: [u64; 3]) -> u64 {
+    let [x, y, z] = cell.map(spread);
+    x | y << 1 | z << 2
+}
+
 impl PointTree {
     pub fn new(count: usize, position: impl Fn(usize) -> Vector3<f32> + Sync) -> Self {
         let extent = (0..count).map(|i| position(i).amax()).fold(f32::MIN_POSITIVE, f32::max);
-        let code = |i: usize| {
-            let cell = position(i).map(|mm| spread(((mm / extent + 1.0) * 1e6) as u64));
-            (cell.x | cell.y << 1 | cell.z << 2, i as u32)
-        };
+        let code =
+            |i: usize| (morton(position(i).map(|mm| ((mm / extent + 1.0) * 1e6) as u64).into()), i as u32);
         let mut order: Vec<_> = (0..count).into_par_iter().map(code).collect();
         order.par_sort_unstable();
         let points =
@@ -66,6 +70,21 @@ impl PointTree {
 }
 
 impl Nearby {
+    pub fn is_empty(&self) -> bool {
+        self.points.len() == 0
+    }
+
+    /// Becomes those of `wider` that are within `reach` of `centre`.
+    #[inline(always)]
+    pub fn narrow<S: Simd>(&mut self, simd: S, wider: &Self, centre: Vector3<f32>, reach: f32) {
+        self.points.clear();
+        for start in (0..wider.points.len()).step_by(LANES) {
+            let near = wider.points.squares(simd, start, centre).simd_le(reach * reach);
+            self.points.append(simd, &wider.points, start, near);
+        }
+        self.points.close();
+    }
+
     /// The position and the number of the one that is nearest to `place`.
     #[inline(always)]
     pub fn nearest<S: Simd>(&self, simd: S, place: Vector3<f32>) -> Option<(Vector3<f32>, usize)> {

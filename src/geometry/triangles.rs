@@ -103,8 +103,10 @@ impl TriangleTree {
         let scale = (-voxel.log2().round()).exp2() as f32;
         let corner = |triangle: u32, corner: usize| vertices[triangles[triangle as usize][corner] as usize];
         let centre = |t: u32| from_fn(|a| corner(t, 0)[a] + corner(t, 1)[a] + corner(t, 2)[a]);
-        let mut items: Vec<_> =
-            (0..triangles.len() as u32).into_par_iter().map(|triangle| (centre(triangle), triangle)).collect();
+        let mut items: Vec<_> = (0..triangles.len() as u32)
+            .into_par_iter()
+            .map(|triangle| (centre(triangle), triangle))
+            .collect();
         sort(&mut items);
         let leaf = |run: &[([f32; 3], u32)]| {
             let mut leaf = Leaf::default();

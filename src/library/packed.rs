@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 use std::ffi::OsString;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use serde::{Deserialize, Serialize};
 
 use super::Kept;
 use crate::mesh::Scalar;
+use crate::parallel::lock;
 use crate::pipeline::Products;
 use crate::pipeline::bone::BoneProducts;
 use crate::volume::Mask;
@@ -39,7 +40,7 @@ pub struct Packed {
 /// A name that lives as long as the process. Each is stored once.
 fn lasting(name: String) -> &'static str {
     static NAMES: Mutex<BTreeSet<&str>> = Mutex::new(BTreeSet::new());
-    let mut names = NAMES.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut names = lock(&NAMES);
     let name = names.get(&*name).copied().unwrap_or_else(|| name.leak());
     names.insert(name);
     name

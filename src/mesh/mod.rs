@@ -40,4 +40,3 @@ pub enum Quality {
     /// Cubic crossings, and curvature over each vertex's triangles.
     Smooth,
 }
-

@@ -9,7 +9,7 @@ use super::Mesh;
 use crate::Grid;
 use crate::geometry::Adjacency;
 use crate::simd::dispatch;
-use crate::simd::eights::{Indices, Vectors, Wide, columns};
+use crate::simd::eights::{Indices, Vectors, Wide, columns, four_columns};
 
 /// The closest point may lie this far from the nearest vertex, in units of the longest edge there.
 /// No point of a triangle is further than 1/√3 of its longest side from a corner.
@@ -38,7 +38,14 @@ impl Patch {
         self.position.into()
     }
 
-    /// The size of [`Patch::distance`], for eight of `patches` and a point for each.
+    #[inline(always)]
+    pub fn positions<S: Simd>(simd: S, patches: &[Self], indices: Indices) -> Vectors<S> {
+        Vectors::of(&four_columns(simd, |lane| {
+            bytemuck::cast_ref::<_, [f32; 16]>(&patches[indices[lane] as usize])
+        }))
+    }
+
+    /// The distances from eight points to the surface, given the `indices` of the vertices nearest to them.
     #[inline(always)]
     pub fn distances<S: Simd>(simd: S, patches: &[Self], indices: Indices, points: Vectors<S>) -> Wide<S> {
         let halves = |lane: usize| bytemuck::cast_ref::<_, [[f32; 8]; 2]>(&patches[indices[lane] as usize]);
@@ -50,28 +57,12 @@ impl Patch {
             Vectors::of(&all[9..]).dot(step),
         ]);
         let (k1, k2, reach) = (all[12], all[13], all[14]);
+        // Normals fan out with height, so the foot lies nearer to the vertex than the point does.
         let (u, v) = (x / k1.mul_add(z, 1.0).max(MIN_STRETCH), y / k2.mul_add(z, 1.0).max(MIN_STRETCH));
         let within = reach / u.mul_add(u, v * v).sqrt().max(reach);
         let (u, v) = (u * within, v * within);
         let gap = local - Vectors([u, v, (k1 * u * u + k2 * v * v) * -0.5]);
         gap.dot(gap).min(local.dot(local)).sqrt()
-    }
-
-    /// The distance from a point to the surface, given that this is the vertex nearest to it:
-    /// positive on the side that the normal points to.
-    #[inline(always)]
-    pub fn distance(&self, point: Vector3<f32>) -> f32 {
-        let step = point - self.position();
-        let local = Vector3::from(self.frame.map(|axis| step.dot(&Vector3::from(axis))));
-        let [k1, k2] = self.curvatures;
-        // Normals fan out with height, so the foot lies nearer to the vertex than the point does.
-        let foot = |along: f32, curvature: f32| along / (1.0 + curvature * local.z).max(MIN_STRETCH);
-        let (u, v) = (foot(local.x, k1), foot(local.y, k2));
-        let squared = u * u + v * v;
-        let within = if squared > self.reach * self.reach { self.reach / squared.sqrt() } else { 1.0 };
-        let (u, v) = (u * within, v * within);
-        let gap = local - Vector3::new(u, v, -0.5 * (k1 * u * u + k2 * v * v));
-        gap.norm_squared().min(local.norm_squared()).sqrt().copysign(gap.z)
     }
 }
 

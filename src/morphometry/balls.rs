@@ -2,17 +2,18 @@
 //!
 //! A ball that is centred off the ridges lies within the one further uphill, unless the region ends
 //! first. So only voxels on a ridge or on the region's edge give a ball. Large balls that nearly
-//! coincide are thinned out, and each ball on a crest climbs to the best centre within its voxel.
+//! coincide are thinned out, and each ball on a crest [climbs](super::climb).
 
-use fearless_simd::{Level, Simd};
+use fearless_simd::{Level, Simd, prelude::*};
 use nalgebra::{Matrix3, Vector3};
 use rayon::prelude::*;
 
+use super::climb::{Climber, Sights};
 use super::site::Site;
 use super::words::STEPS;
-use crate::geometry::{Nearby, PointTree};
-use crate::mesh::{Patch, Patches};
+use crate::geometry::morton;
 use crate::simd::dispatch;
+use crate::simd::eights::{EIGHT, Vectors, Wide};
 use crate::volume::{DenseField, Grid, Region};
 
 /// A distance has a slope of 1, so differences that give less span a ridge. The ridge is skipped if,
@@ -36,16 +37,6 @@ const MARGIN: f32 = 2.0;
 const FLANK: f32 = 0.5;
 /// The side of the boxes that one thread finishes by itself, and of the widest cells, in voxels.
 const TASK: usize = 32;
-/// A climb's first step, as a share of the way from a voxel's centre to its corner.
-const FIRST_STEP: f32 = 0.45;
-/// Each step of a climb is this share of the last. Together they pass the voxel's corner.
-const STEP_DECAY: f32 = 0.68;
-/// A climb ends at a step of this many of the shortest voxel sides, which is the surface's own error.
-const LAST_STEP: f32 = 0.03;
-/// A climb sees the surface up to this far past its first ball, in ways from a voxel's centre to its corner.
-const SIGHT: f32 = 1.75;
-/// The wall opposite is the one that is nearest from this many radii past a ball's centre.
-const OPPOSITE: f32 = 0.25;
 
 /// Lengths are in mm, and positions are counted from voxel (0, 0, 0).
 #[derive(Clone, Copy, Debug)]
@@ -79,17 +70,12 @@ struct Seed {
 pub struct Finder<'a> {
     site: &'a Site<'a>,
     distances: &'a DenseField,
-    patches: &'a [Patch],
-    tree: PointTree,
-    /// Where the tree has voxel (0, 0, 0).
-    origin: Vector3<f32>,
+    climber: Climber<'a>,
     axes: Matrix3<f32>,
     inverse: Matrix3<f32>,
     spacing: [f32; 3],
     /// The voxel's mean size, in mm.
     unit: f32,
-    /// From a voxel's centre to its corner.
-    corner: f32,
     /// [`least_radius`].
     least: f32,
     /// [`MARGIN`] along each axis, in voxels.
@@ -97,21 +83,18 @@ pub struct Finder<'a> {
 }
 
 impl<'a> Finder<'a> {
-    /// `distances` reaches a voxel past the region's box, or to the image's edge. `tree` has the patches.
-    pub fn new(site: &'a Site, distances: &'a DenseField, patches: &'a Patches, tree: PointTree, grid: &Grid) -> Self {
+    /// `distances` reaches a voxel past the region's box, or to the image's edge.
+    pub fn new(site: &'a Site, distances: &'a DenseField, climber: Climber<'a>, grid: &Grid) -> Self {
         let (spacing, unit) = (grid.spacing().map(|mm| mm as f32), grid.voxel_size() as f32);
         Self {
             site,
             distances,
-            patches: &patches.all,
-            tree,
-            origin: patches.first_voxel(grid).cast(),
+            climber,
             axes: grid.axes().cast(),
             inverse: grid.inverse_axes().cast(),
             spacing,
             unit,
             least: least_radius(grid),
-            corner: Vector3::from(spacing).norm() / 2.0,
             margin: [0, 1, 2]
                 .map(|a| ((MARGIN * unit / spacing[a]).round() as isize).min(grid.dims()[a] as isize / 8)),
         }
@@ -119,16 +102,29 @@ impl<'a> Finder<'a> {
 
     /// The balls centred in `within`: the bone's, then the marrow's if it is wanted.
     pub fn balls(&self, within: Region, marrow: bool) -> [Vec<Ball>; 2] {
-        let task = |part: Region| {
-            let (mut balls, mut nearby) = ([Vec::new(), Vec::new()], Nearby::default());
-            let seeds = self.thin(part, self.seeds(part, marrow));
-            dispatch!(Level::new(), simd => for seed in &seeds {
-                balls[usize::from(seed.distance > 0.0)].push(self.ball(simd, seed, &mut nearby));
+        let task = |sights: &mut Sights, part: Region| {
+            let seeds = self.thin(part, dispatch!(Level::new(), simd => self.seeds(simd, part, marrow)));
+            let (mut crests, mut seeds): (Vec<_>, Vec<_>) = seeds.into_iter().partition(|seed| seed.crest);
+            crests.sort_by_cached_key(|seed| morton(seed.voxel.map(|i| i as u64)));
+            seeds.splice(..0, crests.iter().copied());
+            let sphere =
+                |seed: &Seed| (self.axes * Vector3::from(seed.voxel.map(|i| i as f32)), seed.distance.abs());
+            let mut spheres = Vec::from_iter(seeds.iter().map(sphere));
+            dispatch!(Level::new(), simd => for eight in spheres[..crests.len()].chunks_mut(EIGHT) {
+                self.climber.climb(simd, eight, sights);
             });
+            let mut balls = [Vec::new(), Vec::new()];
+            for (seed, (centre, radius)) in seeds.iter().zip(spheres) {
+                let apart = self.unit * (1 << self.level(seed.distance.abs())) as f32;
+                let reach = (radius * radius + SCALLOP * apart * apart).sqrt();
+                let ball = Ball { centre, radius: radius.max(self.least), reach, marginal: seed.marginal };
+                balls[usize::from(seed.distance > 0.0)].push(ball);
+            }
             balls
         };
-        let tasks: Vec<_> = Vec::from_iter(within.cubes(TASK)).into_par_iter().with_max_len(1).map(task).collect();
-        [0, 1].map(|phase| tasks.iter().flat_map(|balls| &balls[phase]).copied().collect())
+        let parts = Vec::from_iter(within.cubes(TASK)).into_par_iter().with_max_len(4);
+        let tasks: Vec<_> = parts.map_init(Sights::default, task).collect();
+        [0, 1].map(|phase| Vec::from_iter(tasks.iter().map(|balls| &balls[phase][..])).concat())
     }
 
     /// Which of the 64 voxels along x from `first` + `step` keep the margin from every cut.
@@ -139,7 +135,32 @@ impl<'a> Finder<'a> {
         STEPS.into_iter().fold(u64::MAX, |clear, way| clear & seen(way))
     }
 
-    fn seeds(&self, part: Region, marrow: bool) -> Vec<Seed> {
+    /// Which of the [`TASK`] voxels from offset `start` on may have lost slope, if each has all six neighbours.
+    #[inline(always)]
+    fn may_be_ridge<S: Simd>(&self, simd: S, start: usize, strides: [usize; 3], dual: &Matrix3<f32>) -> u64 {
+        let Some(values) =
+            self.distances.values.get(start.wrapping_sub(strides[2])..start + strides[2] + TASK)
+        else {
+            return u64::MAX;
+        };
+        let mut found = 0;
+        for x in (0..TASK).step_by(EIGHT) {
+            let (at, mut rise) = (strides[2] + x, Vectors::splat(simd, [0.0; 3]));
+            for (column, stride) in dual.data.0.into_iter().zip(strides) {
+                let after = Wide::from_slice(simd, &values[at + stride..][..EIGHT]);
+                let before = Wide::from_slice(simd, &values[at - stride..][..EIGHT]);
+                rise = rise.plus(Vectors::splat(simd, column), after - before);
+            }
+            let depth = Wide::from_slice(simd, &values[at..][..EIGHT]).abs();
+            let loss = (Wide::splat(simd, STAND_OUT * self.unit) / depth).max(RIDGE[0]).min(RIDGE[1]);
+            // With room for rounding.
+            found |= (rise.norm() + loss).simd_lt(1.001).to_bitmask() << x;
+        }
+        found
+    }
+
+    #[inline(always)]
+    fn seeds<S: Simd>(&self, simd: S, part: Region, marrow: bool) -> Vec<Seed> {
         let (values, [nx, ny, _]) = (&self.distances.values, self.distances.region.dims());
         let (strides, held) = ([1, nx, nx * ny], self.distances.region);
         let (dual, mut seeds) = (self.inverse.transpose() / 2.0, Vec::new());
@@ -156,6 +177,7 @@ impl<'a> Finder<'a> {
             let open = STEPS.map(|step| self.site.row(first, step) & (self.clear(first, step) | !clear));
             let inner = open.into_iter().fold(inside, |inner, open| inner & open);
             let start = self.distances.offset(first);
+            left &= !inner | self.may_be_ridge(simd, start, strides, &dual);
             while left != 0 {
                 let bit = left.trailing_zeros() as usize;
                 left &= left - 1;
@@ -218,60 +240,5 @@ impl<'a> Finder<'a> {
             }
         }
         kept
-    }
-
-    #[inline(always)]
-    fn ball<S: Simd>(&self, simd: S, seed: &Seed, nearby: &mut Nearby) -> Ball {
-        let voxel = self.axes * Vector3::from(seed.voxel.map(|i| i as f32));
-        let (shift, radius) = if seed.crest {
-            self.climb(simd, voxel + self.origin, seed.distance.abs(), nearby)
-        } else {
-            (Vector3::zeros(), seed.distance.abs())
-        };
-        let apart = self.unit * (1 << self.level(seed.distance.abs())) as f32;
-        Ball {
-            centre: voxel + shift,
-            radius: radius.max(self.least),
-            reach: (radius * radius + SCALLOP * apart * apart).sqrt(),
-            marginal: seed.marginal,
-        }
-    }
-
-    /// Steps away from the nearest vertex, by ever shorter steps, without leaving the voxel at `start`.
-    /// Returns the shift that gave the largest ball, and its radius.
-    #[inline(always)]
-    fn climb<S: Simd>(
-        &self,
-        simd: S,
-        start: Vector3<f32>,
-        radius: f32,
-        nearby: &mut Nearby,
-    ) -> (Vector3<f32>, f32) {
-        let sight = radius + SIGHT * self.corner;
-        self.tree.gather(simd, start, sight, nearby);
-        let last = LAST_STEP * self.spacing.into_iter().fold(f32::INFINITY, f32::min);
-        let (mut shift, mut step) = (Vector3::zeros(), FIRST_STEP * self.corner);
-        let (mut best, mut onwards) = ((shift, 0.0), Vector3::zeros());
-        while let Some((vertex, patch)) = nearby.nearest(simd, start + shift) {
-            let found = self.patches[patch].distance(start + shift).abs().min(sight - shift.norm());
-            let away = start + shift - vertex;
-            if found > best.1 {
-                (best, onwards) = ((shift, found), away);
-            }
-            if step < last {
-                break;
-            }
-            let moved = self.inverse * (shift + away * (step / away.norm().max(last)));
-            (shift, step) = (self.axes * moved.map(|voxels| voxels.clamp(-0.5, 0.5)), step * STEP_DECAY);
-        }
-        // Near a ridge the nearest vertex may lie on the further wall, and the climb seeks out such places.
-        // The best centre is then halfway to the wall opposite.
-        let (centre, found) = (start + best.0, best.1);
-        match nearby.nearest(simd, centre + onwards * OPPOSITE) {
-            Some((_, patch)) => {
-                (best.0, found.min((found + self.patches[patch].distance(centre).abs()) / 2.0))
-            }
-            None => (best.0, radius),
-        }
     }
 }

@@ -1,6 +1,7 @@
 //! Bone indices, from the smooth surface.
 
 mod balls;
+mod climb;
 mod connectivity;
 mod directions;
 mod edge;
@@ -127,7 +128,8 @@ pub(crate) fn measure(bone: &Solid, options: Options, progress: &dyn Progress) -
         progress.begin("morphometry: number")?;
         indices.set_number(&site, grid, diameters.0.region);
     }
-    let diameters = diameters.unwrap_or(Diameters(DenseField { region: Region::whole([0; 3]), values: Vec::new() }));
+    let diameters =
+        diameters.unwrap_or(Diameters(DenseField { region: Region::whole([0; 3]), values: Vec::new() }));
     let thickness = Vec::from_iter(places.iter().map(|place| diameters.at(place.voxel.map(usize::from))));
     let share_over = |mm| diameters.thicker_than(&site, mm) as f64 / masked.count() as f64;
     let loops = (indices.parts + indices.cavities) as f64 - indices.euler_voxels as f64;

@@ -3,13 +3,14 @@
 //! The image is halved again and again. Each half keeps the balls that reach into it, largest first,
 //! up to the first that holds all of it. So a ball costs time where it shows, not by its volume.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use fearless_simd::{Level, Simd, f32x16, prelude::*};
 use nalgebra::{Matrix3, Vector3};
 use rayon::prelude::*;
 
 use super::balls::Ball;
+use crate::parallel::lock;
 use crate::simd::columns::Columns;
 use crate::simd::dispatch;
 use crate::simd::lanes::LANES;
@@ -109,12 +110,18 @@ impl Painter<'_> {
 
         let [left, top, front] = [0, 1, 2].map(|a| part.start[a] - self.region.start[a]);
         let [width, height, _] = self.region.dims();
-        let mut slab = self.slabs[front / TASK].lock().unwrap_or_else(PoisonError::into_inner);
+        let mut slab = lock(&self.slabs[front / TASK]);
         for (y, z) in rows().filter(|&(y, z)| canvas.rows[z][y] != 0) {
             let out = &mut slab[(z * height + top + y) * width + left..][..nx];
-            for (x, (out, &value)) in out.iter_mut().zip(&canvas.values[(z * TASK + y) * TASK..]).enumerate()
-            {
-                *out = if canvas.rows[z][y] >> x & 1 == 1 { value } else { *out };
+            let (values, wanted) = (&canvas.values[(z * TASK + y) * TASK..][..nx], canvas.rows[z][y]);
+            if wanted.trailing_ones() as usize >= nx {
+                out.copy_from_slice(values);
+                continue;
+            }
+            let mut left = wanted & (u32::MAX >> (TASK - nx));
+            while left != 0 {
+                let x = left.trailing_zeros() as usize;
+                (out[x], left) = (values[x], left & (left - 1));
             }
         }
     }
@@ -184,14 +191,19 @@ impl Painter<'_> {
 }
 
 /// Paints the `wanted` voxels of `field`, which are 0. Those that no ball holds stay 0.
-pub fn paint(mut balls: Vec<Ball>, grid: &Grid, wanted: Wanted, field: &mut DenseField) {
-    balls.par_sort_unstable_by_key(|ball| (ball.marginal, std::cmp::Reverse(ball.radius.to_bits())));
+pub fn paint(balls: Vec<Ball>, grid: &Grid, wanted: Wanted, field: &mut DenseField) {
+    // Numbers that are not negative are ordered as their bits are.
+    let rank = |ball: &Ball| u64::from(ball.marginal) << 31 | u64::from(!ball.radius.to_bits() & !(1 << 31));
+    let mut order: Vec<_> =
+        balls.par_iter().enumerate().map(|(i, ball)| rank(ball) << 32 | i as u64).collect();
+    order.par_sort_unstable();
     let row = |Ball { centre, radius, reach, .. }| [centre.x, centre.y, centre.z, reach, 2.0 * radius];
-    let balls = Balls::new(balls.into_iter().map(row));
+    let sorted = Balls::new(order.into_iter().map(|key| row(balls[key as u32 as usize])));
+    drop(balls);
     let (region, [nx, ny, nz]) = (field.region, field.region.dims());
     let slabs = field.values.chunks_mut(nx * ny * TASK).map(Mutex::new).collect();
     let side = nx.max(ny).max(nz).max(TASK).next_power_of_two();
-    Painter { axes: grid.axes().cast(), wanted, region, slabs }.share(region, side, &balls);
+    Painter { axes: grid.axes().cast(), wanted, region, slabs }.share(region, side, &sorted);
 }
 
 #[cfg(test)]

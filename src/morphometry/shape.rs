@@ -32,9 +32,12 @@ pub fn moments(mesh: &Mesh) -> (Vector3<f64>, Matrix3<f64>) {
             let (weight, sum) = (a.dot(&b.cross(&c)), a + b + c);
             volume += weight;
             first += sum * weight;
-            second +=
-                (a * a.transpose() + b * b.transpose() + c * c.transpose() + sum * sum.transpose()) * weight;
+            for (row, column) in [(0, 0), (1, 0), (1, 1), (2, 0), (2, 1), (2, 2)] {
+                let products = [a, b, c, sum].map(|point| point[row] * point[column]);
+                second[(row, column)] += products.iter().sum::<f64>() * weight;
+            }
         }
+        second.fill_upper_triangle_with_lower_triangle();
         (volume, first / 4.0, second / 20.0)
     };
     let runs: Vec<_> = mesh.triangles.par_chunks(RUN).map(of_run).collect();

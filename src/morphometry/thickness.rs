@@ -4,10 +4,10 @@ use nalgebra::Vector3;
 use rayon::prelude::*;
 
 use super::balls::{Finder, least_radius};
+use super::climb::Climber;
 use super::paint::paint;
 use super::site::Site;
 use crate::Mesh;
-use crate::geometry::PointTree;
 use crate::mesh::Patches;
 use crate::morphology::runs::SliceRuns;
 use crate::parallel::filled;
@@ -128,11 +128,11 @@ impl Diameters {
         // A cut may end a run, and is no surface.
         let band = if marrow || site.has_cuts() { None } else { deepest(site.bone, grid) };
         let patches = Patches::new(mesh);
-        let (distances, tree) = rayon::join(
+        let (distances, climber) = rayon::join(
             || signed_distances(site.bone, &patches, grid, held, band),
-            || PointTree::new(patches.all.len(), |i| patches.all[i].position()),
+            || Climber::new(&patches, grid),
         );
-        let balls = Finder::new(site, &distances, &patches, tree, grid).balls(within, marrow);
+        let balls = Finder::new(site, &distances, climber, grid).balls(within, marrow);
         drop(patches);
 
         let mut field = DenseField { region: held, values: filled(held.voxels(), 0.0) };

@@ -23,3 +23,5 @@ pub(crate) use case::{Case, between};
 pub(crate) use embed::Embedded;
 pub(crate) use plan::Plan;
 pub(crate) use products::Products;
+#[cfg(feature = "cli")]
+pub(crate) use slabs::MOST as IN_SLABS;

@@ -29,9 +29,8 @@ impl<'a> Plan<'a> {
 
     /// For a caller who has no use for the mesh. A large one is then never held whole, if the analyses allow that.
     pub fn without_mesh(self) -> Self {
-        let most = self.settings.memory.map_or(slabs::MOST, |limit| limit.min(slabs::MOST));
         let suffice = self.extent == Extent::Surface && slabs::suffice(self.case, &self.settings);
-        Self { in_slabs: suffice && self.budget.surface > most, ..self }
+        Self { in_slabs: suffice && self.budget.surface > slabs::most(&self.settings), ..self }
     }
 
     /// For the surface of a reference, which is in the space of the objects that it is compared with.

@@ -82,7 +82,8 @@ impl<'r, 'a> Passes<'r, 'a> {
             None => unchanged((self.open)()?, dims, stored)?,
         };
         let bytes = dims.iter().map(|&n| n as u64).product::<u64>() * self.coding().sample.size() as u64;
-        let mut kept = (!last && bytes <= MOST_KEPT).then(|| Kept(Vec::new(), Vec::with_capacity(bytes as usize)));
+        let mut kept =
+            (!last && bytes <= MOST_KEPT).then(|| Kept(Vec::new(), Vec::with_capacity(bytes as usize)));
         let mut both = |layer, start, bytes: &[u8]| {
             kept = kept.take().and_then(|kept| kept.with(layer, start, bytes));
             tap(layer, start, bytes)

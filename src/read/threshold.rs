@@ -90,7 +90,8 @@ pub(super) fn read(
                 let own = label.is_none_or(|label| label == legend.label(layer, 1));
                 let Some(gathering) = gathering.as_mut().filter(|_| own) else { continue };
                 for ([first, y, z], row) in rows(dims, size, start, bytes) {
-                    let read = |x: usize, values: &mut [f64]| coding.values(&row[(x - first) * size..], values);
+                    let read =
+                        |x: usize, values: &mut [f64]| coding.values(&row[(x - first) * size..], values);
                     gathering.put(first..first + row.len() / size, y, z, read);
                 }
             }

@@ -4,12 +4,13 @@
 //! The search halves the image again and again, and each half keeps only the vertices that could be
 //! nearest to one of its voxels.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use fearless_simd::{Level, Simd, prelude::*};
 use nalgebra::{Matrix3, Vector3};
 
 use crate::mesh::{Patch, Patches};
+use crate::parallel::lock;
 use crate::simd::columns::Columns;
 use crate::simd::dispatch;
 use crate::simd::eights::{Vectors, Wide};
@@ -191,7 +192,7 @@ impl Search<'_> {
     fn store(&self, values: &DenseField) {
         let (part, [nx, ny, _]) = (values.region, self.region.dims());
         let [x, y, z] = std::array::from_fn(|a| part.start[a] - self.region.start[a]);
-        let mut slab = self.slabs[z / TASK].lock().unwrap_or_else(PoisonError::into_inner);
+        let mut slab = lock(&self.slabs[z / TASK]);
         let [width, height, _] = part.dims();
         for (i, row) in values.values.chunks_exact(width).enumerate() {
             let (j, k) = (i % height, i / height);

@@ -6,6 +6,7 @@ use super::pattern::{self, STRUCTURE};
 use super::reference::ReferenceFile;
 use super::subjects::File;
 use super::{Context, Subject};
+use crate::parallel::lock;
 use crate::read::{self, Header, Reading, Request};
 use crate::{Error, ErrorKind, Result, Segmentation, Selection};
 
@@ -46,7 +47,7 @@ pub fn reference(input: &Path, file: &File, context: &Context) -> Result<Referen
     if !shared {
         return read();
     }
-    let mut kept = context.references.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+    let mut kept = lock(&context.references);
     let same = |kept: &&ReferenceFile| {
         kept.reading.source.path.as_ref() == Some(&file.path) && kept.reading.source.request == request
     };
@@ -63,7 +64,7 @@ pub fn region(path: &Path, shared: bool, context: &Context) -> Result<Segmentati
     if !shared || context.subjects == 1 {
         return read();
     }
-    let mut kept = context.regions.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+    let mut kept = lock(&context.regions);
     match kept.iter().find(|kept| kept.source.path.as_deref() == Some(path)) {
         Some(found) => Ok(found.clone()),
         None => read().inspect(|new| kept.push(new.clone())),

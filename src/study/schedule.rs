@@ -8,6 +8,7 @@ use std::sync::{Condvar, Mutex, OnceLock, PoisonError};
 
 use rayon::ThreadPool;
 
+use crate::parallel::lock;
 use crate::pipeline::memory;
 
 pub struct Scheduler {
@@ -22,7 +23,7 @@ struct Reservation<'a>(&'a Scheduler, u64);
 
 impl Drop for Reservation<'_> {
     fn drop(&mut self) {
-        *self.0.reserved.lock().unwrap_or_else(PoisonError::into_inner) -= self.1;
+        *lock(&self.0.reserved) -= self.1;
         self.0.freed.notify_all();
     }
 }
@@ -37,7 +38,7 @@ impl Scheduler {
     /// that exceeds the budget by itself runs alone, and is left to refuse itself.
     pub fn within<T: Send>(&self, bytes: u64, work: impl FnOnce() -> T + Send) -> T {
         let budget = || *self.budget.get_or_init(|| memory::available().unwrap_or(u64::MAX));
-        let reserved = self.reserved.lock().unwrap_or_else(PoisonError::into_inner);
+        let reserved = lock(&self.reserved);
         let full = |reserved: &mut u64| *reserved > 0 && reserved.saturating_add(bytes) > budget();
         *self.freed.wait_while(reserved, full).unwrap_or_else(PoisonError::into_inner) += bytes;
         let _reservation = Reservation(self, bytes);

@@ -7,8 +7,10 @@ use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{LazyLock, Mutex, PoisonError};
+use std::sync::{LazyLock, Mutex};
 use std::time::Duration;
+
+use crate::parallel::lock;
 
 const PREFIX: &str = ".segmesh-";
 /// Where a lock proves nothing, a file is left over once it is this old. On some cluster file systems, a lock is
@@ -71,7 +73,7 @@ fn sweep_now(folder: &Path) {
 /// Once for each folder in a process, since a cohort's folder may hold very many files.
 pub fn sweep(folder: &Path) {
     static SWEPT: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
-    if SWEPT.lock().unwrap_or_else(PoisonError::into_inner).insert(folder.into()) {
+    if lock(&SWEPT).insert(folder.into()) {
         sweep_now(folder);
     }
 }

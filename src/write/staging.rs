@@ -8,17 +8,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::io::{self, BufWriter};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use super::leftovers;
+use crate::parallel::lock;
 use crate::{Error, ErrorKind, Result};
 
 /// The temporary files of this process. Whoever makes, renames or removes one holds the lock.
 static TEMPORARY: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 /// Removes every temporary file, once any that are being renamed are in place. No other can be made or
 /// renamed while the result is held.

@@ -203,4 +203,17 @@ fn a_surface_that_does_not_fit_is_measured_in_slabs_if_no_mesh_is_wanted() {
     let mean = slabs["mean_curvature_per_mm"]["mean"].as_f64().unwrap();
     assert!((mean / whole["mean_curvature_per_mm"]["mean"].as_f64().unwrap() - 1.0).abs() < 0.005);
     assert!(folder.path("rod.curvature.csv").exists() && !folder.path("rod.ply").exists());
+
+    // Other slabs give other last digits, so a study does not mix them.
+    for (memory, earlier) in [(0.003, false), (0.003, true), (4.0, false), (5.0, true)] {
+        let done =
+            folder.run(&format!("rod.nii --memory {memory} --no-mesh --out-dir out --resume")).success();
+        let in_slabs = folder.json("out/rod.json")["objects"][0].get("slabs").is_some();
+        assert_eq!(
+            (stdout(&done).contains("earlier"), in_slabs),
+            (earlier, memory < 1.0),
+            "{}",
+            stdout(&done)
+        );
+    }
 }

@@ -2,7 +2,6 @@
 
 use std::array::from_fn;
 
-use fearless_simd::Level;
 use rayon::prelude::*;
 
 use super::links::Links;
@@ -10,8 +9,6 @@ use crate::geometry::Forest;
 use crate::geometry::boxes::{Bounds, Boxes, EMPTY, Frontier, around, sort};
 use crate::geometry::crossing::{Point, Triangle, cross, winding};
 use crate::geometry::fenced::Fenced;
-use crate::simd::dispatch;
-use crate::simd::eights::Vectors;
 
 /// The children of a node.
 const FAN: usize = 8;
@@ -95,12 +92,6 @@ impl Obstacles {
         self.boxes.set(self.leaves[triangle as usize] as usize, bounds);
     }
 
-    fn leaves_meeting<'a>(&self, [low, high]: Bounds, frontier: &'a mut Frontier) -> &'a [usize] {
-        dispatch!(Level::new(), simd => {
-            self.boxes.leaves_meeting(simd, [Vectors::splat(simd, low).0, Vectors::splat(simd, high).0], frontier)
-        })
-    }
-
     /// Follows the triangles round a vertex that has come back. Returns false if there is no leaf left for one.
     pub fn restore(&mut self, points: &[Point], links: &Links, fan: &[u32]) -> bool {
         let [vertex, head, _] = links.corners(fan[0]);
@@ -122,7 +113,7 @@ impl Obstacles {
 
     /// The triangles whose boxes meet `bounds`.
     pub fn meeting<'a>(&'a self, bounds: Bounds, search: &'a mut Search) -> impl Iterator<Item = u32> + 'a {
-        self.leaves_meeting(bounds, &mut search.frontier).iter().map(|&leaf| self.triangles[leaf])
+        self.boxes.meeting(bounds, 0, &mut search.frontier).iter().map(|&leaf| self.triangles[leaf])
     }
 
     /// Those that cross a triangle.
@@ -137,7 +128,7 @@ impl Obstacles {
         let is_crossed = |Search { frontier, fan, near }: &mut Search, node: usize, own: &[u32]| {
             fan.set(own.iter().map(|&triangle| places(points, links, triangle)));
             let leaves =
-                self.leaves_meeting(around(fan.triangles().as_flattened().iter().copied()), frontier);
+                self.boxes.meeting(around(fan.triangles().as_flattened().iter().copied()), 0, frontier);
             let later = leaves.iter().filter(|&leaf| leaf / FAN > node);
             near.clear();
             near.extend(later.map(|&leaf| places(points, links, self.triangles[leaf])));
@@ -169,7 +160,7 @@ impl Obstacles {
         };
         let surface = |vertex: u32| self.surfaces[vertex as usize];
         near.clear();
-        for &leaf in self.leaves_meeting(swept, frontier) {
+        for &leaf in self.boxes.meeting(swept, 0, frontier) {
             let triangle = self.triangles[leaf];
             let corners = links.triangle(triangle);
             if corners.contains(&vertex) {

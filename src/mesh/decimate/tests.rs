@@ -2,8 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::collapse::Limits;
+use super::draft::Draft;
 use super::links::Links;
 use super::*;
+use crate::geometry::crossing::crossings;
 use crate::geometry::squared_distance;
 use crate::mesh::Scalar;
 use crate::mesh::joint::tests::{joined, masks};
@@ -250,24 +253,77 @@ fn a_low_count_keeps_the_volume() {
     assert_eq!((done.moved_mm, warning), (0.0, None));
 }
 
+fn thin_shell() -> Full {
+    meshed(22, Method::Smooth, |p| (8.2..9.5).contains(&(p - Vector3::repeat(10.4)).norm()))
+}
+
 #[test]
 fn the_sheets_of_a_thin_shell_stay_apart() {
-    let full = meshed(22, Method::Smooth, |p| (8.2..9.5).contains(&(p - Vector3::repeat(10.4)).norm()));
+    let full = thin_shell();
     for (error, triangles) in [(Some(2.0), None), (None, Some(120))] {
         assert!(checked(&full, Goal { error, triangles }).0.triangles < 300);
     }
 }
 
-#[test]
-fn a_speck_beside_a_surface_stays_on_its_side() {
+fn specks_in_a_cavity() -> Full {
     let from_middle = |p: Vector3<f64>| (p - Vector3::repeat(11.0)).norm();
     let is_speck = |p: Vector3<f64>| (6.5..7.5).contains(&from_middle(p)) && p.iter().all(|i| i % 3.0 == 2.0);
-    let full = labelled(23, |p| if is_speck(p) { 2 } else { usize::from(from_middle(p) > 9.0) });
+    labelled(23, |p| if is_speck(p) { 2 } else { usize::from(from_middle(p) > 9.0) })
+}
+
+#[test]
+fn a_speck_beside_a_surface_stays_on_its_side() {
+    let full = specks_in_a_cavity();
     let smaller = checked_together(&full, Goal { error: Some(9.0), triangles: None });
     assert!(topology(&full.0[1]).len() > 10);
     assert!(
         smaller[1].0.vertices.iter().all(|&vertex| winding(&smaller[0].0, Vector3::from(vertex).cast()) == 0)
     );
+}
+
+/// The meshes after a draft to an error of `drafted` mm, and after its proof for `proved` mm, with their bounds.
+fn drafted(full: &Full, [drafted, proved]: [f64; 2]) -> [Vec<(Mesh, f64)>; 2] {
+    let (meshes, floors) = (Vec::from_iter(&full.0), vec![0; full.0.len()]);
+    let complex = Complex::new(&meshes, &full.1);
+    [false, true].map(|prove| {
+        let mut shrinking = Shrinking::new(&meshes, &complex);
+        let mut draft = Draft::new(&mut shrinking, &floors);
+        while draft.round(Limits::new(drafted, true), 2) > 0 {}
+        if prove {
+            draft.prove(proved, &()).unwrap();
+        }
+        let bound = shrinking.links.triangles().map(|(t, _)| shrinking.patches[t].error).fold(0.0, f64::max);
+        let left = parted(&shrinking, &complex);
+        assert!(left.iter().map(|mesh| mesh.triangles.len()).eq(shrinking.counts));
+        left.into_iter().map(|mesh| (mesh, bound)).collect()
+    })
+}
+
+#[test]
+fn a_proof_takes_back_what_is_too_far() {
+    let mut random = fastrand::Rng::with_seed(3);
+    let rough_and_cut = meshed(12, Method::Smooth, |p| p.norm() < 9.0 + 2.0 * random.f64());
+    for full in [torus(), rough_and_cut] {
+        let [before, after] = drafted(&full, [1.0, 0.4]).map(|mut meshes| meshes.remove(0));
+        let distance = |mesh| farthest(&full.0[0], mesh, 3).max(farthest(mesh, &full.0[0], 6));
+        assert!(distance(&before.0) > 0.5 && distance(&after.0) <= after.1 + 1e-9 && after.1 <= 0.4);
+        assert!(after.0.triangles.len() < full.triangles());
+        assert_eq!(topology(&after.0), topology(&full.0[0]));
+        assert!(caps(&full.0[0]).keys().eq(caps(&after.0).keys()));
+    }
+}
+
+#[test]
+fn a_proof_takes_back_crossings_and_what_has_passed_a_speck() {
+    let [before, after] = drafted(&thin_shell(), [3.0; 2]).map(|mut meshes| meshes.remove(0).0);
+    assert!(!crossings(&before.vertices, &before.triangles).is_empty());
+    verify::uncrossed(&[&after]);
+
+    let swallowed = drafted(&specks_in_a_cavity(), [9.0; 2]).map(|meshes| {
+        let is_inside = |&&vertex: &&[f32; 3]| winding(&meshes[0].0, Vector3::from(vertex).cast()) != 0;
+        meshes[1].0.vertices.iter().filter(is_inside).count()
+    });
+    assert!(swallowed[0] > 0 && swallowed[1] == 0, "{swallowed:?}");
 }
 
 /// Three labels round an axis, cut by the image.

@@ -25,11 +25,16 @@ use crate::{Mesh, Method, Result, Settings};
 
 /// A surface that needs more bytes than this is measured in slabs, which need as much. It is fixed, so that no
 /// result depends on the machine.
-pub(super) const MOST: u64 = 3_000_000_000;
+pub(crate) const MOST: u64 = 3_000_000_000;
 /// The fit's margin, in its units: 2.5 of its widest scale.
 const MARGIN: f64 = 30.0;
 /// About this many vertices are kept.
 const SAMPLES: u64 = 1 << 14;
+
+/// The bytes that a surface may take, whole or as one slab.
+pub(super) fn most(settings: &Settings) -> u64 {
+    settings.memory.map_or(MOST, |limit| limit.min(MOST))
+}
 
 /// Whether nothing that is asked for needs all of the mesh at once.
 pub(super) fn suffice(case: Case, settings: &Settings) -> bool {
@@ -130,8 +135,7 @@ pub(super) fn embed(
         .map(|layer| layer_bytes(mask, slice(plane(layer))..slice(plane(layer + 1))))
         .unzip();
     let masks = memory::of_masks(mask);
-    let (slabs, peak) =
-        divide(&bytes, margin, settings.memory.map_or(MOST, |limit| limit.min(MOST)).saturating_sub(masks));
+    let (slabs, peak) = divide(&bytes, margin, most(settings).saturating_sub(masks));
     memory::check(masks + peak, settings.memory, "Crop the image's slices, or allow more with [[memory]]")?;
 
     let mut survey = Survey {

@@ -233,7 +233,8 @@ impl Band {
     /// Its part in some layers of tiles along z.
     pub fn of_layers(mask: &Mask, layers: Range<usize>) -> Self {
         let tiling = Tiling::new(mask.bounds().expect("an empty mask has no surface"));
-        let near = tiling.near(mask).into_par_iter().with_max_len(4).filter(|index| layers.contains(&index[2]));
+        let near =
+            tiling.near(mask).into_par_iter().with_max_len(4).filter(|index| layers.contains(&index[2]));
         Self::of(
             tiling,
             near.filter_map(|index| dispatch!(Level::new(), _ => Tile::new(mask, &tiling, index))).collect(),
@@ -248,7 +249,7 @@ impl Band {
     /// Without the tiles of other layers.
     pub fn within(mut self, layers: Range<usize>) -> Self {
         self.tiles.retain(|tile| layers.contains(&tile.index[2]));
-        Self::of(self.tiling, self.tiles)
+        if self.tiles.len() == self.map.len() { self } else { Self::of(self.tiling, self.tiles) }
     }
 
     pub fn indices(&self) -> Vec<[usize; 3]> {

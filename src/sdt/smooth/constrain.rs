@@ -1,6 +1,6 @@
 //! A level of the [`dual`](super::dual) problem whose lattice is coarser than the voxels.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use fearless_simd::{Level, Simd, f32x4, f32x8, prelude::*};
 use rayon::prelude::*;
@@ -10,6 +10,7 @@ use super::dual::{Active, Demand, Dual, Play, Steps, descend, settle};
 use super::lattice::Lattice;
 use super::spline::{self, CUBIC, TileBasis};
 use super::transfer::{self, Old};
+use crate::parallel::lock;
 use crate::simd::dispatch;
 use crate::simd::scratch::per_thread;
 use crate::volume::{Block, Window};
@@ -107,7 +108,7 @@ pub fn constrain(band: &mut Band, basis: &Basis, demand: Demand) -> bool {
     }
     let solver = Solver { basis, lattice: Lattice::new(basis, &band.tiles), demand };
     let visit = |i: usize| {
-        let mut dual = duals[i].lock().unwrap_or_else(PoisonError::into_inner);
+        let mut dual = lock(&duals[i]);
         Work::with(
             |work| dispatch!(Level::new(), simd => solver.visit(simd, &band.tiles[i], &mut dual, work)),
         )

@@ -13,6 +13,7 @@ use rayon::prelude::*;
 
 use super::band::{Site, Tile, around};
 use super::lattice::colours;
+use crate::simd::eights::EIGHT;
 use crate::volume::{Block, TileMap};
 
 /// A sweep leaves out the sites whose λ is at a bound, and would stay there if ψ moved by this much.
@@ -29,8 +30,6 @@ const SWEEPS: usize = 3;
 const ROUNDS: usize = 32;
 /// No margin is larger: a site cannot be further than half a voxel from both of its sides.
 const MAX_MARGIN: f32 = 0.3;
-/// Sites that are tested together.
-const LANES: usize = 8;
 /// The need of a site that only fills the last lanes.
 const NO_NEED: f32 = -1e9;
 
@@ -99,7 +98,7 @@ impl Dual {
     /// `need` is given sψ at a site. Also says whether any site is short of its margin.
     #[inline(always)]
     pub fn new(tile: &Tile, demand: Demand, need: impl Fn(f32) -> f32) -> (Self, bool) {
-        let mut needs = vec![NO_NEED; tile.sites.len().next_multiple_of(LANES)];
+        let mut needs = vec![NO_NEED; tile.sites.len().next_multiple_of(EIGHT)];
         tile.rights(&tile.blocks, &mut needs);
         let mut short = false;
         for value in &mut needs[..tile.sites.len()] {
@@ -133,9 +132,9 @@ impl Dual {
             let lambda = f32x8::load_array_ref(simd, lambda);
             let in_play = (lambda.simd_gt(0.0) | lack.simd_gt(-NEAR))
                 & (lambda.simd_lt(demand.limit) | lack.simd_lt(demand.softness * demand.limit + NEAR));
-            lanes.compress(in_play).store_slice(&mut numbers[count..][..LANES]);
+            lanes.compress(in_play).store_slice(&mut numbers[count..][..EIGHT]);
             count += in_play.to_bitmask().count_ones() as usize;
-            lanes += LANES as u32;
+            lanes += EIGHT as u32;
         }
         let (step, mut at) = (scattering_step(count), 0);
         active.clear();

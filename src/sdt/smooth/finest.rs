@@ -189,9 +189,15 @@ pub fn constrain_voxels(band: &mut Band, steps: [f64; 3], demand: Demand) -> boo
     let solver = Solver { stencil: Stencil::new(steps), demand, map, tiles, incoming };
     let visit = |i| Work::with(|work| dispatch!(Level::new(), simd => solver.visit(simd, i, work)));
     let (settled, _) = settle((&indices, map), [1; 3], pending, visit);
-    (0..indices.len()).into_par_iter().with_max_len(4).filter(|&i| !lock(&solver.incoming[i]).is_empty()).for_each(|i| {
-        let (tile, _) = &mut *lock(&solver.tiles[i]);
-        Work::with(|work| dispatch!(Level::new(), simd => solver.receive(simd, i, tile, &mut work.canvas)));
-    });
+    (0..indices.len())
+        .into_par_iter()
+        .with_max_len(4)
+        .filter(|&i| !lock(&solver.incoming[i]).is_empty())
+        .for_each(|i| {
+            let (tile, _) = &mut *lock(&solver.tiles[i]);
+            Work::with(
+                |work| dispatch!(Level::new(), simd => solver.receive(simd, i, tile, &mut work.canvas)),
+            );
+        });
     settled
 }

@@ -1,12 +1,13 @@
 //! The coefficients of one level, shared by all tiles, and the order in which tiles may change them.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
 use fearless_simd::{Simd, f32x8};
 use rustc_hash::FxHashMap;
 
 use super::band::Tile;
 use super::spline::{Basis, TileBasis};
+use crate::parallel::lock;
 use crate::volume::{BLOCK, Block, Window};
 
 /// Sparse coefficients, zero until written. Tiles that share no lattice point can still share a
@@ -36,7 +37,7 @@ impl Lattice {
     }
 
     fn lock(&self, corner: [isize; 3]) -> Option<MutexGuard<'_, Option<Box<Block>>>> {
-        Some(self.blocks.get(&corner)?.lock().unwrap_or_else(PoisonError::into_inner))
+        Some(lock(self.blocks.get(&corner)?))
     }
 
     /// Copies a tile's coefficients to `window`. Returns false if none was ever written.

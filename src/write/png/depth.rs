@@ -4,8 +4,7 @@ use std::ops::Range;
 
 use fearless_simd::{Simd, f32x8, prelude::*, u32x8};
 
-/// Samples that are tested together.
-const LANES: usize = 8;
+use crate::simd::eights::EIGHT;
 
 /// In samples: rightwards, downwards and towards the viewer.
 pub type Point = [f32; 3];
@@ -58,14 +57,14 @@ pub struct Buffer {
 impl Buffer {
     pub fn clear(&mut self, rows: Range<usize>, width: usize) {
         self.depths.clear();
-        self.depths.resize(rows.len() * (width + LANES), f32::NEG_INFINITY);
+        self.depths.resize(rows.len() * (width + EIGHT), f32::NEG_INFINITY);
         self.triangles.resize(self.depths.len(), 0);
         (self.rows, self.width) = (rows, width);
     }
 
     #[inline(always)]
     fn offset(&self, [x, y]: [usize; 2]) -> usize {
-        (y - self.rows.start) * (self.width + LANES) + x
+        (y - self.rows.start) * (self.width + EIGHT) + x
     }
 
     #[inline(always)]
@@ -84,14 +83,14 @@ impl Buffer {
         let (rows, per_area) = (extent(corners, 1, self.rows.end), spans(corners, [a[0], a[1]])[0].recip());
         let (lanes, deepest, nearest) =
             (f32x8::from_fn(simd, |lane| lane as f32), a[2].min(b[2]).min(c[2]), a[2].max(b[2]).max(c[2]));
-        for x in extent(corners, 0, self.width).step_by(LANES) {
+        for x in extent(corners, 0, self.width).step_by(EIGHT) {
             for y in rows.start.max(self.rows.start)..rows.end {
                 let [u, v, w] =
                     spans(corners, [lanes + x as i32 as f32, f32x8::splat(simd, y as i32 as f32)]);
                 let depth = v.mul_add((b[2] - a[2]) * per_area, w.mul_add((c[2] - a[2]) * per_area, a[2]));
                 let (at, depth) = (self.offset([x, y]), depth.max(deepest).min(nearest));
                 let (depths, triangles) =
-                    (&mut self.depths[at..][..LANES], &mut self.triangles[at..][..LANES]);
+                    (&mut self.depths[at..][..EIGHT], &mut self.triangles[at..][..EIGHT]);
                 let old = f32x8::from_slice(simd, depths);
                 let shows = u.min(v).min(w).simd_ge(0.0) & depth.simd_gt(old);
                 shows.select(depth, old).store_slice(depths);

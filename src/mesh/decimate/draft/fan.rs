@@ -210,8 +210,8 @@ impl Fan {
             let up = across * recip(size);
             let fences = [sides[0].cross(up) * per_p, sides[1].cross(up) * per_q, sides[2].cross(up) * per_r];
             for (i, Vectors(normal)) in [up, fences[0], fences[1], fences[2]].into_iter().enumerate() {
-                for axis in 0..3 {
-                    normal[axis].store_slice(&mut self.planes[3 * i + axis][first..][..EIGHT]);
+                for (normal, out) in normal.into_iter().zip(&mut self.planes[3 * i..]) {
+                    normal.store_slice(&mut out[first..][..EIGHT]);
                 }
             }
             fences[1].dot(sides[0]).store_slice(&mut self.planes[12][first..][..EIGHT]);
@@ -228,13 +228,13 @@ impl Fan {
         for (points, nearest) in self.points.iter().zip(&mut self.nearest) {
             let point = Vectors::from_arrays(simd, points) - head;
             let (mut least, mut best) = (Wide::splat(simd, f32::INFINITY), u32x8::splat(simd, 0));
-            for moved in 0..(self.count - 2).min(MOVED) {
+            for (moved, &far) in planes[12].iter().enumerate().take(self.count - 2) {
                 let mut along = [zero; 4];
                 for i in 0..4 {
                     let normal = [planes[3 * i][moved], planes[3 * i + 1][moved], planes[3 * i + 2][moved]];
                     along[i] = point.dot(Vectors::splat(simd, normal));
                 }
-                let outside = along[1].max(along[2] - planes[12][moved]).max(along[3].max(zero));
+                let outside = along[1].max(along[2] - far).max(along[3].max(zero));
                 let square = outside.mul_add(outside, along[0] * along[0]);
                 best = square.simd_lt(least).select(u32x8::splat(simd, moved as u32), best);
                 least = least.min(square);
