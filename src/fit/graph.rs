@@ -1,14 +1,12 @@
 //! A surface as a graph with a Laplacian. Links follow the surface, so the two sides of a plate never mix.
 
-use std::ops::Range;
-
 use fearless_simd::{Level, Simd, prelude::*, u32x8};
 use rayon::prelude::*;
 
 use super::frame::Frame;
 use super::pieces::{Border, Node, Pieces, RUN, cluster, each, kept, merge};
 use super::row::Row;
-use crate::parallel::{filled, shares, split};
+use crate::parallel::filled;
 use crate::simd::dispatch;
 use crate::simd::eights::{EIGHT, Indices, Vectors, Wide, four_columns, look_up};
 
@@ -18,8 +16,6 @@ const STIFFNESS: f32 = 8.0;
 const NEAREST: f32 = 0.6;
 /// A border with less area than this, in sides squared, is about one contact long.
 const SHORT: f32 = 0.6;
-/// Runs of borders that one task joins.
-const TOGETHER: usize = 16;
 /// Each node has room for this many links, so that no loop over them has a length to mispredict.
 pub const LINKS: usize = 8;
 
@@ -93,45 +89,22 @@ impl Pieces for Graph {
     }
 }
 
-/// Joins the nodes from `first` on along `borders`, where both have room. Returns those of other nodes.
-fn join(links: &mut [Links], first: u32, borders: impl Iterator<Item = Border>) -> Vec<Border> {
-    let mut strays = Vec::new();
-    dispatch!(Level::new(), simd => for ([a, b], area) in borders {
-        let Ok([from, to]) = links.get_disjoint_mut([a, b].map(|node| node.wrapping_sub(first) as usize)) else {
-            strays.push(([a, b], area));
-            continue;
-        };
-        if let Some((i, j)) = from.place(simd, a, b).zip(to.place(simd, b, a)) {
-            from.add(simd, i, b, area);
-            to.add(simd, j, a, area);
-        }
-    });
-    strays
-}
-
-/// Links weighted by the area along each border. A node with too many leaves out short ones.
+/// Links weighted by the area along each border. A node with too many leaves out short ones. Which those are
+/// follows from the order, so one thread does it.
 fn link(count: usize, borders: Vec<Vec<Border>>, side: f32) -> Vec<Links> {
     let mut links = each(count, |node| Links { to: [node as u32; LINKS], weights: [0.0; LINKS] });
     let of_run = |run: Vec<Border>| {
-        let lowest = run.iter().map(|&([a, b], _)| a.min(b) as usize).min().unwrap_or(usize::MAX);
-        (
-            lowest,
-            [true, false].map(|long| kept(&run, |border| (border, (border.1 > SHORT * side * side) == long))),
-        )
+        [true, false].map(|long| kept(&run, |border| (border, (border.1 > SHORT * side * side) == long)))
     };
-    let (lowest, runs): (Vec<_>, Vec<_>) = borders.into_par_iter().map(of_run).unzip();
-    let (tasks, lowest) = (runs.chunks(TOGETHER), lowest.chunks(TOGETHER).flat_map(|all| all.iter().min()));
-    let (tasks, own) = (Vec::from_iter(tasks), shares(&Vec::from_iter(lowest.copied()), count));
-    for kind in 0..2 {
-        let parts = (split(&mut links, own.iter().map(Range::len)), &own, &tasks).into_par_iter();
-        let strays: Vec<_> = parts
-            .with_max_len(1)
-            .map(|(links, own, runs)| {
-                join(links, own.start as u32, runs.iter().flat_map(|run| &run[kind]).copied())
-            })
-            .collect();
-        join(&mut links, 0, strays.into_iter().flatten());
-    }
+    let runs: Vec<_> = borders.into_par_iter().map(of_run).collect();
+    dispatch!(Level::new(), simd => for kind in 0..2 {
+        for &([a, b], area) in runs.iter().flat_map(|run| &run[kind]) {
+            if let Some((i, j)) = links[a as usize].place(simd, a, b).zip(links[b as usize].place(simd, b, a)) {
+                links[a as usize].add(simd, i, b, area);
+                links[b as usize].add(simd, j, a, area);
+            }
+        }
+    });
     links
 }
 

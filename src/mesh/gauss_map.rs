@@ -116,12 +116,17 @@ pub fn add_curvature(mesh: &mut Mesh, sizes: &[(usize, usize)], voxel: f64, qual
     if quality == Quality::Smooth {
         let turns = normals::turns(mesh, &suspects);
         let mut count = |mesh: &Mesh, sign: f32| {
-            let visit = |triangle: [u32; 3], [_, h, k, _]: Integrals| {
-                triangle
-                    .into_iter()
-                    .for_each(|vertex| add(&mut sums[vertex as usize], [0.0, sign * h, sign * k, 0.0]));
+            let of_run = |run: &[[u32; 3]]| {
+                let mut parts = Vec::with_capacity(run.len());
+                dispatch!(Level::new(), simd => integrate(simd, mesh, Normals::Own, run, per_mm, |_, part| parts.push(part)));
+                parts
             };
-            dispatch!(Level::new(), simd => integrate(simd, mesh, Normals::Own, &turns.triangles, per_mm, visit));
+            let parts: Vec<_> = turns.triangles.par_chunks(RUN / 8).map(of_run).collect();
+            for (triangle, &[_, h, k, _]) in turns.triangles.iter().zip(parts.iter().flatten()) {
+                triangle
+                    .iter()
+                    .for_each(|&vertex| add(&mut sums[vertex as usize], [0.0, sign * h, sign * k, 0.0]));
+            }
         };
         count(mesh, -1.0);
         turns

@@ -164,27 +164,28 @@ impl Painter<'_> {
             let offset = |i: usize| self.axes * Vector3::new((i % LEAF) as f32, (i / LEAF) as f32, z as f32);
             *squares = f32x16::from_fn(simd, |i| offset(i).norm_squared());
         }
-        let [left, top, front] = [0, 1, 2].map(|a| part.start[a] - canvas.start[a]);
-        let values = &mut canvas.values[(front * TASK + top) * TASK + left..];
+        let mut found = [f32x16::splat(simd, 0.0); LEAF];
         for i in 0..balls.len() {
             // |corner + offset − centre|² ≤ reach², with the terms that are linear in the offset apart.
             let from = corner - balls.position(i);
             let slope = self.axes.tr_mul(&from) * 2.0;
             let mut excess = x * slope.x + y * slope.y + (from.norm_squared() - balls.get(i, REACH).powi(2));
-            let mut held = 0;
-            for (z, &squares) in squares.iter().enumerate() {
-                held |= (excess + squares).simd_le(0.0).to_bitmask() << (LANES * z);
+            let diameter = f32x16::splat(simd, balls.get(i, DIAMETER));
+            for (z, (&squares, found)) in squares.iter().zip(&mut found).enumerate() {
+                let held = (excess + squares).simd_le(0.0);
+                *found = (held & found.simd_eq(0.0)).select(diameter, *found);
+                bare &= !(held.to_bitmask() << (LANES * z));
                 excess += slope.z;
-            }
-            let mut fresh = held & bare;
-            bare &= !held;
-            while fresh != 0 {
-                let bit = fresh.trailing_zeros() as usize;
-                values[(bit / LANES * TASK + bit / LEAF % LEAF) * TASK + bit % LEAF] = balls.get(i, DIAMETER);
-                fresh &= fresh - 1;
             }
             if bare == 0 {
                 break;
+            }
+        }
+        let [left, top, front] = [0, 1, 2].map(|a| part.start[a] - canvas.start[a]);
+        let values = &mut canvas.values[(front * TASK + top) * TASK + left..];
+        for (z, found) in found.iter().enumerate() {
+            for (y, row) in found.as_array().as_chunks::<LEAF>().0.iter().enumerate() {
+                values[(z * TASK + y) * TASK..][..LEAF].copy_from_slice(row);
             }
         }
     }

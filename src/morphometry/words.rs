@@ -1,6 +1,6 @@
 //! Steps through masks, 64 voxels along x at a time.
 
-use crate::volume::Mask;
+use crate::volume::{Mask, between};
 
 /// The six neighbours of a voxel.
 pub const STEPS: [[isize; 3]; 6] = [[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0], [0, 0, 1], [0, 0, -1]];
@@ -19,7 +19,6 @@ pub fn moved(voxel: [usize; 3], step: [isize; 3]) -> [isize; 3] {
 /// Which of the 64 voxels along x from `start` lie in an image of size `dims`.
 #[inline]
 pub fn in_image(dims: [usize; 3], [x, y, z]: [isize; 3]) -> u64 {
-    let below = |end: isize| u64::MAX.checked_shr(64 - end.clamp(0, 64) as u32).unwrap_or(0);
     let row = (0..dims[1] as isize).contains(&y) && (0..dims[2] as isize).contains(&z);
-    if row { below(dims[0] as isize - x) & !below(-x) } else { 0 }
+    if row { between(x, 0, dims[0] as isize) } else { 0 }
 }

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use nalgebra::{Matrix3, Vector3};
+use rayon::prelude::*;
 
 use super::finding::{Finding, Size, middle, nearest_voxel, percent, rounded, summarise};
 use super::{Evidence, Severity};
@@ -77,8 +78,10 @@ pub fn shells(evidence: &Evidence) -> Shells {
             .for_each(|(shell, own)| (shell.voxels, shell.capped) = (own.voxels, own.capped));
     } else if shells.len() > 1 {
         let ruler = Ruler::new(enclosed, grid);
-        for ((&number, &vertex), &cap) in components.numbers.iter().zip(&mesh.vertices).zip(&mesh.cap) {
-            shells[number as usize].voxels += ruler.voxels(vertex);
+        let count = |&vertex: &[f32; 3]| ruler.voxels(vertex) as i32;
+        let counts: Vec<_> = mesh.vertices.par_iter().with_min_len(1 << 14).map(count).collect();
+        for ((&number, voxels), &cap) in components.numbers.iter().zip(counts).zip(&mesh.cap) {
+            shells[number as usize].voxels += i64::from(voxels);
             shells[number as usize].capped |= cap;
         }
     }

@@ -7,7 +7,8 @@ use rayon::prelude::*;
 use super::{Mask, Region, Slice};
 
 /// Which of the 64 voxels from `first` lie from `start` up to, but not including, `end`.
-fn between(first: isize, start: isize, end: isize) -> u64 {
+#[inline]
+pub fn between(first: isize, start: isize, end: isize) -> u64 {
     let below = |end: isize| u64::MAX.checked_shr(64 - (end - first).clamp(0, 64) as u32).unwrap_or(0);
     below(end) & !below(start)
 }

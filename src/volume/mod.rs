@@ -14,6 +14,7 @@ mod region;
 mod tiling;
 mod window;
 
+pub(crate) use algebra::between;
 pub(crate) use counts::{Counts, slice_counts};
 pub(crate) use dense::DenseField;
 pub(crate) use field::Field;

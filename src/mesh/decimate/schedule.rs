@@ -122,13 +122,9 @@ impl Schedule<'_> {
     fn step(&mut self, limit: f64, last: bool, progress: &dyn Progress) -> Result<()> {
         while !self.loose.is_empty() {
             progress.begin(&format!("decimate: {} triangles", self.mesh.counts.iter().sum::<usize>()))?;
-            if self.round(limit, last)
-                <= if last {
-                    0
-                } else {
-                    self.loose.len() / FEW[usize::from(is_far(&self.mesh.counts, self.targets))]
-                }
-            {
+            let tried = self.round(limit, last);
+            let few = self.loose.len() / FEW[usize::from(is_far(&self.mesh.counts, self.targets))];
+            if tried <= if last { 0 } else { few } {
                 break;
             }
         }

@@ -33,8 +33,9 @@ const TRACED: f32 = 0.2;
 struct Chosen {
     /// Each one's vertex, and how many of `edges` are its own.
     collapses: Vec<(u32, usize)>,
-    /// The fans, each from the half-edge that collapses on. With each half-edge, where its triangle's part of `held` ends.
+    /// The fans, each from the half-edge that collapses on.
     edges: Vec<u32>,
+    /// For each of those, where its triangle's part of `held` ends.
     ends: Vec<u32>,
     held: Vec<u32>,
 }
@@ -68,24 +69,24 @@ pub struct Draft<'a> {
     spans: Vec<Span>,
     /// For each vertex, the allowed error in mm at which it is next worth a try.
     due: Vec<f32>,
-    /// For each vertex: the neighbour that was last to be carried out, and the last turn in which one went.
+    /// For each vertex: the last neighbour whose collapse came up, and the last turn in which one went.
+    /// A batch's collapses are one turn.
     beside: Vec<u32>,
     touched: Vec<u32>,
     turn: u32,
-    /// And whether a collapse of it has been refused. Few would change the topology, so only then is that foreseen.
+    /// For each vertex, whether a collapse of it has been refused. Few would change the topology, so
+    /// only then does its plan test that.
     wary: Vec<bool>,
 }
 
 impl<'a> Draft<'a> {
     pub fn new(mesh: &'a mut Shrinking, floors: &'a [usize]) -> Self {
         let (vertices, triangles) = (mesh.original.points.len(), mesh.links.numbers());
-        let mut held = Vec::with_capacity(8 * vertices);
-        held.extend([0; EIGHT]);
         Self {
             mesh,
             floors,
             journal: Journal::new(vertices, triangles),
-            held,
+            held: Vec::with_capacity(8 * vertices),
             spans: vec![Span::default(); triangles],
             due: vec![0.0; vertices],
             touched: vec![0; vertices],
@@ -207,7 +208,7 @@ impl<'a> Draft<'a> {
                 continue;
             }
             let Shrinking { links, seams, counts, .. } = &mut *self.mesh;
-            // A stale mark is of a vertex that is still a neighbour: the edge goes only with one of its ends.
+            // Marks from an earlier try are still true, since an edge goes only with one of its ends.
             let beside = &mut self.beside;
             fan.iter().for_each(|&edge| beside[links.head(edge) as usize] = vertex);
             let is_neighbour = |other: u32| beside[other as usize] == vertex;
