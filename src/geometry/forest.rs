@@ -46,8 +46,8 @@ impl<'a, M: Member> Forest<'a, M> {
         ranges.map(|range| Forest { first: range.start, parents: take(range.len()) }).collect()
     }
 
-    /// [`Forest::join`] for runs of pairs, so many `together` to a task. A run mostly has members that lie together, and that
-    /// come after those of the run before. None may have been joined yet.
+    /// [`Forest::join`] for runs of pairs, so many `together` to a task. It is quick if a run's members mostly lie
+    /// together, after those of the run before. None may have been joined yet.
     pub fn join_runs(&mut self, runs: &[Vec<[M; 2]>], together: usize)
     where
         M: Send + Sync,

@@ -114,18 +114,20 @@ impl Fan {
         self.edges.copy_within(..heads.len(), count);
         self.caps.copy_within(..heads.len(), count);
         let own = Vectors::splat(simd, original.points[vertex as usize]);
-        // The second time round comes last, and writes over the first's spare lanes.
-        let twice = if count <= EIGHT { 1 } else { 2 };
-        for turn in 0..twice {
-            for (group, &heads) in heads.as_chunks().0.iter().enumerate().take(count.div_ceil(EIGHT)) {
-                let place = Vectors::gather(simd, &original.points, heads) - own;
-                let normal = Vectors::gather(simd, &original.normals, heads);
-                let written = Vectors::gather(simd, written, heads);
-                for turn in turn..=turn + 2 - twice {
-                    put(place, &mut self.places, EIGHT * group + turn * count);
-                    put(normal, &mut self.normals, EIGHT * group + turn * count);
-                    put(written, &mut self.written, EIGHT * group + turn * count);
-                }
+        let (mut all, groups) = ([[own; 3]; MAX_VALENCE.div_ceil(EIGHT)], count.div_ceil(EIGHT));
+        for (found, &heads) in all.iter_mut().zip(heads.as_chunks().0).take(groups) {
+            *found = [
+                Vectors::gather(simd, &original.points, heads) - own,
+                Vectors::gather(simd, &original.normals, heads),
+                Vectors::gather(simd, written, heads),
+            ];
+        }
+        // The second time round writes over the first's spare lanes.
+        for start in [0, count] {
+            for (group, &[place, normal, written]) in all.iter().enumerate().take(groups) {
+                put(place, &mut self.places, start + EIGHT * group);
+                put(normal, &mut self.normals, start + EIGHT * group);
+                put(written, &mut self.written, start + EIGHT * group);
             }
         }
     }
@@ -201,10 +203,9 @@ impl Fan {
             let ordered =
                 (walls[2].cross(walls[0]).dot(normals[0]).min(walls[0].cross(walls[1]).dot(normals[1])))
                     .min(walls[1].cross(walls[2]).dot(normals[2]));
-            let sound = sound & ordered.simd_gt(0.0);
             let spare: mask32x8<S> =
                 Wide::load_array_ref(simd, &LANE).simd_ge((self.count - 2 - first) as f32);
-            if !(sound | spare).all_true() {
+            if !(sound & ordered.simd_gt(0.0) | spare).all_true() {
                 return false;
             }
             let up = across * recip(size);
