@@ -9,18 +9,6 @@ use crate::simd::eights::{EIGHT, Indices, Vectors, Wide, columns, recip};
 /// Neighbours that spread less than this in some direction, in sides squared, show no slope in it.
 const NARROWEST: f32 = 0.01;
 
-/// Two unit vectors at right angles to `normal` and to each other.
-#[inline(always)]
-fn tangents<S: Simd>(Vectors([x, y, z]): Vectors<S>) -> [Vectors<S>; 2] {
-    // The images of the axes x and y in the mirror that swaps z and the normal.
-    let (one, scale) = (Wide::splat(x.simd, 1.0), -recip(z.abs() + 1.0));
-    let (side, mixed) = (-one.copysign(z), x * y * scale);
-    [
-        Vectors([(x * x).mul_add(scale, one), mixed, x * side]),
-        Vectors([mixed, (y * y).mul_add(scale, one), y * side]),
-    ]
-}
-
 #[derive(Clone, Copy)]
 pub struct Jets<S: Simd> {
     pub point: Vectors<S>,
@@ -51,7 +39,7 @@ impl<S: Simd> Jets<S> {
         let (own, zero, links) = (gather(simd, rows, nodes), Wide::splat(simd, 0.0), graph.links_of(nodes));
         let (point, direction) = (Vectors::of(&own), Vectors::of(&own[3..]));
         let normal = direction.unit_or(1e-12, Vectors::splat(simd, [0.0, 0.0, 1.0]));
-        let ([first, second], weights) = (tangents(normal), columns(simd, |lane| &links[lane].weights));
+        let ([first, second], weights) = (normal.tangents(), columns(simd, |lane| &links[lane].weights));
         // Each step along the two tangents, times: itself, the turn along them, and the change of the value.
         let (mut total, [mut uu, mut uv, mut vv], mut sums) = (zero, [zero; 3], [[zero; 3]; 2]);
         for (link, weight) in weights.into_iter().enumerate() {
@@ -132,7 +120,7 @@ impl<S: Simd> Jets<S> {
     /// Exact on a sphere or a cylinder.
     #[inline(always)]
     pub fn feet(&self, place: Vectors<S>) -> Feet<S> {
-        let ([first, second], step) = (tangents(self.normal), place - self.point);
+        let ([first, second], step) = (self.normal.tangents(), place - self.point);
         let ([uu, uv, vv], up) = (self.shape, step.dot(self.normal));
         // Normals fan out with the height. Past half way to a centre of curvature, they are taken not to.
         let fan = up / (up.abs() * (uu.abs().max(vv.abs()) + uv.abs()) * 2.0).max(1.0);

@@ -112,7 +112,7 @@ impl<const FAN: usize> Boxes<FAN> {
     /// The children of a node whose boxes meet `bounds`, a bit each.
     #[inline(always)]
     fn met(&self, height: usize, node: usize, bounds: Bounds) -> u64 {
-        let [low, high] = &self.levels[height - 1][node];
+        let [low, high] = self.corners(height, node);
         let mut met = [u32::MAX; FAN];
         for a in 0..3 {
             for i in 0..FAN {
@@ -145,24 +145,36 @@ impl<const FAN: usize> Boxes<FAN> {
     /// The nodes of a height, in order, that the root leads to. `open` is given a height and a node there, and
     /// chooses among its children.
     #[inline(always)]
-    fn descend<'a>(
+    pub fn descend<'a>(
         &self,
         height: usize,
         Frontier([nodes, next]): &'a mut Frontier,
         open: impl Fn(usize, usize) -> u64,
     ) -> &'a [usize] {
-        nodes.clear();
-        nodes.push(0);
+        /// So many children are listed with no branch. Few nodes have more.
+        const USUAL: usize = 4;
+        nodes.resize(nodes.len().max(1), 0);
+        nodes[0] = 0;
+        let mut count = 1;
         for above in (height + 1..self.height() + 1).rev() {
-            next.clear();
-            for &node in &*nodes {
-                for child in Self::children(node, open(above, node)) {
-                    next.push(child);
+            next.resize(next.len().max(FAN * count), 0);
+            let parents = std::mem::take(&mut count);
+            for &node in &nodes[..parents] {
+                let (mut bits, out) = (open(above, node), &mut next[count..][..FAN]);
+                count += bits.count_ones() as usize;
+                for some in out.as_chunks_mut::<USUAL>().0 {
+                    for child in some {
+                        *child = FAN * node + bits.trailing_zeros() as usize;
+                        bits &= bits.wrapping_sub(1);
+                    }
+                    if bits == 0 {
+                        break;
+                    }
                 }
             }
             std::mem::swap(nodes, next);
         }
-        nodes
+        &nodes[..count]
     }
 
     /// The nodes of a height whose boxes meet `bounds`, in order. The root always does.
@@ -170,6 +182,12 @@ impl<const FAN: usize> Boxes<FAN> {
         dispatch!(Level::new(), _ => {
             self.descend(height, frontier, #[inline(always)] |height, node| self.met(height, node, bounds))
         })
+    }
+
+    /// The lowest and the highest corners of the children of a node.
+    #[inline(always)]
+    pub fn corners(&self, height: usize, node: usize) -> &Node<FAN> {
+        &self.levels[height - 1][node]
     }
 
     /// The squared distances from a point to the children of a node; infinite for one that is absent.
@@ -181,7 +199,7 @@ impl<const FAN: usize> Boxes<FAN> {
         node: usize,
         point: [V; 3],
     ) -> V {
-        let ([low, high], zero) = (&self.levels[height - 1][node], V::splat(simd, 0.0));
+        let ([low, high], zero) = (self.corners(height, node), V::splat(simd, 0.0));
         let mut squares = zero;
         for a in 0..3 {
             let gap = (V::from_slice(simd, &low[a]) - point[a])

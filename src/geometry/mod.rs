@@ -11,6 +11,6 @@ mod triangles;
 
 pub(crate) use adjacency::{Adjacency, Sides, next, previous};
 pub(crate) use forest::Forest;
-pub(crate) use points::{Nearby, PointTree, morton};
+pub(crate) use points::{Contest, Nearby, PointTree, Points, morton};
 pub(crate) use segments::{SegmentTree, Trail};
 pub(crate) use triangles::{Cursor, TriangleTree, squared_distance};

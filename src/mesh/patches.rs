@@ -2,14 +2,16 @@
 
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::{Level, Simd, prelude::*};
-use nalgebra::{Matrix2, Vector2, Vector3};
+use nalgebra::Vector3;
 use rayon::prelude::*;
 
 use super::Mesh;
 use crate::Grid;
-use crate::geometry::Adjacency;
+use crate::geometry::{Adjacency, PointTree};
 use crate::simd::dispatch;
-use crate::simd::eights::{Indices, Vectors, Wide, columns, four_columns};
+use crate::simd::eights::{
+    EIGHT, Indices, Vectors, Wide, columns, consecutive, four_columns, look_up, recip, rows,
+};
 
 /// The closest point may lie this far from the nearest vertex, in units of the longest edge there.
 /// No point of a triangle is further than 1/√3 of its longest side from a corner.
@@ -33,11 +35,6 @@ pub struct Patch {
 }
 
 impl Patch {
-    #[inline(always)]
-    pub fn position(&self) -> Vector3<f32> {
-        self.position.into()
-    }
-
     #[inline(always)]
     pub fn positions<S: Simd>(simd: S, patches: &[Self], indices: Indices) -> Vectors<S> {
         Vectors::of(&four_columns(simd, |lane| {
@@ -66,62 +63,82 @@ impl Patch {
     }
 }
 
-/// Fits the shape operator to how the normals turn along a vertex's edges.
+/// Fits the shape operator to how the normals turn along the edges of eight vertices.
 #[inline(always)]
-fn fit(mesh: &Mesh, vertex: usize, neighbours: &[u32], origin: Vector3<f32>) -> Patch {
-    let (position, normal) = (Vector3::from(mesh.vertices[vertex]), Vector3::from(mesh.normals[vertex]));
-    let first = normal.cross(&Vector3::ith(normal.abs().imin(), 1.0)).normalize();
-    let second = normal.cross(&first);
-    let flat = |vector: Vector3<f32>| Vector2::new(first.dot(&vector), second.dot(&vector));
-    let edge = |&other: &u32| Vector3::from(mesh.vertices[other as usize]) - position;
-    let longest = neighbours.iter().map(|other| edge(other).norm_squared()).fold(0.0, f32::max).sqrt();
-    let (mut spread, mut turn) = (Matrix2::identity() * RIDGE, Matrix2::zeros());
-    for other in neighbours {
-        let step = flat(edge(other)) / longest;
-        spread += step * step.transpose();
-        turn += flat(Vector3::from(mesh.normals[*other as usize])) * step.transpose();
+fn fit<S: Simd>(
+    simd: S,
+    mesh: &Mesh,
+    vertices: Indices,
+    edges: &Adjacency<u32>,
+    origin: Vector3<f32>,
+) -> [Patch; EIGHT] {
+    let (zero, one) = (Wide::splat(simd, 0.0), Wide::splat(simd, 1.0));
+    let (position, normal) =
+        (Vectors::gather(simd, &mesh.vertices, vertices), Vectors::gather(simd, &mesh.normals, vertices));
+    let [first, second] = normal.tangents();
+    let rings = vertices.map(|vertex| edges.leaving(vertex));
+    // Each step along the two tangents, times: itself, and the turn along them.
+    let (mut longest, [mut uu, mut uv, mut vv], mut turns) = (zero, [zero; 3], [[zero; 2]; 2]);
+    for i in 0..rings.iter().fold(0, |most, ring| ring.len().max(most)) {
+        // A vertex that has run out of neighbours takes itself, which adds nothing.
+        let mut others = vertices;
+        for (other, ring) in others.iter_mut().zip(&rings) {
+            *other = std::hint::select_unpredictable(i < ring.len(), ring[i.min(ring.len() - 1)], *other);
+        }
+        let edge = Vectors::gather(simd, &mesh.vertices, others) - position;
+        let turn = Vectors::gather(simd, &mesh.normals, others);
+        let (u, v) = (first.dot(edge), second.dot(edge));
+        (longest, uu, uv, vv) =
+            (longest.max(edge.dot(edge)), u.mul_add(u, uu), u.mul_add(v, uv), v.mul_add(v, vv));
+        for (sums, turn) in turns.iter_mut().zip([first.dot(turn), second.dot(turn)]) {
+            *sums = [turn.mul_add(u, sums[0]), turn.mul_add(v, sums[1])];
+        }
     }
-    let shape = turn * spread.try_inverse().unwrap_or_default() / longest;
+    // From here on, lengths are in units of the longest edge.
+    let (per_square, longest) = (recip(longest), longest.sqrt());
+    let [uu, uv, vv] = [uu.mul_add(per_square, RIDGE), uv * per_square, vv.mul_add(per_square, RIDGE)];
+    let ([[a, b], [c, d]], scale) = (turns, recip((uu * vv - uv * uv) * longest * 2.0));
+    let [along, across] = [(a * vv - b * uv) * scale, (d * uu - c * uv) * scale];
     let (mean, half_gap, twist) =
-        (shape.trace() / 2.0, (shape.m11 - shape.m22) / 2.0, (shape.m12 + shape.m21) / 2.0);
-    let spread = (half_gap * half_gap + twist * twist).sqrt();
+        (along + across, along - across, (b * uu - a * uv + c * vv - d * uv) * scale);
+    let spread = half_gap.mul_add(half_gap, twist * twist).sqrt();
     // The eigenvector of the larger curvature, from whichever row of the matrix does not cancel.
-    let direction = if half_gap >= 0.0 {
-        Vector2::new(spread + half_gap, twist)
-    } else {
-        Vector2::new(twist, spread - half_gap)
-    };
-    let [cos, sin]: [f32; 2] = direction.try_normalize(1e-18).unwrap_or(Vector2::x()).into();
-    let rows = [cos * first + sin * second, cos * second - sin * first, normal];
+    let (rising, sum) = (half_gap.simd_ge(0.0), spread + half_gap.abs());
+    let direction = Vectors([rising.select(sum, twist), rising.select(twist, sum), zero]);
+    let Vectors([cos, sin, _]) = direction.unit_or(1e-18, Vectors([one, zero, zero]));
     // A sharper bend than the edges can show is noise.
-    let curvatures = [1.0, -1.0].map(|side| (mean + side * spread).clamp(-2.0 / longest, 2.0 / longest));
-    Patch {
-        position: (position - origin).into(),
-        frame: rows.map(Into::into),
-        curvatures,
-        reach: REACH * longest,
-        spare: 0.0,
-    }
+    let [k1, k2] =
+        [(mean + spread).max(-2.0).min(2.0) / longest, (mean - spread).max(-2.0).min(2.0) / longest];
+    let ([x, y, z], [nx, ny, nz]) = ((position - Vectors::splat(simd, origin)).0, normal.0);
+    let ([ax, ay, az], [bx, by, bz]) =
+        ((first * cos).plus(second, sin).0, (second * cos).plus(first, -sin).0);
+    let halves = [rows([x, y, z, ax, ay, az, bx, by]), rows([bz, nx, ny, nz, k1, k2, longest * REACH, zero])];
+    std::array::from_fn(|lane| bytemuck::cast([halves[0][lane], halves[1][lane]]))
 }
 
-/// A patch for each vertex that touches more than caps.
+/// A patch for each vertex that touches more than caps. The last may come more than once.
 pub struct Patches {
     pub all: Vec<Patch>,
+    pub tree: PointTree,
     /// Their positions are counted from this vertex, which keeps them precise far from the world's origin.
     origin: Vector3<f32>,
 }
 
 impl Patches {
     pub fn new(mesh: &Mesh) -> Self {
-        let (neighbours, origin) =
-            (Adjacency::new(mesh.vertices.len(), mesh.off_caps(), |to, _| to), mesh.vertices[0].into());
-        let vertices: Vec<_> =
-            (0..mesh.vertices.len() as u32).filter(|&v| !neighbours.leaving(v).is_empty()).collect();
-        let all = vertices
-            .par_iter()
-            .map(|&v| dispatch!(Level::new(), _ => fit(mesh, v as usize, neighbours.leaving(v), origin)))
-            .collect();
-        Self { all, origin }
+        let origin = Vector3::from(mesh.vertices[0]);
+        let edges = Adjacency::new(mesh.vertices.len(), mesh.off_caps(), |to, _| to);
+        let vertices =
+            Vec::from_iter((0..mesh.vertices.len() as u32).filter(|&v| !edges.leaving(v).is_empty()));
+        let eight = |i: usize| {
+            let own = look_up(&vertices, consecutive(EIGHT * i, vertices.len()));
+            dispatch!(Level::new(), simd => fit(simd, mesh, own, &edges, origin))
+        };
+        let eights: Vec<_> = (0..vertices.len().div_ceil(EIGHT)).into_par_iter().map(eight).collect();
+        drop(edges);
+        let tree =
+            PointTree::new(vertices.len(), |i| Vector3::from(mesh.vertices[vertices[i] as usize]) - origin);
+        Self { all: eights.into_flattened(), tree, origin }
     }
 
     /// Where voxel (0, 0, 0) lies among the patches.

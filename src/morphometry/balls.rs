@@ -132,7 +132,21 @@ impl<'a> Finder<'a> {
     fn clear(&self, first: [usize; 3], step: [isize; 3]) -> u64 {
         let seen =
             |way: [isize; 3]| self.site.uncut(first, [0, 1, 2].map(|a| step[a] + way[a] * self.margin[a]));
-        STEPS.into_iter().fold(u64::MAX, |clear, way| clear & seen(way))
+        STEPS.iter().fold(u64::MAX, |clear, &way| clear & seen(way))
+    }
+
+    /// Of the 64 voxels along x from `first`: which are [`clear`](Self::clear), and for each of [`STEPS`], where a
+    /// ball can take it and stay in the region and in its rank.
+    fn ways(&self, first: [usize; 3]) -> (u64, [u64; 6]) {
+        let clear = self.clear(first, [0; 3]);
+        (clear, STEPS.map(|step| self.site.row(first, step) & (self.clear(first, step) | !clear)))
+    }
+
+    /// Whether a row's ways depend on its first column alone.
+    #[inline]
+    fn is_plain(&self, first: [usize; 3]) -> bool {
+        let room = |a: usize| first[a].min(self.site.bone.dims()[a] - 1 - first[a]) as isize;
+        self.site.roi.is_none() && room(1) > self.margin[1] && room(2) > self.margin[2]
     }
 
     /// Which of the [`TASK`] voxels from offset `start` on may have lost slope, if each has all six neighbours.
@@ -163,7 +177,7 @@ impl<'a> Finder<'a> {
     fn seeds<S: Simd>(&self, simd: S, part: Region, marrow: bool) -> Vec<Seed> {
         let (values, [nx, ny, _]) = (&self.distances.values, self.distances.region.dims());
         let (strides, held) = ([1, nx, nx * ny], self.distances.region);
-        let (dual, mut seeds) = (self.inverse.transpose() / 2.0, Vec::new());
+        let (dual, mut seeds, mut plain) = (self.inverse.transpose() / 2.0, Vec::new(), None);
         for (y, z) in part.range(2).flat_map(|z| part.range(1).map(move |y| (y, z))) {
             let first = [part.start[0], y, z];
             let inside = self.site.row(first, [0; 3]) & ((1 << part.dims()[0]) - 1);
@@ -172,9 +186,8 @@ impl<'a> Finder<'a> {
             if left == 0 {
                 continue;
             }
-            let clear = self.clear(first, [0; 3]);
-            // Where a ball can move one voxel and stay in the region and in its rank.
-            let open = STEPS.map(|step| self.site.row(first, step) & (self.clear(first, step) | !clear));
+            let ways = || self.ways(first);
+            let (clear, open) = if self.is_plain(first) { *plain.get_or_insert_with(ways) } else { ways() };
             let inner = open.into_iter().fold(inside, |inner, open| inner & open);
             let start = self.distances.offset(first);
             left &= !inner | self.may_be_ridge(simd, start, strides, &dual);

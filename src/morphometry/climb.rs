@@ -33,7 +33,7 @@ pub struct Sights {
 
 pub struct Climber<'a> {
     patches: &'a [Patch],
-    tree: PointTree,
+    tree: &'a PointTree,
     /// Where the patches have voxel (0, 0, 0).
     origin: Vector3<f32>,
     axes: Matrix3<f32>,
@@ -56,7 +56,7 @@ impl<'a> Climber<'a> {
         let spacing = Vector3::from(grid.spacing()).cast::<f32>();
         Self {
             patches: &patches.all,
-            tree: PointTree::new(patches.all.len(), |i| patches.all[i].position()),
+            tree: &patches.tree,
             origin: patches.first_voxel(grid).cast(),
             axes: grid.axes().cast(),
             inverse: grid.inverse_axes().cast(),

@@ -10,10 +10,13 @@ pub const BINS: usize = 6 * SIDE * SIDE;
 /// The bin in which a vector meets a cube around the origin.
 #[inline]
 pub fn bin(vector: Vector3<f64>) -> usize {
-    let axis = vector.iamax();
-    let scale = SIDE as f64 / 2.0 / vector[axis].abs();
-    let cell = |a: usize| ((vector[a % 3] * scale + SIDE as f64 / 2.0) as usize).min(SIDE - 1);
-    ((2 * axis + usize::from(vector[axis] < 0.0)) * SIDE + cell(axis + 1)) * SIDE + cell(axis + 2)
+    // No branch could foresee the axis.
+    let size = vector.abs();
+    let axis = usize::from(size.y > size.x).max(2 * usize::from((size.z > size.x) & (size.z > size.y)));
+    let round = [vector.x, vector.y, vector.z, vector.x, vector.y];
+    let scale = SIDE as f64 / 2.0 / round[axis].abs();
+    let cell = |a: usize| ((round[a] * scale + SIDE as f64 / 2.0) as u8).min(SIDE as u8 - 1) as usize;
+    ((2 * axis + usize::from(round[axis] < 0.0)) * SIDE + cell(axis + 1)) * SIDE + cell(axis + 2)
 }
 
 /// An axis has no sense of its own, so its largest component is made positive.

@@ -3,6 +3,7 @@
 //! The image is halved again and again. Each half keeps the balls that reach into it, largest first,
 //! up to the first that holds all of it. So a ball costs time where it shows, not by its volume.
 
+use std::cell::Cell;
 use std::sync::Mutex;
 
 use fearless_simd::{Level, Simd, f32x16, prelude::*};
@@ -11,7 +12,7 @@ use rayon::prelude::*;
 
 use super::balls::Ball;
 use crate::parallel::lock;
-use crate::simd::columns::Columns;
+use crate::simd::columns::{Columns, squares};
 use crate::simd::dispatch;
 use crate::simd::lanes::LANES;
 use crate::volume::{DenseField, Grid, Region};
@@ -74,17 +75,19 @@ impl Painter<'_> {
             .max(diagonal(-1.0, 1.0))
             .max(diagonal(-1.0, -1.0))
             .sqrt();
-        kept.clear();
-        for start in (0..balls.len()).step_by(LANES) {
-            let (squares, reach) = (balls.squares(simd, start, centre), balls.lanes(simd, start, REACH));
-            let (outer, inner) = (reach + around, reach - around);
-            let real = f32x16::from_fn(simd, |lane| lane as f32).simd_lt((balls.len() - start) as f32);
-            kept.append(simd, balls, start, squares.simd_le(outer * outer) & real);
-            if (squares.simd_le(inner * inner.abs()) & real).any_true() {
-                break;
-            }
-        }
-        kept.close();
+        let covered = Cell::new(false);
+        kept.select(
+            simd,
+            balls,
+            balls.all().take_while(|_| !covered.get()),
+            #[inline(always)]
+            |rows| {
+                let (squares, outer, inner) =
+                    (squares(&rows, centre), rows[REACH] + around, rows[REACH] - around);
+                covered.set(squares.simd_le(inner * inner.abs()).any_true());
+                squares.simd_le(outer * outer)
+            },
+        );
     }
 
     /// Splits the work on a cube of `side` voxels among threads.
@@ -199,8 +202,8 @@ pub fn paint(balls: Vec<Ball>, grid: &Grid, wanted: Wanted, field: &mut DenseFie
         balls.par_iter().enumerate().map(|(i, ball)| rank(ball) << 32 | i as u64).collect();
     order.par_sort_unstable();
     let row = |Ball { centre, radius, reach, .. }| [centre.x, centre.y, centre.z, reach, 2.0 * radius];
-    let sorted = Balls::new(order.into_iter().map(|key| row(balls[key as u32 as usize])));
-    drop(balls);
+    let sorted = Balls::new(order.len(), |i| row(balls[order[i] as u32 as usize]));
+    drop((balls, order));
     let (region, [nx, ny, nz]) = (field.region, field.region.dims());
     let slabs = field.values.chunks_mut(nx * ny * TASK).map(Mutex::new).collect();
     let side = nx.max(ny).max(nz).max(TASK).next_power_of_two();

@@ -1,11 +1,13 @@
 //! The place, axes and size of the whole solid.
 
+use fearless_simd::Level;
 use nalgebra::{Matrix3, Vector3};
 use rayon::prelude::*;
 
 use super::directions::{BINS, bin, principal};
 use super::surface::RUN;
 use crate::Mesh;
+use crate::simd::dispatch;
 
 /// Lengths are in mm.
 pub struct Shape {
@@ -18,29 +20,44 @@ pub struct Shape {
     pub diameter: f64,
 }
 
+#[inline(always)]
 fn position(mesh: &Mesh, vertex: usize) -> Vector3<f64> {
     Vector3::from(mesh.vertices[vertex]).cast()
 }
 
-/// The centroid and the covariance of the solid, from the tetrahedra between each triangle and a vertex.
-pub fn moments(mesh: &Mesh) -> (Vector3<f64>, Matrix3<f64>) {
-    let origin = position(mesh, 0);
-    let of_run = |triangles: &[[u32; 3]]| {
-        let (mut volume, mut first, mut second) = (0.0, Vector3::zeros(), Matrix3::zeros());
-        for triangle in triangles {
-            let [a, b, c] = triangle.map(|vertex| position(mesh, vertex as usize) - origin);
-            let (weight, sum) = (a.dot(&b.cross(&c)), a + b + c);
-            volume += weight;
-            first += sum * weight;
-            for (row, column) in [(0, 0), (1, 0), (1, 1), (2, 0), (2, 1), (2, 2)] {
-                let products = [a, b, c, sum].map(|point| point[row] * point[column]);
-                second[(row, column)] += products.iter().sum::<f64>() * weight;
+/// Six times the volume of the tetrahedra between `origin` and each triangle, and of their first and second moments.
+#[inline(always)]
+fn sums(mesh: &Mesh, origin: Vector3<f64>, triangles: &[[u32; 3]]) -> (f64, Vector3<f64>, Matrix3<f64>) {
+    // With a fourth coordinate, each step is one vector's.
+    let (mut volume, mut first, mut second) = (0.0, [0.0; 4], [[0.0; 4]; 3]);
+    for &[a, b, c] in triangles {
+        let corner = |vertex: u32| position(mesh, vertex as usize) - origin;
+        let [a, b, c] = [corner(a), corner(b), corner(c)];
+        let (weight, sum) = (a.dot(&b.cross(&c)), a + b + c);
+        volume += weight;
+        for point in [a, b, c, sum] {
+            let weighted = [point.x, point.y, point.z, 0.0].map(|x| x * weight);
+            for (row, &factor) in second.iter_mut().zip(&point.data.0[0]) {
+                *row = std::array::from_fn(|i| row[i] + weighted[i] * factor);
             }
         }
-        second.fill_upper_triangle_with_lower_triangle();
-        (volume, first / 4.0, second / 20.0)
-    };
-    let runs: Vec<_> = mesh.triangles.par_chunks(RUN).map(of_run).collect();
+        first = std::array::from_fn(|i| first[i] + [sum.x, sum.y, sum.z, 0.0][i] * weight);
+    }
+    (
+        volume,
+        Vector3::from_fn(|i, _| first[i] / 4.0),
+        Matrix3::from_fn(|i, j| second[i.min(j)][i.max(j)] / 20.0),
+    )
+}
+
+/// The centroid and the covariance of the solid.
+pub fn moments(mesh: &Mesh) -> (Vector3<f64>, Matrix3<f64>) {
+    let origin = position(mesh, 0);
+    let runs: Vec<_> = mesh
+        .triangles
+        .par_chunks(RUN)
+        .map(|run| dispatch!(Level::new(), _ => sums(mesh, origin, run)))
+        .collect();
     let volume: f64 = runs.iter().map(|run| run.0).sum();
     let mean = runs.iter().map(|run| run.1).sum::<Vector3<f64>>() / volume;
     (origin + mean, runs.iter().map(|run| run.2).sum::<Matrix3<f64>>() / volume - mean * mean.transpose())
@@ -72,10 +89,14 @@ fn diameter(mesh: &Mesh, centre: Vector3<f64>) -> f64 {
     }
     let mut reached = 0.0;
     loop {
-        let ways = points().map(|point| ((point - end).norm_squared(), point));
-        match ways.max_by(|a, b| a.0.total_cmp(&b.0)) {
-            Some((square, point)) if square > reached => (reached, end) = (square, point),
-            _ => return reached.sqrt(),
+        let from = end;
+        for point in points() {
+            if (point - from).norm_squared() > reached {
+                (reached, end) = ((point - from).norm_squared(), point);
+            }
+        }
+        if end == from {
+            return reached.sqrt();
         }
     }
 }
@@ -84,10 +105,14 @@ pub fn shape(mesh: &Mesh) -> Shape {
     let (centroid, covariance) = moments(mesh);
     let mut axes = principal(covariance);
     axes.reverse();
-    let spans = axes.map(|(_, axis)| {
-        let along = (0..mesh.vertices.len()).map(|vertex| axis.dot(&(position(mesh, vertex) - centroid)));
-        along.fold([0.0_f64; 2], |[low, high], along| [low.min(along), high.max(along)])
-    });
+    let mut spans = [[0.0; 2]; 3];
+    for point in (0..mesh.vertices.len()).map(|vertex| position(mesh, vertex) - centroid) {
+        for ([low, high], (_, axis)) in spans.iter_mut().zip(&axes) {
+            let along = axis.dot(&point);
+            (*low, *high) =
+                (if along < *low { along } else { *low }, if along > *high { along } else { *high });
+        }
+    }
     let middle = (0..3).map(|i| axes[i].1 * (spans[i][0] + spans[i][1]) / 2.0).sum::<Vector3<f64>>();
     Shape {
         centroid: centroid.into(),

@@ -4,6 +4,7 @@
 //! the result moves by a tenth with how many side branches are kept. So the mid-axes are the voxels that
 //! Scanco's rule picks, which published values rest on, and not those of the smooth surface.
 
+use fearless_simd::{Level, Simd, prelude::*};
 use nalgebra::Vector3;
 use rayon::prelude::*;
 
@@ -11,7 +12,9 @@ use super::balls::Ball;
 use super::paint::paint;
 use super::site::Site;
 use super::thickness::{Spread, Sums};
-use crate::sdt::edt::signed_squares;
+use crate::sdt::edt::squares_on_side;
+use crate::simd::dispatch;
+use crate::simd::eights::{EIGHT, Wide, leading};
 use crate::volume::{DenseField, Grid, Mask, Region, Slice};
 
 /// A voxel's ball is redundant if it stands out from a neighbour's by no more than this many voxels.
@@ -30,10 +33,9 @@ struct Depths {
 impl Depths {
     /// Of the voxels `inside` the mask, or of the others, up to `limit` mm.
     fn new(mask: &Mask, inside: bool, grid: &Grid, within: Region, limit: f64) -> Self {
-        let (mut field, sign) =
-            (signed_squares(mask, grid.spacing(), within, limit), if inside { -1.0 } else { 1.0 });
-        let root = |square: &mut f32| *square = (sign * *square).max(0.0).sqrt();
-        field.values.par_chunks_mut(1 << 14).for_each(|squares| squares.iter_mut().for_each(root));
+        let mut field = squares_on_side(mask, inside, grid.spacing(), within, limit);
+        let roots = |squares: &mut [f32]| squares.iter_mut().for_each(|square| *square = square.sqrt());
+        field.values.par_chunks_mut(1 << 14).for_each(roots);
         Self { field, spacing: Vector3::from(grid.spacing()).cast() }
     }
 
@@ -45,30 +47,47 @@ impl Depths {
     }
 
     /// Calls `visit(x, y, depth)` for each voxel of slice `z` whose ball is not redundant.
-    fn ridge(&self, z: usize, mut visit: impl FnMut(usize, usize, f32)) {
+    #[inline(always)]
+    fn ridge<S: Simd>(&self, simd: S, z: usize, mut visit: impl FnMut(usize, usize, f32)) {
         let (region, width) = (self.field.region, self.field.region.dims()[0]);
         // How much deeper each of the 27 voxels around one must be for its ball to make that one's redundant.
         let rises: [f32; 27] = std::array::from_fn(|i| {
             let step = Vector3::from([i % 3, i / 3 % 3, i / 9].map(|k| k as f32 - 1.0));
             step.component_mul(&self.spacing).norm() - REDUNDANT * self.spacing.min()
         });
-        let mut bars = vec![0.0_f32; width];
+        // Copies of the nine rows around one, each with its end voxels twice.
+        let mut rows = [(); 9].map(|()| vec![0.0; width + 2 + EIGHT]);
         for y in region.range(1) {
-            let rows: [_; 9] =
-                std::array::from_fn(|i| self.row((y + i % 3) as isize - 1, (z + i / 3) as isize - 1));
-            // The four rows that share faces with this one rule out most voxels, at little cost.
-            bars.fill(0.0);
-            for i in [1, 3, 5, 7] {
-                let raise = |(bar, depth): (&mut f32, &f32)| *bar = bar.max(depth - rises[3 * i + 1]);
-                bars.iter_mut().zip(rows[i]).for_each(raise);
+            for dy in if y == region.start[1] { 0 } else { 2 }..3 {
+                for (dz, rows) in rows.chunks_exact_mut(3).enumerate() {
+                    rows.rotate_left(1);
+                    let (row, copy) = (self.row((y + dy) as isize - 1, (z + dz) as isize - 1), &mut rows[2]);
+                    copy[1..=width].copy_from_slice(row);
+                    (copy[0], copy[width + 1]) = (row[0], row[width - 1]);
+                }
             }
-            for (x, (&depth, _)) in
-                rows[4].iter().zip(&bars).enumerate().filter(|(_, (depth, bar))| depth > bar)
-            {
-                let columns = [x.saturating_sub(1), x, (x + 1).min(width - 1)];
-                let covers = |i: usize| rows[i / 3][columns[i % 3]] - rises[i] >= depth;
-                if ![12, 14].into_iter().chain(0..12).chain(15..27).any(covers) {
-                    visit(region.start[0] + x, y, depth);
+            let own = self.row(y as isize, z as isize);
+            for x in (0..width).step_by(EIGHT) {
+                let depths = leading(simd, &own[x..]);
+                let mut bars = Wide::splat(simd, 0.0);
+                // The voxels across the faces rule out most, at little cost.
+                for i in [4, 10, 12, 14, 16, 22] {
+                    bars = bars.max(Wide::from_slice(simd, &rows[i / 3][x + i % 3..][..EIGHT]) - rises[i]);
+                }
+                if !depths.simd_gt(bars).any_true() {
+                    continue;
+                }
+                for row in (0..9).filter(|&row| row != 4) {
+                    let values = &rows[row][x..][..EIGHT + 2];
+                    for i in 0..3 {
+                        bars = bars.max(Wide::from_slice(simd, &values[i..][..EIGHT]) - rises[3 * row + i]);
+                    }
+                }
+                let mut left = depths.simd_gt(bars).to_bitmask();
+                while left != 0 {
+                    let x = x + left.trailing_zeros() as usize;
+                    visit(region.start[0] + x, y, own[x]);
+                    left &= left - 1;
                 }
             }
         }
@@ -83,7 +102,8 @@ fn mid_axes(bone: &Mask, grid: &Grid, within: Region, limit: f64) -> Mask {
             return Slice::default();
         }
         let mut bits = vec![0; rows.len() * words];
-        depths.ridge(z, |x, y, _| bits[(y - rows.start) * words + x / 64] |= 1 << (x % 64));
+        let mark = |x: usize, y: usize, _| bits[(y - rows.start) * words + x / 64] |= 1 << (x % 64);
+        dispatch!(Level::new(), simd => depths.ridge(simd, z, mark));
         Slice::new(rows.clone(), 0..words, &bits)
     };
     Mask::from_slices(bone.dims(), (0..bone.dims()[2]).into_par_iter().map(slice).collect())
@@ -94,12 +114,13 @@ fn balls_between(axes: &Mask, site: &Site, grid: &Grid, within: Region, limit: f
     let depths = Depths::new(axes, false, grid, within, limit);
     let of_slice = |z| {
         let mut balls = Vec::new();
-        depths.ridge(z, |x, y, radius| {
+        let add = |x, y, radius| {
             let steps = Vector3::from_fn(|a, _| ([x, y, z][a] - within.start[a]) as f32);
             let ball =
                 Ball { centre: steps.component_mul(&depths.spacing), radius, reach: radius, marginal: false };
             balls.extend(site.contains([x, y, z]).then_some(ball));
-        });
+        };
+        dispatch!(Level::new(), simd => depths.ridge(simd, z, add));
         balls
     };
     within.range(2).into_par_iter().flat_map_iter(of_slice).collect()

@@ -1,5 +1,6 @@
 //! Hildebrand and Rüegsegger's local thickness, of the bone and of the marrow.
 
+use fearless_simd::{Level, Simd, mask32x8, prelude::*};
 use nalgebra::Vector3;
 use rayon::prelude::*;
 
@@ -12,6 +13,8 @@ use crate::mesh::Patches;
 use crate::morphology::runs::SliceRuns;
 use crate::parallel::filled;
 use crate::sdt::redistance::signed_distances;
+use crate::simd::dispatch;
+use crate::simd::eights::{EIGHT, Wide, leading};
 use crate::volume::{DenseField, Grid, Mask, Region};
 
 /// Bytes for each voxel of the box: the distances, and the diameters.
@@ -67,22 +70,43 @@ fn deepest(mask: &Mask, grid: &Grid) -> Option<f64> {
     (longest < mask.dims()[0]).then(|| longest as f64 * grid.spacing()[0] + 2.0 * neighbour)
 }
 
-/// The rows of a box that lie in slice `z`, each as its first voxels in steps of 64.
-fn words(region: Region, z: usize) -> impl Iterator<Item = [usize; 3]> {
-    region.range(1).flat_map(move |y| region.range(0).step_by(64).map(move |x| [x, y, z]))
-}
-
-/// Calls `visit(voxel, offset)` for each voxel of slice `z` of `field` that is in the region and the phase.
-fn for_each(site: &Site, field: &DenseField, z: usize, bone: bool, mut visit: impl FnMut([usize; 3], usize)) {
-    for first in words(field.region, z) {
-        let in_box = u64::MAX >> 64_usize.saturating_sub(field.region.end[0] - first[0]);
-        let (mut left, start) = (site.phase(first, bone) & in_box, field.offset(first));
-        while left != 0 {
-            let bit = left.trailing_zeros() as usize;
-            visit([first[0] + bit, first[1], z], start + bit);
-            left &= left - 1;
+/// Visits slice `z` of `field`, eight voxels along x at a time: the first, their values, and which of them are in
+/// the region and the phase.
+#[inline(always)]
+fn for_each_eight<S: Simd>(
+    simd: S,
+    (site, field): (&Site, &DenseField),
+    z: usize,
+    bone: bool,
+    mut visit: impl FnMut([usize; 3], Wide<S>, mask32x8<S>),
+) {
+    for y in field.region.range(1) {
+        for x in field.region.range(0).step_by(64) {
+            let in_box = u64::MAX >> 64_usize.saturating_sub(field.region.end[0] - x);
+            let (bits, values) =
+                (site.phase([x, y, z], bone) & in_box, &field.values[field.offset([x, y, z])..]);
+            for step in (0..(u64::BITS - bits.leading_zeros()) as usize).step_by(EIGHT) {
+                visit(
+                    [x + step, y, z],
+                    leading(simd, &values[step..]),
+                    mask32x8::from_bitmask(simd, bits >> step & 255),
+                );
+            }
         }
     }
+}
+
+/// The voxels of that slice and phase whose diameter is 0, if they are to be `bare`, or else is not.
+fn voxels(site: &Site, field: &DenseField, z: usize, bone: bool, bare: bool) -> Vec<[usize; 3]> {
+    let mut found = Vec::new();
+    dispatch!(Level::new(), simd => for_each_eight(simd, (site, field), z, bone, #[inline(always)] |[x, y, z], values, own| {
+        let mut left = (own & if bare { values.simd_eq(0.0) } else { values.simd_gt(0.0) }).to_bitmask();
+        while left != 0 {
+            found.push([x + left.trailing_zeros() as usize, y, z]);
+            left &= left - 1;
+        }
+    }));
+    found
 }
 
 /// The diameter at a voxel that no ball holds. It lies in a scallop between balls, so its own ball is
@@ -128,26 +152,21 @@ impl Diameters {
         // A cut may end a run, and is no surface.
         let band = if marrow || site.has_cuts() { None } else { deepest(site.bone, grid) };
         let patches = Patches::new(mesh);
-        let (distances, climber) = rayon::join(
-            || signed_distances(site.bone, &patches, grid, held, band),
-            || Climber::new(&patches, grid),
-        );
-        let balls = Finder::new(site, &distances, climber, grid).balls(within, marrow);
+        let distances = signed_distances(site.bone, &patches, grid, held, band);
+        let balls = Finder::new(site, &distances, Climber::new(&patches, grid), grid).balls(within, marrow);
         drop(patches);
 
         let mut field = DenseField { region: held, values: filled(held.voxels(), 0.0) };
         for (balls, bone) in balls.into_iter().zip([true, false]).filter(|&(_, bone)| bone || marrow) {
             paint(balls, grid, &|first| site.phase(first, bone), &mut field);
-            let bare = |z| {
-                let mut bare = Vec::new();
-                for_each(site, &field, z, bone, |voxel, at| {
-                    if field.values[at] == 0.0 {
-                        bare.push((at, uphill(voxel, &distances, &field, site, grid)));
-                    }
-                });
-                bare
-            };
-            let bare: Vec<_> = held.range(2).into_par_iter().with_max_len(1).flat_map_iter(bare).collect();
+            let bare = held
+                .range(2)
+                .into_par_iter()
+                .with_max_len(1)
+                .flat_map_iter(|z| voxels(site, &field, z, bone, true));
+            let bare: Vec<_> = bare
+                .map(|voxel| (field.offset(voxel), uphill(voxel, &distances, &field, site, grid)))
+                .collect();
             bare.into_iter().for_each(|(at, diameter)| field.values[at] = diameter);
         }
         Self(field)
@@ -156,9 +175,20 @@ impl Diameters {
     /// Of the bone or of the marrow. None if it has no voxel.
     pub fn spread(&self, site: &Site, bone: bool) -> Option<Spread> {
         let of_slice = |z| {
-            let mut sums = Sums::default();
-            for_each(site, &self.0, z, bone, |_, at| sums.add(self.0.values[at]));
-            sums
+            dispatch!(Level::new(), simd => {
+                let zero = Wide::splat(simd, 0.0);
+                let (mut count, mut max, mut sums, mut squares) = (0, zero, [0.0; EIGHT], [0.0; EIGHT]);
+                for_each_eight(simd, (site, &self.0), z, bone, #[inline(always)] |_, values, own| {
+                    let values = own.select(values, zero);
+                    (count, max) = (count + own.to_bitmask().count_ones(), max.max(values));
+                    for lane in 0..EIGHT {
+                        let value = f64::from(values.as_array()[lane]);
+                        (sums[lane], squares[lane]) = (sums[lane] + value, squares[lane] + value * value);
+                    }
+                });
+                let [sum, squares] = [sums, squares].map(|lanes| lanes.iter().sum());
+                Sums { count: count.into(), sum, squares, max: max.reduce_max().into() }
+            })
         };
         Sums::spread(&self.0.region.range(2).into_par_iter().map(of_slice).collect::<Vec<_>>())
     }
@@ -167,7 +197,9 @@ impl Diameters {
     pub fn thicker_than(&self, site: &Site, mm: f32) -> u64 {
         let of_slice = |z| {
             let mut count = 0;
-            for_each(site, &self.0, z, true, |_, at| count += u64::from(self.0.values[at] > mm));
+            dispatch!(Level::new(), simd => for_each_eight(simd, (site, &self.0), z, true, #[inline(always)] |_, values, own| {
+                count += u64::from((own & values.simd_gt(mm)).to_bitmask().count_ones());
+            }));
             count
         };
         self.0.region.range(2).into_par_iter().map(of_slice).sum()
@@ -183,9 +215,10 @@ impl Diameters {
         let mut marrow = self.0;
         let mut bone = DenseField { region: marrow.region, values: vec![0.0; marrow.values.len()] };
         for z in marrow.region.range(2) {
-            let mut offsets = Vec::new();
-            for_each(site, &marrow, z, true, |_, at| offsets.push(at));
-            offsets.into_iter().for_each(|at| std::mem::swap(&mut bone.values[at], &mut marrow.values[at]));
+            for voxel in voxels(site, &marrow, z, true, false) {
+                let at = marrow.offset(voxel);
+                std::mem::swap(&mut bone.values[at], &mut marrow.values[at]);
+            }
         }
         [bone, marrow]
     }

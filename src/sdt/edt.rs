@@ -28,6 +28,22 @@ type Strip = [[f32; LANES]];
 /// The squared distance between voxel centres, in the unit of `spacing`, negated inside. Distances
 /// stop at `limit`, which is finite, and the work shrinks with it. Only voxels of `region` count.
 pub fn signed_squares(mask: &Mask, spacing: [f64; 3], region: Region, limit: f64) -> DenseField {
+    squares(mask, spacing, region, limit, [1.0, -1.0])
+}
+
+/// The same, not negated, for the voxels that are `inside` or for the others. The rest have 0, and cost little.
+pub fn squares_on_side(
+    mask: &Mask,
+    inside: bool,
+    spacing: [f64; 3],
+    region: Region,
+    limit: f64,
+) -> DenseField {
+    squares(mask, spacing, region, limit, [f32::from(!inside), f32::from(inside)])
+}
+
+/// `signs` are those of the values outside and inside.
+fn squares(mask: &Mask, spacing: [f64; 3], region: Region, limit: f64, signs: [f32; 2]) -> DenseField {
     let [nx, ny, nz] = region.dims();
     let (cap, level) = ((limit * limit) as f32, Level::new());
     let mut values = vec![0.0; region.voxels()];
@@ -36,7 +52,7 @@ pub fn signed_squares(mask: &Mask, spacing: [f64; 3], region: Region, limit: f64
     }
     let (along_y, along_z) = (Pass::new(spacing[1], ny, cap), Pass::new(spacing[2], nz, cap));
     values.par_chunks_mut(nx * ny).zip(&mask.slices()[region.range(2)]).for_each(|(plane, slice)| {
-        dispatch!(level, simd => along_x(simd, slice, region, spacing[0] as f32, cap, plane));
+        dispatch!(level, simd => along_x(simd, slice, region, spacing[0] as f32, (cap, signs), plane));
         let mut rows: Vec<_> = plane.chunks_exact_mut(nx).collect();
         dispatch!(level, simd => across_rows(simd, &along_y, &mut rows));
     });
@@ -49,14 +65,21 @@ pub fn signed_squares(mask: &Mask, spacing: [f64; 3], region: Region, limit: f64
 
 /// The first pass, straight from the runs of each row.
 #[simd]
-fn along_x<S: Simd>(_: S, slice: &Slice, region: Region, step: f32, cap: f32, plane: &mut [f32]) {
+fn along_x<S: Simd>(
+    _: S,
+    slice: &Slice,
+    region: Region,
+    step: f32,
+    (cap, signs): (f32, [f32; 2]),
+    plane: &mut [f32],
+) {
     let width = region.dims()[0];
     let local = |x: u32| (x as usize).clamp(region.start[0], region.end[0]) - region.start[0];
     let mut runs: Vec<Run> = Vec::new();
     for (y, row) in region.range(1).zip(plane.chunks_exact_mut(width)) {
         runs.clear();
         push_runs(slice, y, &mut runs);
-        let (mut start, mut sign) = (0, 1.0);
+        let (mut start, [mut sign, mut next]) = (0, signs);
         for end in runs.iter().flat_map(|run| [local(run.start), local(run.end)]).chain([width]) {
             // The steps from the stretch's first voxel to the other set, on each side.
             let left = if start > 0 { 1.0 } else { f32::INFINITY };
@@ -65,7 +88,7 @@ fn along_x<S: Simd>(_: S, slice: &Slice, region: Region, step: f32, cap: f32, pl
                 let i = i as i32 as f32;
                 *value = sign * ((left + i).min(right - i) * step).powi(2).min(cap);
             }
-            (start, sign) = (end, -sign);
+            (start, sign, next) = (end, next, sign);
         }
     }
 }
@@ -115,10 +138,17 @@ fn across_rows<S: Simd>(simd: S, pass: &Pass, rows: &mut [&mut [f32]]) {
             let signed = f32x16::load_array_ref(simd, to_inside) - f32x16::load_array_ref(simd, to_outside);
             match row[x..].first_chunk_mut() {
                 Some(whole) => signed.store_array(whole),
-                None => row[x..].copy_from_slice(&signed.as_slice()[..width - x]),
+                None => store_some(&signed.to_array(), &mut row[x..]),
             }
         }
     }
+}
+
+/// Inlined, this would turn the store of a whole vector into a call as well.
+#[cold]
+#[inline(never)]
+fn store_some(values: &[f32; LANES], out: &mut [f32]) {
+    out.copy_from_slice(&values[..out.len()]);
 }
 
 /// The pass for one set, whose voxels are those with a height above zero.

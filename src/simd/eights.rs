@@ -29,6 +29,19 @@ pub fn look_up<T: Copy>(table: &[T], indices: Indices) -> [T; EIGHT] {
     found
 }
 
+/// The first eight of `values`. Zeros stand for any that it lacks.
+#[inline(always)]
+pub fn leading<S: Simd>(simd: S, values: &[f32]) -> Wide<S> {
+    #[cold]
+    fn padded(values: &[f32]) -> [f32; EIGHT] {
+        std::array::from_fn(|lane| values.get(lane).copied().unwrap_or(0.0))
+    }
+    match values.first_chunk() {
+        Some(eight) => Wide::load_array_ref(simd, eight),
+        None => Wide::load_array_ref(simd, &padded(values)),
+    }
+}
+
 /// Interleaves within each half, which takes one instruction for each result.
 #[inline(always)]
 fn zip<S: Simd>(a: Wide<S>, b: Wide<S>) -> [Wide<S>; 2] {
@@ -212,6 +225,19 @@ impl<S: Simd> Vectors<S> {
     pub fn or(self, chosen: mask32x8<S>, Self(b): Self) -> Self {
         let a = self.0;
         Self([chosen.select(a[0], b[0]), chosen.select(a[1], b[1]), chosen.select(a[2], b[2])])
+    }
+
+    /// Two unit vectors at right angles to this one, which is a unit vector, and to each other.
+    #[inline(always)]
+    pub fn tangents(self) -> [Self; 2] {
+        // The images of the axes x and y in the mirror that swaps z and this.
+        let [x, y, z] = self.0;
+        let (one, scale) = (Wide::splat(x.simd, 1.0), -recip(z.abs() + 1.0));
+        let (side, mixed) = (-one.copysign(z), x * y * scale);
+        [
+            Self([(x * x).mul_add(scale, one), mixed, x * side]),
+            Self([mixed, (y * y).mul_add(scale, one), y * side]),
+        ]
     }
 
     /// Of unit length, or else `other` where its length is at most `least`.

@@ -3,20 +3,16 @@
 use fearless_simd::Level;
 
 use super::structure::{Point, Structure, mean};
-use crate::geometry::{Nearby, PointTree};
+use crate::geometry::PointTree;
 use crate::simd::dispatch;
 
 /// Each sample of `from` with the step to the nearest of `to`, the shortest first.
 fn steps(from: &Structure, to: &Structure) -> Vec<(Point, Point)> {
     let local = |point: &Point| (point - to.centre).cast::<f32>();
     let tree = PointTree::new(to.samples.len(), |i| local(&to.samples[i]));
-    let reach = 2.0 * to.samples.iter().map(|sample| local(sample).norm()).fold(1.0, f32::max);
-    let (mut all, mut steps) = (Nearby::default(), Vec::new());
-    dispatch!(Level::new(), simd => {
-        tree.gather(simd, local(&to.centre), reach, &mut all);
-        for point in &from.samples {
-            steps.extend(all.nearest(simd, local(point)).map(|(_, i)| (*point, to.samples[i] - point)));
-        }
+    let mut steps = Vec::new();
+    dispatch!(Level::new(), simd => for point in &from.samples {
+        steps.extend(tree.nearest(simd, local(point)).map(|(_, i)| (*point, to.samples[i] - point)));
     });
     steps.sort_by(|a, b| a.1.norm().total_cmp(&b.1.norm()));
     steps

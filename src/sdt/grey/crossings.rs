@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::sdt::smooth::{Band, Site};
+use crate::sdt::smooth::{Band, Site, Tile};
 use crate::volume::Mask;
 
 /// A sample has the crossings of about this many voxels.
@@ -90,19 +90,24 @@ pub struct Sample {
 
 impl Sample {
     pub fn new(band: &Band, mask: &Mask) -> Self {
-        let sites = || {
-            let all =
-                band.tiles.iter().flat_map(|tile| tile.sites.iter().map(move |&site| (tile.index, site)));
-            all.filter(|(_, site)| site.sign() < 0.0)
-        };
+        let inner = |tile: &Tile| Vec::from_iter(tile.sites.iter().copied().filter(|site| site.sign() < 0.0));
+        let counts: Vec<usize> = (band.tiles.par_iter())
+            .map(|tile| tile.sites.iter().map(|site| usize::from(site.sign() < 0.0)).sum())
+            .collect();
         // An odd step does not keep to one column of the blocks.
-        let taken = sites().step_by((sites().count() / SAMPLED) | 1);
-        let crossings = Vec::from_iter(
-            taken.flat_map(|(tile, site)| crossings(band, mask, band.tiling.corner(tile), site)),
-        );
+        let step = (counts.iter().sum::<usize>() / SAMPLED) | 1;
+        let before =
+            Vec::from_iter(counts.iter().scan(0, |sum, count| Some(std::mem::replace(sum, *sum + count))));
+        let crossings: Vec<_> = (band.tiles.par_iter().zip(before))
+            .flat_map_iter(|(tile, before): (_, usize)| {
+                let taken =
+                    inner(tile).into_iter().skip(before.next_multiple_of(step) - before).step_by(step);
+                taken.flat_map(|site| crossings(band, mask, band.tiling.corner(tile.index), site))
+            })
+            .collect();
         let mut values = Vec::from_iter(crossings.iter().flat_map(|crossing| crossing.values));
         values.retain(|value| value.is_finite());
-        values.sort_unstable_by(f32::total_cmp);
+        values.par_sort_unstable_by(f32::total_cmp);
         values.dedup();
         Self { crossings, values }
     }

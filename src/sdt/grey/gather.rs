@@ -60,9 +60,9 @@ impl Gathering {
         mute.par_sort_unstable();
         mute.dedup();
         let link = Link::fit(&sample, range(&band), threshold, grid);
-        band.tiles.par_iter_mut().for_each(|tile| {
-            tile.blocks.iter_mut().flat_map(|block| &mut block.0).for_each(|value| *value = link.at(*value));
-        });
+        band.tiles
+            .par_iter_mut()
+            .for_each(|tile| tile.blocks.iter_mut().for_each(|block| link.apply(&mut block.0)));
         continue_past_edges(&mut band, mask);
         Some(Grey { mask: mask.clone(), field: band.into(), mute: Mask::empty(mask.dims()).flipped(&mute) })
     }
@@ -89,7 +89,8 @@ fn range(band: &Band) -> [f32; 2] {
 /// The voxels of the band that are NaN or infinite.
 fn without_value(band: &Band, mask: &Mask) -> Vec<[usize; 3]> {
     let blocks = band.tiles.par_iter().flat_map_iter(|tile| {
-        let lacking = |(_, block): &(_, &Block)| !block.0.iter().all(|value| value.is_finite());
+        let lacking =
+            |(_, block): &(_, &Block)| block.0.iter().fold(false, |any, value| any | !value.is_finite());
         let blocks = tile.slots.iter().zip(&tile.blocks).filter(lacking);
         blocks.flat_map(|(slot, block)| slot.points(band.tiling.corner(tile.index)).zip(&block.0))
     });
@@ -123,12 +124,14 @@ fn continue_past_edges(band: &mut Band, mask: &Mask) {
         let value =
             |point| is_read(point).then(|| continued(band, mask.dims(), point)).flatten().unwrap_or(0.0);
         let past = points.filter(|(_, (_, point))| !mask.in_image(*point));
-        Vec::from_iter(past.map(|(s, (offset, point))| (s as u16, offset as u16, value(point))))
+        let mut values = Vec::new();
+        past.for_each(|(s, (offset, point))| values.push((s as u16, offset as u16, value(point))));
+        values
     };
     let values: Vec<_> = band.tiles.par_iter().map(of_tile).collect();
-    for (tile, values) in band.tiles.iter_mut().zip(values) {
-        values
-            .into_iter()
-            .for_each(|(s, offset, value)| tile.blocks[usize::from(s)].0[usize::from(offset)] = value);
-    }
+    band.tiles.par_iter_mut().zip(values).for_each(|(tile, values)| {
+        for (s, offset, value) in values {
+            tile.blocks[usize::from(s)].0[usize::from(offset)] = value;
+        }
+    });
 }

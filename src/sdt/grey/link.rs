@@ -85,13 +85,21 @@ impl Link {
         [bends / rises, slopes / count]
     }
 
-    /// Negative for 0 and below, and NaN for what is not finite.
-    pub fn at(self, value: f32) -> f32 {
-        if !value.is_finite() {
-            return f32::NAN;
+    /// Puts the field in place of each value.
+    pub fn apply(self, values: &mut [f32]) {
+        match self.curve {
+            // By itself, this loop becomes vector code.
+            None => values.iter_mut().for_each(|value| *value = Self { curve: None, ..self }.at(*value)),
+            Some(_) => values.iter_mut().for_each(|value| *value = self.at(*value)),
         }
+    }
+
+    /// Negative for 0 and below, and NaN for what is not finite.
+    #[inline(always)]
+    fn at(self, value: f32) -> f32 {
         let untied = if value == 0.0 { self.tie } else { value };
         let field = self.scale * self.curve.map_or(untied, |curve| curve.at(untied) - self.zero);
-        if value > 0.0 { field.max(LEAST) } else { field.min(-LEAST) }
+        let field = if value > 0.0 { field.max(LEAST) } else { field.min(-LEAST) };
+        if value.is_finite() { field } else { f32::NAN }
     }
 }

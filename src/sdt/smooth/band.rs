@@ -89,8 +89,8 @@ impl Slot {
 
     /// All of its points, in the order of their values.
     pub fn points(&self, corner: [isize; 3]) -> impl Iterator<Item = [isize; 3]> + use<> {
-        let ([[x, y, z], _], side) = (self.ends(corner), BLOCK as isize);
-        (0..side.pow(3)).map(move |i| [x + i % side, y + i / side % side, z + i / side / side])
+        let ([[x, y, z], _], side) = (self.ends(corner), |i: usize| (i % BLOCK) as isize);
+        (0..BLOCK.pow(3)).map(move |i| [x + side(i), y + side(i / BLOCK), z + side(i / BLOCK / BLOCK)])
     }
 }
 
