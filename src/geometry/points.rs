@@ -5,6 +5,8 @@ use nalgebra::{Matrix3, Vector3};
 use rayon::prelude::*;
 
 use super::boxes::{Boxes, EMPTY, Frontier, around};
+use super::hilbert::hilbert;
+use crate::parallel::filled;
 use crate::simd::columns::{Columns, offsets, squares};
 use crate::simd::lanes::{LANES, Vectors, difference, dot, splat};
 
@@ -13,11 +15,13 @@ pub type Points = Columns<4>;
 
 /// The levels of a tree whose points can all be numbered.
 const TALLEST: usize = 7;
+/// Room for the rounding of a distance or its square.
+const SLACK: f32 = 1.0 + 1e-5;
 /// Points in one task.
 const RUN: usize = 1 << 13;
 
 pub struct PointTree {
-    /// In Morton order, so that neighbours in the list are neighbours in space. A leaf has [`LANES`] of them.
+    /// Along Hilbert's curve, so that neighbours in the list are neighbours in space. A leaf has [`LANES`] of them.
     points: Points,
     boxes: Boxes<LANES>,
 }
@@ -27,6 +31,7 @@ pub struct PointTree {
 pub struct Nearby {
     pub points: Points,
     frontier: Frontier,
+    groups: Vec<usize>,
 }
 
 /// Asks which points are nearer than the `best` one to some place in the box `centre` ± the columns of `half`.
@@ -62,24 +67,6 @@ impl Contest {
     }
 }
 
-/// Puts two zeros after each of the low 21 bits.
-fn spread(bits: u64) -> u64 {
-    let masks = [
-        0x1f_0000_0000_ffff,
-        0x1f_0000_ff00_00ff,
-        0x100f_00f0_0f00_f00f,
-        0x10c3_0c30_c30c_30c3,
-        0x1249_2492_4924_9249,
-    ];
-    masks.into_iter().zip([32, 16, 8, 4, 2]).fold(bits, |bits, (mask, shift)| (bits | bits << shift) & mask)
-}
-
-/// A cell's place in an order that keeps neighbours together.
-pub fn morton(cell: [u64; 3]) -> u64 {
-    let [x, y, z] = cell.map(spread);
-    x | y << 1 | z << 2
-}
-
 impl PointTree {
     pub fn new(count: usize, position: impl Fn(usize) -> Vector3<f32> + Sync) -> Self {
         let of_run = |first: usize| around((first..count.min(first + RUN)).map(|i| position(i).into()));
@@ -89,11 +76,15 @@ impl PointTree {
         let [low, high] = runs.reduce_with(join).unwrap_or(EMPTY).map(Vector3::from);
         // A key has the point's number under its cell.
         let shift = count.next_power_of_two().ilog2().max(1);
-        let last = (1 << ((u64::BITS - shift) / 3)) - 1;
+        let bits = (u64::BITS - shift) / 3;
+        let last = (1 << bits) - 1;
         let per_mm = last as f32 / (high - low).max().max(f32::MIN_POSITIVE);
-        let cell = |i: usize| (position(i) - low).map(|mm| u64::from(((mm * per_mm) as u32).min(last)));
-        let key = |i: usize| morton(cell(i).into()) << shift | i as u64;
-        let mut order: Vec<_> = (0..count).into_par_iter().with_min_len(RUN).map(key).collect();
+        let cell = |i: usize| (position(i) - low).data.0[0].map(|mm| ((mm * per_mm) as u32).min(last));
+        let mut order = filled(count, 0);
+        order.par_chunks_mut(RUN).enumerate().for_each(|(run, keys)| {
+            hilbert(keys, bits, |i| cell(run * RUN + i));
+            keys.iter_mut().zip(run * RUN..).for_each(|(key, i)| *key = *key << shift | i as u64);
+        });
         order.par_sort_unstable();
         let row = |i: u64| position(i as usize).push(f32::from_bits(i as u32)).into();
         let points = Points::new(count, |place| row(order[place] % (1 << shift)));
@@ -145,8 +136,6 @@ impl PointTree {
     /// Sets `nearby` to the points that pass a contest.
     #[inline(always)]
     pub fn rivals<S: Simd>(&self, simd: S, contest: Contest, nearby: &mut Nearby) {
-        /// Room for the rounding of a squared distance.
-        const SLACK: f32 = 1.0 + 1e-5;
         let Contest { best, centre, half } = contest;
         let (bar, spread) = (SLACK * (best - centre).norm_squared(), half.abs().column_sum());
         let leaves = self.boxes.descend(
@@ -175,6 +164,24 @@ fn numbered(points: &Points, row: usize) -> (Vector3<f32>, usize) {
     (points.position(row), points.get(row, 3).to_bits() as usize)
 }
 
+/// The groups that have a point within `reach` of `centre`. That is far quicker to tell than to copy the points.
+#[inline(always)]
+fn near_groups<'a, S: Simd>(
+    simd: S,
+    (centre, reach): (Vector3<f32>, f32),
+    points: &Points,
+    room: &'a mut Vec<usize>,
+) -> impl Iterator<Item = usize> + use<'a, S> {
+    room.resize(room.len().max(points.all().len()), 0);
+    let (groups, room, mut count) = (points.groups(), &mut room[..], 0);
+    for group in points.all() {
+        let (low, high) = squares(&groups.get(simd, group), centre).split();
+        room[count] = group;
+        count += usize::from(low.min(high).simd_le(reach * reach).any_true());
+    }
+    room[..count].iter().copied()
+}
+
 #[inline(always)]
 fn within<S: Simd>(
     simd: S,
@@ -200,13 +207,17 @@ impl Nearby {
     /// Becomes those of `wider` that are within `reach` of `centre`.
     #[inline(always)]
     pub fn narrow<S: Simd>(&mut self, simd: S, wider: &Self, centre: Vector3<f32>, reach: f32) {
-        within(simd, (centre, reach), &wider.points, wider.points.all(), &mut self.points);
+        let groups = near_groups(simd, (centre, reach), &wider.points, &mut self.groups);
+        within(simd, (centre, reach), &wider.points, groups, &mut self.points);
     }
 
     /// Becomes those of `wider` that pass a contest.
     #[inline(always)]
     pub fn rivals<S: Simd>(&mut self, simd: S, wider: &Self, contest: Contest) {
-        contest.judge(simd, &wider.points, wider.points.all(), &mut self.points);
+        let Contest { best, centre, half } = contest;
+        let reach = SLACK * ((best - centre).norm() + 2.0 * half.abs().column_sum().norm());
+        let groups = near_groups(simd, (centre, reach), &wider.points, &mut self.groups);
+        contest.judge(simd, &wider.points, groups, &mut self.points);
     }
 
     /// As [`PointTree::nearest`].

@@ -3,6 +3,8 @@
 //! Corner x + 2y + 4z is at (x, y, z). Edge 4a + u + 2v runs along axis a, at u and v on the next
 //! two axes. Face 2a + s lies across axis a, at s.
 
+use std::sync::OnceLock;
+
 /// The position of a corner in the cell.
 pub const fn corner_position(corner: u8) -> [usize; 3] {
     [(corner & 1) as usize, (corner >> 1 & 1) as usize, (corner >> 2) as usize]
@@ -91,7 +93,7 @@ pub fn inside_polygons(pattern: u8, face: usize, joined: bool) -> Vec<Vec<Point>
 
 /// Triangles that cover one of [`inside_polygons`], none much lower than a crossing is near to a corner. A fan from
 /// any corner could have one as low as the square of that, which rounding to single precision may turn over.
-pub fn stout_triangles(polygon: &[Point]) -> impl Iterator<Item = [Point; 3]> {
+fn stout_triangles(polygon: &[Point]) -> impl Iterator<Item = [Point; 3]> {
     const FAN: &[[usize; 3]] = &[[0, 1, 2], [0, 2, 3], [0, 3, 4]];
     const HEXAGON: &[[usize; 3]] = &[[0, 1, 5], [1, 2, 5], [2, 4, 5], [2, 3, 4]];
     let count = polygon.len();
@@ -102,4 +104,14 @@ pub fn stout_triangles(polygon: &[Point]) -> impl Iterator<Item = [Point; 3]> {
     let first = (0..count).find(is_middle).unwrap_or(0);
     let triangles = if count == 6 { HEXAGON } else { &FAN[..count - 2] };
     triangles.iter().map(move |triangle| triangle.map(|i| polygon[(first + i) % count]))
+}
+
+/// The triangles that cover the inside part of a face on the image's edge.
+#[inline]
+pub fn cap_triangles(pattern: u8, face: usize, joined: bool) -> &'static [[Point; 3]] {
+    static KNOWN: [[[OnceLock<Vec<[Point; 3]>>; 2]; 256]; 6] =
+        [const { [const { [const { OnceLock::new() }; 2] }; 256] }; 6];
+    KNOWN[face][usize::from(pattern)][usize::from(joined)].get_or_init(|| {
+        inside_polygons(pattern, face, joined).iter().flat_map(|polygon| stout_triangles(polygon)).collect()
+    })
 }

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::cases::{Case, FIRST_INNER, Inner};
 use super::cells::{Cells, Numbering, ON_POINT, corner_point, owner};
-use super::cube::{Point, inside_polygons, is_ambiguous, stout_triangles};
+use super::cube::{Point, cap_triangles, is_ambiguous};
 use super::vertex::{Frame, Sampler, Vertex, place_window};
 use super::{Mesh, Quality, decide, gauss_map};
 use crate::parallel::split;
@@ -53,8 +53,8 @@ fn for_each_cap(
     cells.for_each_capped(|cell, pattern, face| {
         let joined =
             || decide::joined(&decide::signed_values(pattern, |c| value(corner_point(cell, c))), face);
-        for polygon in inside_polygons(pattern, face, is_ambiguous(pattern, face) && joined()) {
-            stout_triangles(&polygon).for_each(|triangle| visit(cell, triangle));
+        for &triangle in cap_triangles(pattern, face, is_ambiguous(pattern, face) && joined()) {
+            visit(cell, triangle);
         }
     });
 }

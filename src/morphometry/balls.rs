@@ -4,14 +4,15 @@
 //! first. So only voxels on a ridge or on the region's edge give a ball. Large balls that nearly
 //! coincide are thinned out, and each ball on a crest [climbs](super::climb).
 
-use fearless_simd::{Level, Simd, prelude::*};
+use fearless_simd::{Level, prelude::*};
 use nalgebra::{Matrix3, Vector3};
 use rayon::prelude::*;
 
 use super::climb::{Climber, Sights};
 use super::site::Site;
 use super::words::STEPS;
-use crate::geometry::morton;
+use crate::geometry::hilbert;
+use crate::parallel::filled;
 use crate::simd::dispatch;
 use crate::simd::eights::{EIGHT, Vectors, Wide};
 use crate::volume::{DenseField, Grid, Region};
@@ -67,6 +68,17 @@ struct Seed {
     marginal: bool,
 }
 
+/// A bit for each of 64 voxels along x.
+#[derive(Clone, Copy)]
+struct Ways {
+    /// It keeps the margin from every cut.
+    clear: u64,
+    /// A ball can take each of [`STEPS`] from it, and stay in the region and in its rank.
+    open: [u64; 6],
+    /// It can take them all.
+    all: u64,
+}
+
 pub struct Finder<'a> {
     site: &'a Site<'a>,
     distances: &'a DenseField,
@@ -102,15 +114,25 @@ impl<'a> Finder<'a> {
 
     /// The balls centred in `within`: the bone's, then the marrow's if it is wanted.
     pub fn balls(&self, within: Region, marrow: bool) -> [Vec<Ball>; 2] {
-        let task = |sights: &mut Sights, part: Region| {
-            let seeds = self.thin(part, dispatch!(Level::new(), simd => self.seeds(simd, part, marrow)));
-            let (mut crests, mut seeds): (Vec<_>, Vec<_>) = seeds.into_iter().partition(|seed| seed.crest);
-            crests.sort_by_cached_key(|seed| morton(seed.voxel.map(|i| i as u64)));
-            seeds.splice(..0, crests.iter().copied());
+        let bends = self.bends();
+        let task = |(sights, found): &mut (Sights, Vec<Seed>), part: Region| {
+            dispatch!(Level::new(), _ => self.seeds(part, marrow, &bends, found));
+            let seeds = self.thin(part, found);
+            // Crests come first, and those that are near in the list see much the same surface.
+            let mut keys = vec![0; seeds.len()];
+            hilbert(&mut keys, TASK.ilog2(), |i| {
+                [0, 1, 2].map(|a| (seeds[i].voxel[a] - part.start[a]) as u32)
+            });
+            for (i, (key, seed)) in keys.iter_mut().zip(&seeds).enumerate() {
+                *key = if seed.crest { *key << 32 } else { 1 << 63 } | i as u64;
+            }
+            keys.sort_unstable();
+            let seeds = Vec::from_iter(keys.iter().map(|&key| seeds[key as u32 as usize]));
+            let crests = seeds.partition_point(|seed| seed.crest);
             let sphere =
                 |seed: &Seed| (self.axes * Vector3::from(seed.voxel.map(|i| i as f32)), seed.distance.abs());
             let mut spheres = Vec::from_iter(seeds.iter().map(sphere));
-            dispatch!(Level::new(), simd => for eight in spheres[..crests.len()].chunks_mut(EIGHT) {
+            dispatch!(Level::new(), simd => for eight in spheres[..crests].chunks_mut(EIGHT) {
                 self.climber.climb(simd, eight, sights);
             });
             let mut balls = [Vec::new(), Vec::new()];
@@ -123,7 +145,7 @@ impl<'a> Finder<'a> {
             balls
         };
         let parts = Vec::from_iter(within.cubes(TASK)).into_par_iter().with_max_len(4);
-        let tasks: Vec<_> = parts.map_init(Sights::default, task).collect();
+        let tasks: Vec<_> = parts.map_init(Default::default, task).collect();
         [0, 1].map(|phase| Vec::from_iter(tasks.iter().map(|balls| &balls[phase][..])).concat())
     }
 
@@ -135,11 +157,10 @@ impl<'a> Finder<'a> {
         STEPS.iter().fold(u64::MAX, |clear, &way| clear & seen(way))
     }
 
-    /// Of the 64 voxels along x from `first`: which are [`clear`](Self::clear), and for each of [`STEPS`], where a
-    /// ball can take it and stay in the region and in its rank.
-    fn ways(&self, first: [usize; 3]) -> (u64, [u64; 6]) {
+    fn ways(&self, first: [usize; 3]) -> Ways {
         let clear = self.clear(first, [0; 3]);
-        (clear, STEPS.map(|step| self.site.row(first, step) & (self.clear(first, step) | !clear)))
+        let open = STEPS.map(|step| self.site.row(first, step) & (self.clear(first, step) | !clear));
+        Ways { clear, open, all: open.iter().fold(u64::MAX, |all, open| all & open) }
     }
 
     /// Whether a row's ways depend on its first column alone.
@@ -149,35 +170,39 @@ impl<'a> Finder<'a> {
         self.site.roi.is_none() && room(1) > self.margin[1] && room(2) > self.margin[2]
     }
 
-    /// Which of the [`TASK`] voxels from offset `start` on may have lost slope, if each has all six neighbours.
-    #[inline(always)]
-    fn may_be_ridge<S: Simd>(&self, simd: S, start: usize, strides: [usize; 3], dual: &Matrix3<f32>) -> u64 {
-        let Some(values) =
-            self.distances.values.get(start.wrapping_sub(strides[2])..start + strides[2] + TASK)
-        else {
-            return u64::MAX;
-        };
-        let mut found = 0;
-        for x in (0..TASK).step_by(EIGHT) {
-            let (at, mut rise) = (strides[2] + x, Vectors::splat(simd, [0.0; 3]));
-            for (column, stride) in dual.data.0.into_iter().zip(strides) {
-                let after = Wide::from_slice(simd, &values[at + stride..][..EIGHT]);
-                let before = Wide::from_slice(simd, &values[at - stride..][..EIGHT]);
-                rise = rise.plus(Vectors::splat(simd, column), after - before);
-            }
-            let depth = Wide::from_slice(simd, &values[at..][..EIGHT]).abs();
-            let loss = (Wide::splat(simd, STAND_OUT * self.unit) / depth).max(RIDGE[0]).min(RIDGE[1]);
-            // With room for rounding.
-            found |= (rise.norm() + loss).simd_lt(1.001).to_bitmask() << x;
-        }
-        found
+    /// A bit for each of the distances, set if it may have lost slope. That holds for a voxel with all six neighbours.
+    /// One pass in the order of memory is far quicker than one for each task.
+    fn bends(&self) -> Vec<u8> {
+        const RUN: usize = 1 << 12;
+        let (values, [nx, ny, _]) = (&self.distances.values, self.distances.region.dims());
+        let (strides, dual) = ([1, nx, nx * ny], self.inverse.transpose() / 2.0);
+        // With room to read a word from any of them on.
+        let mut bends = filled(values.len() / EIGHT + size_of::<u64>(), u8::MAX);
+        bends.par_chunks_mut(RUN).enumerate().for_each(|(run, bends)| {
+            dispatch!(Level::new(), simd => for (at, bits) in (EIGHT * run * RUN..).step_by(EIGHT).zip(bends) {
+                let Some(near) = values.get(at.wrapping_sub(strides[2])..at + strides[2] + EIGHT) else { continue };
+                let mut rise = Vectors::splat(simd, [0.0; 3]);
+                for (&column, &stride) in dual.data.0.iter().zip(&strides) {
+                    let after = Wide::from_slice(simd, &near[strides[2] + stride..][..EIGHT]);
+                    let before = Wide::from_slice(simd, &near[strides[2] - stride..][..EIGHT]);
+                    rise = rise.plus(Vectors::splat(simd, column), after - before);
+                }
+                let depth = Wide::from_slice(simd, &near[strides[2]..][..EIGHT]).abs();
+                let loss = (Wide::splat(simd, STAND_OUT * self.unit) / depth).max(RIDGE[0]).min(RIDGE[1]);
+                // With room for rounding.
+                *bits = (rise.norm() + loss).simd_lt(1.001).to_bitmask() as u8;
+            })
+        });
+        bends
     }
 
+    /// Sets `seeds` to those in `part`.
     #[inline(always)]
-    fn seeds<S: Simd>(&self, simd: S, part: Region, marrow: bool) -> Vec<Seed> {
+    fn seeds(&self, part: Region, marrow: bool, bends: &[u8], seeds: &mut Vec<Seed>) {
         let (values, [nx, ny, _]) = (&self.distances.values, self.distances.region.dims());
         let (strides, held) = ([1, nx, nx * ny], self.distances.region);
-        let (dual, mut seeds, mut plain) = (self.inverse.transpose() / 2.0, Vec::new(), None);
+        let (dual, mut plain) = (self.inverse.transpose() / 2.0, None);
+        seeds.clear();
         for (y, z) in part.range(2).flat_map(|z| part.range(1).map(move |y| (y, z))) {
             let first = [part.start[0], y, z];
             let inside = self.site.row(first, [0; 3]) & ((1 << part.dims()[0]) - 1);
@@ -187,10 +212,12 @@ impl<'a> Finder<'a> {
                 continue;
             }
             let ways = || self.ways(first);
-            let (clear, open) = if self.is_plain(first) { *plain.get_or_insert_with(ways) } else { ways() };
-            let inner = open.into_iter().fold(inside, |inner, open| inner & open);
+            let Ways { clear, open, all } =
+                if self.is_plain(first) { *plain.get_or_insert_with(ways) } else { ways() };
+            let inner = inside & all;
             let start = self.distances.offset(first);
-            left &= !inner | self.may_be_ridge(simd, start, strides, &dual);
+            let word = bends[start / EIGHT..].first_chunk().expect("there is room for a word");
+            left &= !inner | u64::from_le_bytes(*word) >> (start % EIGHT);
             while left != 0 {
                 let bit = left.trailing_zeros() as usize;
                 left &= left - 1;
@@ -223,7 +250,6 @@ impl<'a> Finder<'a> {
                 }
             }
         }
-        seeds
     }
 
     /// The base 2 logarithm of how far apart balls of a radius may be, in voxels. Balls √r apart
@@ -233,10 +259,10 @@ impl<'a> Finder<'a> {
     }
 
     /// Keeps the largest ball of each phase and level in each cell of that level.
-    fn thin(&self, part: Region, seeds: Vec<Seed>) -> Vec<Seed> {
+    fn thin(&self, part: Region, seeds: &[Seed]) -> Vec<Seed> {
         let (mut kept, mut cells) = (Vec::<Seed>::new(), rustc_hash::FxHashMap::default());
         let shorter = self.spacing.map(|side| (side / self.unit).log2().round() as i32);
-        for seed in seeds {
+        for &seed in seeds {
             let level = self.level(seed.distance.abs());
             if level == 0 {
                 kept.push(seed);

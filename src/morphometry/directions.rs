@@ -7,12 +7,17 @@ const SIDE: usize = 32;
 /// The bins of a whole sphere.
 pub const BINS: usize = 6 * SIDE * SIDE;
 
+/// The first axis along which a vector is longest, found with no branch.
+#[inline(always)]
+pub fn longest(vector: Vector3<f64>) -> usize {
+    let [x, y, z] = [vector.x.abs(), vector.y.abs(), vector.z.abs()];
+    usize::from(y > x).max(2 * usize::from((z > x) & (z > y)))
+}
+
 /// The bin in which a vector meets a cube around the origin.
 #[inline]
 pub fn bin(vector: Vector3<f64>) -> usize {
-    // No branch could foresee the axis.
-    let size = vector.abs();
-    let axis = usize::from(size.y > size.x).max(2 * usize::from((size.z > size.x) & (size.z > size.y)));
+    let axis = longest(vector);
     let round = [vector.x, vector.y, vector.z, vector.x, vector.y];
     let scale = SIDE as f64 / 2.0 / round[axis].abs();
     let cell = |a: usize| ((round[a] * scale + SIDE as f64 / 2.0) as u8).min(SIDE as u8 - 1) as usize;

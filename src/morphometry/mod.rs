@@ -27,6 +27,7 @@ use std::f64::consts::PI;
 pub use edge::RoiEdge;
 pub use indices::Morphometry;
 use notes::Circumstances;
+use rayon::prelude::*;
 pub(crate) use sections::{Envelopes, SectionMeans, section_means, sections};
 pub use sections::{Section, Sections};
 use site::Site;
@@ -130,7 +131,8 @@ pub(crate) fn measure(bone: &Solid, options: Options, progress: &dyn Progress) -
     }
     let diameters =
         diameters.unwrap_or(Diameters(DenseField { region: Region::whole([0; 3]), values: Vec::new() }));
-    let thickness = Vec::from_iter(places.iter().map(|place| diameters.at(place.voxel.map(usize::from))));
+    let under = |place: &Place| diameters.at(place.voxel.map(usize::from));
+    let thickness: Vec<_> = places.par_iter().with_min_len(surface::RUN).map(under).collect();
     let share_over = |mm| diameters.thicker_than(&site, mm) as f64 / masked.count() as f64;
     let loops = (indices.parts + indices.cavities) as f64 - indices.euler_voxels as f64;
     let has_cortex = || shell::is_wrapped(&masked) || shell::is_partly_compact(loops, &thickness, share_over);

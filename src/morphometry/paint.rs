@@ -6,7 +6,7 @@
 use std::cell::Cell;
 use std::sync::Mutex;
 
-use fearless_simd::{Level, Simd, f32x16, prelude::*};
+use fearless_simd::{Level, Simd, f32x16, mask32x16, prelude::*, u32x16};
 use nalgebra::{Matrix3, Vector3};
 use rayon::prelude::*;
 
@@ -25,7 +25,14 @@ const TASK: usize = 32;
 /// A centre, then these two.
 type Balls = Columns<5>;
 const REACH: usize = 3;
-const DIAMETER: usize = 4;
+/// The bits of [`rank`].
+const RANK: usize = 4;
+const NOT_MARGINAL: u32 = 1 << 31;
+
+/// Greater for the ball that counts. Numbers that are not negative are ordered as their bits are.
+fn rank(ball: &Ball) -> u32 {
+    (2.0 * ball.radius).to_bits() | if ball.marginal { 0 } else { NOT_MARGINAL }
+}
 
 /// Says which of the 64 voxels along x from a voxel are to be painted.
 pub type Wanted<'a> = &'a (dyn Fn([usize; 3]) -> u64 + Sync);
@@ -36,6 +43,10 @@ struct Painter<'a> {
     region: Region,
     /// The output, in slabs of one task's height.
     slabs: Vec<Mutex<&'a mut [f32]>>,
+    /// For each slice of a leaf, the squared ways from the leaf's first voxel.
+    squares: [[f32; LANES]; LEAF],
+    /// Lists that are done with. Growing a new one would take as long as filling it.
+    spare: Mutex<Vec<Balls>>,
 }
 
 /// The voxels of one task.
@@ -47,13 +58,19 @@ struct Canvas {
 }
 
 impl Canvas {
-    /// The rows of `part`, counted from the canvas's start, each with its wanted voxels.
+    /// The first voxel of `part`, counted from the canvas's.
     #[inline(always)]
-    fn rows(&self, part: Region) -> impl Iterator<Item = u64> {
-        let [x, y, z] = [0, 1, 2].map(|a| part.start[a] - self.start[a]);
-        let [nx, ny, nz] = part.dims();
-        let rows = self.rows[z..z + nz].iter().flat_map(move |plane| &plane[y..y + ny]);
-        rows.map(move |&row| u64::from(row) >> x & ((1 << nx) - 1))
+    fn place(&self, part: Region) -> [usize; 3] {
+        std::array::from_fn(|a| part.start[a] - self.start[a])
+    }
+
+    #[inline(always)]
+    fn wants_any(&self, part: Region) -> bool {
+        let ([x, y, z], [nx, ny, nz]) = (self.place(part), part.dims());
+        let has_any = |plane: &[u32; TASK]| {
+            plane[y..y + ny].iter().fold(0, |any, row| any | row) >> x << (TASK - nx) != 0
+        };
+        self.rows[z..z + nz].iter().any(has_any)
     }
 }
 
@@ -92,15 +109,23 @@ impl Painter<'_> {
 
     /// Splits the work on a cube of `side` voxels among threads.
     fn share(&self, part: Region, side: usize, balls: &Balls) {
-        let mut kept = Balls::default();
+        let mut kept = self.list();
         dispatch!(Level::new(), simd => self.narrow(simd, part, balls, &mut kept));
-        if kept.len() == 0 {
-            return;
+        match kept.len() {
+            0 => {}
+            _ if side <= TASK => self.task(part, &kept),
+            _ => Vec::from_iter(part.cubes(side / 2))
+                .into_par_iter()
+                .for_each(|half| self.share(half, side / 2, &kept)),
         }
-        if side > TASK {
-            let halves: Vec<_> = part.cubes(side / 2).collect();
-            return halves.into_par_iter().for_each(|half| self.share(half, side / 2, &kept));
-        }
+        lock(&self.spare).push(kept);
+    }
+
+    fn list(&self) -> Balls {
+        lock(&self.spare).pop().unwrap_or_default()
+    }
+
+    fn task(&self, part: Region, balls: &Balls) {
         let [nx, ny, nz] = part.dims();
         let mut canvas =
             Canvas { start: part.start, rows: [[0; TASK]; TASK], values: vec![0.0; TASK.pow(3)] };
@@ -108,8 +133,9 @@ impl Painter<'_> {
         for (y, z) in rows() {
             canvas.rows[z][y] = (self.wanted)([part.start[0], part.start[1] + y, part.start[2] + z]) as u32;
         }
-        let mut levels: [Balls; (TASK / LEAF).ilog2() as usize] = Default::default();
-        dispatch!(Level::new(), simd => self.descend(simd, part, &kept, &mut levels, &mut canvas));
+        let mut levels = [(); (TASK / LEAF).ilog2() as usize].map(|()| self.list());
+        dispatch!(Level::new(), simd => self.descend(simd, part, balls, &mut levels, &mut canvas));
+        lock(&self.spare).extend(levels.into_iter().rev());
 
         let [left, top, front] = [0, 1, 2].map(|a| part.start[a] - self.region.start[a]);
         let [width, height, _] = self.region.dims();
@@ -142,7 +168,7 @@ impl Painter<'_> {
             || match levels.split_first_mut() {
                 Some((kept, deeper)) => {
                     for half in part.cubes(LEAF << deeper.len()) {
-                        if canvas.rows(half).any(|row| row != 0) {
+                        if canvas.wants_any(half) {
                             self.narrow(simd, half, balls, kept);
                             self.descend(simd, half, kept, deeper, canvas);
                         }
@@ -155,39 +181,36 @@ impl Painter<'_> {
 
     #[inline(always)]
     fn leaf<S: Simd>(&self, simd: S, part: Region, balls: &Balls, canvas: &mut Canvas) {
-        let height = part.dims()[1];
-        // Bit x + 4 y + 16 z stands for a voxel that no ball has held yet.
-        let place = |row: usize| LEAF * (row % height) + LANES * (row / height);
-        let mut bare = canvas.rows(part).enumerate().fold(0, |bare, (row, bits)| bare | bits << place(row));
-        let corner = self.position(part.start);
+        let ([left, top, front], corner) = (canvas.place(part), self.position(part.start));
         let [x, y] =
             [f32x16::from_fn(simd, |i| (i % LEAF) as f32), f32x16::from_fn(simd, |i| (i / LEAF) as f32)];
-        let mut squares = [x; LEAF];
-        for (z, squares) in squares.iter_mut().enumerate() {
-            let offset = |i: usize| self.axes * Vector3::new((i % LEAF) as f32, (i / LEAF) as f32, z as f32);
-            *squares = f32x16::from_fn(simd, |i| offset(i).norm_squared());
+        // The rank of each voxel's ball; 0 while it is bare.
+        let zero = u32x16::splat(simd, 0);
+        let mut found = [zero; LEAF];
+        for (found, plane) in found.iter_mut().zip(&canvas.rows[front..][..LEAF]) {
+            let wanted = (0..LEAF).fold(0, |bits, y| bits | (plane[top + y] >> left & 15) << (LEAF * y));
+            *found = mask32x16::from_bitmask(simd, wanted.into()).select(zero, u32x16::splat(simd, 1));
         }
-        let mut found = [f32x16::splat(simd, 0.0); LEAF];
         for i in 0..balls.len() {
             // |corner + offset − centre|² ≤ reach², with the terms that are linear in the offset apart.
             let from = corner - balls.position(i);
             let slope = self.axes.tr_mul(&from) * 2.0;
             let mut excess = x * slope.x + y * slope.y + (from.norm_squared() - balls.get(i, REACH).powi(2));
-            let diameter = f32x16::splat(simd, balls.get(i, DIAMETER));
-            for (z, (&squares, found)) in squares.iter().zip(&mut found).enumerate() {
-                let held = (excess + squares).simd_le(0.0);
-                *found = (held & found.simd_eq(0.0)).select(diameter, *found);
-                bare &= !(held.to_bitmask() << (LANES * z));
-                excess += slope.z;
+            let (rank, mut least) =
+                (u32x16::splat(simd, balls.get(i, RANK).to_bits()), u32x16::splat(simd, 1));
+            for (squares, found) in self.squares.iter().zip(&mut found) {
+                let held = (excess + f32x16::load_array_ref(simd, squares)).simd_le(0.0);
+                *found = found.max(held.select(rank, zero));
+                (least, excess) = (least.min(*found), excess + slope.z);
             }
-            if bare == 0 {
+            if !least.simd_eq(zero).any_true() {
                 break;
             }
         }
-        let [left, top, front] = [0, 1, 2].map(|a| part.start[a] - canvas.start[a]);
         let values = &mut canvas.values[(front * TASK + top) * TASK + left..];
-        for (z, found) in found.iter().enumerate() {
-            for (y, row) in found.as_array().as_chunks::<LEAF>().0.iter().enumerate() {
+        for (z, &found) in found.iter().enumerate() {
+            let diameters = (found & !NOT_MARGINAL).bitcast::<f32x16<S>>().to_array();
+            for (y, row) in diameters.as_chunks::<LEAF>().0.iter().enumerate() {
                 values[(z * TASK + y) * TASK..][..LEAF].copy_from_slice(row);
             }
         }
@@ -196,18 +219,22 @@ impl Painter<'_> {
 
 /// Paints the `wanted` voxels of `field`, which are 0. Those that no ball holds stay 0.
 pub fn paint(balls: Vec<Ball>, grid: &Grid, wanted: Wanted, field: &mut DenseField) {
-    // Numbers that are not negative are ordered as their bits are.
-    let rank = |ball: &Ball| u64::from(ball.marginal) << 31 | u64::from(!ball.radius.to_bits() & !(1 << 31));
-    let mut order: Vec<_> =
-        balls.par_iter().enumerate().map(|(i, ball)| rank(ball) << 32 | i as u64).collect();
+    let key = |(i, ball): (usize, &Ball)| u64::from(!rank(ball)) << 32 | i as u64;
+    let mut order: Vec<_> = balls.par_iter().enumerate().map(key).collect();
     order.par_sort_unstable();
-    let row = |Ball { centre, radius, reach, .. }| [centre.x, centre.y, centre.z, reach, 2.0 * radius];
+    let row = |ball @ Ball { centre, reach, .. }| {
+        [centre.x, centre.y, centre.z, reach, f32::from_bits(rank(&ball))]
+    };
     let sorted = Balls::new(order.len(), |i| row(balls[order[i] as u32 as usize]));
     drop((balls, order));
     let (region, [nx, ny, nz]) = (field.region, field.region.dims());
     let slabs = field.values.chunks_mut(nx * ny * TASK).map(Mutex::new).collect();
     let side = nx.max(ny).max(nz).max(TASK).next_power_of_two();
-    Painter { axes: grid.axes().cast(), wanted, region, slabs }.share(region, side, &sorted);
+    let axes: Matrix3<f32> = grid.axes().cast();
+    let square =
+        |i: usize, z: usize| (axes * Vector3::new(i % LEAF, i / LEAF, z).cast::<f32>()).norm_squared();
+    let squares = std::array::from_fn(|z| std::array::from_fn(|i| square(i, z)));
+    Painter { axes, wanted, region, slabs, squares, spare: Mutex::default() }.share(region, side, &sorted);
 }
 
 #[cfg(test)]

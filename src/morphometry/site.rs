@@ -75,6 +75,7 @@ impl<'a> Site<'a> {
     }
 
     /// Whether a voxel of the image is in the region.
+    #[inline]
     pub fn contains(&self, voxel: [usize; 3]) -> bool {
         self.roi.is_none_or(|roi| roi.get(voxel))
     }

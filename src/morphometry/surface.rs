@@ -1,12 +1,15 @@
 //! The part of the mesh that is the region's bone surface, and the integrals over it.
 
+use fearless_simd::Level;
 use nalgebra::Vector3;
 use rayon::prelude::*;
 
+use super::directions::longest;
 use super::fabric::Rose;
 use super::site::Site;
 use super::words::{STEPS, moved};
 use crate::measure::Solid;
+use crate::simd::dispatch;
 use crate::volume::Mask;
 
 /// Triangles in one partial sum. The sums are added in order, so threads do not change them.
@@ -47,16 +50,19 @@ pub struct Place {
 
 /// The voxels of bone and of background that a point of the mesh lies between.
 fn straddle(mask: &Mask, index: Vector3<f64>) -> [[usize; 3]; 2] {
-    let voxel = |at: Vector3<f64>| [0, 1, 2].map(|a| ((at[a] + 0.5) as usize).min(mask.dims()[a] - 1));
-    let near = voxel(index);
-    let offset = index - Vector3::from(near.map(|i| i as f64));
-    let axis = offset.iamax();
-    let far = voxel(index - offset + Vector3::ith(axis, offset[axis].signum()));
-    match (mask.get(near), mask.get(far)) {
-        (true, false) => [near, far],
-        (false, true) => [far, near],
+    let voxel =
+        |at: Vector3<f64>| std::array::from_fn(|a| ((at[a] + 0.5) as u32 as usize).min(mask.dims()[a] - 1));
+    let near: [usize; 3] = voxel(index);
+    let offset = index - Vector3::from(near.map(|i| f64::from(i as u32)));
+    // No branch could foresee the axis or the side.
+    let (axis, mut far) = (longest(offset), near);
+    far[axis] =
+        (near[axis] + 2 * usize::from(offset[axis] >= 0.0)).saturating_sub(1).min(mask.dims()[axis] - 1);
+    let is_bone = mask.get(near);
+    match is_bone != mask.get(far) {
+        true => std::hint::select_unpredictable(is_bone, [near, far], [far, near]),
         // It lies on a cap, or within a cell.
-        _ => [true, false].map(|bone| {
+        false => [true, false].map(|bone| {
             let corner = |i: usize| voxel(index + Vector3::from_fn(|a, _| (i >> a & 1) as f64 - 0.5));
             let way = |at: &[usize; 3]| (Vector3::from(at.map(|i| i as f64)) - index).norm_squared();
             let corners = (0..8).map(corner).filter(|&at| mask.get(at) == bone);
@@ -92,12 +98,13 @@ pub fn places(bone: &Solid, site: &Site) -> Vec<Place> {
             Role::Surface
         };
         let offset = (index - Vector3::from(voxel.map(|i| i as f64))).abs();
-        let on_edge = !cap && offset.sum() - offset.max() < ON_EDGE;
+        let most = offset[longest(offset)];
+        let on_edge = !cap && offset.sum() - most < ON_EDGE;
         Place {
             voxel: voxel.map(|i| i as u16),
             role,
             inner: site.contains(voxel) && site.contains(across),
-            excess: if on_edge { (offset.max() as f32 - 0.5) / 3.0 } else { 0.0 },
+            excess: if on_edge { (most as f32 - 0.5) / 3.0 } else { 0.0 },
         }
     };
     bone.mesh.vertices.par_iter().zip(&bone.mesh.cap).with_min_len(1 << 12).map(place).collect()
@@ -134,8 +141,12 @@ pub struct Integrals {
 
 impl Integrals {
     pub fn new(bone: &Solid, places: &[Place]) -> Self {
-        let runs: Vec<_> =
-            bone.mesh.triangles.par_chunks(RUN).map(|run| Self::of(bone, places, run)).collect();
+        let runs: Vec<_> = bone
+            .mesh
+            .triangles
+            .par_chunks(RUN)
+            .map(|run| dispatch!(Level::new(), _ => Self::of(bone, places, run)))
+            .collect();
         runs.iter().fold(Self::default(), |total, run| Self {
             area: total.area + run.area,
             shaped_area: total.shaped_area + run.shaped_area,
@@ -146,6 +157,7 @@ impl Integrals {
         })
     }
 
+    #[inline(always)]
     fn of(bone: &Solid, places: &[Place], triangles: &[[u32; 3]]) -> Self {
         let (mesh, mut sums) = (bone.mesh, Self::default());
         for triangle in triangles {
@@ -156,19 +168,20 @@ impl Integrals {
             let [a, b, c] = corners.map(|vertex| Vector3::from(mesh.vertices[vertex]).cast::<f64>());
             let across = (b - a).cross(&(c - a)) / (2 * sharers) as f64;
             let (share, mut shaped) = (across.norm(), 0.0);
-            for (vertex, role) in corners.into_iter().zip(roles) {
-                sums.area += match role {
+            // No branch could foresee the sign of H.
+            for i in 0..3 {
+                let (vertex, own) = (corners[i], f64::from(u8::from(roles[i] == Role::Surface)));
+                sums.area += match roles[i] {
                     Role::Rim | Role::Surface => share,
                     Role::Sliver => share * sharers as f64 / 3.0,
                     Role::Outside | Role::Cut => 0.0,
                 };
-                if role == Role::Surface {
-                    let mean = f64::from(bone.curvatures[0][vertex]);
-                    sums.mean = [sums.mean[0] + share * mean.max(0.0), sums.mean[1] + share * mean.min(0.0)];
-                    sums.concave_area += if mean < 0.0 { share } else { 0.0 };
-                    sums.gaussian += share * f64::from(bone.curvatures[1][vertex]);
-                    shaped += 1.0;
-                }
+                let (mean, share) = (f64::from(bone.curvatures[0][vertex]), share * own);
+                let concave = share * f64::from(u8::from(mean < 0.0));
+                sums.mean = [sums.mean[0] + (share - concave) * mean, sums.mean[1] + concave * mean];
+                sums.concave_area += concave;
+                sums.gaussian += share * f64::from(bone.curvatures[1][vertex]);
+                shaped += own;
             }
             if shaped > 0.0 {
                 sums.shaped_area += shaped * share;

@@ -110,30 +110,30 @@ fn voxels(site: &Site, field: &DenseField, z: usize, bone: bool, bare: bool) -> 
 }
 
 /// The diameter at a voxel that no ball holds. It lies in a scallop between balls, so its own ball is
-/// the one that holds the voxels uphill of it.
+/// the one that holds the voxels uphill of it. `steps` lead to a voxel's neighbours, and come with their lengths.
 fn uphill(
     mut voxel: [usize; 3],
-    distances: &DenseField,
-    painted: &DenseField,
+    [distances, painted]: [&DenseField; 2],
     site: &Site,
-    grid: &Grid,
+    steps: &[([isize; 3], f32)],
+    least: f32,
 ) -> f32 {
-    let (side, axes) = (distances.get(voxel).signum(), grid.axes().cast::<f32>());
+    let (side, Region { start, end }) = (distances.get(voxel).signum(), distances.region);
     while painted.get(voxel) == 0.0 {
         let (here, mut best) = (side * distances.get(voxel), (0.0, voxel));
-        for i in (0..27).filter(|&i| i != 13) {
-            let step = [i % 3 - 1, i / 3 % 3 - 1, i / 9 - 1];
-            let next = [0, 1, 2].map(|a| voxel[a].wrapping_add_signed(step[a]));
-            if (0..3).all(|a| distances.region.range(a).contains(&next[a])) {
-                let slope = (side * distances.get(next) - here)
-                    / (axes * Vector3::from(step.map(|s| s as f32))).norm();
-                if slope > best.0 && site.contains(next) {
-                    best = (slope, next);
-                }
+        for (step, length) in steps {
+            let next: [usize; 3] = std::array::from_fn(|a| voxel[a].wrapping_add_signed(step[a]));
+            if (0..3).all(|a| (start[a]..end[a]).contains(&next[a])) {
+                let slope = (side * distances.get(next) - here) / length;
+                best = std::hint::select_unpredictable(
+                    site.contains(next) & (slope > best.0),
+                    (slope, next),
+                    best,
+                );
             }
         }
         if best.1 == voxel {
-            return 2.0 * here.max(least_radius(grid));
+            return 2.0 * here.max(least);
         }
         voxel = best.1;
     }
@@ -156,6 +156,10 @@ impl Diameters {
         let balls = Finder::new(site, &distances, Climber::new(&patches, grid), grid).balls(within, marrow);
         drop(patches);
 
+        let length =
+            |step: [isize; 3]| (grid.axes().cast::<f32>() * Vector3::from(step.map(|s| s as f32))).norm();
+        let steps = (0..27).filter(|&i| i != 13).map(|i| [i % 3 - 1, i / 3 % 3 - 1, i / 9 - 1]);
+        let (steps, least) = (Vec::from_iter(steps.map(|step| (step, length(step)))), least_radius(grid));
         let mut field = DenseField { region: held, values: filled(held.voxels(), 0.0) };
         for (balls, bone) in balls.into_iter().zip([true, false]).filter(|&(_, bone)| bone || marrow) {
             paint(balls, grid, &|first| site.phase(first, bone), &mut field);
@@ -165,7 +169,7 @@ impl Diameters {
                 .with_max_len(1)
                 .flat_map_iter(|z| voxels(site, &field, z, bone, true));
             let bare: Vec<_> = bare
-                .map(|voxel| (field.offset(voxel), uphill(voxel, &distances, &field, site, grid)))
+                .map(|voxel| (field.offset(voxel), uphill(voxel, [&distances, &field], site, &steps, least)))
                 .collect();
             bare.into_iter().for_each(|(at, diameter)| field.values[at] = diameter);
         }

@@ -56,7 +56,7 @@ impl<'a> Ruler<'a> {
     pub fn voxels(&self, vertex: [f32; 3]) -> i64 {
         let index = self.inverse * (Vector3::from(vertex).cast() - self.origin);
         // No index is below −1, and `round` is a call on some processors.
-        let below = |i: f64| (i + 2.0) as isize - 2;
+        let below = |i: f64| (i + 2.0) as i32 as isize - 2;
         let [y, z] = [index.y, index.z].map(|i| below(i + 0.5));
         if (index.y - y as f64).abs().max((index.z - z as f64).abs()) >= self.near {
             return 0;

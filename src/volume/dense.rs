@@ -16,12 +16,14 @@ impl DenseField {
     }
 
     /// Where a voxel of the region, given by its index in the image, lies in `values`.
+    #[inline]
     pub fn offset(&self, voxel: [usize; 3]) -> usize {
         let [nx, ny, _] = self.region.dims();
         let [x, y, z] = std::array::from_fn(|a| voxel[a] - self.region.start[a]);
         (z * ny + y) * nx + x
     }
 
+    #[inline]
     pub fn get(&self, voxel: [usize; 3]) -> f32 {
         self.values[self.offset(voxel)]
     }

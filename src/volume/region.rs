@@ -15,6 +15,7 @@ impl Region {
         Self { start: [0; 3], end: dims }
     }
 
+    #[inline]
     pub fn dims(&self) -> [usize; 3] {
         std::array::from_fn(|axis| self.end[axis] - self.start[axis])
     }
@@ -23,6 +24,7 @@ impl Region {
         self.dims().iter().product()
     }
 
+    #[inline]
     pub fn range(&self, axis: usize) -> Range<usize> {
         self.start[axis]..self.end[axis]
     }

@@ -7,8 +7,8 @@ use ply_rs_bw::ply::{ElementDef, Encoding, Header, PropertyDef, PropertyType, Sc
 use super::MeshFile;
 use crate::mesh::{Mesh, Quantity, Scalar};
 
-/// Records are packed this many at a time, so that they stay in cache until they are written.
-const BATCH: usize = 4096;
+/// Records are packed this many at a time, while the last batch is written.
+const BATCH: usize = 1 << 14;
 const FLOATS: [&str; 9] =
     ["x", "y", "z", "nx", "ny", "nz", "mean_curvature", "gaussian_curvature", "quality"];
 const BYTES: [&str; 4] = ["red", "green", "blue", "cap"];
@@ -88,14 +88,18 @@ fn write_records(
     out: &mut impl Write,
     count: usize,
     size: usize,
-    pack: impl Fn(usize, &mut [u8]),
+    pack: impl Fn(usize, &mut [u8]) + Sync,
 ) -> io::Result<()> {
-    let mut buffer = vec![0; size * BATCH.min(count)];
-    (0..count).step_by(BATCH).try_for_each(|first| {
-        let batch = &mut buffer[..size * BATCH.min(count - first)];
-        batch.chunks_exact_mut(size).zip(first..).for_each(|(record, i)| pack(i, record));
-        out.write_all(batch)
-    })
+    let (mut ready, mut next) = (Vec::new(), Vec::new());
+    for first in (0..count).step_by(BATCH) {
+        next.resize(size * BATCH.min(count - first), 0);
+        rayon::in_place_scope(|scope| {
+            scope.spawn(|_| next.chunks_exact_mut(size).zip(first..).for_each(|(record, i)| pack(i, record)));
+            out.write_all(&ready)
+        })?;
+        std::mem::swap(&mut ready, &mut next);
+    }
+    out.write_all(&ready)
 }
 
 pub fn write(file: &MeshFile, out: &mut impl Write) -> io::Result<()> {
