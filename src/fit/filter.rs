@@ -52,12 +52,17 @@ pub fn low_pass(graph: &Graph, rows: &[Row], time: f32) -> Vec<Row> {
     for (k, &term) in earlier.iter().enumerate().rev() {
         let factor = if k == 0 { 1.0 } else { 2.0 };
         older.par_chunks_mut(RUN).enumerate().for_each(|(run, older)| {
-            let (first, all) = (run * RUN, &newer[..]);
-            let inputs = (graph.links[first..].iter().zip(&graph.masses[first..])).zip(all[first..].iter().zip(&rows[first..]));
-            dispatch!(Level::new(), simd => for (old, ((links, mass), (own, row))) in older.iter_mut().zip(inputs) {
-                let own = Wide::load_array_ref(simd, &own.0);
-                let rest = Wide::load_array_ref(simd, &row.0).mul_sub(term, Wide::load_array_ref(simd, &old.0));
-                pull(simd, links, all, own).mul_add(2.0 / top / mass, own).mul_add(factor, rest).store_array(&mut old.0);
+            let own = run * RUN..run * RUN + older.len();
+            dispatch!(Level::new(), simd => {
+                // Copies, since the compiler would read each again after every store.
+                let (all, term, factor, per_top) = (&newer[..], term, factor, 2.0 / top);
+                let (links, masses) = (&graph.links[own.clone()], &graph.masses[own.clone()]);
+                let (rows, owns) = (&rows[own.clone()], &all[own]);
+                for (i, old) in older.iter_mut().enumerate() {
+                    let own = Wide::load_array_ref(simd, &owns[i].0);
+                    let rest = Wide::load_array_ref(simd, &rows[i].0).mul_sub(term, Wide::load_array_ref(simd, &old.0));
+                    pull(simd, &links[i], all, own).mul_add(per_top / masses[i], own).mul_add(factor, rest).store_array(&mut old.0);
+                }
             });
         });
         std::mem::swap(&mut newer, &mut older);

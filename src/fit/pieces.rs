@@ -70,15 +70,17 @@ pub(super) use by_eights;
 /// contact is, since none could foresee it.
 fn sort_out<P: Pieces>(pieces: &P, run: usize, cubes: &[u32], room: &mut [Contacts; 2]) -> [Contacts; 2] {
     let ([within, between], mut counts) = (room, [0; 2]);
-    within.resize(P::CONTACTS, [0; 2]);
-    between.resize(P::CONTACTS, [0; 2]);
-    let (within, between) = (&mut within[..], &mut between[..]);
+    // A power of two of room takes a mask, and no test.
+    let size = P::CONTACTS.next_power_of_two();
+    within.resize(size, [0; 2]);
+    between.resize(size, [0; 2]);
+    let (within, between) = (&mut within[..size], &mut between[..size]);
     pieces.contacts(
         run,
         #[inline(always)]
         |a, b| {
             let same = cubes[a as usize] == cubes[b as usize];
-            (within[counts[0]], between[counts[1]]) = ([a, b], [a, b]);
+            (within[counts[0] % size], between[counts[1] % size]) = ([a, b], [a, b]);
             counts = [counts[0] + usize::from((a < b) & same), counts[1] + usize::from((a < b) & !same)];
         },
     );

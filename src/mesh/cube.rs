@@ -109,9 +109,9 @@ fn stout_triangles(polygon: &[Point]) -> impl Iterator<Item = [Point; 3]> {
 /// The triangles that cover the inside part of a face on the image's edge.
 #[inline]
 pub fn cap_triangles(pattern: u8, face: usize, joined: bool) -> &'static [[Point; 3]] {
-    static KNOWN: [[[OnceLock<Vec<[Point; 3]>>; 2]; 256]; 6] =
-        [const { [const { [const { OnceLock::new() }; 2] }; 256] }; 6];
-    KNOWN[face][usize::from(pattern)][usize::from(joined)].get_or_init(|| {
+    type Known = OnceLock<Vec<[Point; 3]>>;
+    static KNOWN: [Known; 6 << 9] = [const { Known::new() }; _];
+    KNOWN[face << 9 | usize::from(joined) << 8 | usize::from(pattern)].get_or_init(|| {
         inside_polygons(pattern, face, joined).iter().flat_map(|polygon| stout_triangles(polygon)).collect()
     })
 }

@@ -29,7 +29,7 @@ enum Normals<'a> {
     Smoother(&'a [[f32; 3]]),
 }
 
-/// Calls `visit(triangle, integrals)` for each of `triangles`, and returns those that are suspect. `per_mm`
+/// Calls `visit(triangles, integrals)` for each eight of `triangles`, and returns those that are suspect. `per_mm`
 /// turns millimetres into voxels.
 #[inline(always)]
 fn integrate<S: Simd>(
@@ -38,7 +38,7 @@ fn integrate<S: Simd>(
     normals: Normals,
     triangles: &[[u32; 3]],
     per_mm: f32,
-    mut visit: impl FnMut([u32; 3], Integrals),
+    mut visit: impl FnMut(&[[u32; 3]], &[Integrals; EIGHT]),
 ) -> Vec<[u32; 3]> {
     let mut suspects = Vec::new();
     for batch in triangles.chunks(EIGHT) {
@@ -79,9 +79,7 @@ fn integrate<S: Simd>(
         }
         let parts =
             rows_of_four([twice_area * 0.5, growth * 0.25, half_angles * 2.0, Wide::splat(simd, 0.0)]);
-        for (&triangle, part) in batch.iter().zip(parts) {
-            visit(triangle, part);
-        }
+        visit(batch, &parts);
     }
     suspects
 }
@@ -95,7 +93,7 @@ fn vertex_sums(
 ) -> (Vec<Integrals>, Vec<[u32; 3]>) {
     let (sums, suspects) = scatter(mesh, sizes, |triangles, sink| {
         dispatch!(Level::new(), simd => {
-            integrate(simd, mesh, normals, triangles, per_mm, #[inline(always)] |triangle, part| sink.add(triangle, part))
+            integrate(simd, mesh, normals, triangles, per_mm, #[inline(always)] |batch, parts| sink.add(batch, |i| parts[i]))
         })
     });
     (sums, suspects.concat())
@@ -117,8 +115,8 @@ pub fn add_curvature(mesh: &mut Mesh, sizes: &[(usize, usize)], voxel: f64, qual
         let turns = normals::turns(mesh, &suspects);
         let mut count = |mesh: &Mesh, sign: f32| {
             let of_run = |run: &[[u32; 3]]| {
-                let mut parts = Vec::with_capacity(run.len());
-                dispatch!(Level::new(), simd => integrate(simd, mesh, Normals::Own, run, per_mm, |_, part| parts.push(part)));
+                let mut parts = Vec::<Integrals>::with_capacity(run.len());
+                dispatch!(Level::new(), simd => integrate(simd, mesh, Normals::Own, run, per_mm, |batch, eight| parts.extend(&eight[..batch.len()])));
                 parts
             };
             let parts: Vec<_> = turns.triangles.par_chunks(RUN / 8).map(of_run).collect();
@@ -163,13 +161,15 @@ pub fn set_gaussian(mesh: &mut Mesh, normals: Vec<[f32; 3]>, shares: Vec<f32>, v
         .with_min_len(RUN)
         .for_each(|(sum, share)| *sum = [sum[0], sum[0] * share / 6.0, sum[2] / sum[0], 0.0]);
     let (trades, _) = scatter(mesh, &runs, |triangles, sink| {
-        for &triangle in triangles {
+        let sums = &sums[..];
+        sink.add(triangles, |i| {
+            let triangle = triangles[i];
             let [a, b, c] =
                 [sums[triangle[0] as usize], sums[triangle[1] as usize], sums[triangle[2] as usize]];
             let least = |a: f32, b: f32| if a < b { a } else { b };
             let weight = least(least(a[1], b[1]), c[1]);
-            sink.add(triangle, [weight, weight * (a[2] + b[2] + c[2]) * (1.0 / 3.0)]);
-        }
+            [weight, weight * (a[2] + b[2] + c[2]) * (1.0 / 3.0)]
+        });
     });
     for (triangle, angle) in lost {
         triangle.into_iter().for_each(|vertex| sums[vertex as usize][3] += angle);

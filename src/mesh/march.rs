@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::cases::{Case, FIRST_INNER, Inner};
 use super::cells::{Cells, Numbering, ON_POINT, corner_point, owner};
 use super::cube::{Point, cap_triangles, is_ambiguous};
-use super::vertex::{Frame, Sampler, Vertex, place_window};
+use super::vertex::{BATCH, Frame, Sampler, Vertex, place_window};
 use super::{Mesh, Quality, decide, gauss_map};
 use crate::parallel::split;
 use crate::simd::dispatch;
@@ -111,11 +111,20 @@ impl Part<'_> {
         plan.numbering.for_each(|[x, y, z], kind| listed.push([x as u8, y as u8, z as u8, kind as u8]));
         crossed.clear();
         cells.for_each_crossed(|[x, y, z], pattern| crossed.push([x as u8, y as u8, z as u8, pattern]));
-        let has_ghosts = cells.has_ghosts();
+        let (has_ghosts, is_smooth) = (cells.has_ghosts(), sampler.frame.quality == Quality::Smooth);
+        if is_smooth {
+            for (first, edges) in (0..).step_by(BATCH).zip(listed.chunks(BATCH)) {
+                let own = first..first + edges.len();
+                sampler.on_edges(edges, &mut self.vertices[own.clone()], &mut self.normals[own]);
+            }
+        }
         for (i, &[x, y, z, kind]) in listed.iter().enumerate() {
             let (point, kind) = ([x.into(), y.into(), z.into()], kind.into());
-            let on_cap = has_ghosts && cells.is_ghost(point).contains(&true);
-            self.set(i, if on_cap { sampler.on_cap(point, kind) } else { sampler.on_edge(point, kind) });
+            if has_ghosts && cells.is_ghost(point).contains(&true) {
+                self.set(i, sampler.on_cap(point, kind));
+            } else if !is_smooth || self.normals[i][0].is_nan() {
+                self.set(i, sampler.on_edge(point, kind));
+            }
         }
         let (mut vertices, mut triangles, mut numbers) = (listed.len(), 0, [0_u32; 32]);
         for &[x, y, z, pattern] in crossed.iter() {

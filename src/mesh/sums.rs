@@ -56,30 +56,43 @@ pub struct Sink<'a, T, const N: usize> {
     /// Of the run's own vertices.
     sums: &'a mut [[T; N]],
     first: usize,
-    /// Of other vertices, and where a recent one lies among those, by its number's low bits.
-    strays: Vec<(u32, [T; N])>,
+    strays: Strays<T, N>,
+}
+
+/// The sums of other vertices.
+struct Strays<T, const N: usize> {
+    sums: Vec<(u32, [T; N])>,
+    /// Where a recent one lies among them, by its number's low bits.
     recent: [u32; 256],
 }
 
 impl<T: AddAssign + Copy, const N: usize> Sink<'_, T, N> {
+    /// Adds to each corner of `triangles` their `part`, which is given a triangle's place among them.
     #[inline(always)]
-    pub fn add(&mut self, triangle: [u32; 3], part: [T; N]) {
-        for vertex in triangle {
-            match self.sums.get_mut((vertex as usize).wrapping_sub(self.first)) {
-                Some(sum) => add(sum, part),
-                None => self.add_stray(vertex, part),
+    pub fn add(&mut self, triangles: &[[u32; 3]], mut part: impl FnMut(usize) -> [T; N]) {
+        let (sums, first) = (&mut *self.sums, self.first);
+        for (i, triangle) in triangles.iter().enumerate() {
+            let part = part(i);
+            for &vertex in triangle {
+                match sums.get_mut((vertex as usize).wrapping_sub(first)) {
+                    Some(sum) => add(sum, part),
+                    None => self.strays.add(vertex, part),
+                }
             }
         }
     }
+}
 
+impl<T: AddAssign + Copy, const N: usize> Strays<T, N> {
     #[inline(always)]
-    fn add_stray(&mut self, vertex: u32, part: [T; N]) {
+    fn add(&mut self, vertex: u32, part: [T; N]) {
+        std::hint::cold_path();
         let place = &mut self.recent[vertex as usize % 256];
-        match self.strays.get_mut(*place as usize) {
+        match self.sums.get_mut(*place as usize) {
             Some((known, sum)) if *known == vertex => add(sum, part),
             _ => {
-                *place = self.strays.len() as u32;
-                self.strays.push((vertex, part));
+                *place = self.sums.len() as u32;
+                self.sums.push((vertex, part));
             }
         }
     }
@@ -97,10 +110,10 @@ pub fn scatter<T: AddAssign + Copy + Default + Send + Sync, const N: usize, R: S
         .scan((0, 0), |next, size| Some(std::mem::replace(next, (next.0 + size.0, next.1 + size.1))));
     let runs = (split(&mut sums, sizes.iter().map(|size| size.0)), starts.collect::<Vec<_>>(), sizes);
     let sum_run = |(sums, (first, start), size): (_, (_, usize), &(usize, usize))| {
-        let mut sink = Sink { sums, first, strays: Vec::new(), recent: [0; 256] };
+        let mut sink = Sink { sums, first, strays: Strays { sums: Vec::new(), recent: [0; 256] } };
         let result = work(&mesh.triangles[start..][..size.1], &mut sink);
-        sink.strays.shrink_to_fit();
-        (sink.strays, result)
+        sink.strays.sums.shrink_to_fit();
+        (sink.strays.sums, result)
     };
     let (strays, results): (Vec<_>, Vec<_>) = runs.into_par_iter().with_max_len(2).map(sum_run).unzip();
     strays.iter().flatten().for_each(|&(vertex, part)| add(&mut sums[vertex as usize], part));
@@ -113,11 +126,12 @@ pub fn vertex_areas(mesh: &Mesh, unit: f32) -> Vec<[f32; 4]> {
         dispatch!(Level::new(), simd => for batch in triangles.chunks(EIGHT) {
             let [a, b, c] = gather(simd, &mesh.vertices, corners(batch));
             let third @ Vectors([x, y, z]) = ((b - a) * unit.recip()).cross((c - a) * (6.0 * unit).recip());
-            for (&triangle, part) in batch.iter().zip(rows_of_four([x, y, z, third.norm()])) {
-                let caps = triangle.map(|vertex| usize::from(mesh.cap[vertex as usize]));
-                let share = BY_CAPS[caps[0] + caps[1] + caps[2]];
-                sink.add(triangle, part.map(|part| part * share));
-            }
+            let (parts, cap) = (rows_of_four([x, y, z, third.norm()]), &mesh.cap[..]);
+            sink.add(batch, #[inline(always)] |i| {
+                let [a, b, c] = batch[i];
+                let share = BY_CAPS[usize::from(cap[a as usize]) + usize::from(cap[b as usize]) + usize::from(cap[c as usize])];
+                parts[i].map(|part| part * share)
+            });
         });
     };
     scatter(mesh, &runs(mesh), of_run).0

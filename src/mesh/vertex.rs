@@ -15,6 +15,8 @@ const CLEARANCE: f64 = 0.01;
 const CLEARANCE_IN_ULPS: f64 = 6.0;
 /// A clearance above this, in voxels, would visibly move the surface.
 const MAX_CLEARANCE: f64 = 0.1;
+/// Vertices that are made together.
+pub const BATCH: usize = 64;
 
 #[derive(Clone, Copy)]
 pub struct Vertex {
@@ -42,7 +44,7 @@ pub fn clearance(grid: &Grid, bounds: Region) -> f64 {
 /// What all the vertices of a mesh share.
 pub struct Frame<'a> {
     grid: &'a Grid,
-    quality: Quality,
+    pub quality: Quality,
     /// Takes a gradient in voxel indices to one in the world, in units of `1 / unit`.
     dual: Matrix3<f32>,
     /// The voxel's mean size, in mm.
@@ -67,6 +69,12 @@ impl<'a> Frame<'a> {
         let dual = (grid.inverse_axes().transpose() * unit).cast();
         Ok(Self { grid, quality, dual, unit, clearance: clearance as f32 })
     }
+
+    /// A crossing, kept from the ends of its edge. `clamp` would keep a NaN.
+    #[inline(always)]
+    fn cleared(&self, t: f32) -> f32 {
+        t.max(self.clearance).min(1.0 - self.clearance)
+    }
 }
 
 /// Moves `window` to where a [`Sampler`] needs it for the tile whose first point is `corner`.
@@ -86,6 +94,13 @@ fn crossing([before, a, b, after]: [f32; 4], quality: Quality) -> f32 {
     let bend = ((2.0 - linear) * (before - 2.0 * a + b) + (1.0 + linear) * (a - 2.0 * b + after)) / 6.0;
     let slope = b - a - bend;
     2.0 * a / ((slope * slope - 4.0 * bend * a).max(0.0).sqrt().copysign(a) - slope)
+}
+
+/// The position at `t` on the edge from a point along `axis`.
+#[inline(always)]
+fn on_edge(point: [usize; 3], axis: usize, t: f32) -> [f32; 3] {
+    const UNITS: [[f32; 3]; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+    std::array::from_fn(|a| point[a] as f32 + t * UNITS[axis][a])
 }
 
 /// Makes the vertices of one tile. Points are counted from the tile's first.
@@ -146,14 +161,17 @@ impl Sampler<'_> {
         Matrix3::new(pure(x), xy, xz, xy, pure(y), yz, xz, yz, pure(z))
     }
 
+    /// The four values in a row whose middle two are on an edge.
+    #[inline(always)]
+    fn along(&self, at: usize, axis: usize) -> [f32; 4] {
+        let (step, v) = (Window::STRIDES[axis], &self.window.values);
+        [v[at - step], v[at], v[at + step], v[at + 2 * step]]
+    }
+
     /// Where the surface crosses the edge from `point` along `axis`, from 0 to 1.
     #[inline(always)]
     fn crossing_from(&self, at: usize, axis: usize) -> f32 {
-        let step = Window::STRIDES[axis];
-        let v = &self.window.values[at - step..=at + 2 * step];
-        let t = crossing([v[0], v[step], v[2 * step], v[3 * step]], self.frame.quality);
-        // Not `clamp`, which would keep a NaN.
-        t.max(self.frame.clearance).min(1.0 - self.frame.clearance)
+        self.frame.cleared(crossing(self.along(at, axis), self.frame.quality))
     }
 
     /// The position of the vertex of one kind at `point`. Ghosts lie half a voxel from the image.
@@ -169,14 +187,50 @@ impl Sampler<'_> {
     }
 
     /// The vertex on the edge from a voxel along `axis`.
-    #[inline(always)]
     pub fn on_edge(&self, point: [usize; 3], axis: usize) -> Vertex {
         let at = self.offset(point);
         let t = self.crossing_from(at, axis);
-        let position = std::array::from_fn(|a| point[a] as f32 + t * f32::from(u8::from(a == axis)));
         let next = at + Window::STRIDES[axis];
         let fallback = || Vector3::ith(axis, -self.window.values[at].signum());
-        self.finish(position, [(at, 1.0 - t), (next, t)], fallback)
+        self.finish(on_edge(point, axis, t), [(at, 1.0 - t), (next, t)], fallback)
+    }
+
+    /// The positions and normals that [`Sampler::on_edge`] gives up to [`BATCH`] points and axes of a smooth field.
+    /// A normal is NaN where the gradient is zero.
+    ///
+    /// Each vertex has two long chains of roots and divisions. In loops of their own, those become vector code.
+    #[inline(always)]
+    pub fn on_edges(&self, edges: &[[u8; 4]], positions: &mut [[f32; 3]], normals: &mut [[f32; 3]]) {
+        let edge = |[x, y, z, axis]: [u8; 4]| ([x, y, z].map(usize::from), usize::from(axis).min(2));
+        let (mut values, mut ts, dual) = ([[0.0; BATCH]; 4], [0.0; BATCH], self.frame.dual);
+        for (i, (point, axis)) in edges.iter().copied().map(edge).enumerate().take(BATCH) {
+            [values[0][i], values[1][i], values[2][i], values[3][i]] = self.along(self.offset(point), axis);
+        }
+        for (i, t) in ts.iter_mut().enumerate() {
+            *t = self
+                .frame
+                .cleared(crossing([values[0][i], values[1][i], values[2][i], values[3][i]], Quality::Smooth));
+        }
+        let [xs, ys, zs, _] = &mut values;
+        for (i, ((point, axis), position)) in
+            edges.iter().copied().map(edge).zip(positions).enumerate().take(BATCH)
+        {
+            let (at, t) = (self.offset(point), ts[i]);
+            [xs[i], ys[i], zs[i]] =
+                (self.gradient(at) * (1.0 - t) + self.gradient(at + Window::STRIDES[axis]) * t).into();
+            *position = self.in_world(on_edge(point, axis, t));
+        }
+        for i in 0..BATCH {
+            let gradient = (dual * Vector3::new(xs[i], ys[i], zs[i])).cast::<f64>();
+            [xs[i], ys[i], zs[i]] = (gradient * gradient.norm().recip()).cast::<f32>().into();
+        }
+        normals.iter_mut().take(BATCH).enumerate().for_each(|(i, normal)| *normal = [xs[i], ys[i], zs[i]]);
+    }
+
+    #[inline(always)]
+    fn in_world(&self, position: [f32; 3]) -> [f32; 3] {
+        let index = std::array::from_fn(|a| self.cells.corner[a] as f64 + f64::from(position[a]));
+        self.frame.grid.to_world(index).map(|mm| mm as f32)
     }
 
     /// The vertex of one kind at a ghost point.
@@ -209,7 +263,7 @@ impl Sampler<'_> {
         samples: impl IntoIterator<Item = (usize, f32)> + Clone,
         fallback: impl FnOnce() -> Vector3<f32>,
     ) -> Vertex {
-        let Frame { grid, dual, unit, quality, .. } = self.frame;
+        let Frame { dual, unit, quality, .. } = self.frame;
         let mut gradient = Vector3::zeros();
         for (at, weight) in samples.clone() {
             gradient += self.gradient(at) * weight;
@@ -231,10 +285,9 @@ impl Sampler<'_> {
             gaussian = (m.trace().powi(2) - m.norm_squared()) / 2.0 - m.trace() * normal.dot(&along)
                 + along.norm_squared();
         }
-        let index = std::array::from_fn(|a| self.cells.corner[a] as f64 + f64::from(position[a]));
         let finite = |value: f64| (value as f32).clamp(f32::MIN, f32::MAX);
         Vertex {
-            position: grid.to_world(index).map(|mm| mm as f32),
+            position: self.in_world(position),
             normal: normal.cast().into(),
             mean: finite(mean),
             gaussian: finite(gaussian),

@@ -23,14 +23,16 @@ use crate::volume::{DenseField, Grid, Mask, Region};
 const LEAF: usize = 4;
 /// The side of the boxes that one thread finishes by itself.
 const TASK: usize = 32;
+/// A task that is clear of the surface may have few candidates. Up to this many are quicker to search than the tree.
+const FEW: usize = 4096;
 /// The least |φ|, in voxels.
 const SMALLEST: f32 = 1e-4;
 
 /// One thread's room.
 #[derive(Default)]
 struct Work {
-    /// The vertices that may be nearest in a box of two leaves a side, and in a leaf.
-    candidates: [Nearby; 2],
+    /// The vertices that may be nearest in a task, in a box of two leaves a side, and in a leaf.
+    candidates: [Nearby; 3],
     planes: Vec<[[f32; LANES]; 5]>,
     /// A task's distances, with strides of [`TASK`].
     values: Vec<f32>,
@@ -83,18 +85,28 @@ impl Search<'_> {
         &self,
         simd: S,
         task: Region,
-        Work { candidates: [wide, narrow], planes, values }: &mut Work,
+        Work { candidates: [all, wide, narrow], planes, values }: &mut Work,
     ) {
         values.clear();
         values.resize(TASK.pow(3), self.limit);
         let (tree, span) = (&self.patches.tree, self.span(task));
-        if self.contest(span, tree.nearest(simd, span.0)).is_none() {
-            return;
+        let Some(contest) = self.contest(span, tree.nearest(simd, span.0)) else { return };
+        let is_clear = (contest.best - contest.centre).norm() > contest.half.norm();
+        if is_clear {
+            tree.rivals(simd, contest, all);
         }
+        let listed = (is_clear && all.points.len() <= FEW).then_some(&*all);
         for part in task.cubes(2 * LEAF) {
             let span = self.span(part);
-            let Some(contest) = self.contest(span, tree.nearest(simd, span.0)) else { continue };
-            tree.rivals(simd, contest, wide);
+            let found = match listed {
+                Some(all) => all.nearest(simd, span.0),
+                None => tree.nearest(simd, span.0),
+            };
+            let Some(contest) = self.contest(span, found) else { continue };
+            match listed {
+                Some(all) => wide.rivals(simd, all, contest),
+                None => tree.rivals(simd, contest, wide),
+            }
             for part in part.cubes(LEAF) {
                 let span = self.span(part);
                 let Some(contest) = self.contest(span, wide.nearest(simd, span.0)) else { continue };

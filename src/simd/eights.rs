@@ -33,21 +33,37 @@ pub fn look_up<T: Copy>(table: &[T], indices: Indices) -> [T; EIGHT] {
 #[inline(always)]
 pub fn leading<S: Simd>(simd: S, values: &[f32]) -> Wide<S> {
     #[cold]
-    fn padded(values: &[f32]) -> [f32; EIGHT] {
+    fn filled_up(values: &[f32]) -> [f32; EIGHT] {
         std::array::from_fn(|lane| values.get(lane).copied().unwrap_or(0.0))
     }
     match values.first_chunk() {
         Some(eight) => Wide::load_array_ref(simd, eight),
-        None => Wide::load_array_ref(simd, &padded(values)),
+        None => Wide::load_array_ref(simd, &filled_up(values)),
     }
 }
 
 /// Interleaves within each half, which takes one instruction for each result.
 #[inline(always)]
 fn zip<S: Simd>(a: Wide<S>, b: Wide<S>) -> [Wide<S>; 2] {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx2) = a.simd.level().as_avx2() {
+        let [low, high] = zip_avx2(avx2, a.to_array(), b.to_array());
+        return [low.simd_into(a.simd), high.simd_into(a.simd)];
+    }
     let ((a, c), (b, d)) = (a.split(), b.split());
     [a.zip_low(b).combine(c.zip_low(d)), a.zip_high(b).combine(c.zip_high(d))]
 }
+
+#[cfg(target_arch = "x86_64")]
+fearless_simd::kernel!(
+    /// Left to itself, the compiler shuffles each half apart.
+    #[inline(always)]
+    fn zip_avx2(_token: Avx2, a: [f32; EIGHT], b: [f32; EIGHT]) -> [[f32; EIGHT]; 2] {
+        use std::arch::x86_64::{_mm256_unpackhi_ps, _mm256_unpacklo_ps};
+        let (a, b) = (bytemuck::cast(a), bytemuck::cast(b));
+        [bytemuck::cast(_mm256_unpacklo_ps(a, b)), bytemuck::cast(_mm256_unpackhi_ps(a, b))]
+    }
+);
 
 /// Transposes the two squares that four vectors make.
 #[inline(always)]
@@ -142,6 +158,18 @@ pub fn ln<S: Simd>(x: Wide<S>) -> Wide<S> {
     exponent.to_float::<Wide<S>>().mul_add(std::f32::consts::LN_2, series)
 }
 
+/// One of `vectors`, and a fourth number that means nothing.
+#[inline(always)]
+fn padded<S: Simd>(simd: S, vectors: &[[f32; 3]], index: u32) -> f32x4<S> {
+    let first = 3 * index as usize;
+    if let Some(four) = vectors.as_flattened().get(first..first + 4) {
+        return f32x4::from_slice(simd, four);
+    }
+    std::hint::cold_path();
+    let [x, y, z] = vectors[index as usize];
+    [x, y, z, 0.0].simd_into(simd)
+}
+
 /// A 3D vector in each lane.
 #[derive(Clone, Copy)]
 pub struct Vectors<S: Simd>(pub [Wide<S>; 3]);
@@ -177,15 +205,11 @@ impl<S: Simd> Vectors<S> {
 
     #[inline(always)]
     pub fn gather(simd: S, vectors: &[[f32; 3]], indices: Indices) -> Self {
-        // Each is read with the number after it, which the last does not have.
-        let (all, last) = (vectors.as_flattened(), vectors.len() - 1);
-        if indices.iter().fold(true, |before, &index| before & ((index as usize) < last)) {
-            return Self::of(&four_columns(simd, |lane| {
-                &all[3 * indices[lane] as usize..3 * indices[lane] as usize + 4]
-            }));
+        let mut pairs = [Wide::splat(simd, 0.0); 4];
+        for (lane, pair) in pairs.iter_mut().enumerate() {
+            *pair = padded(simd, vectors, indices[lane]).combine(padded(simd, vectors, indices[lane + 4]));
         }
-        let rows = look_up(vectors, indices).map(|[x, y, z]| [x, y, z, 0.0]);
-        Self::of(&four_columns(simd, |lane| &rows[lane]))
+        Self::of(&transposed(pairs))
     }
 
     /// Sets as many as `out` has room for.

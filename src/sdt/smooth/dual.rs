@@ -171,7 +171,7 @@ impl Steps {
     pub fn take(&mut self, active: &mut Active, value: f32) -> f32 {
         // Comparisons are cheaper than `min` and `max`, which look for NaN.
         let positive = |value: f32| if value > 0.0 { value } else { 0.0 };
-        let lack = active.need - active.site.signed(value);
+        let lack = active.need - active.site.sign() * value;
         let lambda = positive((active.lambda + lack) * self.damping);
         let lambda = if lambda < self.limit { lambda } else { self.limit };
         let step = lambda - std::mem::replace(&mut active.lambda, lambda);
