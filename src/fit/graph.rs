@@ -7,8 +7,8 @@ use super::frame::Frame;
 use super::pieces::{Border, Node, Pieces, RUN, cluster, each, kept, merge};
 use super::row::Row;
 use crate::parallel::filled;
-use crate::simd::dispatch;
 use crate::simd::eights::{EIGHT, Indices, Vectors, Wide, four_columns, look_up};
+use crate::simd::{dispatch, prefetch};
 
 /// No eigenvalue of the Laplacian exceeds this over the cubes' side squared. A square lattice has 8.
 const STIFFNESS: f32 = 8.0;
@@ -92,13 +92,19 @@ impl Pieces for Graph {
 /// Links weighted by the area along each border. A node with too many leaves out short ones. Which those are
 /// follows from the order, so one thread does it.
 fn link(count: usize, borders: Vec<Vec<Border>>, side: f32) -> Vec<Links> {
+    /// Borders whose nodes are fetched ahead.
+    const AHEAD: usize = 24;
     let mut links = each(count, |node| Links { to: [node as u32; LINKS], weights: [0.0; LINKS] });
     let of_run = |run: Vec<Border>| {
         [true, false].map(|long| kept(&run, |border| (border, (border.1 > SHORT * side * side) == long)))
     };
     let runs: Vec<_> = borders.into_par_iter().map(of_run).collect();
-    dispatch!(Level::new(), simd => for kind in 0..2 {
-        for &([a, b], area) in runs.iter().flat_map(|run| &run[kind]) {
+    dispatch!(Level::new(), simd => for run in (0..2).flat_map(|kind| runs.iter().map(move |run| &run[kind])) {
+        let links = &mut links[..];
+        for (i, &([a, b], area)) in run.iter().enumerate() {
+            if let Some((later, _)) = run.get(i + AHEAD) {
+                later.iter().for_each(|&node| prefetch(simd, links, node as usize));
+            }
             if let Some((i, j)) = links[a as usize].place(simd, a, b).zip(links[b as usize].place(simd, b, a)) {
                 links[a as usize].add(simd, i, b, area);
                 links[b as usize].add(simd, j, a, area);

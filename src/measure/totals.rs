@@ -63,37 +63,29 @@ impl Sums {
         triangles: &[[u32; 3]],
         shares: &mut Sink<f64, 1>,
     ) -> Self {
-        /// The square roots of so many triangles are taken together, since each would hold up the sums.
-        const BATCH: usize = 64;
         let (vertices, cap) = (&mesh.vertices[..], &mesh.cap[..]);
-        let position = |vertex: u32| Vector3::from(vertices[vertex as usize].map(f64::from));
+        let position = |vertex: usize| Vector3::from(vertices[vertex].map(f64::from));
         let (origin, mut sums) = (Vector3::from(origin).cast::<f64>(), Self::default());
-        for batch in triangles.chunks(BATCH) {
-            let mut areas = [0.0; BATCH];
-            for (&[i, j, k], square) in batch.iter().zip(&mut areas) {
+        shares.add(
+            triangles,
+            #[inline(always)]
+            |triangle| {
+                let [i, j, k] = triangles[triangle].map(|vertex| vertex as usize);
                 let a = position(i);
                 let across = (position(j) - a).cross(&(position(k) - a));
-                *square = across.norm_squared();
+                let area = across.norm() / 2.0;
+                sums.collapsed += usize::from(area == 0.0);
                 sums.volume += across.dot(&(a - origin));
-            }
-            areas.iter_mut().for_each(|area| *area = area.sqrt() / 2.0);
-            shares.add(
-                batch,
-                #[inline(always)]
-                |triangle| {
-                    let ([i, j, k], area) = (batch[triangle].map(|vertex| vertex as usize), areas[triangle]);
-                    sums.collapsed += usize::from(area == 0.0);
-                    sums.gaussian +=
-                        area * (f64::from(gaussian[i]) + f64::from(gaussian[j]) + f64::from(gaussian[k]));
-                    let caps = usize::from(cap[i]) + usize::from(cap[j]) + usize::from(cap[k]);
-                    match caps {
-                        3 => sums.cap_area += area,
-                        _ => sums.area += area,
-                    }
-                    [area * [1.0 / 3.0, 0.5, 1.0, 0.0][caps]]
-                },
-            );
-        }
+                sums.gaussian +=
+                    area * (f64::from(gaussian[i]) + f64::from(gaussian[j]) + f64::from(gaussian[k]));
+                let caps = usize::from(cap[i]) + usize::from(cap[j]) + usize::from(cap[k]);
+                match caps {
+                    3 => sums.cap_area += area,
+                    _ => sums.area += area,
+                }
+                [area * [1.0 / 3.0, 0.5, 1.0, 0.0][caps]]
+            },
+        );
         Self { volume: sums.volume / 6.0, gaussian: sums.gaussian / 3.0, ..sums }
     }
 }

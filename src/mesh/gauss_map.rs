@@ -8,7 +8,7 @@
 use fearless_simd::{Level, Simd, prelude::*};
 use rayon::prelude::*;
 
-use super::sums::{RUN, add, corners, gather, runs, scatter};
+use super::sums::{RUN, add, gather, runs, scatter};
 use super::{Mesh, Quality, normals, winding};
 use crate::simd::dispatch;
 use crate::simd::eights::{EIGHT, Wide, rows_of_four};
@@ -42,10 +42,8 @@ fn integrate<S: Simd>(
 ) -> Vec<[u32; 3]> {
     let mut suspects = Vec::new();
     for batch in triangles.chunks(EIGHT) {
-        let corners = corners(batch);
-        let ([a, b, c], own) = (gather(simd, &mesh.vertices, corners), gather(simd, &mesh.normals, corners));
-        let [l, m, n] =
-            if let Normals::Smoother(other) = normals { gather(simd, other, corners) } else { own };
+        let ([a, b, c], own) = (gather(simd, &mesh.vertices, batch), gather(simd, &mesh.normals, batch));
+        let [l, m, n] = if let Normals::Smoother(other) = normals { gather(simd, other, batch) } else { own };
         let [u, v, du, dv] = [(b - a) * per_mm, (c - a) * per_mm, m - l, n - l];
         let across = u.cross(v);
         let twice_area = across.norm();

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::Mesh;
 use crate::parallel::{filled, shares, split};
 use crate::simd::dispatch;
-use crate::simd::eights::{EIGHT, Indices, Vectors, rows_of_four};
+use crate::simd::eights::{EIGHT, Vectors, rows_of_four};
 
 /// Triangles or vertices in one task.
 pub const RUN: usize = 1 << 14;
@@ -25,20 +25,23 @@ pub fn add<T: AddAssign + Copy, const N: usize>(sum: &mut [T; N], part: [T; N]) 
     *sum = new;
 }
 
-/// The vertices at each corner of up to eight triangles. The last fills the lanes that are left.
-#[inline(always)]
-pub fn corners(triangles: &[[u32; 3]]) -> [Indices; 3] {
-    let eight: [_; EIGHT] = match triangles.first_chunk() {
-        Some(eight) => *eight,
-        None => std::array::from_fn(|lane| triangles[lane.min(triangles.len() - 1)]),
-    };
-    std::array::from_fn(|corner| std::array::from_fn(|lane| eight[lane][corner]))
-}
-
-/// The vectors at those.
-#[inline(always)]
-pub fn gather<S: Simd>(simd: S, vectors: &[[f32; 3]], [a, b, c]: [Indices; 3]) -> [Vectors<S>; 3] {
-    [Vectors::gather(simd, vectors, a), Vectors::gather(simd, vectors, b), Vectors::gather(simd, vectors, c)]
+/// The vectors at each corner of up to eight triangles. The last fills the lanes that are left.
+#[inline(never)]
+pub fn gather<S: Simd>(simd: S, vectors: &[[f32; 3]], triangles: &[[u32; 3]]) -> [Vectors<S>; 3] {
+    simd.vectorize(
+        #[inline(always)]
+        || {
+            let eight: &[_; EIGHT] = match triangles.first_chunk() {
+                Some(eight) => eight,
+                None => &std::array::from_fn(|lane| triangles[lane.min(triangles.len() - 1)]),
+            };
+            let mut found = [Vectors::splat(simd, [0.0; 3]); 3];
+            for (corner, found) in found.iter_mut().enumerate() {
+                *found = Vectors::gather(simd, vectors, std::array::from_fn(|lane| eight[lane][corner]));
+            }
+            found
+        },
+    )
 }
 
 /// Runs of [`RUN`] triangles, each with the vertices that it mostly uses.
@@ -124,7 +127,7 @@ pub fn scatter<T: AddAssign + Copy + Default + Send + Sync, const N: usize, R: S
 pub fn vertex_areas(mesh: &Mesh, unit: f32) -> Vec<[f32; 4]> {
     let of_run = |triangles: &[[u32; 3]], sink: &mut Sink<f32, 4>| {
         dispatch!(Level::new(), simd => for batch in triangles.chunks(EIGHT) {
-            let [a, b, c] = gather(simd, &mesh.vertices, corners(batch));
+            let [a, b, c] = gather(simd, &mesh.vertices, batch);
             let third @ Vectors([x, y, z]) = ((b - a) * unit.recip()).cross((c - a) * (6.0 * unit).recip());
             let (parts, cap) = (rows_of_four([x, y, z, third.norm()]), &mesh.cap[..]);
             sink.add(batch, #[inline(always)] |i| {

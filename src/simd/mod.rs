@@ -4,6 +4,8 @@ pub(crate) mod columns;
 mod dispatch;
 pub(crate) mod eights;
 pub(crate) mod lanes;
+mod prefetch;
 pub(crate) mod scratch;
 
 pub(crate) use dispatch::dispatch;
+pub(crate) use prefetch::prefetch;

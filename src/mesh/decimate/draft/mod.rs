@@ -59,12 +59,6 @@ impl Span {
     }
 }
 
-/// Inlined, this would turn the copy of one length into a call as well.
-#[inline(never)]
-fn extend(held: &mut Vec<u32>, more: &[u32]) {
-    held.extend_from_slice(more);
-}
-
 pub struct Draft<'a> {
     mesh: &'a mut Shrinking,
     /// The count of triangles at which each mesh is left alone.
@@ -122,7 +116,7 @@ impl<'a> Draft<'a> {
             let length = fan.held.len() + span.len();
             match self.held[span.start..].first_chunk::<{ 2 * EIGHT }>() {
                 Some(enough) if span.len() <= enough.len() => fan.held.extend_from_slice(enough),
-                _ => extend(&mut fan.held, &self.held[span]),
+                _ => fan.held.extend_from_slice(&self.held[span]),
             }
             fan.held.truncate(length);
         }
