@@ -46,6 +46,13 @@ pub fn sort(items: &mut [([f32; 3], u32)]) {
     }
 }
 
+/// The numbers of triangles, given with their corners, as [`sort`] orders their centres.
+pub fn by_centres(triangles: impl Iterator<Item = (u32, [[f32; 3]; 3])>) -> Vec<u32> {
+    let mut items = Vec::from_iter(triangles.map(|(t, [a, b, c])| (from_fn(|i| a[i] + b[i] + c[i]), t)));
+    sort(&mut items);
+    items.into_iter().map(|(_, triangle)| triangle).collect()
+}
+
 /// The bounds of `FAN` children, a coordinate at a time.
 type Node<const FAN: usize> = [[[f32; FAN]; 3]; 2];
 

@@ -6,7 +6,7 @@ use nalgebra::Vector3;
 use rayon::prelude::*;
 use robust::{Coord, Coord3D};
 
-use super::boxes::{Boxes, Frontier, around, sort};
+use super::boxes::{Boxes, Frontier, around, by_centres};
 
 pub type Point = [f32; 3];
 pub type Triangle = [Point; 3];
@@ -133,10 +133,7 @@ pub fn winding([a, b, c, d]: [Point; 4], point: Point) -> i8 {
 /// The pairs of triangles that [`cross`], in order, and each with its lower number first.
 pub fn crossings(vertices: &[Point], triangles: &[[u32; 3]]) -> Vec<[u32; 2]> {
     let corners = |triangle: u32| triangles[triangle as usize].map(|vertex| vertices[vertex as usize]);
-    let centre = |[a, b, c]: Triangle| from_fn(|axis| a[axis] + b[axis] + c[axis]);
-    let mut items = Vec::from_iter((0..triangles.len() as u32).map(|t| (centre(corners(t)), t)));
-    sort(&mut items);
-    let order = Vec::from_iter(items.into_iter().map(|(_, triangle)| triangle));
+    let order = by_centres((0..triangles.len() as u32).map(|t| (t, corners(t))));
     let boxes = Boxes::<FAN>::new(order.len(), |i| around(corners(order[i]).into_iter()));
     let of_run = |frontier: &mut Frontier, (run, numbers): (usize, &[u32])| {
         let near = boxes.meeting(around(numbers.iter().flat_map(|&t| corners(t))), 1, frontier);

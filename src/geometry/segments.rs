@@ -1,10 +1,8 @@
 //! The triangles that a segment passes through.
 
-use std::array::from_fn;
-
 use nalgebra::Vector3;
 
-use super::boxes::{Boxes, Frontier, around, sort};
+use super::boxes::{Boxes, Frontier, around, by_centres};
 
 /// The children of a node.
 const FAN: usize = 8;
@@ -32,10 +30,7 @@ pub struct Trail(Frontier);
 impl<'a> SegmentTree<'a> {
     pub fn new(vertices: &'a [[f32; 3]], triangles: &'a [[u32; 3]]) -> Self {
         let corners = |triangle: u32| triangles[triangle as usize].map(|vertex| vertices[vertex as usize]);
-        let centre = |[a, b, c]: [[f32; 3]; 3]| from_fn(|axis| a[axis] + b[axis] + c[axis]);
-        let mut items = Vec::from_iter((0..triangles.len() as u32).map(|t| (centre(corners(t)), t)));
-        sort(&mut items);
-        let order = Vec::from_iter(items.into_iter().map(|(_, triangle)| triangle));
+        let order = by_centres((0..triangles.len() as u32).map(|t| (t, corners(t))));
         let boxes = Boxes::new(order.len(), |i| around(corners(order[i]).into_iter()));
         Self { vertices, triangles, order, boxes }
     }

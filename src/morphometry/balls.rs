@@ -170,8 +170,8 @@ impl<'a> Finder<'a> {
         self.site.roi.is_none() && room(1) > self.margin[1] && room(2) > self.margin[2]
     }
 
-    /// A bit for each of the distances, set if it may have lost slope. That holds for a voxel with all six neighbours.
-    /// One pass in the order of memory is far quicker than one for each task.
+    /// A bit for each voxel of the distances, set if it may have lost slope. It is true only of those with all six
+    /// neighbours. The pass goes in the order of memory, which a task does not.
     fn bends(&self) -> Vec<u8> {
         const RUN: usize = 1 << 12;
         let (values, [nx, ny, _]) = (&self.distances.values, self.distances.region.dims());

@@ -257,7 +257,10 @@ mod tests {
         for (mask, limit) in masks.iter().flat_map(|mask| [3.0, 900.0, 1e4].map(|limit| (mask, limit))) {
             let region = Region::whole(mask.dims());
             let field = signed_squares(mask, spacing, region, limit);
+            let sides = [false, true].map(|inside| squares_on_side(mask, inside, spacing, region, limit));
             for at in voxels(region) {
+                let (own, square) = (usize::from(mask.get(at)), field.get(at).abs());
+                assert!((sides[own].get(at) / square - 1.0).abs() < 1e-6 && sides[1 - own].get(at) == 0.0);
                 let way = |to: [usize; 3]| length(from_fn(|a| (to[a] as f64 - at[a] as f64) * spacing[a]));
                 let nearest =
                     voxels(region).filter(|&to| mask.get(to) != mask.get(at)).map(way).fold(limit, f64::min);

@@ -1,4 +1,4 @@
-//! What the vector kernels share: lanes of 3D vectors, points by column, and each thread's working memory.
+//! What the vector kernels share: lanes of 3D vectors, points by column, hints to the cache, and each thread's working memory.
 
 pub(crate) mod columns;
 mod dispatch;

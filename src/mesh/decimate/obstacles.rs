@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::links::Links;
 use crate::geometry::Forest;
-use crate::geometry::boxes::{Bounds, Boxes, EMPTY, Frontier, around, sort};
+use crate::geometry::boxes::{Bounds, Boxes, EMPTY, Frontier, around, by_centres};
 use crate::geometry::crossing::{Point, Triangle, cross, winding};
 use crate::geometry::fenced::Fenced;
 
@@ -63,12 +63,9 @@ impl Obstacles {
     }
 
     fn plant(&mut self, points: &[Point], links: &Links) {
-        let centre =
-            |corners: [u32; 3]| from_fn(|a| corners.iter().map(|&corner| points[corner as usize][a]).sum());
-        let mut items =
-            Vec::from_iter(links.triangles().map(|(number, corners)| (centre(corners), number as u32)));
-        sort(&mut items);
-        self.triangles = items.into_iter().map(|item| item.1).collect();
+        let placed =
+            |(number, corners): (usize, [u32; 3])| (number as u32, corners.map(|v| points[v as usize]));
+        self.triangles = by_centres(links.triangles().map(placed));
         self.triangles.iter().zip(0..).for_each(|(&triangle, leaf)| self.leaves[triangle as usize] = leaf);
         self.room = self.triangles.len() + self.triangles.len() / SPARE;
         let bounds = |&triangle: &u32| around(places(points, links, triangle).into_iter());
