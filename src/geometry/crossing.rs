@@ -1,7 +1,5 @@
 //! Whether triangles cross. The answers are exact for the coordinates as they are written, in single precision.
 
-use std::array::from_fn;
-
 use nalgebra::Vector3;
 use rayon::prelude::*;
 use robust::{Coord, Coord3D};
@@ -157,6 +155,8 @@ pub fn crossings(vertices: &[Point], triangles: &[[u32; 3]]) -> Vec<[u32; 2]> {
 
 #[cfg(test)]
 mod tests {
+    use std::array::from_fn;
+
     use super::*;
     use crate::geometry::fenced::Fenced;
 
