@@ -18,6 +18,11 @@ impl Block {
     pub const ZERO: Self = Self([0.0; BLOCK * BLOCK * BLOCK]);
 
     #[inline(always)]
+    pub fn is_zero(&self) -> bool {
+        self.0.iter().fold(true, |all, &value| all & (value == 0.0))
+    }
+
+    #[inline(always)]
     pub fn rows(&self) -> &[[f32; BLOCK]] {
         self.0.as_chunks().0
     }

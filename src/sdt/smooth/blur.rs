@@ -1,177 +1,160 @@
 //! The restriction of a mask's signs to a lattice, straight from its bits.
+//!
+//! From one lattice point to the next along x, the sums change only near the ends of the mask's runs. So those
+//! ends alone are spread over the lattice, and its rows are added up last.
 
-use fearless_simd::{Simd, f32x8, f32x16, prelude::*};
+use std::ops::Range;
+
+use fearless_simd::{Simd, f32x8, prelude::*};
 
 use super::continued::Continued;
-use super::spline::{Basis, QUINTIC, Taps};
+use super::spline::{Basis, QUINTIC, Taps, TileBasis};
+use super::transfer::{Row, spread};
+use crate::simd::eights::EIGHT;
 use crate::volume::{Tiling, Window};
 
-/// Lattice points along x that are summed together.
-const LANES: usize = 16;
+/// Tiles that are blurred together, along each axis. Alone, each would read three times its own voxels.
+pub const GROUP: [usize; 3] = [4, 2, 2];
+/// The voxels that reach a box of lattice points also reach this many points on each side of it.
+const SPARE: usize = QUINTIC - 1;
+/// The voxels that one word adds to a row. Its first bit repeats the last of the word before.
+const WORD: usize = 63;
 
-/// The voxels that a tile's lattice points reach along one axis.
-struct Reach {
-    /// The first voxel, in the image's indices.
+/// The voxels that the lattice reaches along one axis.
+struct Axis {
+    /// The first, in the image's indices.
     start: isize,
-    /// For each voxel: its first lattice point, counted from the tile's first, and their weights.
-    taps: Vec<(isize, [f32; 8])>,
-    /// For each lattice point, 1 over the sum of its weights.
-    scale: Vec<f32>,
+    /// For each: its first lattice point, and its share of the weight of that point and the next five.
+    taps: Vec<(isize, Row)>,
 }
 
-impl Reach {
-    fn new(origin: isize, first: isize, len: usize, step: f64) -> Self {
+impl Axis {
+    fn new(origin: isize, points: isize, step: f64) -> Self {
         let voxel = |point: isize| (point as f64 * step.max(1.0)).floor() as isize;
-        let voxels = voxel(first + 1 - QUINTIC as isize)..=voxel(first + len as isize);
-        let mut reach = Self { start: origin + voxels.start(), taps: Vec::new(), scale: vec![0.0; len] };
-        reach.taps.extend(
-            voxels.map(|voxel| Taps::at::<QUINTIC>(voxel, step)).map(|(at, weights)| (at - first, weights)),
-        );
-        let mut sums = vec![0.0; len];
-        (0..reach.taps.len())
-            .flat_map(|voxel| reach.points(voxel))
-            .for_each(|(at, weight)| sums[at] += weight);
-        reach.scale = sums.into_iter().map(|sum: f32| if sum > 0.0 { 1.0 / sum } else { 0.0 }).collect();
-        reach
+        let voxels = voxel(-(SPARE as isize))..=voxel(points);
+        let mut taps = Vec::from_iter(voxels.clone().map(|voxel| Taps::at::<QUINTIC>(voxel, step)));
+        let (lowest, highest) = (taps[0].0, taps[taps.len() - 1].0);
+        let mut sums = vec![f32::MIN_POSITIVE; highest.abs_diff(lowest) + EIGHT];
+        for (first, weights) in &taps {
+            sums[first.abs_diff(lowest)..].iter_mut().zip(weights).for_each(|(sum, weight)| *sum += weight);
+        }
+        for (first, weights) in &mut taps {
+            weights.iter_mut().zip(&sums[first.abs_diff(lowest)..]).for_each(|(weight, sum)| *weight /= sum);
+        }
+        Self { start: origin + voxels.start(), taps }
     }
 
-    /// The tile's lattice points that reach a voxel, with their weights.
-    #[inline(always)]
-    fn points(&self, voxel: usize) -> impl Iterator<Item = (usize, f32)> {
-        let (first, weights) = &self.taps[voxel];
-        let points = (*first..).map(|point| point as usize).zip(weights[..QUINTIC].iter().copied());
-        points.filter(|&(point, _)| point < self.scale.len())
-    }
-
-    /// For each voxel, the share of each lattice point's weight that lies on it or after it.
-    fn tails(&self) -> Vec<Vec<[f32; LANES]>> {
-        let mut tails = vec![vec![[0.0; LANES]; self.taps.len() + 1]; self.scale.len().div_ceil(LANES)];
-        for voxel in (0..self.taps.len()).rev() {
-            tails.iter_mut().for_each(|tail| tail[voxel] = tail[voxel + 1]);
-            for (point, weight) in self.points(voxel) {
-                tails[point / LANES][voxel][point % LANES] += weight * self.scale[point];
+    /// In place of each voxel's shares: what a run that starts there and never ends adds to each point, over
+    /// what it adds to the point before.
+    fn of_runs(mut self) -> Self {
+        let lowest = self.taps[0].0;
+        let mut passed = vec![0.0; self.taps[self.taps.len() - 1].0.abs_diff(lowest) + EIGHT];
+        for (first, weights) in &mut self.taps {
+            let mut before = 1.0;
+            for (passed, weight) in passed[first.abs_diff(lowest)..].iter_mut().zip(weights) {
+                (*weight, before, *passed) = (before - *passed, *passed, *passed + *weight);
             }
         }
-        tails
+        self
+    }
+
+    /// The first of the voxels that reach some points, and their taps.
+    fn reaching(&self, points: &Range<isize>) -> (isize, &[(isize, Row)]) {
+        let [from, to] = [points.start - SPARE as isize, points.end]
+            .map(|point| self.taps.partition_point(|taps| taps.0 < point));
+        (self.start + from as isize, &self.taps[from..to])
     }
 }
 
-/// What [`Blur::restrict`] needs for every tile of a level.
-pub struct Blur {
-    reaches: Vec<Vec<Reach>>,
-    /// [`Reach::tails`] along x.
-    tails: Vec<Vec<Vec<[f32; LANES]>>>,
-}
+/// One width of blur, over a whole tiling.
+pub struct Blur([Axis; 3]);
 
-/// Room for the passes of [`Blur::restrict`].
-#[derive(Default)]
-pub struct Work {
-    bits: Vec<u64>,
-    /// For each row, all of its words together.
-    any: Vec<u64>,
-    plane: Vec<[f32; LANES]>,
-    sums: Vec<[f32; LANES]>,
-}
-
-#[inline(always)]
-fn add_scaled<S: Simd>(simd: S, sum: &mut [f32; LANES], values: &[f32; LANES], weight: f32) {
-    f32x16::load_array_ref(simd, values).mul_add(weight, f32x16::load_array_ref(simd, sum)).store_array(sum);
+/// The blur on a box of lattice points.
+pub struct Blurred {
+    start: [isize; 3],
+    /// The steps in `values` along each axis. A row starts with eight spare values.
+    strides: [usize; 3],
+    values: Vec<f32>,
 }
 
 impl Blur {
     pub fn new(tiling: &Tiling, basis: &Basis<QUINTIC>) -> Self {
-        let along = |a: usize| -> Vec<Reach> {
-            let spans = (0..tiling.counts[a]).map(|tile| basis.span(a, tile));
-            spans.map(|span| Reach::new(tiling.origin[a], span.start, span.len, basis.steps[a])).collect()
-        };
-        let reaches: Vec<_> = (0..3).map(along).collect();
-        Self { tails: reaches[0].iter().map(Reach::tails).collect(), reaches }
+        let [x, y, z] = std::array::from_fn(|a| {
+            Axis::new(tiling.origin[a], basis.span(a, tiling.counts[a] - 1).points().end, basis.steps[a])
+        });
+        Self([x.of_runs(), y, z])
     }
 
-    /// Sets each of a tile's lattice points to the weighted mean of −`height` over the mask and
-    /// +`height` over the rest. `out` lies on those points already.
+    /// At each of some lattice points, the weighted mean of −`height` over the mask and +`height` over the rest.
     #[inline(always)]
-    pub fn restrict<S: Simd>(
-        &self,
-        simd: S,
-        mask: &Continued,
-        tile: [usize; 3],
-        height: f32,
-        work: &mut Work,
-        out: &mut Window,
-    ) {
-        let [xs, ys, zs] = std::array::from_fn(|a| &self.reaches[a][tile[a]]);
-        let [nx, ny, nz] = out.dims;
-        let (chunks, height_in_rows) = (self.tails[tile[0]].len(), ys.taps.len());
-        let words = xs.taps.len().div_ceil(64);
-        work.bits.resize(words * height_in_rows, 0);
-        work.sums.clear();
-        work.sums.resize(chunks * ny * nz, [0.0; LANES]);
-        for z in 0..zs.taps.len() {
-            work.any.clear();
-            work.any.resize(height_in_rows, 0);
-            for (word, bits) in work.bits.chunks_mut(height_in_rows).enumerate() {
-                mask.windows([xs.start + 64 * word as isize, ys.start, zs.start + z as isize], bits);
-                // What lies past the last voxel has no weight, and would only add runs.
-                let used = u64::MAX >> (64 * (word + 1)).saturating_sub(xs.taps.len());
-                for (any, bits) in work.any.iter_mut().zip(bits) {
-                    *bits &= used;
-                    *any |= *bits;
+    pub fn on<S: Simd>(&self, simd: S, mask: &Continued, points: [Range<isize>; 3], height: f32) -> Blurred {
+        let [(x0, xs), (y0, ys), (z0, zs)] = std::array::from_fn(|a| self.0[a].reaching(&points[a]));
+        let [left, top, bottom] = points.each_ref().map(|points| points.start);
+        let row = (points[0].len() + 2 * EIGHT).next_multiple_of(EIGHT);
+        let area = row * points[1].len();
+        let (mut values, mut plane) = (vec![0.0; area * points[2].len()], vec![0.0; area + 2 * SPARE * row]);
+        let mut words = vec![0; ys.len()];
+        for (z, (first, weights)) in (z0..).zip(zs) {
+            let mut is_empty = true;
+            for (part, xs) in xs.chunks(WORD).enumerate() {
+                mask.windows([x0 + (WORD * part) as isize - 1, y0, z], &mut words);
+                // A run that comes from further off starts with the first voxel.
+                let (kept, used) = (!u64::from(part == 0), u64::MAX >> (64 - xs.len()));
+                for (&word, (first, shares)) in words.iter().zip(ys) {
+                    let mut ends = (word >> 1 ^ word & kept) & used;
+                    is_empty &= ends == 0;
+                    while ends != 0 {
+                        let x = ends.trailing_zeros() as usize;
+                        ends &= ends - 1;
+                        let at = (first - top + SPARE as isize) * row as isize + xs[x].0 - left;
+                        let sign = [-1.0, 1.0][(word >> (x + 1) & 1) as usize];
+                        let along = f32x8::load_array_ref(simd, &xs[x].1) * sign;
+                        spread(along, shares, &mut plane[EIGHT.wrapping_add_signed(at)..], row);
+                    }
                 }
             }
-            if work.any.iter().fold(0, |any, word| any | word) == 0 {
+            if is_empty {
                 continue;
             }
-            for (chunk, tails) in self.tails[tile[0]].iter().enumerate() {
-                // Spare points on either side take the weights that fall outside the tile's.
-                work.plane.resize(ny + 3 * QUINTIC, [0.0; LANES]);
-                let zero = f32x16::splat(simd, 0.0);
-                let (mut open, mut closed) = ([zero; QUINTIC], 0);
-                for (y, (first, weights)) in ys.taps.iter().enumerate() {
-                    // The points before this row's first are complete.
-                    while closed < (first + QUINTIC as isize) as usize {
-                        open[0].store_array(&mut work.plane[closed]);
-                        (open, closed) = ([open[1], open[2], open[3], open[4], open[5], zero], closed + 1);
-                    }
-                    // A row's sum changes only where a run of foreground starts or ends.
-                    let (mut row, mut carry, mut sign) = (zero, 0, 1.0);
-                    if work.any[y] == 0 {
-                        continue;
-                    }
-                    for word in 0..words {
-                        let bits = work.bits[word * height_in_rows + y];
-                        let mut changes = bits ^ (bits << 1 | carry);
-                        carry = bits >> 63;
-                        while changes != 0 {
-                            let voxel = (64 * word + changes.trailing_zeros() as usize).min(xs.taps.len());
-                            changes &= changes - 1;
-                            row = f32x16::load_array_ref(simd, &tails[voxel]).mul_add(sign, row);
-                            sign = -sign;
-                        }
-                    }
-                    for tap in 0..QUINTIC {
-                        open[tap] = row.mul_add(weights[tap], open[tap]);
-                    }
-                }
-                for (sum, out) in open.into_iter().zip(&mut work.plane[closed..]) {
-                    sum.store_array(out);
-                }
-                for (k, weight) in zs.points(z) {
-                    let sums = &mut work.sums[(chunk * nz + k) * ny..][..ny];
-                    sums.iter_mut()
-                        .zip(&work.plane[QUINTIC..])
-                        .for_each(|(sum, row)| add_scaled(simd, sum, row, weight));
-                }
+            for (k, weight) in (first - bottom..).zip(&weights[..QUINTIC]).filter(|(k, _)| *k >= 0) {
+                let Some(sums) = values.get_mut(k as usize * area..(k as usize + 1) * area) else { break };
+                sums.iter_mut().zip(&plane[SPARE * row..]).for_each(|(sum, value)| *sum += weight * value);
             }
+            plane.fill(0.0);
         }
-        for (at, rows) in work.sums.chunks_exact(ny).enumerate() {
-            let (x, z) = (at / nz * LANES, at % nz);
-            for (y, sums) in rows.iter().enumerate() {
-                let (offset, scale) = (out.offset([x, y, z]), 2.0 * ys.scale[y] * zs.scale[z]);
-                for (out, sums) in
-                    out.values[offset..][..(nx - x).next_multiple_of(8)].chunks_mut(8).zip(sums.chunks(8))
-                {
-                    (f32x8::from_slice(simd, sums).mul_add(-scale, 1.0) * height).store_slice(out);
+        for row in values.chunks_exact_mut(row) {
+            add_up(simd, row, height);
+        }
+        Blurred { start: [left, top, bottom], strides: [1, row, area], values }
+    }
+}
+
+/// Turns the changes in the mask's share along a row into the blur.
+#[inline(always)]
+fn add_up<S: Simd>(simd: S, row: &mut [f32], height: f32) {
+    let mut before = f32x8::splat(simd, height);
+    for eight in row.as_chunks_mut::<EIGHT>().0 {
+        let mut sums = f32x8::splat(simd, 0.0);
+        for (from, &change) in eight.iter().enumerate() {
+            sums = f32x8::from_fn(simd, |lane| f32::from(lane >= from)).mul_add(change, sums);
+        }
+        sums.mul_add(-2.0 * height, before).store_array(eight);
+        before = f32x8::splat(simd, eight[EIGHT - 1]);
+    }
+}
+
+impl Blurred {
+    /// Copies the coefficients of one of its tiles to `window`.
+    #[inline(always)]
+    pub fn load(&self, basis: TileBasis<QUINTIC>, window: &mut Window) {
+        let (start, dims) = basis.extent();
+        window.place(start, dims);
+        let first: usize = (0..3).map(|a| start[a].abs_diff(self.start[a]) * self.strides[a]).sum();
+        for (z, plane) in window.planes_mut().enumerate() {
+            for x in (0..dims[0]).step_by(EIGHT) {
+                let rows = self.values[EIGHT + first + z * self.strides[2] + x..].chunks(self.strides[1]);
+                for (out, row) in plane.chunks_exact_mut(Window::ROW).zip(rows) {
+                    out[x..][..EIGHT].copy_from_slice(&row[..EIGHT]);
                 }
             }
         }

@@ -4,12 +4,12 @@
 //! since the faces lie on the true surface on average. Where a blur is too wide for the structure,
 //! many voxels end on the wrong side, and a narrower blur takes over.
 
-use fearless_simd::{Level, Simd, f32x8, prelude::*};
+use fearless_simd::{Level, Simd};
 use rayon::prelude::*;
 
 use super::band::{Band, Site, Tile, around};
 use super::blocks::Blocks;
-use super::blur::{self, Blur};
+use super::blur::{Blur, Blurred, GROUP};
 use super::continued::Continued;
 use super::lattice::{Lattice, colours};
 use super::spline::{self, QUINTIC};
@@ -30,107 +30,22 @@ const MISFIT: [f32; 2] = [0.1, 0.4];
 #[derive(Default)]
 struct Work {
     transfer: transfer::Work,
-    blur: blur::Work,
     /// The coefficients of a change to ψ.
     change: Window,
     /// The coefficients of the share of that change that is made.
     share: Window,
-    spare: Window,
     /// Those two on a tile's blocks.
     blocks: [Vec<Block>; 2],
+    rights: Vec<f32>,
 }
 per_thread!(Work);
 
-/// Two sums over the sites, restricted to one level's lattice.
-struct Sums<'a> {
-    basis: &'a Basis,
-    lattices: [Lattice; 2],
-}
-
-impl Sums<'_> {
-    /// Restricts the `terms(site, ψ there)` of one tile, weighted by each site's area.
-    #[inline(always)]
-    fn add<S: Simd>(
-        &self,
-        simd: S,
-        tile: &Tile,
-        areas: &[f32; 64],
-        terms: impl Fn(Site, f32) -> [f32; 2],
-        work: &mut Work,
-    ) {
-        let basis = self.basis.on(tile.index);
-        let (start, dims) = basis.extent();
-        work.change.clear(start, dims);
-        work.spare.clear(start, dims);
-        work.transfer.restrict(
-            simd,
-            basis,
-            tile.sited,
-            #[inline(always)]
-            |place, values| {
-                let slot = tile.stored.before(place);
-                let block = &tile.blocks[slot];
-                values.iter_mut().for_each(|values| values.0.fill(0.0));
-                for &site in &tile.sites[tile.slots[slot].sites.clone()] {
-                    let (offset, area) = (site.offset(), areas[site.faces()]);
-                    let [a, b] = terms(site, block.0[offset]);
-                    (values[0].0[offset], values[1].0[offset]) = (a * area, b * area);
-                }
-            },
-            [&mut work.change, &mut work.spare],
-        );
-        for (lattice, window) in self.lattices.iter().zip([&work.change, &work.spare]) {
-            lattice.merge(simd, window, |old, new| old + new);
-        }
-    }
-
-    /// Sets `out` to `map` of the first sum over the second, on a tile's lattice points.
-    #[inline(always)]
-    fn ratio<S: Simd>(
-        &self,
-        simd: S,
-        tile: [usize; 3],
-        [out, spare]: [&mut Window; 2],
-        map: impl Fn(f32x8<S>) -> f32x8<S>,
-    ) {
-        self.lattices[0].load(self.basis.on(tile), out);
-        self.lattices[1].load(self.basis.on(tile), spare);
-        let width = out.dims[0];
-        for (above, below) in out.planes_mut().zip(spare.planes_mut()) {
-            for x in (0..width).step_by(8) {
-                for (above, below) in above.chunks_exact_mut(Window::ROW).zip(below.chunks_exact(Window::ROW))
-                {
-                    let (above, below) = (&mut above[x..][..8], f32x8::from_slice(simd, &below[x..][..8]));
-                    map(f32x8::from_slice(simd, above) / (below + NO_WEIGHT)).store_slice(above);
-                }
-            }
-        }
-    }
-
-    /// Of the sums of a misfit: sets `work.share`, and returns the blocks in which that is not all zero.
-    #[inline(always)]
-    fn share<S: Simd>(&self, simd: S, tile: &Tile, work: &mut Work) -> Blocks {
-        let [low, high] = MISFIT;
-        self.ratio(
-            simd,
-            tile.index,
-            [&mut work.share, &mut work.spare],
-            #[inline(always)]
-            |misfit| {
-                let t = ((misfit - low) * (high - low).recip()).max(0.0).min(1.0);
-                t * t * t.mul_add(-2.0, 3.0)
-            },
-        );
-        let (mut blocks, share, basis) = (Blocks::default(), &work.share, self.basis.on(tile.index));
-        for slot in &tile.slots {
-            let [xs, ys, zs] = [0, 1, 2].map(|a| basis.0[a].blocks[slot.place[a]].points());
-            let row = |j, k| &share.values[share.offset([0, j, k])..][xs.clone()];
-            if zs.clone().any(|k| ys.clone().any(|j| row(j, k).iter().any(|&share| share > 0.0))) {
-                blocks.insert(slot.place);
-            }
-        }
-        blocks
-    }
+/// The narrower blur's share, given the misfit.
+#[inline(always)]
+fn share(misfit: f32) -> f32 {
+    let [low, high] = MISFIT;
+    let t = ((misfit - low) * (high - low).recip()).clamp(0.0, 1.0);
+    t * t * (3.0 - 2.0 * t)
 }
 
 /// One width of blur.
@@ -153,20 +68,18 @@ impl<'a> Guess<'a> {
 
     /// Fills the band with the blurred mask, moved back onto its faces.
     pub fn fill(&self, band: &mut Band) {
-        band.tiles.par_iter_mut().with_max_len(1).for_each(|tile| {
-            Work::with(|work| {
-                dispatch!(Level::new(), simd => {
-                    self.restrict_mask(simd, tile, work);
-                    tile.blocks = vec![Block::ZERO; tile.slots.len()];
-                    tile.add(simd, &self.basis, &work.change, &mut work.transfer);
-                })
-            });
+        self.for_each_blurred(band.tiles.iter_mut().map(|tile| (tile, ())), |tile, (), blurred, work| {
+            dispatch!(Level::new(), simd => {
+                blurred.load(self.basis.on(tile.index), &mut work.change);
+                tile.blocks = vec![Block::ZERO; tile.slots.len()];
+                tile.add(simd, &self.basis, &work.change, &mut work.transfer);
+            })
         });
-        let means = self.sums(&band.tiles, |_| true, |_, psi| [psi, 1.0]);
+        let shifts = self.shifts(&band.tiles, |_| true);
         band.tiles.par_iter_mut().with_max_len(1).for_each(|tile| {
             Work::with(|work| {
                 dispatch!(Level::new(), simd => {
-                    means.ratio(simd, tile.index, [&mut work.change, &mut work.spare], |mean| -mean);
+                    shifts.load(self.basis.on(tile.index), &mut work.change);
                     tile.add(simd, &self.basis, &work.change, &mut work.transfer);
                 })
             });
@@ -175,73 +88,146 @@ impl<'a> Guess<'a> {
 
     /// Puts this blur in place of a `wider` one wherever that misfits. Returns whether it does anywhere.
     pub fn refine(&self, band: &mut Band, wider: &Self) -> bool {
-        let misfit = wider.sums(&band.tiles, |_| true, |site, psi| [(-site.signed(psi)).max(0.0), psi.abs()]);
-        let replace = |tile: &mut Tile| {
-            Work::with(|work| {
-                dispatch!(Level::new(), simd => {
-                    let misfits = misfit.share(simd, tile, work);
-                    if misfits != Blocks::default() {
-                        self.restrict_mask(simd, tile, work);
-                        self.blend(simd, (tile, misfits), wider, work, |psi, narrow| narrow - psi);
-                    }
-                    misfits != Blocks::default()
-                })
-            })
-        };
-        let replaced: Vec<bool> = band.tiles.par_iter_mut().with_max_len(1).map(replace).collect();
-        if !replaced.contains(&true) {
+        let shares = wider.means(&band.tiles, |_| true, |_, right| [(-right).max(0.0), right.abs()], share);
+        let misfits: Vec<_> = band.tiles.par_iter().map(|tile| wider.reached(tile, &shares)).collect();
+        let is_replaced = |i: usize| misfits[i] != Blocks::default();
+        if !(0..misfits.len()).any(is_replaced) {
             return false;
         }
-        let matters =
-            |i: usize| around(&band.map, band.tiles[i].index, self.basis.overlap()).any(|j| replaced[j]);
-        let means = self.sums(&band.tiles, matters, |_, psi| [psi, 1.0]);
-        let tiles = band.tiles.par_iter_mut().with_max_len(1).zip(replaced).filter(|(_, replaced)| *replaced);
-        tiles.for_each(|(tile, _)| {
+        let replaced = |(tile, &blocks)| (blocks != Blocks::default()).then_some((tile, blocks));
+        let tiles = band.tiles.iter_mut().zip(&misfits).filter_map(replaced);
+        self.for_each_blurred(tiles, |tile, blocks, blurred, work| {
+            dispatch!(Level::new(), simd => {
+                blurred.load(self.basis.on(tile.index), &mut work.change);
+                self.blend(simd, (tile, blocks), (wider, &shares), work, |psi, narrow| narrow - psi);
+            })
+        });
+        let matters = |i: usize| around(&band.map, band.tiles[i].index, self.basis.overlap()).any(is_replaced);
+        let shifts = self.shifts(&band.tiles, matters);
+        let tiles = band.tiles.par_iter_mut().with_max_len(1).zip(&misfits);
+        tiles.filter(|(_, blocks)| **blocks != Blocks::default()).for_each(|(tile, &blocks)| {
             Work::with(|work| {
                 dispatch!(Level::new(), simd => {
-                    let misfits = misfit.share(simd, tile, work);
-                    means.ratio(simd, tile.index, [&mut work.change, &mut work.spare], |mean| mean);
-                    self.blend(simd, (tile, misfits), wider, work, |_, mean| -mean);
+                    shifts.load(self.basis.on(tile.index), &mut work.change);
+                    self.blend(simd, (tile, blocks), (wider, &shares), work, |_, shift| shift);
                 })
             });
         });
         true
     }
 
-    /// Sums `terms` over the tiles whose position is `wanted`.
-    fn sums(
+    /// Visits tiles in parallel, each with what comes with it and with the blur around it.
+    fn for_each_blurred<'t, T: Copy + Send>(
+        &self,
+        tiles: impl Iterator<Item = (&'t mut Tile, T)>,
+        visit: impl Fn(&mut Tile, T, &Blurred, &mut Work) + Sync,
+    ) {
+        let group = |(tile, _): &(&mut Tile, T)| [2, 1, 0].map(|a| tile.index[a] / GROUP[a]);
+        let mut tiles = Vec::from_iter(tiles);
+        tiles.sort_by_key(group);
+        let groups = Vec::from_iter(tiles.chunk_by_mut(|a, b| group(a) == group(b)));
+        groups.into_par_iter().with_max_len(1).for_each(|tiles| {
+            let points = std::array::from_fn(|a| {
+                let each = tiles.iter().map(|(tile, _)| self.basis.span(a, tile.index[a]).points());
+                each.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).expect("a group has a tile")
+            });
+            let blurred = dispatch!(Level::new(), simd => self.blur.on(simd, self.mask, points, self.height));
+            let tiles = tiles.par_iter_mut().with_max_len(1);
+            tiles.for_each(|(tile, with)| Work::with(|work| visit(tile, *with, &blurred, work)));
+        });
+    }
+
+    /// What takes the local mean over the faces out of ψ.
+    fn shifts(&self, tiles: &[Tile], wanted: impl Fn(usize) -> bool + Sync) -> Lattice {
+        self.means(tiles, wanted, |site, right| [site.signed(right), 1.0], |mean| -mean)
+    }
+
+    /// At each lattice point, `map` of the ratio of two sums over the sites around it, by area. Their `terms` are
+    /// given sψ. Only the tiles whose position is `wanted` count.
+    fn means(
         &self,
         tiles: &[Tile],
         wanted: impl Fn(usize) -> bool + Sync,
         terms: impl Fn(Site, f32) -> [f32; 2] + Sync,
-    ) -> Sums<'_> {
-        let sums = Sums { basis: &self.basis, lattices: [(); 2].map(|()| Lattice::new(&self.basis, tiles)) };
+        map: impl Fn(f32) -> f32 + Sync,
+    ) -> Lattice {
+        let sums = [(); 2].map(|()| Lattice::new(&self.basis, tiles));
         for group in colours(self.basis.overlap(), tiles.iter().map(|tile| tile.index)) {
             group.into_par_iter().with_max_len(1).filter(|&i| wanted(i)).for_each(|i| {
-                Work::with(|work| dispatch!(Level::new(), simd => sums.add(simd, &tiles[i], &self.areas, &terms, work)));
+                Work::with(|work| dispatch!(Level::new(), simd => self.add(simd, &tiles[i], &terms, &sums, work)));
             });
         }
-        sums
+        let [above, below] = sums;
+        above.with(&below, |above, below| map(above / (below + NO_WEIGHT)))
     }
 
-    /// Sets `work.change` to the restriction of the mask's signs.
+    /// Adds one tile's `terms` to the `sums`.
     #[inline(always)]
-    fn restrict_mask<S: Simd>(&self, simd: S, tile: &Tile, work: &mut Work) {
-        let (start, dims) = self.basis.on(tile.index).extent();
-        work.change.place(start, dims);
-        self.blur.restrict(simd, self.mask, tile.index, self.height, &mut work.blur, &mut work.change);
+    fn add<S: Simd>(
+        &self,
+        simd: S,
+        tile: &Tile,
+        terms: impl Fn(Site, f32) -> [f32; 2],
+        sums: &[Lattice; 2],
+        Work { transfer, change, share, rights, .. }: &mut Work,
+    ) {
+        let basis = self.basis.on(tile.index);
+        let (start, dims) = basis.extent();
+        change.clear(start, dims);
+        share.clear(start, dims);
+        rights.resize(tile.sites.len(), 0.0);
+        tile.rights(&tile.blocks, rights);
+        for slots in tile.slots.chunk_by(|a, b| a.place[2] == b.place[2]) {
+            let own = slots[0].sites.start..slots[slots.len() - 1].sites.end;
+            let (sites, rights) = (&tile.sites[own.clone()], &rights[own]);
+            if !sites.is_empty() {
+                transfer.restrict(
+                    simd,
+                    basis,
+                    (slots[0].place[2], sites.len()),
+                    #[inline(always)]
+                    |i| {
+                        let ([a, b], area) = (terms(sites[i], rights[i]), self.areas[sites[i].faces()]);
+                        (sites[i].position(), [a * area, b * area])
+                    },
+                    [change, share],
+                );
+            }
+        }
+        for (lattice, window) in sums.iter().zip([change, share]) {
+            lattice.merge(simd, window, |old, new| old + new);
+        }
     }
 
-    /// On some blocks, adds to ψ `work.share`, in the wider basis, of `change(ψ, work.change)`.
+    /// The blocks of a tile on which some of `shares` is not zero.
+    fn reached(&self, tile: &Tile, shares: &Lattice) -> Blocks {
+        let (mut blocks, basis) = (Blocks::default(), self.basis.on(tile.index));
+        Work::with(|Work { share, .. }| {
+            if !shares.load(basis, share) {
+                return;
+            }
+            for slot in &tile.slots {
+                let [xs, ys, zs] = [0, 1, 2].map(|a| basis.0[a].blocks[slot.place[a]].points());
+                let row = |j, k| &share.values[share.offset([0, j, k])..][xs.clone()];
+                if zs.clone().any(|k| ys.clone().any(|j| row(j, k).iter().any(|&share| share > 0.0))) {
+                    blocks.insert(slot.place);
+                }
+            }
+        });
+        blocks
+    }
+
+    /// On some blocks, adds to ψ the `shares`, which are in the wider basis, of `change(ψ, work.change)`.
     #[inline(always)]
     fn blend<S: Simd>(
         &self,
         simd: S,
         (tile, blocks): (&mut Tile, Blocks),
-        wider: &Self,
+        (wider, shares): (&Self, &Lattice),
         work: &mut Work,
         change: impl Fn(f32, f32) -> f32,
     ) {
+        shares.load(wider.basis.on(tile.index), &mut work.share);
         let fields = [(&wider.basis, &work.share), (&self.basis, &work.change)];
         for ((basis, c), out) in fields.into_iter().zip(&mut work.blocks) {
             out.resize(out.len().max(tile.slots.len()), Block::ZERO);

@@ -2,12 +2,14 @@
 
 use std::sync::{Mutex, MutexGuard};
 
-use fearless_simd::{Simd, f32x8};
+use fearless_simd::{Level, Simd, f32x8};
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::band::Tile;
 use super::spline::{Basis, TileBasis};
 use crate::parallel::lock;
+use crate::simd::dispatch;
 use crate::volume::{BLOCK, Block, Window};
 
 /// Sparse coefficients, zero until written. Tiles that share no lattice point can still share a
@@ -70,11 +72,27 @@ impl Lattice {
             } else {
                 let mut block = Block::ZERO;
                 window.merge_into(simd, corner, &mut block, merge);
-                if block.0.iter().fold(false, |any, &value| any | (value != 0.0)) {
+                if !block.is_zero() {
                     *slot = Some(Box::new(block));
                 }
             }
         }
+    }
+
+    /// `map` of each coefficient and that of `other`, which was made for the same tiles. Where either is zero, so
+    /// must the result be.
+    pub fn with(mut self, other: &Self, map: impl Fn(f32, f32) -> f32 + Sync) -> Self {
+        let blocks = Vec::from_iter(&mut self.blocks);
+        blocks.into_par_iter().with_min_len(64).for_each(|(&corner, slot)| {
+            let (mut slot, other) = (lock(slot), other.lock(corner).expect("both have the same room"));
+            *slot = slot.take().zip(other.as_deref()).and_then(|(mut block, other)| {
+                dispatch!(Level::new(), _ => {
+                    block.0.iter_mut().zip(&other.0).for_each(|(value, &other)| *value = map(*value, other));
+                    (!block.is_zero()).then_some(block)
+                })
+            });
+        });
+        self
     }
 }
 

@@ -63,11 +63,8 @@ impl Taps {
 pub struct BlockSpan {
     pub first: usize,
     pub len: usize,
-    /// For each of those points, its weight at each voxel, and the voxels that it reaches.
+    /// For each of those points, its weight at each voxel.
     pub by_point: [[f32; BLOCK]; REACH],
-    pub voxels: [Range<usize>; REACH],
-    /// For each voxel, the weight of each of those points.
-    pub by_voxel: [[f32; 16]; BLOCK],
 }
 
 impl BlockSpan {
@@ -109,14 +106,13 @@ impl Span {
                 first,
                 len: taps[BLOCK - 1].first + TAPS - first,
                 by_point: std::array::from_fn(|point| std::array::from_fn(|voxel| weight(voxel, point))),
-                voxels: std::array::from_fn(|point| {
-                    let below = |end: usize| taps.partition_point(|taps| taps.first + end <= first + point);
-                    below(TAPS)..below(0)
-                }),
-                by_voxel: std::array::from_fn(|voxel| std::array::from_fn(|point| weight(voxel, point))),
             }
         });
         Self { start, len: taps[TILE - 1].first + TAPS, taps, blocks }
+    }
+
+    pub fn points(&self) -> Range<isize> {
+        self.start..self.start + self.len as isize
     }
 }
 

@@ -1,39 +1,38 @@
-//! B and Bᵀ between a tile's blocks and its lattice points, an axis at a time.
+//! B from a tile's lattice points to its blocks, and Bᵀ from its sites back.
 //!
-//! The pass along x serves all blocks that share their x, and the pass along y those that also share their y.
+//! In B the pass along x serves all blocks that share their x, and the pass along y those that also share their y.
 
 use std::ops::Range;
 
 use fearless_simd::{Simd, f32x8, prelude::*};
 
 use super::blocks::Blocks;
-use super::spline::{BLOCKS, BlockSpan, TileBasis};
+use super::spline::{BLOCKS, BlockSpan, QUINTIC, TileBasis};
 use crate::volume::{BLOCK, Block, Window};
 
-type Row = [f32; BLOCK];
+pub type Row = [f32; BLOCK];
 type Plane = [Row; BLOCK];
 
 /// Rows that go through the pass along x together.
 const TOGETHER: usize = 4;
 const POINTS: usize = Window::SIDE + TOGETHER;
 
-/// Values between the passes, for one block's width along x.
-#[repr(align(64))]
-struct Passes {
-    /// By lattice point along z, then along y.
-    rows: [[Row; POINTS]; POINTS],
-    /// By lattice point along z, then by voxel along y.
-    planes: [Plane; POINTS],
-}
-
 /// Room for [`Work::prolong`] and [`Work::restrict`].
-pub struct Work([Passes; 2]);
+#[repr(align(64))]
+pub struct Work {
+    /// For one block's width along x: by lattice point along z, then along y.
+    rows: [[Row; POINTS]; POINTS],
+    /// The same by lattice point along z, then by voxel along y.
+    planes: [Plane; POINTS],
+    /// For one layer of blocks: by field, by voxel along z, and then by lattice point along y and x. All zero
+    /// between uses.
+    layer: Vec<f32>,
+}
 
 impl Default for Work {
     fn default() -> Self {
-        let passes =
-            || Passes { rows: [[[0.0; BLOCK]; POINTS]; POINTS], planes: [[[0.0; BLOCK]; BLOCK]; POINTS] };
-        Self([passes(), passes()])
+        let (rows, planes) = ([[[0.0; BLOCK]; POINTS]; POINTS], [[[0.0; BLOCK]; BLOCK]; POINTS]);
+        Self { rows, planes, layer: Vec::new() }
     }
 }
 
@@ -95,45 +94,13 @@ fn spread_rows<S: Simd>(simd: S, c: &[f32], span: &BlockSpan, out: &mut [Row]) {
     }
 }
 
-impl Passes {
-    /// Adds the planes `ks` to the rows, of which `used` are set already in each plane.
-    #[inline(always)]
-    fn narrow_planes<S: Simd>(&mut self, simd: S, ks: Range<usize>, span: &BlockSpan, used: &[Range<usize>]) {
-        for (j, weights) in span.points().zip(&span.by_point) {
-            for k in ks.clone() {
-                let (plane, row) = (&self.planes[k], &mut self.rows[k][j]);
-                let mut even = if j < used[k].end { load(simd, row) } else { f32x8::splat(simd, 0.0) };
-                let mut odd = f32x8::splat(simd, 0.0);
-                for y in (0..BLOCK).step_by(2) {
-                    even = load(simd, &plane[y]).mul_add(weights[y], even);
-                    odd = load(simd, &plane[y + 1]).mul_add(weights[y + 1], odd);
-                }
-                (even + odd).store_array(row);
-            }
-        }
-    }
-
-    /// Adds the `used` rows of each plane to `c`.
-    #[inline(always)]
-    fn narrow_rows<S: Simd>(&self, simd: S, span: &BlockSpan, used: &[Range<usize>], c: &mut Window) {
-        for half in (0..span.len).step_by(8) {
-            let mut weights = [f32x8::splat(simd, 0.0); BLOCK];
-            for (weights, all) in weights.iter_mut().zip(&span.by_voxel) {
-                *weights = f32x8::from_slice(simd, &all[half..][..8]);
-            }
-            for (k, js) in used.iter().enumerate().filter(|(_, js)| js.end > 0) {
-                let offset = c.offset([span.first + half, js.start, k]);
-                let outs = c.values[offset..].as_chunks_mut::<{ Window::ROW }>().0;
-                for (row, out) in self.rows[k][js.clone()].iter().zip(outs) {
-                    let (mut even, mut odd) = (f32x8::from_slice(simd, &out[..8]), f32x8::splat(simd, 0.0));
-                    for x in (0..BLOCK).step_by(2) {
-                        even = weights[x].mul_add(row[x], even);
-                        odd = weights[x + 1].mul_add(row[x + 1], odd);
-                    }
-                    (even + odd).store_slice(&mut out[..8]);
-                }
-            }
-        }
+/// Adds `values` to the start of six `rows` of this `width`, times their `weights`.
+#[inline(always)]
+pub fn spread<S: Simd>(values: f32x8<S>, weights: &Row, rows: &mut [f32], width: usize) {
+    let rows = &mut rows[..(QUINTIC - 1) * width + BLOCK];
+    for (j, &weight) in weights[..QUINTIC].iter().enumerate() {
+        let row = &mut rows[j * width..][..BLOCK];
+        values.mul_add(weight, f32x8::from_slice(values.simd, row)).store_slice(row);
     }
 }
 
@@ -148,7 +115,7 @@ impl Work {
         [wanted, stored]: [Blocks; 2],
         (out, old): (&mut [Block], Old),
     ) {
-        let (Passes { rows, planes }, [xs, ys, zs]) = (&mut self.0[0], basis.0);
+        let (Self { rows, planes, .. }, [xs, ys, zs]) = (self, basis.0);
         simd.vectorize(
             #[inline(always)]
             || {
@@ -188,49 +155,61 @@ impl Work {
         );
     }
 
-    /// Adds Bᵀ of two fields to `c`. They are zero but on the `wanted` blocks, where `values` sets them.
+    /// Adds to `c` Bᵀ of two fields that are zero but at `count` voxels in one `layer` of blocks. `voxel` gives
+    /// the position of each, and its values.
     #[inline(always)]
-    pub fn restrict<S: Simd, const TAPS: usize>(
+    pub fn restrict<S: Simd>(
         &mut self,
         simd: S,
-        basis: TileBasis<TAPS>,
-        wanted: Blocks,
-        mut values: impl FnMut([usize; 3], &mut [Block; 2]),
-        mut c: [&mut Window; 2],
+        basis: TileBasis<QUINTIC>,
+        (layer, count): (usize, usize),
+        voxel: impl Fn(usize) -> ([u8; 3], [f32; 2]),
+        c: [&mut Window; 2],
     ) {
-        let ([xs, ys, zs], mut blocks) = (basis.0, [Block::ZERO, Block::ZERO]);
-        for (bx, span) in xs.blocks.iter().enumerate() {
-            let mut used = [const { 0..0 }; POINTS];
-            for by in 0..BLOCKS {
-                let column = wanted.column(bx, by);
-                let Some(ks) = reach(column, &zs.blocks) else { continue };
-                let (js, mut done) = (ys.blocks[by].points(), ks.start);
-                for (bz, span) in zs.blocks.iter().enumerate().filter(|&(bz, _)| column[bz]) {
-                    values([bx, by, bz], &mut blocks);
-                    for (passes, block) in self.0.iter_mut().zip(&blocks) {
-                        passes.planes[done.min(span.first)..span.first].fill([[0.0; BLOCK]; BLOCK]);
-                        let voxels: &[Plane] = block.rows().as_chunks().0;
-                        for (k, (weights, near)) in span.points().zip(span.by_point.iter().zip(&span.voxels))
-                        {
-                            let old = if k < done { Old::Kept } else { Old::Replaced };
-                            let (planes, weights) = (&voxels[near.clone()], &weights[near.start..]);
-                            combine(simd, &mut passes.planes[k], old, planes, weights);
-                        }
-                    }
-                    done = span.points().end;
-                }
-                for passes in &mut self.0 {
-                    for k in ks.clone().filter(|&k| (1..js.start).contains(&used[k].end)) {
-                        passes.rows[k][used[k].end..js.start].fill([0.0; BLOCK]);
-                    }
-                    passes.narrow_planes(simd, ks.clone(), &ys.blocks[by], &used);
-                }
-                for used in &mut used[ks] {
-                    *used = if used.end == 0 { js.start } else { used.start }..js.end;
-                }
+        const ROW: usize = Window::ROW;
+        /// Neighbours add to the same lattice points, and so would wait for each other. This many parts of the
+        /// list take turns.
+        const PARTS: usize = 4;
+        let ([_, ys, zs], each) = (basis.0, count.div_ceil(PARTS));
+        let area = ROW * ys.len + BLOCK;
+        self.layer.resize(self.layer.len().max(2 * BLOCK * area), 0.0);
+        let (first, second) = self.layer.split_at_mut(BLOCK * area);
+        let mut used = [0_u32; 2];
+        for i in 0..each * PARTS {
+            let i = i % PARTS * each + i / PARTS;
+            if i >= count {
+                continue;
             }
-            for (passes, c) in self.0.iter().zip(&mut c) {
-                passes.narrow_rows(simd, span, &used[..zs.len], c);
+            let (position, [a, b]) = voxel(i);
+            let [x, y, _] = basis.taps(position);
+            let at = usize::from(position[2]) % BLOCK * area + y.first * ROW + x.first;
+            spread(load(simd, &x.weights) * a, &y.weights, &mut first[at..], ROW);
+            spread(load(simd, &x.weights) * b, &y.weights, &mut second[at..], ROW);
+            used = [used[0] | 1 << x.first, used[1] | 1 << y.first];
+        }
+        let [is, js] = used.map(|used| used.trailing_zeros() as usize..used.ilog2() as usize + QUINTIC);
+        let span = &zs.blocks[layer];
+        for (planes, c) in [first, second].into_iter().zip(c) {
+            for j in js.clone() {
+                for i in (is.start / BLOCK * BLOCK..is.end).step_by(BLOCK) {
+                    let mut column = [f32x8::splat(simd, 0.0); BLOCK];
+                    for (z, value) in column.iter_mut().enumerate() {
+                        let row = &mut planes[z * area + j * ROW + i..][..BLOCK];
+                        *value = f32x8::from_slice(simd, row);
+                        row.fill(0.0);
+                    }
+                    let offset = c.offset([i, j, span.first]);
+                    let outs = c.values[offset..].chunks_mut(Window::PLANE);
+                    for (out, weights) in outs.zip(&span.by_point[..span.len]) {
+                        let (mut even, mut odd) = (f32x8::from_slice(simd, &out[..BLOCK]), column[1] * weights[1]);
+                        even = column[0].mul_add(weights[0], even);
+                        for z in [2, 4, 6] {
+                            even = column[z].mul_add(weights[z], even);
+                            odd = column[z + 1].mul_add(weights[z + 1], odd);
+                        }
+                        (even + odd).store_slice(&mut out[..BLOCK]);
+                    }
+                }
             }
         }
     }
