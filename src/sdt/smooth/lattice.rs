@@ -15,7 +15,7 @@ use crate::volume::{BLOCK, Block, Window};
 /// Sparse coefficients, zero until written. Tiles that share no lattice point can still share a
 /// block, hence the locks.
 pub struct Lattice {
-    blocks: FxHashMap<[isize; 3], Mutex<Option<Box<Block>>>>,
+    blocks: FxHashMap<u64, Mutex<Option<Box<Block>>>>,
 }
 
 /// The first points of the blocks that overlap a box.
@@ -23,6 +23,12 @@ fn corners(start: [isize; 3], dims: [usize; 3]) -> impl Iterator<Item = [isize; 
     let side = BLOCK as isize;
     let along = move |a: usize| (start[a] / side * side..start[a] + dims[a] as isize).step_by(BLOCK);
     along(2).flat_map(move |z| along(1).flat_map(move |y| along(0).map(move |x| [x, y, z])))
+}
+
+/// Tells a block from all others, by its first point.
+#[inline(always)]
+fn key([x, y, z]: [isize; 3]) -> u64 {
+    (x as u64 | (y as u64) << 21 | (z as u64) << 42) / BLOCK as u64
 }
 
 impl Lattice {
@@ -33,13 +39,14 @@ impl Lattice {
     ) -> Self {
         let mut blocks = FxHashMap::default();
         for (start, dims) in tiles.into_iter().map(|tile| basis.on(tile.index).extent()) {
-            corners(start, dims).for_each(|corner| _ = blocks.entry(corner).or_default());
+            corners(start, dims).for_each(|corner| _ = blocks.entry(key(corner)).or_default());
         }
         Self { blocks }
     }
 
-    fn lock(&self, corner: [isize; 3]) -> Option<MutexGuard<'_, Option<Box<Block>>>> {
-        Some(lock(self.blocks.get(&corner)?))
+    #[inline(always)]
+    fn lock(&self, key: u64) -> MutexGuard<'_, Option<Box<Block>>> {
+        lock(self.blocks.get(&key).expect("the lattice has room for the tile"))
     }
 
     /// Copies a tile's coefficients to `window`. Returns false if none was ever written.
@@ -49,9 +56,8 @@ impl Lattice {
         window.place(start, dims);
         let mut written = false;
         for corner in corners(start, dims) {
-            let slot = self.lock(corner);
-            let block = slot.as_ref().and_then(|block| block.as_deref());
-            window.copy_from(corner, block.unwrap_or(&Block::ZERO));
+            let block = self.lock(key(corner));
+            window.copy_from(corner, block.as_deref().unwrap_or(&Block::ZERO));
             written |= block.is_some();
         }
         written
@@ -66,7 +72,7 @@ impl Lattice {
         merge: impl Fn(f32x8<S>, f32x8<S>) -> f32x8<S> + Copy,
     ) {
         for corner in corners(window.start, window.dims) {
-            let mut slot = self.lock(corner).expect("the lattice has room for the tile");
+            let mut slot = self.lock(key(corner));
             if let Some(block) = slot.as_deref_mut() {
                 window.merge_into(simd, corner, block, merge);
             } else {
@@ -83,8 +89,8 @@ impl Lattice {
     /// must the result be.
     pub fn with(mut self, other: &Self, map: impl Fn(f32, f32) -> f32 + Sync) -> Self {
         let blocks = Vec::from_iter(&mut self.blocks);
-        blocks.into_par_iter().with_min_len(64).for_each(|(&corner, slot)| {
-            let (mut slot, other) = (lock(slot), other.lock(corner).expect("both have the same room"));
+        blocks.into_par_iter().with_min_len(64).for_each(|(&key, slot)| {
+            let (mut slot, other) = (lock(slot), other.lock(key));
             *slot = slot.take().zip(other.as_deref()).and_then(|(mut block, other)| {
                 dispatch!(Level::new(), _ => {
                     block.0.iter_mut().zip(&other.0).for_each(|(value, &other)| *value = map(*value, other));
