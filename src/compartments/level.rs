@@ -9,7 +9,7 @@ use nalgebra::Vector2;
 use super::cells::Cells;
 use super::texture::Texture;
 use crate::morphology::operators::{dilated, eroded};
-use crate::sdt::edt::signed_squares;
+use crate::sdt::edt::squares_on_side;
 use crate::volume::{Grid, Length, Mask, Region, shared};
 
 /// The weight of a piece of wall falls by 1/e over this share of the closing ball's radius.
@@ -87,8 +87,8 @@ pub fn levelled(
 ) -> Mask {
     let (spacing, voxel) = (grid.spacing(), grid.voxel_size());
     let limit = DEEPEST[0] * texture.cortex + DEEPEST[1] * voxel;
-    let squares = signed_squares(solid, spacing, Region::whole(grid.dims()), limit);
-    let depth = |voxel| f64::from(-squares.get(voxel)).sqrt();
+    let squares = squares_on_side(solid, true, spacing, Region::whole(grid.dims()), limit);
+    let depth = |voxel| f64::from(squares.get(voxel)).sqrt();
     let trabeculae = shared(bone, &eroded(&closed, Length::Voxels(1.0), spacing));
     let near = dilated(&trabeculae, Length::Mm(texture.trabecula.min(closing)), spacing);
     let is_wall = |at| depth(at) < THICKEST * texture.cortex;

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use super::cells::Cells;
-use crate::sdt::edt::signed_squares;
+use crate::sdt::edt::squares_on_side;
 use crate::volume::{Grid, Mask, Region};
 
 /// Samples along the bone's radius.
@@ -57,13 +57,13 @@ impl Texture {
     pub fn new(bone: &Mask, solid: &Mask, grid: &Grid, radius: f64) -> Self {
         let (cells, spacing) = (Cells::new(grid, radius / SAMPLES), grid.spacing());
         let inside = cells.sampled(solid);
-        let squares = signed_squares(&inside, cells.spacing, Region::whole(cells.dims), radius);
+        let squares = squares_on_side(&inside, true, cells.spacing, Region::whole(cells.dims), radius);
         let sample = |cell| {
             let voxel = cells.middle(cell);
             let next = |axis: usize| bone.nearest(from_fn(|a| (voxel[a] + usize::from(a == axis)) as isize));
             let crossings =
                 (0..3).map(|axis| f64::from(next(axis) != bone.get(voxel)) / spacing[axis] / 3.0).sum();
-            Sample { depth: f64::from(-squares.get(cell)).sqrt(), bone: bone.get(voxel), crossings }
+            Sample { depth: f64::from(squares.get(cell)).sqrt(), bone: bone.get(voxel), crossings }
         };
         let samples = Vec::from_iter(cells.all().filter(|&cell| inside.get(cell)).map(sample));
         let depth = samples.iter().map(|sample| sample.depth).fold(0.0, f64::max);

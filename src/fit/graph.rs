@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::frame::Frame;
 use super::pieces::{Border, Node, Pieces, RUN, cluster, each, kept, merge};
-use super::row::Row;
+use super::row::{Row, Vector};
 use crate::parallel::filled;
 use crate::simd::eights::{EIGHT, Indices, Vectors, Wide, four_columns, look_up};
 use crate::simd::{dispatch, prefetch};
@@ -76,6 +76,10 @@ impl Pieces for Graph {
 
     fn piece(&self, index: usize) -> Node {
         self.nodes[index]
+    }
+
+    fn places(&self, first: usize) -> impl Iterator<Item = Vector> {
+        self.nodes[first..].iter().map(|node| node.centre)
     }
 
     fn runs(&self) -> usize {

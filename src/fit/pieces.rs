@@ -1,10 +1,13 @@
 //! Gathers small pieces of a surface into nodes: its connected parts in each cube of a lattice.
 
+use fearless_simd::Level;
 use rayon::prelude::*;
 
 use super::frame::Frame;
 use super::row::Vector;
 use crate::geometry::Forest;
+use crate::parallel::filled;
+use crate::simd::dispatch;
 
 /// Nodes in one task.
 pub const RUN: usize = 1 << 11;
@@ -31,6 +34,8 @@ type Contacts = Vec<[u32; 2]>;
 pub trait Pieces: Sync {
     fn count(&self) -> usize;
     fn piece(&self, index: usize) -> Node;
+    /// The centres of the pieces from `first` on.
+    fn places(&self, first: usize) -> impl Iterator<Item = Vector>;
     /// Contacts come in this many runs.
     fn runs(&self) -> usize;
     /// The most contacts in one run.
@@ -89,7 +94,13 @@ fn sort_out<P: Pieces>(pieces: &P, run: usize, cubes: &[u32], room: &mut [Contac
 
 /// The connected parts in each cube: their number, and each piece's. Then the contacts between them.
 fn parts(pieces: &impl Pieces, frame: &Frame, side: f32) -> (usize, Vec<u32>, Vec<Contacts>) {
-    let mut cubes = each(pieces.count(), |i| frame.cube(pieces.piece(i).centre, side));
+    let mut cubes = filled(pieces.count(), 0);
+    cubes.par_chunks_mut(RUN).enumerate().for_each(|(run, cubes)| {
+        let (frame, centres) = (*frame, pieces.places(run * RUN));
+        dispatch!(Level::new(), _ => for (cube, centre) in cubes.iter_mut().zip(centres) {
+            *cube = frame.cube(centre, side);
+        });
+    });
     let is_bare = |&i: &u32| pieces.piece(i as usize).area == 0.0;
     let bare: Vec<_> =
         (0..pieces.count() as u32).into_par_iter().with_min_len(8 * RUN).filter(is_bare).collect();

@@ -31,6 +31,11 @@ impl Pieces for Vertices<'_> {
         Node { centre: self.frame.place(self.mesh.vertices[index]), area: self.areas[index][3], spread: 0.0 }
     }
 
+    fn places(&self, first: usize) -> impl Iterator<Item = Vector> {
+        let frame = *self.frame;
+        self.mesh.vertices[first..].iter().map(move |&vertex| frame.place(vertex))
+    }
+
     fn runs(&self) -> usize {
         self.mesh.triangles.len().div_ceil(TRIANGLES)
     }

@@ -12,6 +12,7 @@ use super::surface::NO_PATCH;
 use super::{Fit, Reading};
 use crate::geometry::{Nearby, PointTree};
 use crate::mesh::{Mesh, vertex_areas};
+use crate::simd::bits::set_bits;
 use crate::simd::dispatch;
 use crate::simd::eights::{EIGHT, Vectors, consecutive, look_up};
 use crate::volume::{Grid, Mask};
@@ -125,9 +126,9 @@ impl<'a> Moved<'a> {
         nearest
     }
 
-    /// The voxels around a vertex's way that the plane at its end has on the other side, or nearly. They are
-    /// numbered with z fastest.
-    fn passed(&self, vertex: usize, mask: &Mask, axes: &Axes, found: &mut Vec<u64>) {
+    /// Visits the voxels around a vertex's way that the plane at its end has on the other side, or nearly.
+    #[inline(always)]
+    fn passed(&self, vertex: usize, mask: &Mask, axes: &Axes, mut visit: impl FnMut([usize; 3])) {
         let (shift, unit) = (self.shifts[vertex] * self.fit.frame.unit, self.fit.frame.unit);
         let way = axes.inverse * shift;
         if way.amax() < STILL {
@@ -135,17 +136,20 @@ impl<'a> Moved<'a> {
         }
         let start = axes.inverse * (Vector::from(self.mesh.vertices[vertex]) - axes.origin);
         let slope = axes.forward.tr_mul(&shift.normalize()) * -self.heights[vertex].signum();
-        let ([_, ny, nz], steps) = (mask.dims(), (1.5 * way.amax()) as usize + 1);
+        let steps = (1.5 * way.amax()) as usize + 1;
+        let corner = |i: usize| Vector3::new(i & 1, i >> 1 & 1, i >> 2).cast::<i32>();
         for step in 0..steps {
-            let cell = (start + way * ((step as f32 + 0.5) / steps as f32)).map(|i| (i + 1.0) as isize - 1);
-            for corner in 0..8 {
-                let voxel = cell + Vector3::new(corner & 1, corner >> 1 & 1, corner >> 2);
-                let height = slope.dot(&(voxel.cast() - start - way));
-                if mask.in_image(voxel.into())
-                    && if mask.nearest(voxel.into()) { height } else { -height } > -NEARLY * unit
-                {
-                    found.push(((voxel.x as u64 * ny as u64) + voxel.y as u64) * nz as u64 + voxel.z as u64);
-                }
+            let cell = (start + way * ((step as f32 + 0.5) / steps as f32)).map(|i| (i + 1.0) as i32 - 1);
+            let voxel = |i: usize| (cell + corner(i)).data.0[0].map(|i| i as isize);
+            let inside = [0, 2, 4, 6].iter().fold(0, |inside, &i| inside | (mask.window(voxel(i)) & 3) << i);
+            let mut near = 0;
+            for i in 0..8 {
+                let height = slope.dot(&((cell + corner(i)).cast() - start - way));
+                let right = f32::from_bits(height.to_bits() ^ ((inside >> i) as u32) << 31);
+                near |= u64::from(right < NEARLY * unit) << i;
+            }
+            for voxel in set_bits(near).map(voxel).filter(|&voxel| mask.in_image(voxel)) {
+                visit(voxel.map(|i| i as usize));
             }
         }
     }
@@ -154,19 +158,24 @@ impl<'a> Moved<'a> {
     pub fn flips(&self, mask: &Mask, grid: &Grid) -> Vec<Flip> {
         let origin = Vector3::from(grid.to_world([0.0; 3])).cast();
         let axes = Axes { forward: grid.axes().cast(), inverse: grid.inverse_axes().cast(), origin };
+        let (frame, [_, ny, nz]) = (&self.fit.frame, mask.dims().map(|n| n as u64));
         let of_run = |run: usize| {
-            let mut found = Vec::new();
-            (run * RUN..self.heights.len().min((run + 1) * RUN))
-                .for_each(|vertex| self.passed(vertex, mask, &axes, &mut found));
-            found.sort_unstable();
-            found.dedup();
+            // Most voxels are passed by several vertices, of which the last few are remembered.
+            let (mut found, mut recent) = (Vec::new(), [u64::MAX; 1 << 10]);
+            dispatch!(Level::new(), _ => for vertex in run * RUN..self.heights.len().min((run + 1) * RUN) {
+                self.passed(vertex, mask, &axes, |[x, y, z]| {
+                    let number = (x as u64 * ny + y as u64) * nz + z as u64;
+                    if std::mem::replace(&mut recent[(x + 37 * y + 523 * z) % recent.len()], number) != number {
+                        found.push(number);
+                    }
+                });
+            });
             found
         };
         let mut voxels: Vec<_> =
             (0..self.heights.len().div_ceil(RUN)).into_par_iter().flat_map_iter(of_run).collect();
         voxels.par_sort_unstable();
         voxels.dedup();
-        let (frame, [_, ny, nz]) = (&self.fit.frame, mask.dims().map(|n| n as u64));
         let mut voxels = each(voxels.len(), |i| {
             [voxels[i] / nz / ny, voxels[i] / nz % ny, voxels[i] % nz].map(|i| i as usize)
         });

@@ -14,7 +14,7 @@ use super::pieces::RUN;
 use super::pyramid::Pyramid;
 use crate::parallel::filled;
 use crate::simd::dispatch;
-use crate::simd::eights::{EIGHT, Vectors, Wide, consecutive, look_up, mix};
+use crate::simd::eights::{EIGHT, Vectors, Wide, consecutive, look_up, mix, store_leading};
 use crate::{Mesh, heap};
 
 /// The least scale that a graph can show. A smaller one is a mix of this and the mesh's own curvature.
@@ -109,10 +109,7 @@ impl Fit {
                 let (normal, values) = self.read_eight(simd, mesh, owners, between, run * RUN + i * EIGHT);
                 normal.store(normals);
                 for (out, values) in outs.iter_mut().zip(values) {
-                    match out[i * EIGHT..].first_chunk_mut() {
-                        Some(out) => values.store_array(out),
-                        None => out[i * EIGHT..].copy_from_slice(&values.to_array()[..normals.len()]),
-                    }
+                    store_leading(values.to_array(), &mut out[i * EIGHT..]);
                 }
             })
         });

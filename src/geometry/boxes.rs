@@ -11,6 +11,9 @@ use crate::simd::dispatch;
 /// The lowest and the highest corner.
 pub type Bounds = [[f32; 3]; 2];
 
+/// Fewer items than this are ordered by one thread.
+const SERIAL: usize = 1 << 14;
+
 pub const EMPTY: Bounds = [[f32::INFINITY; 3], [f32::NEG_INFINITY; 3]];
 
 #[inline]
@@ -28,8 +31,6 @@ pub fn around(points: impl Iterator<Item = [f32; 3]>) -> Bounds {
 
 /// Orders numbered points so that each aligned run of a power of two, from 8 up, lies close together.
 pub fn sort(items: &mut [([f32; 3], u32)]) {
-    /// Fewer than this are sorted by one thread.
-    const SERIAL: usize = 1 << 14;
     if items.len() <= 8 {
         return;
     }
@@ -46,9 +47,13 @@ pub fn sort(items: &mut [([f32; 3], u32)]) {
     }
 }
 
-/// The numbers of triangles, given with their corners, as [`sort`] orders their centres.
-pub fn by_centres(triangles: impl Iterator<Item = (u32, [[f32; 3]; 3])>) -> Vec<u32> {
-    let mut items = Vec::from_iter(triangles.map(|(t, [a, b, c])| (from_fn(|i| a[i] + b[i] + c[i]), t)));
+/// The numbers of `count` triangles, as [`sort`] orders their centres.
+pub fn by_centres(count: usize, corners: impl Fn(u32) -> [[f32; 3]; 3] + Sync) -> Vec<u32> {
+    let item = |triangle: u32| {
+        let [a, b, c] = corners(triangle);
+        (from_fn(|i| a[i] + b[i] + c[i]), triangle)
+    };
+    let mut items: Vec<_> = (0..count as u32).into_par_iter().with_min_len(SERIAL).map(item).collect();
     sort(&mut items);
     items.into_iter().map(|(_, triangle)| triangle).collect()
 }

@@ -131,7 +131,7 @@ pub fn winding([a, b, c, d]: [Point; 4], point: Point) -> i8 {
 /// The pairs of triangles that [`cross`], in order, and each with its lower number first.
 pub fn crossings(vertices: &[Point], triangles: &[[u32; 3]]) -> Vec<[u32; 2]> {
     let corners = |triangle: u32| triangles[triangle as usize].map(|vertex| vertices[vertex as usize]);
-    let order = by_centres((0..triangles.len() as u32).map(|t| (t, corners(t))));
+    let order = by_centres(triangles.len(), corners);
     let boxes = Boxes::<FAN>::new(order.len(), |i| around(corners(order[i]).into_iter()));
     let of_run = |frontier: &mut Frontier, (run, numbers): (usize, &[u32])| {
         let near = boxes.meeting(around(numbers.iter().flat_map(|&t| corners(t))), 1, frontier);

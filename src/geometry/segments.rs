@@ -30,7 +30,7 @@ pub struct Trail(Frontier);
 impl<'a> SegmentTree<'a> {
     pub fn new(vertices: &'a [[f32; 3]], triangles: &'a [[u32; 3]]) -> Self {
         let corners = |triangle: u32| triangles[triangle as usize].map(|vertex| vertices[vertex as usize]);
-        let order = by_centres((0..triangles.len() as u32).map(|t| (t, corners(t))));
+        let order = by_centres(triangles.len(), corners);
         let boxes = Boxes::new(order.len(), |i| around(corners(order[i]).into_iter()));
         Self { vertices, triangles, order, boxes }
     }

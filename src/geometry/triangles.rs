@@ -2,20 +2,21 @@
 
 use std::array::from_fn;
 
-use fearless_simd::{Simd, f32x8, prelude::*};
+use fearless_simd::{Simd, prelude::*};
 use nalgebra::Vector3;
 use rayon::prelude::*;
 
-use super::boxes::{Boxes, around, sort};
+use super::boxes::{Boxes, around, by_centres};
+use crate::simd::bits::set_bits;
+use crate::simd::eights::{EIGHT, Vectors, Wide};
 
 /// The children of a node, and the triangles of a leaf.
-const FAN: usize = 8;
+const FAN: usize = EIGHT;
 /// Squared distances within this factor are tied. It covers single precision down to 0.002 voxel.
 const TIE: f32 = 1.0 + 1e-4;
 
 /// Eight points, an axis at a time.
 type Points = [[f32; FAN]; 3];
-type Lanes<S> = [f32x8<S>; 3];
 
 /// The corners of eight triangles.
 type Leaf = [Points; 3];
@@ -39,47 +40,21 @@ fn corners(leaf: &Leaf, lane: usize) -> [[f32; 3]; 3] {
     from_fn(|corner| from_fn(|a| leaf[corner][a][lane]))
 }
 
-#[inline(always)]
-fn splat<S: Simd>(simd: S, [x, y, z]: [f32; 3]) -> Lanes<S> {
-    [f32x8::splat(simd, x), f32x8::splat(simd, y), f32x8::splat(simd, z)]
-}
-
-#[inline(always)]
-fn load<S: Simd>(simd: S, [x, y, z]: &Points) -> Lanes<S> {
-    [f32x8::load_array_ref(simd, x), f32x8::load_array_ref(simd, y), f32x8::load_array_ref(simd, z)]
-}
-
-#[inline(always)]
-fn minus<S: Simd>(a: Lanes<S>, b: Lanes<S>) -> Lanes<S> {
-    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
-}
-
-#[inline(always)]
-fn inner<S: Simd>(a: Lanes<S>, b: Lanes<S>) -> f32x8<S> {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}
-
-#[inline(always)]
-fn cross<S: Simd>(a: Lanes<S>, b: Lanes<S>) -> Lanes<S> {
-    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
-}
-
 /// The squared distances to a leaf's triangles, and the signed distances from their planes.
 #[inline(always)]
-fn to_triangles<S: Simd>(simd: S, [a, b, c]: &Leaf, point: Lanes<S>) -> [f32x8<S>; 2] {
-    let (a, b, c) = (load(simd, a), load(simd, b), load(simd, c));
-    let (zero, one) = (f32x8::splat(simd, 0.0), f32x8::splat(simd, 1.0));
-    let across = cross(minus(b, a), minus(c, a));
-    let (mut to_sides, mut within) = (f32x8::splat(simd, f32::INFINITY), one);
+fn to_triangles<S: Simd>(simd: S, [a, b, c]: &Leaf, point: Vectors<S>) -> [Wide<S>; 2] {
+    let [a, b, c] =
+        [Vectors::from_arrays(simd, a), Vectors::from_arrays(simd, b), Vectors::from_arrays(simd, c)];
+    let across = (b - a).cross(c - a);
+    let (mut to_sides, mut within) = (Wide::splat(simd, f32::INFINITY), Wide::splat(simd, 1.0));
     for (from, to) in [(a, b), (b, c), (c, a)] {
-        let (side, offset) = (minus(to, from), minus(point, from));
-        let along = (inner(offset, side) / inner(side, side)).max(zero).min(one);
-        let gap = minus(offset, [side[0] * along, side[1] * along, side[2] * along]);
-        to_sides = to_sides.min(inner(gap, gap));
-        within = within.min(inner(across, cross(side, offset)));
+        let (side, offset) = (to - from, point - from);
+        let gap = offset - side * (offset.dot(side) / side.dot(side)).max(0.0).min(1.0);
+        to_sides = to_sides.min(gap.dot(gap));
+        within = within.min(across.dot(side.cross(offset)));
     }
-    let height = inner(across, minus(point, a)) / inner(across, across).sqrt();
-    [zero.simd_lt(within).select(height * height, to_sides), height]
+    let height = across.dot(point - a) / across.norm();
+    [within.simd_gt(0.0).select(height * height, to_sides), height]
 }
 
 pub struct TriangleTree {
@@ -101,22 +76,17 @@ impl TriangleTree {
     /// `voxel` is the triangles' rough size in mm.
     pub fn new(vertices: &[[f32; 3]], triangles: &[[u32; 3]], voxel: f64) -> Self {
         let scale = (-voxel.log2().round()).exp2() as f32;
-        let corner = |triangle: u32, corner: usize| vertices[triangles[triangle as usize][corner] as usize];
-        let centre = |t: u32| from_fn(|a| corner(t, 0)[a] + corner(t, 1)[a] + corner(t, 2)[a]);
-        let mut items: Vec<_> = (0..triangles.len() as u32)
-            .into_par_iter()
-            .map(|triangle| (centre(triangle), triangle))
-            .collect();
-        sort(&mut items);
-        let leaf = |run: &[([f32; 3], u32)]| {
+        let placed = |triangle: u32| triangles[triangle as usize].map(|vertex| vertices[vertex as usize]);
+        let leaf = |run: &[u32]| {
             let mut leaf = Leaf::default();
-            for (lane, c) in (0..FAN).flat_map(|lane| (0..3).map(move |c| (lane, c))) {
-                let point = corner(run[lane.min(run.len() - 1)].1, c);
-                (0..3).for_each(|a| leaf[c][a][lane] = scale * point[a]);
+            for lane in 0..FAN {
+                for (points, corner) in leaf.iter_mut().zip(placed(run[lane.min(run.len() - 1)])) {
+                    (0..3).for_each(|a| points[a][lane] = scale * corner[a]);
+                }
             }
             leaf
         };
-        let leaves: Vec<_> = items.par_chunks(FAN).map(leaf).collect();
+        let leaves: Vec<_> = by_centres(triangles.len(), placed).par_chunks(FAN).map(leaf).collect();
         let boxes = Boxes::new(leaves.len(), |i| around((0..FAN).flat_map(|lane| corners(&leaves[i], lane))));
         Self { scale, leaves, boxes }
     }
@@ -126,9 +96,9 @@ impl TriangleTree {
     pub fn any_within(&self, point: [f64; 3], reach: f64) -> bool {
         let (point, reach) = (Vector3::from(point) * f64::from(self.scale), reach * f64::from(self.scale));
         // The boxes are tested in single precision, so they get room for its rounding.
-        let (rough, room) = (point.cast().into(), (reach + 1e-6 * (reach + point.amax())) as f32);
+        let (rough, room) = (point.cast::<f32>(), (reach + 1e-6 * (reach + point.amax())) as f32);
         let frontier = &mut super::boxes::Frontier::default();
-        let near = crate::simd::dispatch!(fearless_simd::Level::new(), simd => self.boxes.within(simd, splat(simd, rough), room, frontier));
+        let near = crate::simd::dispatch!(fearless_simd::Level::new(), simd => self.boxes.within(simd, Vectors::splat(simd, rough).0, room, frontier));
         let mut triangles =
             near.iter().flat_map(|&i| (0..FAN).map(move |lane| corners(&self.leaves[i], lane)));
         triangles.any(|corners| {
@@ -140,7 +110,7 @@ impl TriangleTree {
     /// nearest point, the one that faces the point most squarely gives the sign. There must be a triangle.
     #[inline(always)]
     pub fn signed_distance<S: Simd>(&self, simd: S, [x, y, z]: [f32; 3], cursor: &mut Cursor) -> f32 {
-        let point = splat(simd, [self.scale * x, self.scale * y, self.scale * z]);
+        let point = Vectors::splat(simd, [self.scale * x, self.scale * y, self.scale * z]);
         let (Cursor { leaf, pending }, mut least, mut facing) = (cursor, f32::MAX / 2.0, 0.0_f32);
         let hint = *leaf;
         pending.extend([(0.0, self.boxes.height(), 0), (0.0, 0, hint)]);
@@ -155,19 +125,15 @@ impl TriangleTree {
                     (*leaf, facing) = (number, 0.0);
                 }
                 least = least.min(nearest);
-                let mut tied = squared.simd_le(TIE * least).to_bitmask();
-                while tied != 0 {
-                    let height = heights.as_array()[tied.trailing_zeros() as usize];
+                for lane in set_bits(squared.simd_le(TIE * least).to_bitmask()) {
+                    let height = heights.as_array()[lane];
                     facing = if height.abs() > facing.abs() { height } else { facing };
-                    tied &= tied - 1;
                 }
                 continue;
             }
-            let (squared, first) = (self.boxes.squares(simd, level, number, point), pending.len());
-            let mut near = squared.simd_le(TIE * least).to_bitmask();
-            while near != 0 {
-                let (child, top) = (near.trailing_zeros() as usize, pending.len());
-                near &= near - 1;
+            let (squared, first) = (self.boxes.squares(simd, level, number, point.0), pending.len());
+            for child in set_bits(squared.simd_le(TIE * least).to_bitmask()) {
+                let top = pending.len();
                 if (level, FAN * number + child) == (1, hint) {
                     continue;
                 }

@@ -30,7 +30,7 @@ pub struct Kept {
 pub(super) fn whole(field: &DenseField, dims: [usize; 3], beyond: f32) -> Array3<f32> {
     Array3::from_shape_fn(dims.f(), |voxel| {
         let voxel = <[usize; 3]>::from(voxel);
-        if (0..3).all(|a| field.region.range(a).contains(&voxel[a])) { field.get(voxel) } else { beyond }
+        if field.region.contains(voxel) { field.get(voxel) } else { beyond }
     })
 }
 

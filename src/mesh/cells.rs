@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use super::cube::{Point, corner_position, edge_start};
+use crate::simd::bits::set_bits;
 use crate::volume::{Mask, TILE};
 
 /// Points along a side of a tile's cells: its own, and the next tile's first.
@@ -95,11 +96,8 @@ impl Cells {
                 let [a, b, c, d] =
                     [self.rows[z][y], self.rows[z][y + 1], self.rows[z + 1][y], self.rows[z + 1][y + 1]];
                 let (any, all) = (a | b | c | d, a & b & c & d);
-                let mut crossed = (any | any >> 1) & !(all & all >> 1) & columns;
-                while crossed != 0 {
-                    let cell = [crossed.trailing_zeros() as usize, y, z];
-                    crossed &= crossed - 1;
-                    visit(cell, self.pattern(cell));
+                for x in set_bits((any | any >> 1) & !(all & all >> 1) & columns) {
+                    visit([x, y, z], self.pattern([x, y, z]));
                 }
             }
         }

@@ -160,14 +160,14 @@ pub fn set_gaussian(mesh: &mut Mesh, normals: Vec<[f32; 3]>, shares: Vec<f32>, v
         .for_each(|(sum, share)| *sum = [sum[0], sum[0] * share / 6.0, sum[2] / sum[0], 0.0]);
     let (trades, _) = scatter(mesh, &runs, |triangles, sink| {
         let sums = &sums[..];
-        sink.add(triangles, |i| {
+        dispatch!(Level::new(), _ => sink.add(triangles, #[inline(always)] |i| {
             let triangle = triangles[i];
             let [a, b, c] =
                 [sums[triangle[0] as usize], sums[triangle[1] as usize], sums[triangle[2] as usize]];
             let least = |a: f32, b: f32| if a < b { a } else { b };
             let weight = least(least(a[1], b[1]), c[1]);
             [weight, weight * (a[2] + b[2] + c[2]) * (1.0 / 3.0)]
-        });
+        }));
     });
     for (triangle, angle) in lost {
         triangle.into_iter().for_each(|vertex| sums[vertex as usize][3] += angle);

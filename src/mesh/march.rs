@@ -12,6 +12,7 @@ use super::cube::{Point, cap_triangles, is_ambiguous};
 use super::vertex::{BATCH, Frame, Sampler, Vertex, place_window};
 use super::{Mesh, Quality, decide, gauss_map};
 use crate::parallel::split;
+use crate::simd::bits::set_bits;
 use crate::simd::dispatch;
 use crate::simd::scratch::per_thread;
 use crate::volume::{Field, Grid, Mask, TILE, TileMap, Tiling, Window};
@@ -130,16 +131,13 @@ impl Part<'_> {
         for &[x, y, z, pattern] in crossed.iter() {
             let cell = [x.into(), y.into(), z.into()];
             let patch = decide::patch(pattern, |corner| sampler.value(corner_point(cell, corner)));
-            let mut edges = patch.edges;
             if cell.iter().all(|&i| i < TILE - 1) {
                 plan.numbering.of_edges(cell, &mut numbers);
                 numbers[..16].iter_mut().for_each(|number| *number = number.wrapping_add(plan.first));
-                edges = 0;
-            }
-            while edges != 0 {
-                let edge = edges.trailing_zeros() as u8;
-                edges &= edges - 1;
-                numbers[usize::from(edge)] = number(&plans, cell, Point::Crossing(edge));
+            } else {
+                for edge in set_bits(patch.edges.into()) {
+                    numbers[edge] = number(&plans, cell, Point::Crossing(edge as u8));
+                }
             }
             for (inner, slot) in patch.inner.iter().zip(&mut numbers[usize::from(FIRST_INNER)..]) {
                 *slot = plan.first + vertices as u32;

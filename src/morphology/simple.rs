@@ -1,6 +1,6 @@
 //! Changes voxels one by one, as far as that keeps the topology.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 
 use crate::volume::Mask;
 
@@ -76,21 +76,42 @@ fn may_change(around: u32) -> bool {
         && !confuses(around)
 }
 
+/// A mask in which voxels can change. Past the image's edge is background.
+struct Changing<'a> {
+    mask: &'a Mask,
+    /// Those that have been read, by their place in the row, y and z.
+    words: FxHashMap<(i32, i32, i32), u64>,
+}
+
+impl Changing<'_> {
+    /// The word that holds a point.
+    fn word(&mut self, [x, y, z]: [isize; 3]) -> &mut u64 {
+        let slice = self.mask.slices().get(z as usize);
+        let read = || slice.map_or(0, |slice| slice.word((x >> 6) as usize, y as usize));
+        self.words.entry(((x >> 6) as i32, y as i32, z as i32)).or_insert_with(read)
+    }
+
+    fn around(&mut self, [x, y, z]: [isize; 3]) -> u32 {
+        let row = |i: isize| {
+            let (y, z, first) = (y + i % 3 - 1, z + i / 3 - 1, (x - 1) & 63);
+            let next = if first > 61 { *self.word([x + 1, y, z]) << (64 - first) } else { 0 };
+            ((*self.word([x - 1, y, z]) >> first | next) as u32 & 7) << (3 * i)
+        };
+        (0..9).map(row).sum()
+    }
+}
+
 /// Those of `voxels` that can change side, tried in that order until no more can, with the parts, handles and
 /// cavities of the 26-connected foreground staying as they are.
 pub fn keeping_topology(mask: &Mask, mut voxels: Vec<[usize; 3]>) -> Vec<[usize; 3]> {
-    let (mut changed, mut known) = (Vec::new(), FxHashSet::default());
+    let (mut changed, mut mask) = (Vec::new(), Changing { mask, words: FxHashMap::default() });
     loop {
         let before = voxels.len();
         voxels.retain(|&voxel| {
-            let bit = |i: usize| {
-                let point =
-                    [voxel[0] + i % 3, voxel[1] + i / 3 % 3, voxel[2] + i / 9].map(|i| i as isize - 1);
-                u32::from(mask.in_image(point) && mask.nearest(point) != known.contains(&point)) << i
-            };
-            let changes = may_change((0..27).map(bit).sum());
+            let point = voxel.map(|i| i as isize);
+            let changes = may_change(mask.around(point));
             if changes {
-                known.insert(voxel.map(|i| i as isize));
+                *mask.word(point) ^= 1 << (voxel[0] % 64);
                 changed.push(voxel);
             }
             !changes

@@ -13,6 +13,7 @@ use super::site::Site;
 use super::words::STEPS;
 use crate::geometry::hilbert;
 use crate::parallel::filled;
+use crate::simd::bits::set_bits;
 use crate::simd::dispatch;
 use crate::simd::eights::{EIGHT, Vectors, Wide};
 use crate::volume::{DenseField, Grid, Region};
@@ -218,9 +219,7 @@ impl<'a> Finder<'a> {
             let start = self.distances.offset(first);
             let word = bends[start / EIGHT..].first_chunk().expect("there is room for a word");
             left &= !inner | u64::from_le_bytes(*word) >> (start % EIGHT);
-            while left != 0 {
-                let bit = left.trailing_zeros() as usize;
-                left &= left - 1;
+            for bit in set_bits(left) {
                 let (voxel, at) = ([first[0] + bit, y, z], start + bit);
                 let distance = values[at];
                 let before =

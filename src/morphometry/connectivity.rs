@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use super::site::Site;
 use super::words::{in_image, moved};
 use crate::morphology::topology;
+use crate::simd::bits::set_bits;
 use crate::volume::{Mask, Region, Slice};
 
 /// For each cell that starts at a corner of the grid, the voxels around that corner that touch it:
@@ -40,13 +41,11 @@ pub fn edge_correction(masked: &Mask, site: &Site) -> f64 {
                     let start = [x as isize + i, y as isize + j, z as isize + k];
                     masked.window(start) & in_image(masked.dims(), start)
                 });
-                let mut corners =
+                let corners =
                     bone.iter().fold(0, |any, row| any | row) & region.iter().fold(0, |any, row| any | !row);
-                while corners != 0 {
-                    let bit = corners.trailing_zeros();
+                for bit in set_bits(corners) {
                     let pattern = |rows: [u64; 8]| (0..8).map(|i| ((rows[i] >> bit & 1) as u8) << i).sum();
                     eighths += outside_share(pattern(bone), pattern(region));
-                    corners &= corners - 1;
                 }
             }
         }

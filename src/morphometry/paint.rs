@@ -12,6 +12,7 @@ use rayon::prelude::*;
 
 use super::balls::Ball;
 use crate::parallel::lock;
+use crate::simd::bits::set_bits;
 use crate::simd::columns::{Columns, squares};
 use crate::simd::dispatch;
 use crate::simd::lanes::LANES;
@@ -147,11 +148,7 @@ impl Painter<'_> {
                 out.copy_from_slice(values);
                 continue;
             }
-            let mut left = wanted & (u32::MAX >> (TASK - nx));
-            while left != 0 {
-                let x = left.trailing_zeros() as usize;
-                (out[x], left) = (values[x], left & (left - 1));
-            }
+            set_bits((wanted & u32::MAX >> (TASK - nx)).into()).for_each(|x| out[x] = values[x]);
         }
     }
 

@@ -13,6 +13,7 @@ use super::paint::paint;
 use super::site::Site;
 use super::thickness::{Spread, Sums};
 use crate::sdt::edt::squares_on_side;
+use crate::simd::bits::set_bits;
 use crate::simd::dispatch;
 use crate::simd::eights::{EIGHT, Wide, leading};
 use crate::volume::{DenseField, Grid, Mask, Region, Slice};
@@ -83,11 +84,8 @@ impl Depths {
                         bars = bars.max(Wide::from_slice(simd, &values[i..][..EIGHT]) - rises[3 * row + i]);
                     }
                 }
-                let mut left = depths.simd_gt(bars).to_bitmask();
-                while left != 0 {
-                    let x = x + left.trailing_zeros() as usize;
-                    visit(region.start[0] + x, y, own[x]);
-                    left &= left - 1;
+                for lane in set_bits(depths.simd_gt(bars).to_bitmask()) {
+                    visit(region.start[0] + x + lane, y, own[x + lane]);
                 }
             }
         }

@@ -13,6 +13,7 @@ use crate::mesh::Patches;
 use crate::morphology::runs::SliceRuns;
 use crate::parallel::filled;
 use crate::sdt::redistance::signed_distances;
+use crate::simd::bits::set_bits;
 use crate::simd::dispatch;
 use crate::simd::eights::{EIGHT, Wide, leading};
 use crate::volume::{DenseField, Grid, Mask, Region};
@@ -96,15 +97,11 @@ fn for_each_eight<S: Simd>(
     }
 }
 
-/// The voxels of that slice and phase whose diameter is 0, if they are to be `bare`, or else is not.
-fn voxels(site: &Site, field: &DenseField, z: usize, bone: bool, bare: bool) -> Vec<[usize; 3]> {
+/// The voxels of that slice and phase whose diameter is 0.
+fn bare(site: &Site, field: &DenseField, z: usize, bone: bool) -> Vec<[usize; 3]> {
     let mut found = Vec::new();
     dispatch!(Level::new(), simd => for_each_eight(simd, (site, field), z, bone, #[inline(always)] |[x, y, z], values, own| {
-        let mut left = (own & if bare { values.simd_eq(0.0) } else { values.simd_gt(0.0) }).to_bitmask();
-        while left != 0 {
-            found.push([x + left.trailing_zeros() as usize, y, z]);
-            left &= left - 1;
-        }
+        set_bits((own & values.simd_eq(0.0)).to_bitmask()).for_each(|lane| found.push([x + lane, y, z]));
     }));
     found
 }
@@ -118,12 +115,12 @@ fn uphill(
     steps: &[([isize; 3], f32)],
     least: f32,
 ) -> f32 {
-    let (side, Region { start, end }) = (distances.get(voxel).signum(), distances.region);
+    let side = distances.get(voxel).signum();
     while painted.get(voxel) == 0.0 {
         let (here, mut best) = (side * distances.get(voxel), (0.0, voxel));
         for (step, length) in steps {
             let next: [usize; 3] = std::array::from_fn(|a| voxel[a].wrapping_add_signed(step[a]));
-            if (0..3).all(|a| (start[a]..end[a]).contains(&next[a])) {
+            if distances.region.contains(next) {
                 let slope = (side * distances.get(next) - here) / length;
                 best = std::hint::select_unpredictable(
                     site.contains(next) & (slope > best.0),
@@ -163,11 +160,8 @@ impl Diameters {
         let mut field = DenseField { region: held, values: filled(held.voxels(), 0.0) };
         for (balls, bone) in balls.into_iter().zip([true, false]).filter(|&(_, bone)| bone || marrow) {
             paint(balls, grid, &|first| site.phase(first, bone), &mut field);
-            let bare = held
-                .range(2)
-                .into_par_iter()
-                .with_max_len(1)
-                .flat_map_iter(|z| voxels(site, &field, z, bone, true));
+            let bare =
+                held.range(2).into_par_iter().with_max_len(1).flat_map_iter(|z| bare(site, &field, z, bone));
             let bare: Vec<_> = bare
                 .map(|voxel| (field.offset(voxel), uphill(voxel, [&distances, &field], site, &steps, least)))
                 .collect();
@@ -211,18 +205,16 @@ impl Diameters {
 
     /// The diameter at any voxel of the image.
     pub fn at(&self, voxel: [usize; 3]) -> f32 {
-        if (0..3).all(|a| self.0.region.range(a).contains(&voxel[a])) { self.0.get(voxel) } else { 0.0 }
+        if self.0.region.contains(voxel) { self.0.get(voxel) } else { 0.0 }
     }
 
     /// The maps of thickness and of separation.
     pub fn split(self, site: &Site) -> [DenseField; 2] {
-        let mut marrow = self.0;
-        let mut bone = DenseField { region: marrow.region, values: vec![0.0; marrow.values.len()] };
-        for z in marrow.region.range(2) {
-            for voxel in voxels(site, &marrow, z, true, false) {
-                let at = marrow.offset(voxel);
-                std::mem::swap(&mut bone.values[at], &mut marrow.values[at]);
-            }
+        let (region, mut marrow) = (self.0.region, self.0);
+        let mut bone = DenseField { region, values: vec![0.0; marrow.values.len()] };
+        for voxel in site.bone.voxels().filter(|&voxel| region.contains(voxel)) {
+            let at = marrow.offset(voxel);
+            std::mem::swap(&mut bone.values[at], &mut marrow.values[at]);
         }
         [bone, marrow]
     }

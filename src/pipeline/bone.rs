@@ -75,7 +75,7 @@ fn add_cortical_thickness(thickness: &mut [f32], bone: &Solid, map: &DenseField)
             let [at, normal] = [at, normal].map(|vector| nalgebra::Vector3::from(vector).cast::<f64>());
             let index = inverse * (at - origin) - (inverse * normal).normalize() / 2.0;
             let corners = (0..8).map(|i| [0, 1, 2].map(|a| (index[a] + f64::from(i >> a & 1)) as usize));
-            let held = corners.filter(|voxel| (0..3).all(|a| map.region.range(a).contains(&voxel[a])));
+            let held = corners.filter(|&voxel| map.region.contains(voxel));
             *value = held.map(|voxel| map.get(voxel)).fold(0.0, f32::max);
         },
     );

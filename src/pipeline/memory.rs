@@ -2,14 +2,15 @@
 
 use std::ops::Range;
 
+use fearless_simd::Level;
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
 
 use super::Case;
 use crate::mesh::remesh;
 use crate::morphology::cleaning::{self, Cleaned};
 use crate::sdt::{self, Extent};
-use crate::volume::Mask;
+use crate::simd::dispatch;
+use crate::volume::{Mask, Slice};
 use crate::{Error, ErrorKind, Method, Result, Settings, compartments, heap, morphometry};
 
 /// Peak bytes for each vertex: the mesh, and beside it the band of the smooth field and then the fit.
@@ -45,28 +46,8 @@ impl Size {
 
     fn of_slices(mask: &Mask, range: Range<usize>) -> Self {
         let of_slab = |slab: usize| {
-            let (slices, mut faces, mut runs) = (mask.slices(), 0, 0);
-            let mut starts = FxHashMap::<[usize; 2], u64>::default();
-            for (z, slice) in slices.iter().enumerate().take(range.end).skip(range.start + 8 * slab).take(8) {
-                for (y, w) in slice.rows().flat_map(|y| slice.words().map(move |w| (y, w))) {
-                    let word = slice.word(w, y);
-                    if word == 0 {
-                        continue;
-                    }
-                    let left = word << 1 | slice.word(w.wrapping_sub(1), y) >> 63;
-                    let below = z.checked_sub(1).map_or(0, |z| slices[z].word(w, y));
-                    let [a, b, c] = [word & !left, word & !slice.word(w, y.wrapping_sub(1)), word & !below];
-                    if a | b | c != 0 {
-                        // Every run ends as often as it starts.
-                        faces += 2 * u64::from(a.count_ones() + b.count_ones() + c.count_ones());
-                        runs += u64::from(a.count_ones());
-                        *starts.entry([w, y / 8]).or_default() |= a | b | c;
-                    }
-                }
-            }
-            let cubes =
-                starts.values().flat_map(|bits| bits.to_le_bytes()).filter(|&byte| byte != 0).count() as u64;
-            Self { faces, runs, cubes }
+            let first = range.start + 8 * slab;
+            dispatch!(Level::new(), _ => Self::of_slab(mask, first..range.end.min(first + 8)))
         };
         let slabs = (0..range.len().div_ceil(8)).into_par_iter().map(of_slab);
         slabs.reduce(Self::default, |a, b| Self {
@@ -74,6 +55,34 @@ impl Size {
             runs: a.runs + b.runs,
             cubes: a.cubes + b.cubes,
         })
+    }
+
+    /// Of up to eight slices.
+    #[inline(always)]
+    fn of_slab(mask: &Mask, zs: Range<usize>) -> Self {
+        let (slices, empty, mut size) = (mask.slices(), Slice::default(), Self::default());
+        let used = slices[zs.clone()].iter().filter(|slice| !slice.is_empty()).map(Slice::rows);
+        let rows = used.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or_default();
+        let mut starts = vec![0_u64; mask.dims()[0].div_ceil(64)];
+        for first in (rows.start / 8 * 8..rows.end).step_by(8) {
+            for z in zs.clone() {
+                let (slice, below) = (&slices[z], slices.get(z.wrapping_sub(1)).unwrap_or(&empty));
+                for y in first..first + 8 {
+                    let (before, mut left) = (slice.row(y.wrapping_sub(1)), 0);
+                    for (i, (w, &word)) in slice.words().zip(slice.row(y)).enumerate() {
+                        let others = [word << 1 | left >> 63, *before.get(i).unwrap_or(&0), below.word(w, y)];
+                        let [a, b, c] = others.map(|other| word & !other);
+                        // Every run ends as often as it starts.
+                        size.faces += 2 * u64::from(a.count_ones() + b.count_ones() + c.count_ones());
+                        size.runs += u64::from(a.count_ones());
+                        (starts[w], left) = (starts[w] | a | b | c, word);
+                    }
+                }
+            }
+            let bytes = starts.iter_mut().flat_map(|bits| std::mem::take(bits).to_le_bytes());
+            size.cubes += bytes.filter(|&byte| byte != 0).count() as u64;
+        }
+        size
     }
 
     /// The peak bytes of embedding and meshing it.

@@ -42,9 +42,10 @@ pub(crate) fn findings(evidence: &Evidence, expect_genus: Option<usize>) -> Vec<
         let stacks = profile::stacks(&evidence.cleaned.mask, grid, evidence.upsampling);
         let artefacts = slices::artefacts(&stacks);
         let ends = [cuts::at_border(&stacks), cuts::flat(&stacks, &artefacts)].concat();
-        (artefact::findings(artefacts), ends, thin::findings(evidence))
+        (artefact::findings(artefacts), ends)
     };
-    let (topology, (slices, ends, thin)) = rayon::join(of_mesh, of_voxels);
+    let ((topology, thin), (slices, ends)) =
+        rayon::join(|| rayon::join(of_mesh, || thin::findings(evidence)), of_voxels);
     let mut findings = [slices, topology, ends, thin].concat();
     sort(&mut findings);
     findings

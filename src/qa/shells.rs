@@ -3,7 +3,6 @@
 use std::cmp::Reverse;
 
 use nalgebra::{Matrix3, Vector3};
-use rayon::prelude::*;
 
 use super::finding::{Finding, Size, middle, nearest_voxel, percent, rounded, summarise};
 use super::{Evidence, Severity};
@@ -56,7 +55,7 @@ impl<'a> Ruler<'a> {
     pub fn voxels(&self, vertex: [f32; 3]) -> i64 {
         let index = self.inverse * (Vector3::from(vertex).cast() - self.origin);
         // No index is below −1, and `round` is a call on some processors.
-        let below = |i: f64| (i + 2.0) as i32 as isize - 2;
+        let below = |i: f64| (i + 2.0) as isize - 2;
         let [y, z] = [index.y, index.z].map(|i| below(i + 0.5));
         if (index.y - y as f64).abs().max((index.z - z as f64).abs()) >= self.near {
             return 0;
@@ -77,12 +76,18 @@ pub fn shells(evidence: &Evidence) -> Shells {
             .zip(gathered)
             .for_each(|(shell, own)| (shell.voxels, shell.capped) = (own.voxels, own.capped));
     } else if shells.len() > 1 {
-        let ruler = Ruler::new(enclosed, grid);
-        let count = |&vertex: &[f32; 3]| ruler.voxels(vertex) as i32;
-        let counts: Vec<_> = mesh.vertices.par_iter().with_min_len(1 << 14).map(count).collect();
-        for ((&number, voxels), &cap) in components.numbers.iter().zip(counts).zip(&mesh.cap) {
-            shells[number as usize].voxels += i64::from(voxels);
-            shells[number as usize].capped |= cap;
+        // Most vertices usually lie on one shell, which has the voxels that the others leave.
+        let (ruler, usual) = (Ruler::new(enclosed, grid), components.numbers[components.numbers.len() / 2]);
+        shells[usual as usize].voxels = enclosed.count() as i64;
+        for ((&number, &vertex), &cap) in components.numbers.iter().zip(&mesh.vertices).zip(&mesh.cap) {
+            if number != usual {
+                let voxels = ruler.voxels(vertex);
+                shells[number as usize].voxels += voxels;
+                shells[usual as usize].voxels -= voxels;
+            }
+            if cap {
+                shells[number as usize].capped = true;
+            }
         }
     }
     shells.sort_by_key(|shell| Reverse(shell.voxels));

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use crate::morphology::envelope::Envelope;
 use crate::morphology::runs::{Run, push_runs};
 use crate::simd::dispatch;
+use crate::simd::eights::store_leading;
 use crate::volume::{DenseField, Mask, Region, Slice};
 
 /// Neighbours along x that go through a pass together.
@@ -136,19 +137,9 @@ fn across_rows<S: Simd>(simd: S, pass: &Pass, rows: &mut [&mut [f32]]) {
         for ((row, to_inside), to_outside) in rows.iter_mut().zip(&to_inside).zip(&to_outside) {
             // One of the two is zero.
             let signed = f32x16::load_array_ref(simd, to_inside) - f32x16::load_array_ref(simd, to_outside);
-            match row[x..].first_chunk_mut() {
-                Some(whole) => signed.store_array(whole),
-                None => store_some(&signed.to_array(), &mut row[x..]),
-            }
+            store_leading(signed.to_array(), &mut row[x..]);
         }
     }
-}
-
-/// Inlined, this would turn the store of a whole vector into a call as well.
-#[cold]
-#[inline(never)]
-fn store_some(values: &[f32; LANES], out: &mut [f32]) {
-    out.copy_from_slice(&values[..out.len()]);
 }
 
 /// The pass for one set, whose voxels are those with a height above zero.

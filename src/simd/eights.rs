@@ -42,6 +42,21 @@ pub fn leading<S: Simd>(simd: S, values: &[f32]) -> Wide<S> {
     }
 }
 
+/// Sets as many of the first of `out` as there are, or as `values` has lanes.
+#[inline(always)]
+pub fn store_leading<const LANES: usize>(values: [f32; LANES], out: &mut [f32]) {
+    /// Inlined, this would turn the store of a whole vector into a call as well.
+    #[cold]
+    #[inline(never)]
+    fn some(values: &[f32], out: &mut [f32]) {
+        out.copy_from_slice(&values[..out.len()]);
+    }
+    match out.first_chunk_mut() {
+        Some(whole) => *whole = values,
+        None => some(&{ values }, out),
+    }
+}
+
 /// Interleaves within each half, which takes one instruction for each result.
 #[inline(always)]
 fn zip<S: Simd>(a: Wide<S>, b: Wide<S>) -> [Wide<S>; 2] {

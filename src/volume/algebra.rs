@@ -5,20 +5,13 @@ use std::array::from_fn;
 use rayon::prelude::*;
 
 use super::{Mask, Region, Slice};
+use crate::simd::bits::set_bits;
 
 /// Which of the 64 voxels from `first` lie from `start` up to, but not including, `end`.
 #[inline]
 pub fn between(first: isize, start: isize, end: isize) -> u64 {
     let below = |end: isize| u64::MAX.checked_shr(64 - (end - first).clamp(0, 64) as u32).unwrap_or(0);
     below(end) & !below(start)
-}
-
-fn set_bits(mut word: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let bit = (word != 0).then(|| word.trailing_zeros() as usize)?;
-        word &= word - 1;
-        Some(bit)
-    })
 }
 
 impl Mask {

@@ -1,6 +1,10 @@
 //! A few counts for each slice of a mask, along each axis.
 
+use fearless_simd::Level;
+
 use super::{Mask, Slice};
+use crate::simd::bits::set_bits;
+use crate::simd::dispatch;
 
 /// Numbers of voxels in one slice. Past the image's edge is background.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -14,16 +18,14 @@ pub struct Counts {
     pub perimeter: u32,
 }
 
-fn for_each_bit(mut word: u64, mut visit: impl FnMut(usize)) {
-    while word != 0 {
-        visit(word.trailing_zeros() as usize);
-        word &= word - 1;
-    }
-}
-
 /// For each slice along i, j and k, and one past the last. Each is taken from the foreground's side, so that
 /// only its words are read.
 pub fn slice_counts(mask: &Mask) -> [Vec<Counts>; 3] {
+    dispatch!(Level::new(), _ => count(mask))
+}
+
+#[inline(always)]
+fn count(mask: &Mask) -> [Vec<Counts>; 3] {
     let [mut xs, mut ys, mut zs] = mask.dims().map(|n| vec![Counts::default(); n + 1]);
     let empty = Slice::default();
     for (z, slice) in mask.slices().iter().enumerate() {
@@ -43,30 +45,20 @@ pub fn slice_counts(mask: &Mask) -> [Vec<Counts>; 3] {
                 let y_bits = kinds(at(rows[0], i), at(rows[1], i), at(rows[2], i));
                 let z_bits = kinds(others[0].word(w, y), others[1].word(w, y), others[2].word(w, y));
                 let columns = &mut xs[64 * w..];
-                let mut x_sides = 0;
                 for side in 0..2 {
-                    for_each_bit(x_bits[side], |x| {
-                        columns[x].bare[side] += 1;
-                        x_sides += 1;
-                    });
-                    for_each_bit(x_bits[2 + side], |x| columns[x + side].odd += 1);
+                    set_bits(x_bits[side]).for_each(|x| columns[x].bare[side] += 1);
+                    set_bits(x_bits[2 + side]).for_each(|x| columns[x + side].odd += 1);
+                    set_bits(y_bits[side]).for_each(|x| columns[x].perimeter += 1);
+                    set_bits(z_bits[side]).for_each(|x| columns[x].perimeter += 1);
                 }
-                let across = |counts: &mut [Counts], bits: [u64; 4], columns: &mut [Counts]| {
-                    let mut sides = 0;
+                let x_sides = x_bits[0].count_ones() + x_bits[1].count_ones();
+                for (counts, own, other) in [(&mut ys[y..], y_bits, z_bits), (&mut zs[z..], z_bits, y_bits)] {
                     for side in 0..2 {
-                        for_each_bit(bits[side], |x| {
-                            columns[x].perimeter += 1;
-                            counts[0].bare[side] += 1;
-                            sides += 1;
-                        });
-                        for_each_bit(bits[2 + side], |_| counts[side].odd += 1);
+                        counts[0].bare[side] += own[side].count_ones();
+                        counts[side].odd += own[2 + side].count_ones();
                     }
-                    sides
-                };
-                let (y_sides, z_sides) =
-                    (across(&mut ys[y..], y_bits, columns), across(&mut zs[z..], z_bits, columns));
-                ys[y].perimeter += x_sides + z_sides;
-                zs[z].perimeter += x_sides + y_sides;
+                    counts[0].perimeter += x_sides + other[0].count_ones() + other[1].count_ones();
+                }
             }
         }
     }

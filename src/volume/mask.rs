@@ -68,13 +68,20 @@ impl Slice {
     }
 
     /// For the rows from `y` up, the 64 bits from bit `shift` of stored word `word`, which may be −1.
-    fn windows_within(&self, word: usize, shift: usize, y: usize, out: &mut [u64]) {
-        out.fill(0);
+    fn windows(&self, word: usize, shift: usize, y: usize, out: &mut [u64]) {
         let (width, first) = (self.words.len(), y.clamp(self.rows.start, self.rows.end));
-        let rows = self.bits[(first - self.rows.start) * width..].chunks_exact(width);
-        for (out, row) in out.iter_mut().skip(first.saturating_sub(y)).zip(rows) {
-            let at = |word: usize| u128::from(row.get(word).copied().unwrap_or(0));
-            *out = ((at(word) | at(word.wrapping_add(1)) << 64) >> (shift % 64)) as u64;
+        let (before, out) = out.split_at_mut(first.saturating_sub(y).min(out.len()));
+        let (out, after) = out.split_at_mut((self.rows.end - first).min(out.len()));
+        before.fill(0);
+        after.fill(0);
+        let (rows, next) =
+            (self.bits[(first - self.rows.start) * width..].chunks_exact(width), word.wrapping_add(1));
+        let (shift, rows) = (shift % 64, out.iter_mut().zip(rows));
+        match (word < width, next < width && shift > 0) {
+            (true, true) => rows.for_each(|(out, row)| *out = row[word] >> shift | row[next] << (64 - shift)),
+            (true, false) => rows.for_each(|(out, row)| *out = row[word] >> shift),
+            (false, true) => rows.for_each(|(out, row)| *out = row[next] << (64 - shift)),
+            (false, false) => rows.for_each(|(out, _)| *out = 0),
         }
     }
 
@@ -195,21 +202,23 @@ impl Mask {
         let from = x.clamp(0, nx - 1) as usize;
         let (word, shift) = ((from / 64).wrapping_sub(slice.words.start), from % 64);
         let (low, high) = (word < slice.words.len(), word.wrapping_add(1) < slice.words.len());
-        if !low && !high {
+        if !low && !high || out.is_empty() {
             return out.fill(0);
         }
-        if x >= 0 && x + 64 <= nx && y >= 0 && y + out.len() as isize <= ny {
-            return slice.windows_within(word, shift, y as usize, out);
-        }
-        let last = (self.dims[0] - from).min(64) - 1;
-        let before = (-x).clamp(0, 63);
-        for (y, out) in (y..).zip(out) {
-            let row = slice.row(y.clamp(0, ny - 1) as usize);
-            let at = |word: usize| u128::from(row.get(word).copied().unwrap_or(0));
-            let bits = ((at(word) | at(word.wrapping_add(1)) << 64) >> shift) as u64;
-            // An arithmetic shift repeats the last voxel of the row.
-            let bits = ((bits << (63 - last)) as i64 >> (63 - last)) as u64;
-            *out = bits << before | ((bits & 1) * ((1 << before) - 1));
+        // The rows past the image repeat its first and its last.
+        let len = out.len() as isize;
+        let [first, end] = [(-y).clamp(0, len - 1), (ny - y).clamp(1, len)].map(|row| row as usize);
+        slice.windows(word, shift, y.clamp(0, ny - 1) as usize, &mut out[first..end]);
+        let (top, bottom) = (out[first], out[end - 1]);
+        out[..first].fill(top);
+        out[end..].fill(bottom);
+        if x < 0 || x + 64 > nx {
+            let (last, before) = ((self.dims[0] - from).min(64) - 1, (-x).clamp(0, 63));
+            let (past, ahead) = (!(u64::MAX >> (63 - last)), (1 << before) - 1);
+            for out in out {
+                let bits = *out | (*out >> last & 1).wrapping_neg() & past;
+                *out = bits << before | (bits & 1).wrapping_neg() & ahead;
+            }
         }
     }
 

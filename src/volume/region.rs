@@ -29,6 +29,11 @@ impl Region {
         self.start[axis]..self.end[axis]
     }
 
+    #[inline]
+    pub fn contains(&self, voxel: [usize; 3]) -> bool {
+        (0..3).all(|a| self.range(a).contains(&voxel[a]))
+    }
+
     /// The cubes of `side` voxels that it is made of, x fastest. Those at its far ends may be cut short.
     #[inline]
     pub fn cubes(self, side: usize) -> impl Iterator<Item = Self> {

@@ -63,9 +63,9 @@ impl Obstacles {
     }
 
     fn plant(&mut self, points: &[Point], links: &Links) {
-        let placed =
-            |(number, corners): (usize, [u32; 3])| (number as u32, corners.map(|v| points[v as usize]));
-        self.triangles = by_centres(links.triangles().map(placed));
+        let live = Vec::from_iter(links.triangles().map(|(number, _)| number as u32));
+        let order = by_centres(live.len(), |i| places(points, links, live[i as usize]));
+        self.triangles = order.into_iter().map(|i| live[i as usize]).collect();
         self.triangles.iter().zip(0..).for_each(|(&triangle, leaf)| self.leaves[triangle as usize] = leaf);
         self.room = self.triangles.len() + self.triangles.len() / SPARE;
         let bounds = |&triangle: &u32| around(places(points, links, triangle).into_iter());

@@ -4,7 +4,7 @@
 
 use super::structure::{Point, Structure};
 use crate::morphology::largest_parts;
-use crate::sdt::edt::signed_squares;
+use crate::sdt::edt::squares_on_side;
 use crate::volume::{Grid, Mask, Region, resampled};
 
 /// The structures are sampled at about this many points at most: two lumbar vertebrae at 1.5 mm.
@@ -36,7 +36,7 @@ impl Body {
 /// What lies within `radius` of `core`. A voxel with both labels is an overlap, and counts for neither.
 fn body(core: &Mask, radius: f64, masks: &[Mask; 2], grid: &Grid) -> Option<Body> {
     let region = core.bounds()?.grown(grid.spacing().map(|h| (radius / h) as usize), grid.dims());
-    let squares = signed_squares(core, grid.spacing(), region, 2.0 * radius);
+    let squares = squares_on_side(core, false, grid.spacing(), region, 2.0 * radius);
     let (mut counts, mut sums) = ([0.0; 2], [Point::zeros(); 2]);
     for (voxel, &square) in region.cubes(1).map(|cube| cube.start).zip(&squares.values) {
         if f64::from(square) < radius * radius && masks[0].get(voxel) != masks[1].get(voxel) {
@@ -57,9 +57,9 @@ pub fn bodies(own: &Structure, other: Option<&Structure>) -> Vec<Body> {
     let masks = [sampled(own), other.map_or_else(|| Mask::from_fn(dims, |_| false), sampled)];
     let both = Mask::from_fn(dims, |voxel| masks[0].get(voxel) || masks[1].get(voxel));
     let limit = own.size() + other.map_or(0.0, Structure::size);
-    let squares = signed_squares(&both, grid.spacing(), Region::whole(dims), limit);
-    let radius = DEPTH * f64::from(-squares.values.iter().copied().fold(0.0, f32::min)).sqrt();
-    let cores = Mask::from_fn(dims, |voxel| f64::from(squares.get(voxel)) < -radius * radius);
+    let squares = squares_on_side(&both, true, grid.spacing(), Region::whole(dims), limit);
+    let radius = DEPTH * f64::from(squares.values.iter().copied().fold(0.0, f32::max)).sqrt();
+    let cores = Mask::from_fn(dims, |voxel| f64::from(squares.get(voxel)) > radius * radius);
     let mut bodies: Vec<_> = largest_parts(&cores, MAX_BODIES)
         .iter()
         .filter_map(|core| body(core, radius, &masks, &grid))

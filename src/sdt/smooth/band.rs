@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::blocks::Blocks;
 use super::spline::{BLOCKS, Basis};
 use super::transfer::{Old, Work};
+use crate::simd::bits::set_bits;
 use crate::simd::dispatch;
 use crate::volume::{BLOCK, Block, Field, Mask, TILE, TileMap, Tiling, Window};
 
@@ -26,9 +27,19 @@ pub struct Site(u32);
 impl Site {
     const INSIDE: u32 = 1 << 31;
 
-    fn new([x, y, z]: [u32; 3], faces: u32, inside: bool) -> Self {
+    /// `rows[at]` is its row of the mask, and the next plane's lies `side` rows on.
+    #[inline(always)]
+    fn new(position: [usize; 3], rows: &[u64], at: usize, side: usize) -> Self {
+        let [x, y, z] = position.map(|i| i as u32);
+        let bit =
+            |at: usize, step: i32| (rows[at] >> (FIRST_BIT as u32 + x).wrapping_add_signed(step)) as u32 & 1;
+        let neighbours = bit(at, -1)
+            + bit(at, 1)
+            + (bit(at - 1, 0) + bit(at + 1, 0)) * 4
+            + (bit(at - side, 0) + bit(at + side, 0)) * 16;
+        let faces = if bit(at, 0) == 1 { 0b10_10_10 - neighbours } else { neighbours };
         let offset = x & 7 | (y & 7) << 3 | (z & 7) << 6;
-        Self(offset | x << 9 | y << 14 | z << 19 | faces << 24 | u32::from(inside) << 31)
+        Self(offset | x << 9 | y << 14 | z << 19 | faces << 24 | bit(at, 0) << 31)
     }
 
     /// Within the tile.
@@ -112,23 +123,25 @@ impl Tile {
     #[inline(always)]
     fn new(mask: &Mask, tiling: &Tiling, index: [usize; 3]) -> Option<Self> {
         let corner = tiling.corner(index);
-        let halo = STENCIL + 1;
-        let side = TILE + 2 * halo;
-        let mut rows = vec![0; side * side];
-        for (z, plane) in (corner[2] - halo as isize..).zip(rows.chunks_mut(side)) {
-            mask.windows([corner[0] - FIRST_BIT as isize, corner[1] - halo as isize, z], plane);
+        const HALO: usize = STENCIL + 1;
+        const SIDE: usize = TILE + 2 * HALO;
+        let mut rows = [0; SIDE * SIDE];
+        for (z, plane) in (corner[2] - HALO as isize..).zip(rows.chunks_mut(SIDE)) {
+            mask.windows([corner[0] - FIRST_BIT as isize, corner[1] - HALO as isize, z], plane);
         }
-        if rows.iter().all(|&row| row == rows[0] && (row == 0 || row == u64::MAX)) {
+        let bits = |range: Range<usize>| ((1_u64 << range.len()) - 1) << range.start;
+        let (any, all) = rows.iter().fold((0, u64::MAX), |(any, all), row| (any | row, all & row));
+        if (any ^ all | all ^ all << 1) & bits(FIRST_BIT - STENCIL..FIRST_BIT + TILE + HALO) == 0 {
             return None;
         }
         // The six faces of each voxel in a row: set where the neighbour differs.
         let faces = |at: usize| {
             let row = rows[at];
-            [row << 1, row >> 1, rows[at - 1], rows[at + 1], rows[at - side], rows[at + side]]
+            [row << 1, row >> 1, rows[at - 1], rows[at + 1], rows[at - SIDE], rows[at + SIDE]]
                 .map(|n| n ^ row)
         };
-        let mut surface = vec![0; side * side];
-        for (at, surface) in surface.iter_mut().enumerate().take(side * (side - 1)).skip(side) {
+        let mut surface = [0_u64; SIDE * SIDE];
+        for (at, surface) in surface.iter_mut().enumerate().take(SIDE * (SIDE - 1)).skip(SIDE) {
             *surface = faces(at).into_iter().fold(0, |any, face| any | face);
         }
 
@@ -136,37 +149,28 @@ impl Tile {
             let clamp = |voxel: isize| (voxel - corner[axis]).clamp(0, TILE as isize) as usize;
             clamp(0).max(BLOCK * block)..clamp(mask.dims()[axis] as isize).min(BLOCK * (block + 1))
         };
-        let bits = |range: Range<usize>| ((1_u64 << range.len()) - 1) << range.start;
-        let (stored, sited) = Default::default();
-        let mut tile =
-            Self { index, stored, sited, slots: Vec::new(), blocks: Vec::new(), sites: Vec::new() };
+        let own = (HALO..HALO + TILE).flat_map(|z| &surface[z * SIDE + HALO..][..TILE]);
+        let sites =
+            Vec::with_capacity(own.map(|row| ((row >> FIRST_BIT) as u32).count_ones() as usize).sum());
+        let (stored, sited, slots, blocks) = Default::default();
+        let mut tile = Self { index, stored, sited, slots, blocks, sites };
         for (bz, by) in (0..BLOCKS * BLOCKS).map(|i| (i / BLOCKS, i % BLOCKS)) {
             let around = |block: usize| BLOCK * block + 1..BLOCK * (block + 1) + 2 * STENCIL + 1;
             let near =
-                around(bz).flat_map(|z| &surface[z * side..][around(by)]).fold(0, |any, row| any | row);
+                around(bz).flat_map(|z| &surface[z * SIDE..][around(by)]).fold(0, |any, row| any | row);
             for bx in 0..BLOCKS {
                 let first = FIRST_BIT + BLOCK * bx;
                 if near & bits(first - STENCIL..first + BLOCK + STENCIL) == 0 {
                     continue;
                 }
                 let (start, columns) = (tile.sites.len(), bits(in_image(0, bx)) << FIRST_BIT);
+                // A plane's sites are taken in one word, so that no branch depends on which rows have any.
                 for z in in_image(2, bz) {
-                    for y in in_image(1, by) {
-                        let at = (z + halo) * side + y + halo;
-                        let mut found = surface[at] & columns;
-                        if found == 0 {
-                            continue;
-                        }
-                        // Along each axis, the two bits of the number of faces.
-                        let [a, b, c, d, e, f] = faces(at);
-                        let counts = [a ^ b, a & b, c ^ d, c & d, e ^ f, e & f];
-                        while found != 0 {
-                            let bit = found.trailing_zeros();
-                            found &= found - 1;
-                            let faces = (0..6).fold(0, |faces, i| faces | (counts[i] >> bit & 1) << i);
-                            let position = [bit - FIRST_BIT as u32, y as u32, z as u32];
-                            tile.sites.push(Site::new(position, faces as u32, rows[at] >> bit & 1 == 1));
-                        }
+                    let row = |y: usize| (z + HALO) * SIDE + y + HALO;
+                    let byte = |y: usize| (surface[row(y)] & columns) >> first << (BLOCK * (y % BLOCK));
+                    for bit in set_bits(in_image(1, by).map(byte).fold(0, |all, byte| all | byte)) {
+                        let [x, y] = [BLOCK * bx + bit % BLOCK, BLOCK * by + bit / BLOCK];
+                        tile.sites.push(Site::new([x, y, z], &rows, row(y), SIDE));
                     }
                 }
                 tile.stored.insert([bx, by, bz]);
@@ -176,7 +180,6 @@ impl Tile {
                 tile.slots.push(Slot { place: [bx, by, bz], sites: start..tile.sites.len() });
             }
         }
-        tile.sites.shrink_to_fit();
         (!tile.slots.is_empty()).then_some(tile)
     }
 

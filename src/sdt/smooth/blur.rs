@@ -10,6 +10,7 @@ use fearless_simd::{Simd, f32x8, prelude::*};
 use super::continued::Continued;
 use super::spline::{Basis, QUINTIC, Taps, TileBasis};
 use super::transfer::{Row, spread};
+use crate::simd::bits::set_bits;
 use crate::simd::eights::EIGHT;
 use crate::volume::{Tiling, Window};
 
@@ -101,11 +102,9 @@ impl Blur {
                 // A run that comes from further off starts with the first voxel.
                 let (kept, used) = (!u64::from(part == 0), u64::MAX >> (64 - xs.len()));
                 for (&word, (first, shares)) in words.iter().zip(ys) {
-                    let mut ends = (word >> 1 ^ word & kept) & used;
+                    let ends = (word >> 1 ^ word & kept) & used;
                     is_empty &= ends == 0;
-                    while ends != 0 {
-                        let x = ends.trailing_zeros() as usize;
-                        ends &= ends - 1;
+                    for x in set_bits(ends) {
                         let at = (first - top + SPARE as isize) * row as isize + xs[x].0 - left;
                         let sign = [-1.0, 1.0][(word >> (x + 1) & 1) as usize];
                         let along = f32x8::load_array_ref(simd, &xs[x].1) * sign;

@@ -102,7 +102,8 @@ impl<'a> Guess<'a> {
                 self.blend(simd, (tile, blocks), (wider, &shares), work, |psi, narrow| narrow - psi);
             })
         });
-        let matters = |i: usize| around(&band.map, band.tiles[i].index, self.basis.overlap()).any(is_replaced);
+        let matters =
+            |i: usize| around(&band.map, band.tiles[i].index, self.basis.overlap()).any(is_replaced);
         let shifts = self.shifts(&band.tiles, matters);
         let tiles = band.tiles.par_iter_mut().with_max_len(1).zip(&misfits);
         tiles.filter(|(_, blocks)| **blocks != Blocks::default()).for_each(|(tile, &blocks)| {
@@ -154,7 +155,9 @@ impl<'a> Guess<'a> {
         let sums = [(); 2].map(|()| Lattice::new(&self.basis, tiles));
         for group in colours(self.basis.overlap(), tiles.iter().map(|tile| tile.index)) {
             group.into_par_iter().with_max_len(1).filter(|&i| wanted(i)).for_each(|i| {
-                Work::with(|work| dispatch!(Level::new(), simd => self.add(simd, &tiles[i], &terms, &sums, work)));
+                Work::with(
+                    |work| dispatch!(Level::new(), simd => self.add(simd, &tiles[i], &terms, &sums, work)),
+                );
             });
         }
         let [above, below] = sums;

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::face::{Step, tangents};
 use super::flow::{Plane, flow};
+use crate::simd::bits::set_bits;
 use crate::volume::{Mask, Region, Slice};
 
 /// How far the slope is followed. At a slant of 30° the error is 8% at most, 10% with 2, and 17% with 1.5.
@@ -31,11 +32,7 @@ fn foreground(windows: Windows, [xs, ys, zs]: Ranges, mut visit: impl FnMut([isi
         windows([x, ys.start, z], &mut rows);
         let columns = u64::MAX >> (64 - (xs.end - x).min(64));
         for (y, row) in ys.clone().zip(&rows) {
-            let mut bits = row & columns;
-            while bits != 0 {
-                visit([x + bits.trailing_zeros() as isize, y, z]);
-                bits &= bits - 1;
-            }
+            set_bits(row & columns).for_each(|bit| visit([x + bit as isize, y, z]));
         }
     }
 }
@@ -174,11 +171,7 @@ impl Exit {
                     last.windows([source[0], source[1], 0], rows);
                 }
                 for (v, row) in (v..).zip(&*rows) {
-                    let mut bits = row & columns;
-                    while bits != 0 {
-                        visit(u + bits.trailing_zeros() as usize, v, past);
-                        bits &= bits - 1;
-                    }
+                    set_bits(row & columns).for_each(|bit| visit(u + bit, v, past));
                 }
             }
         }

@@ -6,20 +6,23 @@ mod thick;
 
 use std::collections::HashMap;
 
+use fearless_simd::Level;
 use nalgebra::Vector3;
 
 use super::band::Band;
+use super::blur::Blur;
 use super::constrain::{Basis, constrain};
 use super::continued::Continued;
 use super::dual::Demand;
 use super::finest::constrain_voxels;
 use super::guess::Guess;
-use super::spline::{CUBIC, QUINTIC, Taps};
+use super::spline::{self, CUBIC, QUINTIC, Taps};
+use crate::simd::dispatch;
 use crate::testing::grids::{centred, cube, world};
-use crate::testing::masks::voxels;
+use crate::testing::masks::{blobs, voxels};
 use crate::testing::shapes::{Torus, segmentation};
 use crate::testing::{on_threads, verify};
-use crate::volume::{Mask, Region};
+use crate::volume::{Mask, Region, Window};
 use crate::{Segmentation, Settings, Surface};
 
 /// A voxel's row of B, as lattice points with their weights.
@@ -93,6 +96,43 @@ fn the_guess_is_the_plain_blur_less_its_mean_over_the_faces() {
             (f64::from(band.get(voxel).unwrap()) - at(voxel, &blur) + at(voxel, &offset)).abs() < 1e-4,
             "at {voxel:?}"
         );
+    }
+}
+
+#[test]
+fn the_blur_is_the_same_in_any_box_of_lattice_points() {
+    let (mask, mut rng) = (blobs([200, 45, 40], 150, 7.0, 1), fastrand::Rng::with_seed(2));
+    for steps in [[4.0; 3], [1.3, 2.7, 0.6], [0.8, 1.0, 5.5], [17.0, 2.0, 1.5]] {
+        let (tiling, continued) = (Band::new(&mask).tiling, Continued::new(&mask, steps));
+        let basis = spline::Basis::<QUINTIC>::new(&tiling, steps);
+        let (blur, mut window) = (Blur::new(&tiling, &basis), Window::default());
+        for _ in 0..8 {
+            let tile = tiling.counts.map(|count| rng.usize(..count));
+            let points = std::array::from_fn(|a| {
+                let [first, last] = [rng.usize(..=tile[a]), rng.usize(tile[a]..tiling.counts[a])];
+                basis.span(a, first).points().start..basis.span(a, last).points().end
+            });
+            dispatch!(Level::new(), simd => blur.on(simd, &continued, points, 1.0))
+                .load(basis.on(tile), &mut window);
+            // Narrow steps leave the outer points without weight.
+            let point = window.dims.map(|len| rng.usize(1..len - 2));
+            let [xs, ys, zs] = [0, 1, 2].map(|a| {
+                let weight = |voxel: isize| {
+                    let (first, weights) = Taps::at::<QUINTIC>(voxel, steps[a]);
+                    let weight = *weights.get((window.start[a] + point[a] as isize - first) as usize)?;
+                    (weight > 0.0).then_some((tiling.origin[a] + voxel, f64::from(weight)))
+                };
+                Vec::from_iter((-200..500).filter_map(weight))
+            });
+            let (mut sum, mut total) = (0.0, 0.0);
+            for [i, j, k] in voxels(Region::whole([xs.len(), ys.len(), zs.len()])) {
+                let weight = xs[i].1 * ys[j].1 * zs[k].1;
+                sum += if cuts::inside(&continued, [xs[i].0, ys[j].0, zs[k].0]) { -weight } else { weight };
+                total += weight;
+            }
+            let found = f64::from(window.values[window.offset(point)]);
+            assert!((found - sum / total).abs() < 2e-5, "{found} for {} with {steps:?}", sum / total);
+        }
     }
 }
 

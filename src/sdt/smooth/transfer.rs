@@ -201,7 +201,8 @@ impl Work {
                     let offset = c.offset([i, j, span.first]);
                     let outs = c.values[offset..].chunks_mut(Window::PLANE);
                     for (out, weights) in outs.zip(&span.by_point[..span.len]) {
-                        let (mut even, mut odd) = (f32x8::from_slice(simd, &out[..BLOCK]), column[1] * weights[1]);
+                        let (mut even, mut odd) =
+                            (f32x8::from_slice(simd, &out[..BLOCK]), column[1] * weights[1]);
                         even = column[0].mul_add(weights[0], even);
                         for z in [2, 4, 6] {
                             even = column[z].mul_add(weights[z], even);
