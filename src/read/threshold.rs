@@ -5,7 +5,6 @@ use super::calibration::Calibration;
 use super::faults::unfit;
 use super::legend::Legend;
 use super::passes::Passes;
-use super::sample::rows;
 use super::sink::{Harvest, Keep, Sink};
 use super::{Request, Selection, otsu};
 use crate::sdt::grey::{Gathering, Grey, MOST_GIBIBYTES};
@@ -89,11 +88,8 @@ pub(super) fn read(
             for ((label, _), gathering) in harvest.masks.iter().zip(&mut gatherings) {
                 let own = label.is_none_or(|label| label == legend.label(layer, 1));
                 let Some(gathering) = gathering.as_mut().filter(|_| own) else { continue };
-                for ([first, y, z], row) in rows(dims, size, start, bytes) {
-                    let read =
-                        |x: usize, values: &mut [f64]| coding.values(&row[(x - first) * size..], values);
-                    gathering.put(first..first + row.len() / size, y, z, read);
-                }
+                let read = |voxel: usize, values: &mut [f64]| coding.values(&bytes[voxel * size..], values);
+                gathering.put(start..start + (bytes.len() / size) as u64, read);
             }
             Ok(())
         })?;

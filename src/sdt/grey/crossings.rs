@@ -90,7 +90,16 @@ pub struct Sample {
 
 impl Sample {
     pub fn new(band: &Band, mask: &Mask) -> Self {
-        let inner = |tile: &Tile| Vec::from_iter(tile.sites.iter().copied().filter(|site| site.sign() < 0.0));
+        let inner = |tile: &Tile| {
+            // No branch could foresee a site's side.
+            let (mut sites, mut count) = (tile.sites.clone(), 0);
+            for &site in &tile.sites {
+                sites[count] = site;
+                count += usize::from(site.sign() < 0.0);
+            }
+            sites.truncate(count);
+            sites
+        };
         let counts: Vec<usize> = (band.tiles.par_iter())
             .map(|tile| tile.sites.iter().map(|site| usize::from(site.sign() < 0.0)).sum())
             .collect();

@@ -2,13 +2,17 @@
 
 use std::ops::Range;
 
+use fearless_simd::{Level, prelude::*};
 use rayon::prelude::*;
 
 use super::crossings::Sample;
 use super::field::Grey;
 use super::link::Link;
 use crate::sdt::smooth::{Band, Tile};
-use crate::volume::{BLOCK, Block, Grid, Mask};
+use crate::simd::bits::set_bits;
+use crate::simd::dispatch;
+use crate::simd::eights::Wide;
+use crate::volume::{BLOCK, Block, Grid, Mask, TILE, between};
 
 /// The most that the values along one surface may take.
 pub(crate) const MOST_GIBIBYTES: usize = 8;
@@ -18,6 +22,7 @@ const READ: isize = 3;
 /// Its band holds the threshold less each value, which is 0 or below on the mask.
 pub(crate) struct Gathering {
     band: Band,
+    dims: [usize; 3],
     threshold: f64,
 }
 
@@ -31,26 +36,66 @@ impl Gathering {
         }
         let empty = Block([(threshold - absent) as f32; _]);
         band.tiles.par_iter_mut().for_each(|tile| tile.blocks = vec![empty.clone(); tile.slots.len()]);
-        Some(Self { band, threshold })
+        Some(Self { band, dims: mask.dims(), threshold })
     }
 
-    /// Takes the `columns` of a row. Of several values for one voxel, the greatest counts. `read` gives those
-    /// from a column on.
-    pub fn put(&mut self, columns: Range<usize>, y: usize, z: usize, read: impl Fn(usize, &mut [f64])) {
-        let (threshold, mut values) = (self.threshold, [0.0; BLOCK]);
-        self.band.along_row(columns, y, z, |first, kept| {
-            read(first, &mut values[..kept.len()]);
-            for (kept, value) in kept.iter_mut().zip(values) {
-                // A NaN gives way to anything.
-                let new = (threshold - value) as f32;
-                *kept = if (new < *kept) | kept.is_nan() { new } else { *kept };
+    /// Takes some `voxels`, which are numbered with x fastest. Of several values for one voxel, the greatest counts.
+    /// `read` gives the values from so many voxels after the first.
+    pub fn put(&mut self, voxels: Range<u64>, read: impl Fn(usize, &mut [f64]) + Sync) {
+        /// Fewer voxels than this are not worth sharing among threads.
+        const SHARED: u64 = 1 << 15;
+        if voxels.is_empty() {
+            return;
+        }
+        let (tiling, [nx, ny, _], threshold) =
+            (self.band.tiling, self.dims.map(|n| n as isize), self.threshold);
+        let [first, last] = [voxels.start, voxels.end - 1].map(|i| i as isize);
+        let zs = first / nx / ny..last / nx / ny + 1;
+        let ys = if zs.len() == 1 { first / nx % ny..last / nx % ny + 1 } else { 0..ny };
+        let of_tile = |tile: &mut Tile| {
+            let (corner, mut values) = (tiling.corner(tile.index), [0.0; BLOCK]);
+            for (slot, block) in tile.slots.iter().zip(&mut tile.blocks) {
+                let [low, high] = slot.ends(corner);
+                let shared =
+                    |a: usize, range: &Range<isize>| low[a].max(range.start)..(high[a] + 1).min(range.end);
+                let xs = shared(0, &(0..nx));
+                for z in shared(2, &zs) {
+                    for y in shared(1, &ys) {
+                        let row = (z * ny + y) * nx;
+                        let own = (row + xs.start).max(first)..(row + xs.end).min(last + 1);
+                        if own.is_empty() {
+                            continue;
+                        }
+                        let [x, y, z] =
+                            [own.start - row - low[0], y - low[1], z - low[2]].map(|i| i as usize);
+                        read(own.start.abs_diff(first), &mut values[..own.len()]);
+                        for (kept, value) in
+                            block.rows_mut()[z * BLOCK + y][x..].iter_mut().zip(&values[..own.len()])
+                        {
+                            // A NaN gives way to anything.
+                            let new = (threshold - value) as f32;
+                            *kept = if (new < *kept) | kept.is_nan() { new } else { *kept };
+                        }
+                    }
+                }
             }
-        });
+        };
+        // The tiles lie in the order of their rows.
+        let row = |y: isize, z: isize| {
+            [z - tiling.origin[2], y - tiling.origin[1]].map(|i| i.div_euclid(TILE as isize))
+        };
+        let (own, tiles) = (|tile: &Tile| [2, 1].map(|a| tile.index[a] as isize), &mut self.band.tiles);
+        let from = tiles.partition_point(|tile| own(tile) < row(ys.start, zs.start));
+        let to = tiles.partition_point(|tile| own(tile) <= row(ys.end - 1, zs.end - 1));
+        match voxels.end - voxels.start < SHARED {
+            true => tiles[from..to].iter_mut().for_each(of_tile),
+            false => tiles[from..to].par_iter_mut().for_each(of_tile),
+        }
     }
 
     /// None if the values say no more than `mask` does.
     pub fn finish(self, mask: &Mask, grid: &Grid) -> Option<Grey> {
-        let Self { mut band, threshold } = self;
+        let Self { mut band, threshold, .. } = self;
         let sample = Sample::new(&band, mask);
         if sample.is_of_labels() {
             return None;
@@ -60,9 +105,7 @@ impl Gathering {
         mute.par_sort_unstable();
         mute.dedup();
         let link = Link::fit(&sample, range(&band), threshold, grid);
-        band.tiles
-            .par_iter_mut()
-            .for_each(|tile| tile.blocks.iter_mut().for_each(|block| link.apply(&mut block.0)));
+        band.tiles.par_iter_mut().for_each(|tile| link.apply(&mut tile.blocks));
         continue_past_edges(&mut band, mask);
         Some(Grey { mask: mask.clone(), field: band.into(), mute: Mask::empty(mask.dims()).flipped(&mute) })
     }
@@ -70,32 +113,39 @@ impl Gathering {
 
 /// The least and the greatest finite value.
 fn range(band: &Band) -> [f32; 2] {
-    let none = [f32::INFINITY, f32::NEG_INFINITY];
-    let join = |a: [f32; 2], b: [f32; 2]| [a[0].min(b[0]), a[1].max(b[1])];
-    let of_block = |block: &Block| {
-        // By columns and with plain comparisons, so that it becomes vector code.
-        let [mut least, mut most] = none.map(|end| [end; BLOCK]);
-        for row in block.rows() {
-            for (x, &value) in row.iter().enumerate() {
-                least[x] = if (value < least[x]) & (value >= f32::MIN) { value } else { least[x] };
-                most[x] = if (value > most[x]) & (value <= f32::MAX) { value } else { most[x] };
+    let of_tile = |tile: &Tile| {
+        dispatch!(Level::new(), simd => {
+            let [mut least, mut most] = [f32::INFINITY, f32::NEG_INFINITY].map(|end| Wide::splat(simd, end));
+            for row in tile.blocks.iter().flat_map(Block::rows) {
+                let values = Wide::load_array_ref(simd, row);
+                let finite = values.abs().simd_le(f32::MAX);
+                (least, most) = (finite.select(least.min(values), least), finite.select(most.max(values), most));
             }
-        }
-        least.into_iter().zip(most).map(Into::into).fold(none, join)
+            [least.reduce_min(), most.reduce_max()]
+        })
     };
-    band.tiles.par_iter().flat_map_iter(|tile| tile.blocks.iter().map(of_block)).reduce(|| none, join)
+    let join = |a: [f32; 2], b: [f32; 2]| [a[0].min(b[0]), a[1].max(b[1])];
+    band.tiles.par_iter().map(of_tile).reduce(|| [f32::INFINITY, f32::NEG_INFINITY], join)
 }
 
 /// The voxels of the band that are NaN or infinite.
 fn without_value(band: &Band, mask: &Mask) -> Vec<[usize; 3]> {
-    let blocks = band.tiles.par_iter().flat_map_iter(|tile| {
-        let lacking =
-            |(_, block): &(_, &Block)| block.0.iter().fold(false, |any, value| any | !value.is_finite());
-        let blocks = tile.slots.iter().zip(&tile.blocks).filter(lacking);
-        blocks.flat_map(|(slot, block)| slot.points(band.tiling.corner(tile.index)).zip(&block.0))
-    });
-    let voxels = blocks.filter(|(point, value)| !value.is_finite() && mask.in_image(*point));
-    voxels.map(|(point, _)| point.map(|i| i as usize)).collect()
+    let of_tile = |tile: &Tile| {
+        let (corner, mut found) = (band.tiling.corner(tile.index), Vec::new());
+        dispatch!(Level::new(), simd => for (slot, block) in tile.slots.iter().zip(&tile.blocks) {
+            let [[x, y, z], _] = slot.ends(corner);
+            let columns = between(x, 0, mask.dims()[0] as isize) & 0xff;
+            for (i, row) in (0..).zip(block.rows()) {
+                let lacking = !Wide::load_array_ref(simd, row).abs().simd_le(f32::MAX).to_bitmask() & columns;
+                let (y, z) = (y + i % BLOCK as isize, z + i / BLOCK as isize);
+                if lacking != 0 && mask.in_image([0, y, z]) {
+                    found.extend(set_bits(lacking).map(|lane| [x + lane as isize, y, z].map(|i| i as usize)));
+                }
+            }
+        });
+        found
+    };
+    band.tiles.par_iter().flat_map_iter(of_tile).collect()
 }
 
 /// The value at a point, by linear extrapolation along each axis on which it lies past the image.

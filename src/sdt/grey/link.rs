@@ -4,10 +4,13 @@
 //! period of the voxels. Undoing the S moves no point that has the threshold's value. The functions tried are
 //! Tukey's, (u^λ − (1 − u)^λ) / λ, of the value's place u in its range.
 
+use fearless_simd::{Level, Simd, f32x4, prelude::*};
 use rayon::prelude::*;
 
 use super::crossings::Sample;
-use crate::volume::Grid;
+use crate::simd::dispatch;
+use crate::simd::eights::{Wide, exp, ln};
+use crate::volume::{Block, Grid};
 
 /// The λ to try. 0.14 undoes a Gaussian blur, and 0 a network's softmax.
 const SHAPES: [f32; 5] = [0.7, 0.5, 0.3, 0.14, 0.0];
@@ -29,13 +32,14 @@ struct Curve {
 }
 
 impl Curve {
-    fn at(self, value: f32) -> f32 {
+    #[inline(always)]
+    fn at<S: Simd>(self, values: Wide<S>) -> Wide<S> {
         let [low, high] = self.range;
-        let [u, rest] = [value - low, high - value].map(|gap| (gap / (high - low)).max(self.margin));
-        if self.shape == 0.0 {
-            (u / rest).ln()
-        } else {
-            (u.powf(self.shape) - rest.powf(self.shape)) / self.shape
+        let u = ((values - low) / (high - low)).max(self.margin);
+        let rest = ((-values + high) / (high - low)).max(self.margin);
+        match self.shape {
+            0.0 => ln(u / rest),
+            shape => (exp(ln(u) * shape) - exp(ln(rest) * shape)) / shape,
         }
     }
 }
@@ -62,7 +66,8 @@ impl Link {
             Self { curve: None, zero: 0.0, tie: -quantum / 4.0, scale: 1.0 / (range[1] - range[0]) };
         let curved = SHAPES.map(|shape| {
             let curve = Curve { shape, range, margin };
-            Self { curve: Some(curve), zero: curve.at(0.0), scale: 1.0, ..straight }
+            let zero = dispatch!(Level::new(), simd => curve.at(Wide::splat(simd, 0.0))[0]);
+            Self { curve: Some(curve), zero, scale: 1.0, ..straight }
         });
         let rated = |link: Self, handicap: f64| {
             let [bend, rise] = link.means(sample, grid);
@@ -77,29 +82,33 @@ impl Link {
     fn means(self, sample: &Sample, grid: &Grid) -> [f64; 2] {
         let sides = grid.spacing().map(|side| side / grid.voxel_size());
         let (mut bends, mut rises, mut slopes, mut count) = (0.0, 0.0, 0.0, 0.0);
-        for crossing in sample.crossings.iter().filter(|crossing| crossing.is_finite()) {
-            let [a, b, c, d] = [1, 2, 3, 4].map(|i| f64::from(self.at(crossing.values[i])));
+        dispatch!(Level::new(), simd => for crossing in sample.crossings.iter().filter(|crossing| crossing.is_finite()) {
+            let middle = f32x4::from_slice(simd, &crossing.values[1..5]);
+            let [a, b, c, d] = self.at(middle.combine(middle)).split().0.to_array().map(f64::from);
             bends += (a - 2.0 * b + c).abs() + (b - 2.0 * c + d).abs();
             (rises, slopes, count) = (rises + c - b, slopes + (c - b) / sides[crossing.axis], count + 1.0);
-        }
+        });
         [bends / rises, slopes / count]
     }
 
     /// Puts the field in place of each value.
-    pub fn apply(self, values: &mut [f32]) {
-        match self.curve {
-            // By itself, this loop becomes vector code.
-            None => values.iter_mut().for_each(|value| *value = Self { curve: None, ..self }.at(*value)),
-            Some(_) => values.iter_mut().for_each(|value| *value = self.at(*value)),
-        }
+    pub fn apply(self, blocks: &mut [Block]) {
+        dispatch!(Level::new(), simd => for block in blocks {
+            for row in block.rows_mut() {
+                self.at(Wide::load_array_ref(simd, row)).store_array(row);
+            }
+        });
     }
 
     /// Negative for 0 and below, and NaN for what is not finite.
     #[inline(always)]
-    fn at(self, value: f32) -> f32 {
-        let untied = if value == 0.0 { self.tie } else { value };
-        let field = self.scale * self.curve.map_or(untied, |curve| curve.at(untied) - self.zero);
-        let field = if value > 0.0 { field.max(LEAST) } else { field.min(-LEAST) };
-        if value.is_finite() { field } else { f32::NAN }
+    fn at<S: Simd>(self, values: Wide<S>) -> Wide<S> {
+        let untied = values.simd_eq(0.0).select(Wide::splat(values.simd, self.tie), values);
+        let field = match self.curve {
+            Some(curve) => (curve.at(untied) - self.zero) * self.scale,
+            None => untied * self.scale,
+        };
+        let field = values.simd_gt(0.0).select(field.max_precise(LEAST), field.min_precise(-LEAST));
+        values.abs().simd_le(f32::MAX).select(field, Wide::splat(values.simd, f32::NAN))
     }
 }

@@ -1,9 +1,12 @@
 use ndarray::Array3;
 
+use super::Gathering;
 use crate::testing::grids::{cube, turned, upright, world};
+use crate::testing::masks::voxels;
 use crate::testing::shapes::Torus;
 use crate::testing::{on_threads, verify};
-use crate::{Grid, Length, Method, ReadOptions, Segmentation, Selection, Settings, Surface, surface};
+use crate::volume::{Mask, Region};
+use crate::{Grid, Length, Method, ReadOptions, Segmentation, Selection, Settings, Space, Surface, surface};
 
 fn logistic(x: f64) -> f64 {
     (1.0 + x.exp()).recip()
@@ -44,6 +47,37 @@ fn a_soft_ball_is_found_within_a_hundredth_of_a_voxel_however_its_edge_rises() {
         let found = meshed(&image(&ball, &grid, |d, _| edge(d)), &grid, threshold, false);
         let [distance, mean, _] = ball.errors(found.mesh());
         assert!(distance < 0.01 && mean < 0.02 && share(&found) == 1.0, "edge {i}: {distance}, {mean}");
+    }
+}
+
+#[test]
+fn each_voxel_gets_its_value_however_the_image_is_cut_into_pieces() {
+    let dims @ [nx, ny, nz] = [75, 41, 37];
+    let value =
+        |[x, y, z]: [usize; 3]| (0.21 * x as f64).sin() + (0.17 * y as f64).cos() * (0.3 * z as f64).sin();
+    let (mask, mut rng) = (Mask::from_fn(dims, |voxel| value(voxel) >= 0.2), fastrand::Rng::with_seed(1));
+    let numbered = |i: usize| value([i % nx, i / nx % ny, i / nx / ny]);
+    let mut in_pieces = |longest: usize| {
+        let (mut gathering, mut start) = (Gathering::new(&mask, 0.2, f64::NAN).unwrap(), 0);
+        while start < nx * ny * nz {
+            let end = (start + rng.usize(..longest)).min(nx * ny * nz);
+            gathering.put(start as u64..end as u64, |first, values| {
+                assert!(start + first + values.len() <= end);
+                values.iter_mut().zip(start + first..).for_each(|(value, i)| *value = numbered(i));
+            });
+            start = end;
+        }
+        gathering.finish(&mask, &Grid::with_spacing(dims, [1.0; 3], Space::Ras).unwrap()).unwrap()
+    };
+    let first = in_pieces(20);
+    assert!(first.mute.is_empty());
+    for voxel in voxels(Region::whole(dims)) {
+        assert!(
+            first.field.get(voxel.map(|i| i as isize)).is_none_or(|field| (field < 0.0) == mask.get(voxel))
+        );
+    }
+    for other in [500, 9000, 100_000].map(in_pieces) {
+        assert!(first.field.tiles.iter().zip(&other.field.tiles).all(|(a, b)| a.blocks == b.blocks));
     }
 }
 

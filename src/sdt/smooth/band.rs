@@ -272,35 +272,6 @@ impl Band {
         Some(block.rows()[z % BLOCK * BLOCK + y % BLOCK][x % BLOCK])
     }
 
-    /// Visits the values that it has among the `columns` of a row of the image: runs of them, each after its first column.
-    pub fn along_row(
-        &mut self,
-        columns: Range<usize>,
-        y: usize,
-        z: usize,
-        mut visit: impl FnMut(usize, &mut [f32]),
-    ) {
-        let Tiling { origin, counts } = self.tiling;
-        let within = |axis: usize, i: usize| usize::try_from(i as isize - origin[axis]).ok();
-        let (Some(y), Some(z)) = (within(1, y), within(2, z)) else { return };
-        let [from, to] = [columns.start, columns.end].map(|x| within(0, x).unwrap_or(0));
-        for column in from / TILE..to.div_ceil(TILE).min(counts[0]) {
-            let Some(&i) = self.map.get(&[column, y / TILE, z / TILE]) else { continue };
-            let tile = &mut self.tiles[i];
-            for block in 0..BLOCKS {
-                let Some(slot) = tile.slot([block, y % TILE / BLOCK, z % TILE / BLOCK]) else { continue };
-                let (row, first) = (
-                    &mut tile.blocks[slot].rows_mut()[z % BLOCK * BLOCK + y % BLOCK],
-                    column * TILE + block * BLOCK,
-                );
-                let [start, end] = [first.max(from), (first + BLOCK).min(to)];
-                if start < end {
-                    visit(start.wrapping_add_signed(origin[0]), &mut row[start - first..end - first]);
-                }
-            }
-        }
-    }
-
     /// As [`Band::get`].
     pub fn get_mut(&mut self, point: [isize; 3]) -> Option<&mut f32> {
         let point @ [x, y, z] = std::array::from_fn(|a| (point[a] - self.tiling.origin[a]) as usize);
