@@ -127,7 +127,12 @@ pub struct Patches {
 impl Patches {
     pub fn new(mesh: &Mesh) -> Self {
         let origin = Vector3::from(mesh.vertices[0]);
-        let edges = Adjacency::new(mesh.vertices.len(), mesh.off_caps(), |to, _| to);
+        let edges = Adjacency::new(
+            mesh.vertices.len(),
+            &mesh.triangles,
+            |triangle| !mesh.is_cap(triangle),
+            |_, [to, _]| to,
+        );
         let vertices =
             Vec::from_iter((0..mesh.vertices.len() as u32).filter(|&v| !edges.leaving(v).is_empty()));
         let eight = |i: usize| {

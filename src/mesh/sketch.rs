@@ -9,10 +9,11 @@ use rayon::prelude::*;
 
 use super::Mesh;
 use crate::geometry::{Adjacency, squared_distance};
+use crate::parallel::filled;
 use crate::simd::dispatch;
 use crate::simd::eights::{EIGHT, Indices, Vectors, Wide, recip};
 
-/// Vertices in one task.
+/// Vertices or triangles in one task.
 const RUN: usize = 1 << 12;
 /// A vertex with more triangles than this stays.
 const MAX_VALENCE: usize = 2 * EIGHT;
@@ -131,7 +132,7 @@ impl Sketch {
     /// Removes up to `wanted` vertices. Returns the new number of each vertex, or of the one that it went to.
     fn pass(&mut self, wanted: usize) -> Vec<u32> {
         let (fans, count) = (self.fans(), self.points.len());
-        let mut collapses = vec![STAYS; count];
+        let mut collapses = filled(count, STAYS);
         collapses.par_chunks_mut(RUN).enumerate().for_each(|(run, collapses)| {
             dispatch!(Level::new(), simd => for (vertex, collapse) in (run * RUN..).zip(collapses) {
                 *collapse = self.cheapest(simd, vertex, &fans);
@@ -160,22 +161,49 @@ impl Sketch {
                 }
             }
         }
-        let (mut numbers, mut kept) = (vec![0; count], 0);
-        for vertex in 0..count {
-            (self.points[kept], self.caps[kept]) = (self.points[vertex], self.caps[vertex]);
-            (self.costs[kept], self.origins[kept], numbers[vertex]) =
-                (self.costs[vertex], self.origins[vertex], kept as u32);
-            kept += usize::from(targets[vertex] == vertex as u32);
+        self.merge(&targets)
+    }
+
+    /// Moves each vertex onto its target, and drops the triangles that this flattens. Returns the targets' new numbers.
+    fn merge(&mut self, targets: &[u32]) -> Vec<u32> {
+        let Self { points, caps, costs, origins, triangles } = self;
+        let stays = |vertex: usize| targets[vertex] == vertex as u32;
+        let vertices = || {
+            let mut kept = 0;
+            for vertex in 0..targets.len() {
+                (points[kept], caps[kept]) = (points[vertex], caps[vertex]);
+                (costs[kept], origins[kept]) = (costs[vertex], origins[vertex]);
+                kept += usize::from(stays(vertex));
+            }
+            points.truncate(kept);
+            origins.truncate(kept);
+        };
+        let numbers = || {
+            let mut kept = 0;
+            let number = |vertex| {
+                kept += u32::from(stays(vertex));
+                kept.wrapping_sub(1)
+            };
+            let numbers = Vec::from_iter((0..targets.len()).map(number));
+            Vec::from_iter(targets.iter().map(|&target| numbers[target as usize]))
+        };
+        let ((), numbers) = rayon::join(vertices, numbers);
+        let renumber = |run: &mut [[u32; 3]]| {
+            let mut kept = 0;
+            for i in 0..run.len() {
+                let [a, b, c] = run[i].map(|vertex| numbers[vertex as usize]);
+                run[kept] = [a, b, c];
+                kept += usize::from((a != b) & (b != c) & (c != a));
+            }
+            kept
+        };
+        let (counts, mut end): (Vec<_>, _) = (triangles.par_chunks_mut(RUN).map(renumber).collect(), 0);
+        for (run, count) in counts.into_iter().enumerate() {
+            triangles.copy_within(run * RUN..run * RUN + count, end);
+            end += count;
         }
-        self.points.truncate(kept);
-        self.origins.truncate(kept);
-        targets.iter_mut().for_each(|target| *target = numbers[*target as usize]);
-        self.triangles.retain_mut(|triangle| {
-            let [a, b, c] = triangle.map(|vertex| targets[vertex as usize]);
-            *triangle = [a, b, c];
-            (a != b) & (b != c) & (c != a)
-        });
-        targets
+        triangles.truncate(end);
+        numbers
     }
 
     /// No vertex of `mesh` is further than this from the sketch, in mm. `heirs` are the vertices that they went to.
@@ -225,7 +253,7 @@ pub fn sketch(mesh: &Mesh, triangles: usize) -> (Mesh, f64) {
     while sketch.triangles.len() > triangles {
         let wanted = (sketch.triangles.len() - triangles).div_ceil(2);
         let targets = sketch.pass(wanted);
-        heirs.iter_mut().for_each(|heir| *heir = targets[*heir as usize]);
+        heirs.par_iter_mut().with_min_len(RUN).for_each(|heir| *heir = targets[*heir as usize]);
         let removed = targets.len() - sketch.points.len();
         if removed <= (targets.len() / FEW).min(wanted / 20) {
             break;

@@ -110,8 +110,7 @@ impl<'a> Source<'a> {
                 };
             }
         }
-        let fans =
-            Adjacency::new(roles.len(), complex.triangles.iter().copied(), |_, side| (side / 3) as u32);
+        let fans = Adjacency::new(roles.len(), &complex.triangles, |_| true, |side, _| (side / 3) as u32);
         let (triangles, walls) = (&complex.triangles[..], &complex.walls[..]);
         let mut source = Self { triangles, walls, samples, fans, scale, voxel: voxel_mm as f32 * scale };
         let vertices = (0..roles.len() as u32).into_par_iter().with_min_len(1 << 12);

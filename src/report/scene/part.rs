@@ -2,6 +2,7 @@
 
 use std::array::from_fn;
 
+use rayon::prelude::*;
 use serde_json::{Value, json};
 
 use super::mask::{Sampling, compartments};
@@ -88,20 +89,35 @@ impl Part {
         let normal = |(&[x, y, z], &cap): (&[f32; 3], &bool)| {
             [turn * x, turn * y, 127.0 * z, f32::from(cap)].map(|part| part.round() as i32)
         };
-        let quantities = QUANTITIES.iter().filter_map(|about| {
+        let quantities = QUANTITIES.par_iter().filter_map(|about| {
             let first = about.quantity == colour_by?;
             (about.offered || first).then(|| colouring(mesh, shown, about.quantity, first))?
+        });
+        let [mut positions, mut normals, mut corners, mut thumbnail] = from_fn(|_| String::new());
+        let (mut colourings, mut mask, mut parts) = (Vec::new(), Value::Null, None);
+        rayon::scope(|scope| {
+            scope.spawn(|_| {
+                corners = pack(shown.triangles.iter().map(|triangle| triangle.map(u32::cast_signed)))
+            });
+            scope.spawn(|_| positions = pack(shown.vertices.iter().map(position)));
+            scope.spawn(|_| normals = pack(shown.normals.iter().zip(&shown.cap).map(normal)));
+            scope.spawn(|_| colourings = quantities.collect());
+            scope.spawn(|_| mask = sampling.packed(masks));
+            scope.spawn(|_| {
+                parts = products.bone.compartments().map(|masks| compartments(masks, budget(MAX_VOXELS)))
+            });
+            thumbnail = base64(&png::thumbnail(shown));
         });
         let packed = json!({
             "vertices": shown.vertices.len(),
             "triangles": shown.triangles.len(),
             "steps_per_voxel": STEPS_PER_VOXEL,
-            "positions": pack(shown.vertices.iter().map(position)),
-            "normals": pack(shown.normals.iter().zip(&shown.cap).map(normal)),
-            "corners": pack(shown.triangles.iter().map(|triangle| triangle.map(u32::cast_signed))),
-            "quantities": Vec::from_iter(quantities),
-            "mask": sampling.packed(masks),
-            "compartments": products.bone.compartments().map(|masks| compartments(masks, budget(MAX_VOXELS))),
+            "positions": positions,
+            "normals": normals,
+            "corners": corners,
+            "quantities": colourings,
+            "mask": mask,
+            "compartments": parts,
         });
         let probe = |(vertex, normal): (&[f32; 3], &[f32; 3])| {
             DEPTHS.map(|depth| {
@@ -117,7 +133,7 @@ impl Part {
             error_mm,
             probes: probed.flat_map(probe).collect(),
             packed,
-            thumbnail: base64(&png::thumbnail(shown)),
+            thumbnail,
         }
     }
 }
