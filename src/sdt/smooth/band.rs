@@ -16,6 +16,8 @@ use crate::volume::{BLOCK, Block, Field, Mask, TILE, TileMap, Tiling, Window};
 pub const STENCIL: usize = 2;
 /// A tile's voxels lie in the middle of a 64-bit row, from this bit on.
 const FIRST_BIT: usize = 16;
+/// In a debug build a window gets this off the band, where it otherwise keeps an earlier tile's plausible values.
+static POISON: Option<Block> = if cfg!(debug_assertions) { Some(Block([f32::NAN; _])) } else { None };
 
 /// A voxel with a face on the mask's surface.
 ///
@@ -119,7 +121,7 @@ pub struct Tile {
 }
 
 impl Tile {
-    /// The band within `reach` voxels of the surface, if any of it lies in the tile.
+    /// The band within [`STENCIL`] voxels of a site, if any of it lies in the tile.
     #[inline(always)]
     fn new(mask: &Mask, tiling: &Tiling, index: [usize; 3]) -> Option<Self> {
         let corner = tiling.corner(index);
@@ -131,7 +133,8 @@ impl Tile {
         }
         let bits = |range: Range<usize>| ((1_u64 << range.len()) - 1) << range.start;
         let (any, all) = rows.iter().fold((0, u64::MAX), |(any, all), row| (any | row, all & row));
-        if (any ^ all | all ^ all << 1) & bits(FIRST_BIT - STENCIL..FIRST_BIT + TILE + HALO) == 0 {
+        let columns = bits(FIRST_BIT - HALO..FIRST_BIT + TILE + HALO);
+        if any & columns == 0 || all & columns == columns {
             return None;
         }
         // The six faces of each voxel in a row: set where the neighbour differs.
@@ -295,7 +298,7 @@ impl Field for Band {
         for z in zs {
             for y in ys.clone() {
                 for place in xs.clone().map(|x| [x, y, z]) {
-                    if let Some(block) = self.block(place) {
+                    if let Some(block) = self.block(place).or(POISON.as_ref()) {
                         window.copy_from(
                             std::array::from_fn(|a| origin[a] + (BLOCK * place[a]) as isize),
                             block,

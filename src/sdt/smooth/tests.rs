@@ -9,7 +9,7 @@ use std::collections::HashMap;
 use fearless_simd::Level;
 use nalgebra::Vector3;
 
-use super::band::Band;
+use super::band::{Band, STENCIL};
 use super::blur::Blur;
 use super::constrain::{Basis, constrain};
 use super::continued::Continued;
@@ -22,7 +22,7 @@ use crate::testing::grids::{centred, cube, world};
 use crate::testing::masks::{blobs, voxels};
 use crate::testing::shapes::{Torus, segmentation};
 use crate::testing::{on_threads, verify};
-use crate::volume::{Mask, Region, Window};
+use crate::volume::{Block, Mask, Region, Window};
 use crate::{Segmentation, Settings, Surface};
 
 /// A voxel's row of B, as lattice points with their weights.
@@ -64,6 +64,22 @@ fn rod() -> Mask {
     Mask::from_fn([44, 12, 11], |[x, y, z]| {
         (y as f64 - 4.0 - 0.002 * (x * x) as f64).hypot(z as f64 - 5.2) < 3.1
     })
+}
+
+#[test]
+fn the_band_holds_the_stencil_of_every_site() {
+    // Specks far apart, so that some tiles on each side hold only the rim of a stencil.
+    for seed in 0..12 {
+        let mask = blobs([100, 100, 100], 24, 2.5, seed);
+        let mut band = Band::new(&mask);
+        band.tiles.iter_mut().for_each(|tile| tile.blocks = vec![Block::ZERO; tile.slots.len()]);
+        for (site, ..) in sites(&mask) {
+            for corner in 0..8 {
+                let point = std::array::from_fn(|a| site[a] + [-1, 1][corner >> a & 1] * STENCIL as isize);
+                assert!(band.get(point).is_some(), "{point:?} beside {site:?}, with seed {seed}");
+            }
+        }
+    }
 }
 
 #[test]
