@@ -78,7 +78,7 @@ impl Mesh {
     }
 
     /// The triangles of the object's own surface.
-    pub(crate) fn off_caps(&self) -> impl Iterator<Item = [u32; 3]> + Clone {
+    pub(crate) fn off_caps(&self) -> impl Iterator<Item = [u32; 3]> {
         self.triangles.iter().copied().filter(|&triangle| !self.is_cap(triangle))
     }
 

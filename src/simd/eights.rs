@@ -137,6 +137,11 @@ pub fn recip<S: Simd>(x: Wide<S>) -> Wide<S> {
 }
 
 #[inline(always)]
+pub fn is_finite<S: Simd>(x: Wide<S>) -> mask32x8<S> {
+    x.abs().simd_le(f32::MAX)
+}
+
+#[inline(always)]
 pub fn mix<S: Simd>(from: Wide<S>, to: Wide<S>, share: Wide<S>) -> Wide<S> {
     (to - from).mul_add(share, from)
 }

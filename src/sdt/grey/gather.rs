@@ -11,7 +11,7 @@ use super::link::Link;
 use crate::sdt::smooth::{Band, Tile};
 use crate::simd::bits::set_bits;
 use crate::simd::dispatch;
-use crate::simd::eights::Wide;
+use crate::simd::eights::{Wide, is_finite};
 use crate::volume::{BLOCK, Block, Grid, Mask, TILE, between};
 
 /// The most that the values along one surface may take.
@@ -69,13 +69,11 @@ impl Gathering {
                         let [x, y, z] =
                             [own.start - row - low[0], y - low[1], z - low[2]].map(|i| i as usize);
                         read(own.start.abs_diff(first), &mut values[..own.len()]);
-                        for (kept, value) in
-                            block.rows_mut()[z * BLOCK + y][x..].iter_mut().zip(&values[..own.len()])
-                        {
-                            // A NaN gives way to anything.
-                            let new = (threshold - value) as f32;
-                            *kept = if (new < *kept) | kept.is_nan() { new } else { *kept };
-                        }
+                        keep_greatest(
+                            &mut block.rows_mut()[z * BLOCK + y][x..],
+                            &values[..own.len()],
+                            threshold,
+                        );
                     }
                 }
             }
@@ -111,6 +109,15 @@ impl Gathering {
     }
 }
 
+/// Each of `kept` is the threshold less the greatest value so far. A NaN gives way to anything.
+#[inline]
+fn keep_greatest(kept: &mut [f32], values: &[f64], threshold: f64) {
+    for (kept, value) in kept.iter_mut().zip(values) {
+        let new = (threshold - value) as f32;
+        *kept = if (new < *kept) | kept.is_nan() { new } else { *kept };
+    }
+}
+
 /// The least and the greatest finite value.
 fn range(band: &Band) -> [f32; 2] {
     let of_tile = |tile: &Tile| {
@@ -118,7 +125,7 @@ fn range(band: &Band) -> [f32; 2] {
             let [mut least, mut most] = [f32::INFINITY, f32::NEG_INFINITY].map(|end| Wide::splat(simd, end));
             for row in tile.blocks.iter().flat_map(Block::rows) {
                 let values = Wide::load_array_ref(simd, row);
-                let finite = values.abs().simd_le(f32::MAX);
+                let finite = is_finite(values);
                 (least, most) = (finite.select(least.min(values), least), finite.select(most.max(values), most));
             }
             [least.reduce_min(), most.reduce_max()]
@@ -136,7 +143,7 @@ fn without_value(band: &Band, mask: &Mask) -> Vec<[usize; 3]> {
             let [[x, y, z], _] = slot.ends(corner);
             let columns = between(x, 0, mask.dims()[0] as isize) & 0xff;
             for (i, row) in (0..).zip(block.rows()) {
-                let lacking = !Wide::load_array_ref(simd, row).abs().simd_le(f32::MAX).to_bitmask() & columns;
+                let lacking = !is_finite(Wide::load_array_ref(simd, row)).to_bitmask() & columns;
                 let (y, z) = (y + i % BLOCK as isize, z + i / BLOCK as isize);
                 if lacking != 0 && mask.in_image([0, y, z]) {
                     found.extend(set_bits(lacking).map(|lane| [x + lane as isize, y, z].map(|i| i as usize)));

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::crossings::Sample;
 use crate::simd::dispatch;
-use crate::simd::eights::{Wide, exp, ln};
+use crate::simd::eights::{Wide, exp, is_finite, ln};
 use crate::volume::{Block, Grid};
 
 /// The λ to try. 0.14 undoes a Gaussian blur, and 0 a network's softmax.
@@ -109,6 +109,6 @@ impl Link {
             None => untied * self.scale,
         };
         let field = values.simd_gt(0.0).select(field.max_precise(LEAST), field.min_precise(-LEAST));
-        values.abs().simd_le(f32::MAX).select(field, Wide::splat(values.simd, f32::NAN))
+        is_finite(values).select(field, Wide::splat(values.simd, f32::NAN))
     }
 }
