@@ -1,5 +1,7 @@
 //! Ways to share arrays among threads.
 
+use std::mem::MaybeUninit;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
@@ -8,6 +10,55 @@ use rayon::prelude::*;
 pub fn filled<T: Copy + Send + Sync>(count: usize, value: T) -> Vec<T> {
     const BYTES: usize = 1 << 20;
     (0..count).into_par_iter().with_min_len(BYTES / size_of::<T>().max(1)).map(|_| value).collect()
+}
+
+/// An array that tasks are yet to write. Each task's part gets the default value only as the task starts, so unlike
+/// one that is [`filled`] first, it goes to memory once.
+pub struct Blank<T> {
+    room: Vec<T>,
+    len: usize,
+    /// How many items the last set of parts has given a value.
+    set: AtomicUsize,
+}
+
+impl<T: Copy + Default + Send> Blank<T> {
+    pub fn new(len: usize) -> Self {
+        Self { room: Vec::with_capacity(len), len, set: AtomicUsize::new(0) }
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Consecutive parts of the given lengths.
+    pub fn parts(
+        &mut self,
+        lengths: impl Iterator<Item = usize>,
+    ) -> impl IndexedParallelIterator<Item = &mut [T]> {
+        *self.set.get_mut() = 0;
+        let (parts, set) = (split(&mut self.room.spare_capacity_mut()[..self.len], lengths), &self.set);
+        parts.into_par_iter().map(move |part| {
+            part.fill(MaybeUninit::new(T::default()));
+            set.fetch_add(part.len(), Ordering::Relaxed);
+            // SAFETY: each item has just been written.
+            unsafe { part.assume_init_mut() }
+        })
+    }
+
+    /// Parts of one length, as a slice gives them.
+    pub fn par_chunks_mut(&mut self, length: usize) -> impl IndexedParallelIterator<Item = &mut [T]> {
+        let len = self.len;
+        self.parts((0..len).step_by(length).map(move |first| length.min(len - first)))
+    }
+
+    /// # Panics
+    /// If some item was in no part that a task took.
+    pub fn written(mut self) -> Vec<T> {
+        assert_eq!(*self.set.get_mut(), self.len, "a part was left out");
+        // SAFETY: the parts do not overlap, and together they have written as many items as there are.
+        unsafe { self.room.set_len(self.len) };
+        self.room
+    }
 }
 
 /// Cuts a slice into consecutive runs of the given lengths.
@@ -33,6 +84,21 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_blank_array_has_what_its_tasks_wrote_and_the_default_elsewhere() {
+        let mut blank = Blank::new(7);
+        blank.par_chunks_mut(3).enumerate().for_each(|(task, part)| part[0] = task + 1);
+        assert_eq!(blank.written(), [1, 0, 0, 2, 0, 0, 3]);
+    }
+
+    #[test]
+    #[should_panic(expected = "a part was left out")]
+    fn a_part_that_is_taken_twice_does_not_stand_for_another() {
+        let mut blank = Blank::<u8>::new(2);
+        (0..2).for_each(|_| blank.par_chunks_mut(1).take(1).for_each(|part| part[0] = 1));
+        blank.written();
+    }
 
     #[test]
     fn shares_cover_every_item_once_whatever_the_order_of_the_tasks() {

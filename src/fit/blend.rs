@@ -9,7 +9,7 @@ use super::patch::{Batch, Choice, Local, Patch, Patches};
 use super::pieces::{Pieces, by_eights};
 use super::pyramid::Pyramid;
 use super::row::{Row, store};
-use crate::parallel::filled;
+use crate::parallel::Blank;
 use crate::simd::eights::{EIGHT, Indices, Wide, consecutive, look_up, mix};
 
 /// What eight patches have beside their jets: the scale, the two shares and the error.
@@ -59,15 +59,17 @@ impl Step<'_> {
 
 /// For each node of the finest graph: a patch, and the RMS noise of the mask's boundary.
 pub fn blend(pyramid: &Pyramid, mut rungs: Vec<Rung>, judge: &Judge) -> (Vec<Patch>, Vec<f32>) {
-    let (mut coarser, mut noises) = (Patches { all: Vec::new(), links: &[], side: 0.0 }, Vec::new());
+    let none = Patches { all: Vec::new(), links: &pyramid.graphs[0].links, side: 0.0 };
+    let (mut coarser, mut noises) = (none, Vec::new());
     for (level, graph) in pyramid.graphs.iter().enumerate().rev() {
         let lowest = rungs.partition_point(|rung| rung.graph < level);
         let step = Step { pyramid, level, rungs: (&rungs[lowest..], lowest), coarser: &coarser, judge };
-        let mut rows = filled(graph.count(), Row::default());
+        let mut rows = Blank::new(graph.count());
         let rests: Vec<(Rest, _)> = by_eights!(rows, |simd, first, rows| step.blended(simd, first, rows));
+        let rows = rows.written();
         rungs.truncate(lowest);
         coarser.all = Vec::new();
-        let mut all = filled(graph.count(), Patch::default());
+        let mut all = Blank::new(graph.count());
         let _: Vec<()> = by_eights!(all, |simd, first, out| {
             let (jets, _) = Jets::new(simd, graph, &rows, consecutive(first, rows.len()));
             let rest = &rests[first / EIGHT].0;
@@ -79,7 +81,7 @@ pub fn blend(pyramid: &Pyramid, mut rungs: Vec<Rung>, judge: &Judge) -> (Vec<Pat
             Batch { jets, scale, choice, error }.store(out);
         });
         noises = Vec::from_iter(rests.into_iter().map(|(_, noises)| noises)).into_flattened();
-        coarser = Patches { all, links: &graph.links, side: graph.side };
+        coarser = Patches { all: all.written(), links: &graph.links, side: graph.side };
     }
     (coarser.all, noises)
 }

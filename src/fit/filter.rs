@@ -5,10 +5,11 @@ use std::f32::consts::PI;
 use fearless_simd::{Level, Simd, prelude::*};
 use rayon::prelude::*;
 
-use super::graph::{Graph, Links};
-use super::pieces::{RUN, each};
+use super::graph::{Graph, LINKS};
+use super::pieces::RUN;
 use super::row::Row;
-use crate::parallel::filled;
+use crate::parallel::Blank;
+use crate::simd::bounded::Places;
 use crate::simd::dispatch;
 use crate::simd::eights::Wide;
 
@@ -19,10 +20,12 @@ const TERMS: usize = 48;
 
 /// Σ weight × (a neighbour's row − the node's own).
 #[inline(always)]
-fn pull<S: Simd>(simd: S, links: &Links, rows: &[Row], own: Wide<S>) -> Wide<S> {
-    let mut sums = [Wide::splat(simd, 0.0); 2];
-    for (i, (to, weight)) in links.iter().enumerate() {
-        sums[i % 2] = (Wide::load_array_ref(simd, &rows[to].0) - own).mul_add(weight, sums[i % 2]);
+fn pull<S: Simd>(links: Places<LINKS>, weights: &Row, rows: &[Row], own: Wide<S>) -> Wide<S> {
+    let mut sums = [Wide::splat(own.simd, 0.0); 2];
+    for (link, weight) in weights.0.iter().enumerate() {
+        // This way round, the neighbour's row need not be loaded first.
+        let push = own - Wide::load_array_ref(own.simd, &links.get(rows, link).0);
+        sums[link % 2] = (-push).mul_add(*weight, sums[link % 2]);
     }
     sums[0] + sums[1]
 }
@@ -42,48 +45,67 @@ fn series(gain: impl Fn(f32) -> f32) -> Vec<f32> {
     terms.into_iter().map(|term| term / total).collect()
 }
 
+/// A step of Clenshaw's recurrence: `older` becomes `term` × `rows` + `factor` × (1 + 2Δ/stiffness) `newer` − `older`.
+fn recur<'a>(
+    graph: &Graph,
+    (term, rows): (f32, &[Row]),
+    (factor, newer): (f32, &[Row]),
+    older: impl IndexedParallelIterator<Item = &'a mut [Row]>,
+) {
+    older.enumerate().for_each(|(run, older)| {
+        let own = run * RUN..run * RUN + older.len();
+        dispatch!(Level::new(), simd => {
+            // Copies, since the compiler would read each again after every store.
+            let (all, term, factor, per_top) = (newer, term, factor, 2.0 / graph.stiffness());
+            let (weights, masses) = (&graph.weights[own.clone()], &graph.masses[own.clone()]);
+            let (links, rows, owns) = (graph.links.all().part(own.clone()), &rows[own.clone()], &all[own]);
+            for (i, old) in older.iter_mut().enumerate() {
+                let own = Wide::load_array_ref(simd, &owns[i].0);
+                let rest = Wide::load_array_ref(simd, &rows[i].0).mul_sub(term, Wide::load_array_ref(simd, &old.0));
+                let pulled = pull(links.row(i), &weights[i], all, own).mul_add(per_top / masses[i], own);
+                pulled.mul_add(factor, rest).store_array(&mut old.0);
+            }
+        });
+    });
+}
+
 /// Applies exp(−`time` Δ²), by Clenshaw's recurrence. Unlike a Gaussian, it leaves long waves whole.
 pub fn low_pass(graph: &Graph, rows: &[Row], time: f32) -> Vec<Row> {
     let top = graph.stiffness();
-    let terms = series(|x| (-time * (x * top).powi(2)).exp());
-    let (last, earlier) = terms.split_last().expect("a series has a term");
-    let (mut newer, mut older) =
-        (each(rows.len(), |node| rows[node] * *last), filled(rows.len(), Row::default()));
-    for (k, &term) in earlier.iter().enumerate().rev() {
-        let factor = if k == 0 { 1.0 } else { 2.0 };
-        older.par_chunks_mut(RUN).enumerate().for_each(|(run, older)| {
-            let own = run * RUN..run * RUN + older.len();
-            dispatch!(Level::new(), simd => {
-                // Copies, since the compiler would read each again after every store.
-                let (all, term, factor, per_top) = (&newer[..], term, factor, 2.0 / top);
-                let (links, masses) = (&graph.links[own.clone()], &graph.masses[own.clone()]);
-                let (rows, owns) = (&rows[own.clone()], &all[own]);
-                for (i, old) in older.iter_mut().enumerate() {
-                    let own = Wide::load_array_ref(simd, &owns[i].0);
-                    let rest = Wide::load_array_ref(simd, &rows[i].0).mul_sub(term, Wide::load_array_ref(simd, &old.0));
-                    pull(simd, &links[i], all, own).mul_add(per_top / masses[i], own).mul_add(factor, rest).store_array(&mut old.0);
-                }
-            });
-        });
+    let mut terms = series(|x| (-time * (x * top).powi(2)).exp());
+    terms.resize(terms.len().max(3), 0.0);
+    let (last, factor) = (terms.len() - 1, |k: usize| if k == 0 { 1.0 } else { 2.0 });
+    let start = |term: f32, newer: (f32, &[Row])| {
+        let mut older = Blank::new(rows.len());
+        recur(graph, (term, rows), newer, older.par_chunks_mut(RUN));
+        older.written()
+    };
+    // The recurrence starts from the last term's multiple of the rows, which needs no array.
+    let mut older = start(terms[last - 1], (2.0 * terms[last], rows));
+    let mut newer = start(terms[last - 2] - terms[last], (factor(last - 2), &older));
+    for k in (0..last - 2).rev() {
+        recur(graph, (terms[k], rows), (factor(k), &newer), older.par_chunks_mut(RUN));
         std::mem::swap(&mut newer, &mut older);
     }
     newer
 }
 
 /// Averages each node with its neighbours, `steps` times. That is a Gaussian of 0.65 √steps sides, roughly.
-pub fn blur(graph: &Graph, mut rows: Vec<Row>, steps: usize) -> Vec<Row> {
-    let mut next = filled(rows.len(), Row::default());
-    for _ in 0..steps {
-        next.par_chunks_mut(RUN).enumerate().for_each(|(run, next)| {
-            let (first, all, per_weight) = (run * RUN, &rows[..], graph.side * graph.side * 1.5);
-            let inputs = graph.links[first..].iter().zip(&graph.masses[first..]).zip(&all[first..]);
-            dispatch!(Level::new(), simd => for (out, ((links, &mass), own)) in next.iter_mut().zip(inputs) {
-                let sum = pull(simd, links, all, Wide::splat(simd, 0.0)) * per_weight;
-                let total = mass + per_weight * Wide::load_array_ref(simd, &links.weights).reduce_sum();
-                (Wide::load_array_ref(simd, &own.0).mul_add(mass, sum) * total.recip()).store_array(&mut out.0);
+pub fn blur(graph: &Graph, rows: Vec<Row>, steps: usize) -> Vec<Row> {
+    (0..steps).fold(rows, |rows, _| {
+        let mut blurred = Blank::<Row>::new(rows.len());
+        blurred.par_chunks_mut(RUN).enumerate().for_each(|(run, next)| {
+            let (own, all, per_weight) =
+                (run * RUN..run * RUN + next.len(), &rows[..], graph.side * graph.side * 1.5);
+            let (weights, masses) = (&graph.weights[own.clone()], &graph.masses[own.clone()]);
+            let (links, owns) = (graph.links.all().part(own.clone()), &all[own]);
+            dispatch!(Level::new(), simd => for (i, out) in next.iter_mut().enumerate() {
+                let own = Wide::load_array_ref(simd, &owns[i].0);
+                let total = masses[i] + per_weight * Wide::load_array_ref(simd, &weights[i].0).reduce_sum();
+                let sum = pull(links.row(i), &weights[i], all, Wide::splat(simd, 0.0)) * per_weight;
+                (own.mul_add(masses[i], sum) * total.recip()).store_array(&mut out.0);
             });
         });
-        std::mem::swap(&mut rows, &mut next);
-    }
-    rows
+        blurred.written()
+    })
 }

@@ -1,66 +1,33 @@
 //! A surface as a graph with a Laplacian. Links follow the surface, so the two sides of a plate never mix.
 
-use fearless_simd::{Level, Simd, prelude::*, u32x8};
+use fearless_simd::{Level, Simd, mask32x8, prelude::*, u32x8};
 use rayon::prelude::*;
 
 use super::frame::Frame;
-use super::pieces::{Border, Node, Pieces, RUN, cluster, each, kept, merge};
+use super::pieces::{Border, Node, Pieces, RUN, Touching, cluster, each, merge};
 use super::row::{Row, Vector};
-use crate::parallel::filled;
-use crate::simd::eights::{EIGHT, Indices, Vectors, Wide, four_columns, look_up};
+use crate::parallel::{Blank, filled};
+use crate::simd::bounded::BoundedVec;
+use crate::simd::eights::{Indices, Vectors, Wide, four_columns, look_up};
 use crate::simd::{dispatch, prefetch};
 
 /// No eigenvalue of the Laplacian exceeds this over the cubes' side squared. A square lattice has 8.
 const STIFFNESS: f32 = 8.0;
 /// Nodes count as at least this many sides apart, or some would be tied hard to a neighbour.
 const NEAREST: f32 = 0.6;
-/// A border with less area than this, in sides squared, is about one contact long.
-const SHORT: f32 = 0.6;
 /// Each node has room for this many links, so that no loop over them has a length to mispredict.
 pub const LINKS: usize = 8;
 
-/// A node's links. Those that it does not need lead back to it, with no weight.
-#[derive(Clone, Copy)]
-#[repr(align(64))]
-pub struct Links {
-    pub to: [u32; LINKS],
-    pub weights: [f32; LINKS],
-}
-
-impl Links {
-    #[inline(always)]
-    pub fn iter(&self) -> impl Iterator<Item = (usize, f32)> {
-        (0..LINKS).map(|i| (self.to[i] as usize, self.weights[i]))
-    }
-
-    #[inline(always)]
-    pub fn degree(&self) -> f32 {
-        self.weights.iter().sum()
-    }
-
-    /// The place of the link to `other`, or else of a spare one.
-    #[inline(always)]
-    fn place<S: Simd>(&self, simd: S, own: u32, other: u32) -> Option<usize> {
-        let to = u32x8::load_array_ref(simd, &self.to);
-        let matches = (to.simd_eq(other) | to.simd_eq(own)).to_bitmask();
-        (matches != 0).then(|| matches.trailing_zeros() as usize % LINKS)
-    }
-
-    /// Whole vectors are written, since the next search would have to wait for a single number.
-    #[inline(always)]
-    fn add<S: Simd>(&mut self, simd: S, place: usize, to: u32, weight: f32) {
-        let there = u32x8::from_fn(simd, |lane| lane as u32).simd_eq(place as u32);
-        there.select(u32x8::splat(simd, to), u32x8::load_array_ref(simd, &self.to)).store_array(&mut self.to);
-        let weights = Wide::load_array_ref(simd, &self.weights);
-        there.select(weights + weight, weights).store_array(&mut self.weights);
-    }
-}
+/// Where each node's links lead. Those that it does not need lead back to it, with no weight.
+pub type Links = BoundedVec<LINKS>;
 
 pub struct Graph {
     /// Of the cubes.
     pub side: f32,
     pub nodes: Vec<Node>,
-    pub links: Vec<Links>,
+    pub links: Links,
+    /// Of each node's links.
+    pub weights: Vec<Row>,
     /// The node of each piece that the graph was made from.
     pub owners: Vec<u32>,
     /// The Laplacian at a node is Σ weight × difference / mass. A mass is an area, raised for small nodes.
@@ -86,58 +53,88 @@ impl Pieces for Graph {
         self.count().div_ceil(RUN)
     }
 
-    fn contacts(&self, run: usize, mut visit: impl FnMut(u32, u32)) {
-        for node in run * RUN..self.count().min((run + 1) * RUN) {
-            self.links[node].to.iter().for_each(|&to| visit(node as u32, to));
+    #[inline(always)]
+    fn contacts<S: Simd>(&self, simd: S, run: usize, cubes: &[u32], mut visit: impl FnMut(Touching<S>)) {
+        let nodes = run * RUN..self.count().min((run + 1) * RUN);
+        for (node, links) in nodes.clone().zip(self.links.all().part(nodes).iter()) {
+            visit(Touching {
+                pieces: [u32x8::splat(simd, node as u32), u32x8::load_array_ref(simd, links.indices())],
+                cubes: [
+                    u32x8::splat(simd, cubes[node]),
+                    u32x8::from_fn(simd, |link| *links.get(cubes, link)),
+                ],
+                used: mask32x8::splat(simd, true),
+            });
         }
     }
 }
 
+/// The place among a node's links of that to `other`, or else of a spare one.
+#[inline(always)]
+fn place<S: Simd>(to: u32x8<S>, own: u32, other: u32) -> Option<mask32x8<S>> {
+    let matches = (to.simd_eq(other) | to.simd_eq(own)).to_bitmask();
+    (matches != 0).then_some(u32x8::from_fn(to.simd, |lane| lane as u32).simd_eq(matches.trailing_zeros()))
+}
+
 /// Links weighted by the area along each border. A node with too many leaves out short ones. Which those are
 /// follows from the order, so one thread does it.
-fn link(count: usize, borders: Vec<Vec<Border>>, side: f32) -> Vec<Links> {
-    /// Borders whose nodes are fetched ahead.
-    const AHEAD: usize = 24;
-    let mut links = each(count, |node| Links { to: [node as u32; LINKS], weights: [0.0; LINKS] });
-    let of_run = |run: Vec<Border>| {
-        [true, false].map(|long| kept(&run, |border| (border, (border.1 > SHORT * side * side) == long)))
-    };
-    let runs: Vec<_> = borders.into_par_iter().map(of_run).collect();
-    dispatch!(Level::new(), simd => for run in (0..2).flat_map(|kind| runs.iter().map(move |run| &run[kind])) {
-        let links = &mut links[..];
-        for (i, &([a, b], area)) in run.iter().enumerate() {
-            if let Some((later, _)) = run.get(i + AHEAD) {
-                later.iter().for_each(|&node| prefetch(simd, links, node as usize));
-            }
-            if let Some((i, j)) = links[a as usize].place(simd, a, b).zip(links[b as usize].place(simd, b, a)) {
-                links[a as usize].add(simd, i, b, area);
-                links[b as usize].add(simd, j, a, area);
+fn link(count: usize, runs: Vec<[Vec<Border>; 2]>) -> (Links, Vec<Row>) {
+    let (mut all, mut weights) = (each(count, |node| [node as u32; LINKS]), filled(count, Row::default()));
+    dispatch!(Level::new(), simd => {
+        let (links, areas) = (&mut all[..], &mut weights[..count]);
+        for run in (0..2).flat_map(|kind| runs.iter().map(move |run| &run[kind])) {
+            /// Borders whose nodes are fetched ahead.
+            const AHEAD: usize = 24;
+            for (i, &([a, b], area)) in run.iter().enumerate() {
+                for node in run.get(i + AHEAD).map_or([a, b], |later| later.0) {
+                    prefetch(simd, links, node as usize);
+                    prefetch(simd, areas, node as usize);
+                }
+                let to = [u32x8::load_array_ref(simd, &links[a as usize]), u32x8::load_array_ref(simd, &links[b as usize])];
+                let (Some(first), Some(second)) = (place(to[0], a, b), place(to[1], b, a)) else { continue };
+                // Whole vectors are written, since the next search would have to wait for a single number.
+                for (own, other, to, there) in [(a as usize, b, to[0], first), (b as usize, a, to[1], second)] {
+                    there.select(u32x8::splat(simd, other), to).store_array(&mut links[own]);
+                    let so_far = Wide::load_array_ref(simd, &areas[own].0);
+                    there.select(so_far + area, so_far).store_array(&mut areas[own].0);
+                }
             }
         }
+        (Links::new(all), weights)
+    })
+}
+
+/// Turns the areas along the borders into the Laplacian's weights, and returns the masses.
+fn weigh(nodes: &[Node], links: &Links, weights: &mut [Row], side: f32) -> Vec<f32> {
+    let degree = |weights: &Row| weights.0.iter().sum::<f32>();
+    // Each node's area is shared out among its borders, so that Σ weight × length² = 4 area, as in a plane.
+    let ends = each(nodes.len(), |node| {
+        let Node { centre, area, .. } = nodes[node];
+        [centre.x, centre.y, centre.z, area / degree(&weights[node]).max(1e-12)]
     });
-    links
+    let mut masses = Blank::new(nodes.len());
+    (weights.par_chunks_mut(RUN), masses.par_chunks_mut(RUN)).into_par_iter().enumerate().for_each(|(run, (weights, masses))| {
+        let (own, ends) = (run * RUN..run * RUN + weights.len(), &ends[..]);
+        let inputs = links.all().part(own.clone()).iter().zip(&ends[own.clone()]).zip(&nodes[own]);
+        dispatch!(Level::new(), simd => for (((links, &[x, y, z, scale]), node), (weights, mass)) in inputs.zip(weights.iter_mut().zip(masses)) {
+            let others = four_columns(simd, |link| &links.get(ends, link)[..]);
+            let step = Vectors::of(&others) - Vectors::splat(simd, [x, y, z]);
+            let factors = (others[3] + scale) * 2.0 / step.dot(step).max((NEAREST * side).powi(2));
+            let new = Wide::load_array_ref(simd, &weights.0) * factors;
+            new.store_array(&mut weights.0);
+            *mass = node.area.max(2.0 * new.reduce_sum() * side * side / STIFFNESS).max(1e-12);
+        });
+    });
+    masses.written()
 }
 
 impl Graph {
     pub fn new(pieces: &impl Pieces, frame: &Frame, side: f32) -> Self {
         let (count, owners, borders) = cluster(pieces, frame, side);
-        let (nodes, mut links) = rayon::join(|| merge(pieces, &owners, count), || link(count, borders, side));
-        // Each node's area is shared out among its borders, so that Σ weight × length² = 4 area, as in a plane.
-        let scales = each(count, |node| nodes[node].area / links[node].degree().max(1e-12));
-        let weigh = |(from, links): (usize, &mut Links)| {
-            for (&to, weight) in links.to.iter().zip(&mut links.weights) {
-                let square = (nodes[from].centre - nodes[to as usize].centre).norm_squared();
-                *weight *= 2.0 * (scales[from] + scales[to as usize]) / square.max((NEAREST * side).powi(2));
-            }
-            nodes[from].area.max(2.0 * links.degree() * side * side / STIFFNESS).max(1e-12)
-        };
-        let masses = links.par_iter_mut().with_min_len(RUN).enumerate().map(weigh).collect();
-        Self { side, nodes, links, owners, masses }
-    }
-
-    #[inline(always)]
-    pub fn links_of(&self, nodes: Indices) -> [&Links; EIGHT] {
-        std::array::from_fn(|lane| &self.links[nodes[lane] as usize])
+        let (nodes, (links, mut weights)) =
+            rayon::join(|| merge(pieces, &owners, count), || link(count, borders));
+        let masses = weigh(&nodes, &links, &mut weights, side);
+        Self { side, nodes, links, weights, owners, masses }
     }
 
     /// The centres of eight nodes, and their spreads.

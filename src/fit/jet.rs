@@ -36,17 +36,18 @@ impl<S: Simd> Jets<S> {
     /// The mask says where the neighbours sufficed. Elsewhere the jet is flat.
     #[inline(always)]
     fn regress(simd: S, graph: &Graph, rows: &[Row], nodes: Indices) -> (Self, mask32x8<S>) {
-        let (own, zero, links) = (gather(simd, rows, nodes), Wide::splat(simd, 0.0), graph.links_of(nodes));
+        let (own, zero, all) = (gather(simd, rows, nodes), Wide::splat(simd, 0.0), graph.links.all());
+        let links: [_; EIGHT] = std::array::from_fn(|lane| all.row(nodes[lane] as usize));
         let (point, direction) = (Vectors::of(&own), Vectors::of(&own[3..]));
         let normal = direction.unit_or(1e-12, Vectors::splat(simd, [0.0, 0.0, 1.0]));
-        let ([first, second], weights) = (normal.tangents(), columns(simd, |lane| &links[lane].weights));
+        let ([first, second], weights) = (normal.tangents(), gather(simd, &graph.weights, nodes));
         // Each step along the two tangents, times: itself, the turn along them, and the change of the value.
         let (mut total, [mut uu, mut uv, mut vv], mut sums) = (zero, [zero; 3], [[zero; 3]; 2]);
         for (link, weight) in weights.into_iter().enumerate() {
             if weight.simd_eq(0.0).all_true() {
                 continue;
             }
-            let other = columns(simd, |lane| &rows[links[lane].to[link] as usize].0);
+            let other = columns(simd, |lane| &links[lane].get(rows, link).0);
             let (step, turn) = (Vectors::of(&other) - point, Vectors::of(&other[3..]) - direction);
             let (u, v) = (first.dot(step), second.dot(step));
             let (weighted, changes) =
@@ -87,10 +88,9 @@ impl<S: Simd> Jets<S> {
                     }
                     own = Some(jets);
                     for lane in (0..EIGHT).filter(|lane| sound.to_bitmask() >> lane & 1 == 0) {
-                        let links = &graph.links[nodes[lane] as usize];
-                        let heavier =
-                            |a: usize, b: usize| if links.weights[a] > links.weights[b] { a } else { b };
-                        nodes[lane] = links.to[(1..LINKS).fold(0, heavier)];
+                        let (node, weights) = (nodes[lane] as usize, graph.weights[nodes[lane] as usize].0);
+                        let heavier = |a: usize, b: usize| if weights[a] > weights[b] { a } else { b };
+                        nodes[lane] = graph.links.all().row(node).indices()[(1..LINKS).fold(0, heavier)];
                     }
                 }
             },
@@ -148,8 +148,9 @@ mod tests {
 
     #[test]
     fn a_neighbour_straight_above_a_node_shows_no_slope() {
-        let links = [1, 0].map(|other| Links { to: [other; LINKS], weights: [1.0; LINKS] }).to_vec();
-        let graph = Graph { side: 2.0, nodes: Vec::new(), links, owners: Vec::new(), masses: Vec::new() };
+        let (links, weights) = (Links::new(vec![[1; LINKS], [0; LINKS]]), vec![Row([1.0; LINKS]); 2]);
+        let graph =
+            Graph { side: 2.0, nodes: Vec::new(), links, weights, owners: Vec::new(), masses: Vec::new() };
         for turn in (0..200_u8).map(f32::from) {
             let normal = Vector::new(turn.sin(), (1.7 * turn).cos(), (2.3 * turn).sin()).normalize();
             let rows = [1.0, -1.0].map(|side| Row::new(normal * (0.3 * side), normal * side, [0.0; 2]));

@@ -12,6 +12,7 @@ use super::patch::{Batch, Choice, Patch};
 use super::pieces::{Pieces, by_eights, each};
 use super::pyramid::{FINEST, Own, Pyramid};
 use super::row::{Row, gather, store};
+use crate::parallel::Blank;
 use crate::simd::eights::{EIGHT, Vectors, Wide, consecutive, recip};
 
 /// A graph serves for scales of up to this many of its sides.
@@ -124,14 +125,14 @@ fn look<S: Simd>(
 
 /// The second number of the `means` on graph `to`, at the nodes of the finer graph `from`.
 fn carried(pyramid: &Pyramid, means: &[Row], from: usize, to: usize) -> Vec<[f32; EIGHT]> {
-    let (finer, mut patches) = (&pyramid.graphs[from], vec![Patch::default(); means.len()]);
+    let (finer, mut patches) = (&pyramid.graphs[from], Blank::<Patch>::new(means.len()));
     let _: Vec<()> = by_eights!(patches, |simd, first, out| {
         let (jets, _) = Jets::new(simd, &pyramid.graphs[to], means, consecutive(first, means.len()));
         let zero = Wide::splat(simd, 0.0);
         Batch { jets, scale: zero, choice: Choice { curvature: zero, position: zero }, error: zero }
             .store(out);
     });
-    let mut nodes = vec![(); finer.count()];
+    let (patches, mut nodes) = (patches.written(), vec![(); finer.count()]);
     by_eights!(nodes, |simd, first, _| {
         let nodes = consecutive(first, finer.count());
         let jets = Batch::gather(simd, &patches, pyramid.ancestors(nodes, from, to)).jets;

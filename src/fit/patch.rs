@@ -95,7 +95,7 @@ impl<S: Simd> Local<S> {
 
 pub struct Patches<'a> {
     pub all: Vec<Patch>,
-    pub links: &'a [Links],
+    pub links: &'a Links,
     /// Of the graph's cubes.
     pub side: f32,
 }
@@ -115,7 +115,8 @@ impl Patches<'_> {
         let (Local { mut feet, mut scale, mut choice, mut error }, zero) =
             (Local::zero(simd), Wide::splat(simd, 0.0));
         let (mut total, mut own_normal) = (zero, feet.normal);
-        let links = columns(simd, |lane| bytemuck::cast_ref(&self.links[nodes[lane] as usize].to));
+        let links =
+            columns(simd, |lane| bytemuck::cast_ref(self.links.all().row(nodes[lane] as usize).indices()));
         let nodes = u32x8::load_array_ref(simd, &nodes);
         for link in 0..=LINKS {
             let (others, is_own) = (links.get(link).map_or(nodes, |to| to.bitcast()), link == LINKS);

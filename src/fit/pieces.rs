@@ -1,18 +1,24 @@
 //! Gathers small pieces of a surface into nodes: its connected parts in each cube of a lattice.
 
-use fearless_simd::Level;
+use std::hint::select_unpredictable;
+
+use fearless_simd::{Level, Simd, mask32x8, prelude::*, u32x8};
 use rayon::prelude::*;
 
 use super::frame::Frame;
 use super::row::Vector;
 use crate::geometry::Forest;
-use crate::parallel::filled;
+use crate::parallel::Blank;
 use crate::simd::dispatch;
+use crate::simd::eights::EIGHT;
+use crate::simd::scratch::per_thread;
 
 /// Nodes in one task.
 pub const RUN: usize = 1 << 11;
 /// A part with less than this share of a cube's face joins a neighbour. That saves 10% to 20% of the nodes.
 const SLIVER: f32 = 0.35;
+/// A border with less area than this, in sides squared, is about one contact long.
+const SHORT: f32 = 0.6;
 /// Borders that a run keeps open at once.
 const OPEN: usize = 1 << 10;
 
@@ -30,6 +36,22 @@ pub type Border = ([u32; 2], f32);
 
 type Contacts = Vec<[u32; 2]>;
 
+/// Up to eight pairs of pieces that touch.
+pub struct Touching<S: Simd> {
+    pub pieces: [u32x8<S>; 2],
+    /// The cube of each.
+    pub cubes: [u32x8<S>; 2],
+    pub used: mask32x8<S>,
+}
+
+/// Room for the lists of one run, which are written with no branch on what belongs in them: none could foresee that.
+#[derive(Default)]
+struct Room {
+    contacts: [Contacts; 2],
+    borders: [Vec<Border>; 2],
+}
+per_thread!(Room);
+
 /// Small pieces of a surface, and how they touch.
 pub trait Pieces: Sync {
     fn count(&self) -> usize;
@@ -40,8 +62,8 @@ pub trait Pieces: Sync {
     fn runs(&self) -> usize;
     /// The most contacts in one run.
     const CONTACTS: usize;
-    /// Calls `visit` for each two pieces that touch, in both orders.
-    fn contacts(&self, run: usize, visit: impl FnMut(u32, u32));
+    /// Gives `visit` each two pieces that touch, in both orders. Each piece has one of `cubes`.
+    fn contacts<S: Simd>(&self, simd: S, run: usize, cubes: &[u32], visit: impl FnMut(Touching<S>));
 }
 
 /// A value for each of `count` nodes, in parallel.
@@ -50,13 +72,13 @@ pub fn each<T: Send>(count: usize, value: impl Fn(usize) -> T + Sync + Send) -> 
 }
 
 /// Runs a kernel on each eight of `items`, in parallel, and lists what it returns. It is told the number of
-/// the first.
+/// the first. The items may be a [`Blank`].
 macro_rules! by_eights {
     ($items:expr, |$simd:pat_param, $first:pat_param, $eight:pat_param| $kernel:expr) => {{
         use rayon::prelude::*;
         const EIGHT: usize = $crate::simd::eights::EIGHT;
         const RUN: usize = $crate::fit::pieces::RUN;
-        let mut results = $crate::parallel::filled($items.len().div_ceil(EIGHT), Default::default());
+        let mut results = $crate::parallel::Blank::new($items.len().div_ceil(EIGHT));
         let runs = $items.par_chunks_mut(RUN).zip(results.par_chunks_mut(RUN / EIGHT)).enumerate();
         runs.with_max_len(8).for_each(|(run, (items, results))| {
             $crate::simd::dispatch!(fearless_simd::Level::new(), simd => {
@@ -66,47 +88,57 @@ macro_rules! by_eights {
                 }
             })
         });
-        results
+        results.written()
     }};
 }
 pub(super) use by_eights;
 
-/// The contacts of a run within a cube, and those between two, once each. No branch depends on which a
-/// contact is, since none could foresee it.
-fn sort_out<P: Pieces>(pieces: &P, run: usize, cubes: &[u32], room: &mut [Contacts; 2]) -> [Contacts; 2] {
-    let ([within, between], mut counts) = (room, [0; 2]);
-    // A power of two of room takes a mask, and no test.
-    let size = P::CONTACTS.next_power_of_two();
-    within.resize(size, [0; 2]);
-    between.resize(size, [0; 2]);
-    let (within, between) = (&mut within[..size], &mut between[..size]);
+/// The contacts of a run within a cube, and those between two, once each.
+#[inline(always)]
+fn sort_out<S: Simd, P: Pieces>(
+    simd: S,
+    pieces: &P,
+    run: usize,
+    cubes: &[u32],
+    room: &mut Room,
+) -> [Contacts; 2] {
+    let mut counts = [0; 2];
+    room.contacts.iter_mut().for_each(|list| list.resize(list.len().max(P::CONTACTS + EIGHT), [0; 2]));
+    let mut lists = room.contacts.each_mut().map(|list| list.as_flattened_mut());
     pieces.contacts(
+        simd,
         run,
+        cubes,
         #[inline(always)]
-        |a, b| {
-            let same = cubes[a as usize] == cubes[b as usize];
-            (within[counts[0] % size], between[counts[1] % size]) = ([a, b], [a, b]);
-            counts = [counts[0] + usize::from((a < b) & same), counts[1] + usize::from((a < b) & !same)];
+        |Touching { pieces: [a, b], cubes, used }| {
+            let (once, same) = (a.simd_lt(b) & used, cubes[0].simd_eq(cubes[1]));
+            for (kind, chosen) in [once & same, once & !same].into_iter().enumerate() {
+                let (low, high) = a.compress(chosen).interleave(b.compress(chosen));
+                low.combine(high).store_slice(&mut lists[kind][2 * counts[kind]..][..2 * EIGHT]);
+                counts[kind] += chosen.to_bitmask().count_ones() as usize;
+            }
         },
     );
-    [within[..counts[0]].to_vec(), between[..counts[1]].to_vec()]
+    [0, 1].map(|kind| room.contacts[kind][..counts[kind]].to_vec())
 }
 
 /// The connected parts in each cube: their number, and each piece's. Then the contacts between them.
 fn parts(pieces: &impl Pieces, frame: &Frame, side: f32) -> (usize, Vec<u32>, Vec<Contacts>) {
-    let mut cubes = filled(pieces.count(), 0);
+    let mut cubes = Blank::new(pieces.count());
     cubes.par_chunks_mut(RUN).enumerate().for_each(|(run, cubes)| {
         let (frame, centres) = (*frame, pieces.places(run * RUN));
         dispatch!(Level::new(), _ => for (cube, centre) in cubes.iter_mut().zip(centres) {
             *cube = frame.cube(centre, side);
         });
     });
+    let mut cubes = cubes.written();
     let is_bare = |&i: &u32| pieces.piece(i as usize).area == 0.0;
     let bare: Vec<_> =
         (0..pieces.count() as u32).into_par_iter().with_min_len(8 * RUN).filter(is_bare).collect();
-    let of_run = |room: &mut _, run| sort_out(pieces, run, &cubes, room).into();
-    let (within, between): (Vec<Contacts>, _) =
-        (0..pieces.runs()).into_par_iter().map_init(Default::default, of_run).unzip();
+    let of_run = |run| {
+        Room::with(|room| dispatch!(Level::new(), simd => sort_out(simd, pieces, run, &cubes, room))).into()
+    };
+    let (within, between): (Vec<Contacts>, _) = (0..pieces.runs()).into_par_iter().map(of_run).unzip();
     cubes.iter_mut().zip(0..).for_each(|(parent, piece)| *parent = piece);
     let mut forest = Forest::new(&mut cubes);
     forest.join_runs(&within, 16);
@@ -117,46 +149,65 @@ fn parts(pieces: &impl Pieces, frame: &Frame, side: f32) -> (usize, Vec<u32>, Ve
 }
 
 /// A border may come more than once.
-fn borders(pieces: &impl Pieces, owners: &[u32], contacts: Contacts) -> Vec<Border> {
-    let (mut open, mut closed, mut count) =
-        ([Border::default(); OPEN], vec![Border::default(); contacts.len() + 1], 0);
-    for [a, b] in contacts {
+fn borders(pieces: &impl Pieces, owners: &[u32], contacts: &[[u32; 2]], room: &mut Room) -> Vec<Border> {
+    let (mut open, closed, mut count) = ([(0_u64, 0.0_f32); OPEN], &mut room.borders[0], 0);
+    closed.resize(closed.len().max(contacts.len() + 1), Border::default());
+    let (closed, nodes) = (&mut closed[..], |both: u64| [both as u32, (both >> 32) as u32]);
+    for &[a, b] in contacts {
         let (a, b) = (a as usize, b as usize);
-        let nodes = [owners[a].min(owners[b]), owners[a].max(owners[b])];
-        let slot = &mut open[(nodes[0] as usize * 97 + nodes[1] as usize * 31) % OPEN];
-        let same = (slot.0[0] == nodes[0]) & (slot.0[1] == nodes[1]);
-        closed[count] = *slot;
-        count += usize::from(!same & (slot.1 > 0.0));
-        *slot = (nodes, slot.1 * f32::from(u8::from(same)) + pieces.piece(a).area + pieces.piece(b).area);
+        let [low, high] = [owners[a].min(owners[b]), owners[a].max(owners[b])].map(u64::from);
+        let (both, slot) = (low | high << 32, &mut open[(low * 97 + high * 31) as usize % OPEN]);
+        let (same, so_far) = (slot.0 == both, slot.1.to_bits());
+        closed[count] = (nodes(slot.0), slot.1);
+        count += usize::from(!same & (so_far != 0));
+        *slot = (
+            both,
+            f32::from_bits(select_unpredictable(same, so_far, 0))
+                + pieces.piece(a).area
+                + pieces.piece(b).area,
+        );
     }
-    closed[..count].iter().chain(open.iter().filter(|border| border.1 > 0.0)).copied().collect()
+    for (both, area) in open {
+        closed[count] = (nodes(both), area);
+        count += usize::from(area > 0.0);
+    }
+    closed[..count].to_vec()
 }
 
-/// Those of `borders` that `keep` gives. No branch depends on that, since none could foresee it.
-pub fn kept(borders: &[Border], keep: impl Fn(Border) -> (Border, bool)) -> Vec<Border> {
-    let (mut all, mut count) = (vec![Border::default(); borders.len()], 0);
-    for (border, keep) in borders.iter().map(|&border| keep(border)) {
-        all[count] = border;
-        count += usize::from(keep);
-    }
-    all.truncate(count);
-    all.shrink_to_fit();
-    all
+/// Lists of what `sort` makes of each of `borders`. It also says in which of them that belongs.
+fn sorted<const N: usize>(
+    borders: &[Border],
+    sort: impl Fn(Border) -> (Border, [bool; N]),
+) -> [Vec<Border>; N] {
+    Room::with(|room| {
+        let (mut rooms, mut counts) = (room.borders.iter_mut(), [0; N]);
+        let lists: [_; N] = std::array::from_fn(|_| {
+            let list = rooms.next().expect("there is room for two lists");
+            list.resize(list.len().max(borders.len()), Border::default());
+            &mut list[..]
+        });
+        for (border, belongs) in borders.iter().map(|&border| sort(border)) {
+            for kind in 0..N {
+                lists[kind][counts[kind]] = border;
+                counts[kind] += usize::from(belongs[kind]);
+            }
+        }
+        std::array::from_fn(|kind| lists[kind][..counts[kind]].to_vec())
+    })
 }
 
 /// The number of nodes, and each part's: a sliver goes with the larger part that it borders most.
 fn without_slivers(areas: &[f32], borders: &[Vec<Border>], side: f32) -> (usize, Vec<u32>) {
     let is_sliver = |part: u32| areas[part as usize] < SLIVER * side * side;
-    let mut hosts: Vec<_> = (0..areas.len() as u32).map(|part| (part, 0.0)).collect();
+    let mut hosts: Vec<_> = (0..areas.len() as u32).map(|part| (part, 0.0_f32)).collect();
     let sliver_first = |(parts, area): Border| {
         let [first, second] = parts.map(is_sliver);
-        (([parts[usize::from(second)], parts[usize::from(!second)]], area), first != second)
+        ((select_unpredictable(second, [parts[1], parts[0]], parts), area), [first != second])
     };
-    let edges: Vec<_> = borders.par_iter().map(|run| kept(run, sliver_first)).collect();
-    for &([sliver, host], area) in edges.iter().flatten() {
-        if area > hosts[sliver as usize].1 {
-            hosts[sliver as usize] = (host, area);
-        }
+    let edges: Vec<_> = borders.par_iter().map(|run| sorted(run, sliver_first)).collect();
+    for &([sliver, host], area) in edges.as_flattened().iter().flatten() {
+        let best = &mut hosts[sliver as usize];
+        *best = (select_unpredictable(area > best.1, host, best.0), area.max(best.1));
     }
     let mut nodes: Vec<_> = (0..areas.len() as u32).collect();
     let mut forest = Forest::new(&mut nodes);
@@ -164,22 +215,23 @@ fn without_slivers(areas: &[f32], borders: &[Vec<Border>], side: f32) -> (usize,
     (forest.number(), nodes)
 }
 
-/// The number of nodes in cubes of this side, the node of each piece, and their borders.
-pub fn cluster(pieces: &impl Pieces, frame: &Frame, side: f32) -> (usize, Vec<u32>, Vec<Vec<Border>>) {
+/// The number of nodes in cubes of this side, the node of each piece, and runs of their long and short borders.
+pub fn cluster(pieces: &impl Pieces, frame: &Frame, side: f32) -> (usize, Vec<u32>, Vec<[Vec<Border>; 2]>) {
     let (count, mut owners, contacts) = parts(pieces, frame, side);
     let mut areas = vec![0.0; count];
     let add_areas =
         || owners.iter().enumerate().for_each(|(i, &part)| areas[part as usize] += pieces.piece(i).area);
-    let find = || contacts.into_par_iter().map(|run| borders(pieces, &owners, run)).collect::<Vec<_>>();
-    let (mut borders, ()) = rayon::join(find, add_areas);
+    let of_run = |run: Contacts| Room::with(|room| borders(pieces, &owners, &run, room));
+    let find = || contacts.into_par_iter().map(of_run).collect::<Vec<_>>();
+    let (borders, ()) = rayon::join(find, add_areas);
     let (count, nodes) = without_slivers(&areas, &borders, side);
     owners.par_iter_mut().with_min_len(8 * RUN).for_each(|owner| *owner = nodes[*owner as usize]);
     let between_nodes = |(parts, area): Border| {
         let [a, b] = parts.map(|part| nodes[part as usize]);
-        (([a, b], area), a != b)
+        let is_long = area > SHORT * side * side;
+        (([a, b], area), [(a != b) & is_long, (a != b) & !is_long])
     };
-    borders.par_iter_mut().for_each(|run| *run = kept(run, between_nodes));
-    (count, owners, borders)
+    (count, owners, borders.into_par_iter().map(|run| sorted(&run, between_nodes)).collect())
 }
 
 /// The `count` nodes that the pieces make.

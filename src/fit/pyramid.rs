@@ -1,10 +1,12 @@
 //! A mesh as graphs of ever larger cubes.
 
+use fearless_simd::{Simd, prelude::*};
+
 use super::frame::Frame;
 use super::graph::{Graph, Links};
-use super::pieces::{Node, Pieces, RUN, each};
+use super::pieces::{Node, Pieces, RUN, Touching, each};
 use super::row::{Row, Vector};
-use crate::mesh::{Mesh, vertex_areas};
+use crate::mesh::{Mesh, for_each_batch, vertex_areas};
 use crate::simd::eights::{Indices, look_up};
 
 /// The side of the smallest cubes, which hold about five vertices each.
@@ -41,14 +43,20 @@ impl Pieces for Vertices<'_> {
     }
 
     #[inline(always)]
-    fn contacts(&self, run: usize, mut visit: impl FnMut(u32, u32)) {
-        for &[a, b, c] in self.mesh.triangles[run * TRIANGLES..].iter().take(TRIANGLES) {
-            if !self.mesh.is_cap([a, b, c]) {
-                visit(a, b);
-                visit(b, c);
-                visit(c, a);
-            }
-        }
+    fn contacts<S: Simd>(&self, simd: S, run: usize, cubes: &[u32], mut visit: impl FnMut(Touching<S>)) {
+        let (triangles, cap) = (&self.mesh.triangles[run * TRIANGLES..], &self.mesh.cap[..]);
+        for_each_batch(
+            simd,
+            &triangles[..TRIANGLES.min(triangles.len())],
+            #[inline(always)]
+            |batch| {
+                let used = batch.used() & batch.by_caps(cap, [1.0, 1.0, 1.0, 0.0]).simd_gt(0.0);
+                let ([a, b, c], [i, j, k]) = (batch.vertices(), batch.words(cubes));
+                visit(Touching { pieces: [a, b], cubes: [i, j], used });
+                visit(Touching { pieces: [b, c], cubes: [j, k], used });
+                visit(Touching { pieces: [c, a], cubes: [k, i], used });
+            },
+        );
     }
 }
 
@@ -104,7 +112,7 @@ impl Pyramid {
     }
 
     /// The node of each vertex, and the links of each node.
-    pub fn into_finest(mut self) -> (Vec<u32>, Vec<Links>) {
+    pub fn into_finest(mut self) -> (Vec<u32>, Links) {
         let Graph { owners, links, .. } = self.graphs.swap_remove(0);
         (owners, links)
     }

@@ -12,7 +12,7 @@ use super::ladder::{climb, graph_for};
 use super::patch::{Batch, Choice, Patch, Patches};
 use super::pieces::RUN;
 use super::pyramid::Pyramid;
-use crate::parallel::filled;
+use crate::parallel::Blank;
 use crate::simd::dispatch;
 use crate::simd::eights::{EIGHT, Vectors, Wide, consecutive, look_up, mix, store_leading};
 use crate::{Mesh, heap};
@@ -33,7 +33,7 @@ pub struct Fit {
     pub(super) patches: Vec<Patch>,
     /// For each patch, the RMS noise of the mask's boundary.
     pub(super) noises: Vec<f32>,
-    pub(super) links: Vec<Links>,
+    pub(super) links: Links,
     /// The patch of each vertex of that mesh.
     pub(super) owners: Vec<u32>,
     /// The area of each of those vertices, off the caps.
@@ -98,10 +98,10 @@ impl Fit {
     /// patch alone, or those `between` the patches.
     pub(super) fn read_with(&self, mesh: &Mesh, owners: &[u32], between: Option<&Patches>) -> Reading {
         let count = mesh.vertices.len();
-        let [mut mean, mut shares, mut error, mut residual] = [(); 4].map(|()| filled(count, 0.0));
-        let mut normals = filled(count, [0.0; 3]);
-        let values = [&mut mean, &mut shares, &mut error, &mut residual].map(|all| all.par_chunks_mut(RUN));
-        let [means, fitted, errors, residuals] = values;
+        let [mut mean, mut shares, mut error, mut residual] = [(); 4].map(|()| Blank::new(count));
+        let mut normals = Blank::new(count);
+        let (means, fitted) = (mean.par_chunks_mut(RUN), shares.par_chunks_mut(RUN));
+        let (errors, residuals) = (error.par_chunks_mut(RUN), residual.par_chunks_mut(RUN));
         let runs = (normals.par_chunks_mut(RUN), means, fitted, errors, residuals).into_par_iter();
         runs.enumerate().for_each(|(run, (normals, means, fitted, errors, residuals))| {
             let mut outs = [means, fitted, errors, residuals];
@@ -113,7 +113,8 @@ impl Fit {
                 }
             })
         });
-        Reading { bending: Bending { mean, normals, shares }, error, residual }
+        let [mean, shares, error, residual] = [mean, shares, error, residual].map(Blank::written);
+        Reading { bending: Bending { mean, normals: normals.written(), shares }, error, residual }
     }
 
     /// The normals from vertex `first` on. Then their H, share, error and residual.

@@ -4,15 +4,15 @@
 
 use std::f64::consts::TAU;
 
-use fearless_simd::Level;
-use nalgebra::Vector3;
+use fearless_simd::{Level, Simd, f64x8, prelude::*};
 use rayon::prelude::*;
 use serde::Serialize;
 
 use super::Histogram;
 use super::components::{Components, components};
-use crate::mesh::{Sink, runs, scatter};
+use crate::mesh::{Sink, for_each_batch, runs, scatter};
 use crate::simd::dispatch;
+use crate::simd::eights::{EIGHT, Vectors, double, doubled};
 use crate::{Error, ErrorKind, Mesh, Result};
 
 /// Vertices in one partial sum.
@@ -50,44 +50,62 @@ pub(super) struct Sums {
     cap_area: f64,
     volume: f64,
     gaussian: f64,
-    collapsed: usize,
+    collapsed: bool,
 }
 
 impl Sums {
     /// Gives the area of each triangle to its vertices off the caps, since a rim's curvature is the cut's.
     #[inline(always)]
-    fn of(
+    fn of<S: Simd>(
+        simd: S,
         mesh: &Mesh,
         gaussian: &[f32],
         origin: [f32; 3],
         triangles: &[[u32; 3]],
         shares: &mut Sink<f64, 1>,
     ) -> Self {
-        let (vertices, cap) = (&mesh.vertices[..], &mesh.cap[..]);
-        let position = |vertex: usize| Vector3::from(vertices[vertex].map(f64::from));
-        let (origin, mut sums) = (Vector3::from(origin).cast::<f64>(), Self::default());
-        shares.add(
+        /// Of a triangle's area, by how many of its vertices are on a cap: one over the share of each of the others.
+        const SHARERS: [f32; 4] = [3.0, 2.0, 1.0, f32::INFINITY];
+        let (vertices, cap, zero) = (&mesh.vertices[..], &mesh.cap[..], f64x8::splat(simd, 0.0));
+        let (origin, mut sums, mut collapsed) = (doubled(Vectors::splat(simd, origin).0), [zero; 4], 0);
+        for_each_batch(
+            simd,
             triangles,
             #[inline(always)]
-            |triangle| {
-                let [i, j, k] = triangles[triangle].map(|vertex| vertex as usize);
-                let a = position(i);
-                let across = (position(j) - a).cross(&(position(k) - a));
-                let area = across.norm() / 2.0;
-                sums.collapsed += usize::from(area == 0.0);
-                sums.volume += across.dot(&(a - origin));
-                sums.gaussian +=
-                    area * (f64::from(gaussian[i]) + f64::from(gaussian[j]) + f64::from(gaussian[k]));
-                let caps = usize::from(cap[i]) + usize::from(cap[j]) + usize::from(cap[k]);
-                match caps {
-                    3 => sums.cap_area += area,
-                    _ => sums.area += area,
+            |batch| {
+                let [a, b, c] = batch.vectors(vertices);
+                let (a, b, c, k) =
+                    (doubled(a.0), doubled(b.0), doubled(c.0), doubled(batch.numbers(gaussian)));
+                let [u, v, w] = [difference(b, a), difference(c, a), difference(a, origin)];
+                let [x, y, z] =
+                    [u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]];
+                let (area, sharers) =
+                    ((x * x + y * y + z * z).sqrt() * 0.5, double(batch.by_caps(cap, SHARERS)));
+                let is_cap = sharers.simd_eq(f64::INFINITY);
+                let mut parts = [
+                    is_cap.select(zero, area),
+                    is_cap.select(area, zero),
+                    x * w[0] + y * w[1] + z * w[2],
+                    area * (k[0] + k[1] + k[2]),
+                ];
+                if batch.triangles.len() < EIGHT {
+                    parts.iter_mut().for_each(|part| part.as_mut_slice()[batch.triangles.len()..].fill(0.0));
                 }
-                [area * [1.0 / 3.0, 0.5, 1.0, 0.0][caps]]
+                for (sum, part) in sums.iter_mut().zip(parts) {
+                    *sum += part;
+                }
+                collapsed |= area.simd_eq(0.0).to_bitmask();
+                shares.add(batch.triangles, (area / sharers).to_array().as_chunks().0);
             },
         );
-        Self { volume: sums.volume / 6.0, gaussian: sums.gaussian / 3.0, ..sums }
+        let [area, cap_area, volume, gaussian] = sums.map(|lanes| lanes.to_array().iter().sum::<f64>());
+        Self { area, cap_area, volume: volume / 6.0, gaussian: gaussian / 3.0, collapsed: collapsed != 0 }
     }
+}
+
+#[inline(always)]
+fn difference<S: Simd>(a: [f64x8<S>; 3], b: [f64x8<S>; 3]) -> [f64x8<S>; 3] {
+    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
 }
 
 /// What some vertices off the caps add for one curvature.
@@ -140,9 +158,9 @@ pub(super) fn integrate(
     gaussian: &[f32],
     origin: [f32; 3],
 ) -> Result<(Vec<[f64; 1]>, Vec<Sums>)> {
-    let of_run = |run: &[_], shares: &mut Sink<f64, 1>| dispatch!(Level::new(), _ => Sums::of(mesh, gaussian, origin, run, shares));
+    let of_run = |run: &[_], shares: &mut Sink<f64, 1>| dispatch!(Level::new(), simd => Sums::of(simd, mesh, gaussian, origin, run, shares));
     let (shares, runs) = scatter(mesh, &runs(mesh), of_run);
-    if runs.iter().any(|sums| sums.collapsed > 0 || !sums.gaussian.is_finite()) {
+    if runs.iter().any(|sums| sums.collapsed || !sums.gaussian.is_finite()) {
         let cause = "the mesh has a collapsed triangle or a curvature that is not finite in single precision";
         return Err(Error::new(ErrorKind::Input, cause, "Check the voxel size and the origin in the header"));
     }

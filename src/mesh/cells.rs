@@ -14,6 +14,16 @@ const POINTS: usize = TILE + 1;
 /// The kind of vertex that lies on a ghost point. Kinds 0 to 2 cross the edge along that axis.
 pub const ON_POINT: usize = 3;
 
+/// [`edge_start`] of each edge, which takes two divisions.
+const EDGE_STARTS: [u8; 16] = {
+    let (mut starts, mut edge) = ([0; 16], 0);
+    while edge < 12 {
+        starts[edge] = edge_start(edge as u8);
+        edge += 1;
+    }
+    starts
+};
+
 /// The mask's bits on the corners of one tile's cells.
 pub struct Cells {
     /// The tile's first point, in the image's indices.
@@ -70,6 +80,13 @@ impl Cells {
     /// Whether any cell of the tile has a ghost for a corner.
     pub fn has_ghosts(&self) -> bool {
         [[0; 3], [TILE; 3]].iter().any(|&point| self.is_ghost(point).contains(&true))
+    }
+
+    /// For each axis, a bit for each cell that has a ghost for a corner.
+    pub fn outermost(&self) -> [u32; 3] {
+        let bit =
+            |cell: isize| u32::try_from(cell).ok().and_then(|cell| 1_u32.checked_shl(cell)).unwrap_or(0);
+        std::array::from_fn(|a| bit(-1 - self.corner[a]) | bit(self.dims[a] as isize - 1 - self.corner[a]))
     }
 
     /// The nearest point that is a voxel.
@@ -181,17 +198,25 @@ impl Numbering {
         edges!(0 1 2 3 4 5 6 7 8 9 10 11);
     }
 
-    /// Calls `visit(point, kind)` for each vertex in order.
+    /// Sets `out` to each vertex in order: its point, and its kind.
     #[inline(always)]
-    pub fn for_each(&self, mut visit: impl FnMut([usize; 3], usize)) {
+    pub fn list(&self, out: &mut Vec<[u8; 4]>) {
+        /// So many are written for each row, with no branch on how many it has.
+        const USUAL: usize = 4;
+        out.resize(self.count as usize + USUAL, [0; 4]);
         for (row, kinds) in self.rows.iter().enumerate() {
             let mut bits = kinds.iter().rev().fold(0, |all, kind| all << TILE | u128::from(kind[0]));
+            let (start, mut next) = ((row % TILE) << 8 | (row / TILE) << 16, kinds[0][1] as usize);
             while bits != 0 {
-                let bit = bits.trailing_zeros() as usize;
-                bits &= bits - 1;
-                visit([bit % TILE, row % TILE, row / TILE], bit / TILE);
+                for out in &mut out[next..][..USUAL] {
+                    let bit = bits.trailing_zeros();
+                    *out = (start as u32 | (bit % TILE as u32) | (bit / TILE as u32) << 24).to_le_bytes();
+                    bits &= bits.wrapping_sub(1);
+                }
+                next += USUAL;
             }
         }
+        out.truncate(self.count as usize);
     }
 }
 
@@ -207,6 +232,8 @@ pub fn corner_point(cell: [usize; 3], corner: u8) -> [usize; 3] {
 pub fn owner(cell: [usize; 3], vertex: Point) -> ([usize; 3], usize) {
     match vertex {
         Point::Corner(corner) => (corner_point(cell, corner), ON_POINT),
-        Point::Crossing(edge) => (corner_point(cell, edge_start(edge)), usize::from(edge / 4)),
+        Point::Crossing(edge) => {
+            (corner_point(cell, EDGE_STARTS[usize::from(edge) % 16]), usize::from(edge / 4))
+        }
     }
 }

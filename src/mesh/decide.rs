@@ -35,17 +35,15 @@ fn tunnel(values: &[f64; 8]) -> Option<[u8; 2]> {
     alternates.then(|| [a, b].map(|i| if (values[i] < 0.0) == inside { i as u8 } else { i as u8 + 4 }))
 }
 
-/// The surface in a cell. `value` gives the field at a corner, and is called only if that matters.
+/// The surface in a cell, unless that depends on the field.
 #[inline(always)]
-pub fn patch(pattern: u8, value: impl Fn(u8) -> f32) -> &'static Patch {
+pub fn plain_patch(pattern: u8) -> Option<&'static Patch> {
     let plain = Case::get(pattern, 0);
-    if AMBIGUOUS_FACES[usize::from(pattern)] == 0 && plain.tunnels.is_empty() {
-        return &plain.discs;
-    }
-    ambiguous_patch(pattern, &signed_values(pattern, value))
+    (AMBIGUOUS_FACES[usize::from(pattern)] == 0 && plain.tunnels.is_empty()).then_some(&plain.discs)
 }
 
-fn ambiguous_patch(pattern: u8, values: &[f64; 8]) -> &'static Patch {
+/// The surface in any cell, given its [`signed_values`].
+pub fn patch(pattern: u8, values: &[f64; 8]) -> &'static Patch {
     let faces = (0..6).filter(|&face| is_ambiguous(pattern, face));
     let case = Case::get(pattern, faces.map(|face| u8::from(joined(values, face)) << face).sum());
     let tube = tunnel(values).and_then(|corners| {

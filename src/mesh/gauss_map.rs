@@ -8,17 +8,16 @@
 use fearless_simd::{Level, Simd, prelude::*};
 use rayon::prelude::*;
 
-use super::sums::{RUN, add, gather, runs, scatter};
+use super::batch::for_each_batch;
+use super::sums::{RUN, add, runs, scatter};
 use super::{Mesh, Quality, normals, winding};
+use crate::simd::bits::set_bits;
 use crate::simd::dispatch;
-use crate::simd::eights::{EIGHT, Wide, rows_of_four};
+use crate::simd::eights::{EIGHT, Wide, atan2, rows_of_four, rows_of_two};
 
 /// A triangle's area and the integrals of H and K over it, with lengths in voxels. The fourth value
 /// only pads it to a SIMD vector.
 type Integrals = [f32; 4];
-
-/// Below this, five terms of the arctangent's series are exact in single precision.
-const SMALL_TANGENT: f32 = 0.25;
 
 /// Whose normals are integrated.
 #[derive(Clone, Copy)]
@@ -41,44 +40,41 @@ fn integrate<S: Simd>(
     mut visit: impl FnMut(&[[u32; 3]], &[Integrals; EIGHT]),
 ) -> Vec<[u32; 3]> {
     let mut suspects = Vec::new();
-    for batch in triangles.chunks(EIGHT) {
-        let ([a, b, c], own) = (gather(simd, &mesh.vertices, batch), gather(simd, &mesh.normals, batch));
-        let [l, m, n] = if let Normals::Smoother(other) = normals { gather(simd, other, batch) } else { own };
-        let [u, v, du, dv] = [(b - a) * per_mm, (c - a) * per_mm, m - l, n - l];
-        let across = u.cross(v);
-        let twice_area = across.norm();
-        let growth = across.dot(du.cross(v) + u.cross(dv)) / twice_area.max(f32::MIN_POSITIVE);
-        // Van Oosterom and Strackee's formula: the solid angle is 2 atan2(rise, run).
-        let [lm, mn, nl] = [l.dot(m), m.dot(n), n.dot(l)];
-        let (rise, run) = (l.dot(du.cross(dv)), lm + mn + nl + 1.0);
-        let tangent = rise / run;
-        let mut half_angles = Wide::splat(simd, 1.0 / 9.0);
-        for term in [-1.0 / 7.0, 1.0 / 5.0, -1.0 / 3.0, 1.0] {
-            half_angles = half_angles.mul_add(tangent * tangent, term);
-        }
-        half_angles *= tangent;
-        let small = rise.abs().simd_lt(run * SMALL_TANGENT);
-        if !small.all_true() {
-            for lane in (0..EIGHT).filter(|lane| small.to_bitmask() >> lane & 1 == 0) {
-                half_angles[lane] = rise[lane].atan2(run[lane]);
+    let (vertices, own) = (&mesh.vertices[..], &mesh.normals[..]);
+    let integrated = if let Normals::Smoother(other) = normals { other } else { own };
+    for_each_batch(
+        simd,
+        triangles,
+        #[inline(always)]
+        |batch| {
+            let ([a, b, c], [l, m, n]) = (batch.vectors(vertices), batch.vectors(integrated));
+            let [u, v, du, dv] = [(b - a) * per_mm, (c - a) * per_mm, m - l, n - l];
+            let across = u.cross(v);
+            let twice_area = across.norm();
+            let growth = across.dot(du.cross(v) + u.cross(dv)) / twice_area.max(f32::MIN_POSITIVE);
+            // Van Oosterom and Strackee's formula: the solid angle is 2 atan2(rise, run).
+            let [lm, mn, nl] = [l.dot(m), m.dot(n), n.dot(l)];
+            let (rise, run) = (l.dot(du.cross(dv)), lm + mn + nl + 1.0);
+            let suspect = match normals {
+                Normals::Own => {
+                    let outwardness = across.dot(l).min(across.dot(m)).min(across.dot(n));
+                    lm.min(mn).min(nl).simd_lt(normals::RESOLVED)
+                        & outwardness.simd_lt(twice_area * (2.0 * normals::OUTWARDS))
+                }
+                Normals::Smoother(_) => winding::may_turn(batch.vectors(own), [l, m, n]),
+            };
+            for lane in set_bits((suspect & batch.used()).to_bitmask()) {
+                suspects.push(batch.triangles[lane]);
             }
-        }
-        let suspect = match normals {
-            Normals::Own => {
-                let outwardness = across.dot(l).min(across.dot(m)).min(across.dot(n));
-                lm.min(mn).min(nl).simd_lt(normals::RESOLVED)
-                    & outwardness.simd_lt(twice_area * (2.0 * normals::OUTWARDS))
-            }
-            Normals::Smoother(_) => winding::may_turn(own, [l, m, n]),
-        };
-        if suspect.any_true() {
-            let lanes = batch.iter().enumerate().filter(|(lane, _)| suspect.to_bitmask() >> lane & 1 == 1);
-            suspects.extend(lanes.map(|(_, triangle)| triangle));
-        }
-        let parts =
-            rows_of_four([twice_area * 0.5, growth * 0.25, half_angles * 2.0, Wide::splat(simd, 0.0)]);
-        visit(batch, &parts);
-    }
+            let parts = rows_of_four([
+                twice_area * 0.5,
+                growth * 0.25,
+                atan2(rise, run) * 2.0,
+                Wide::splat(simd, 0.0),
+            ]);
+            visit(batch.triangles, &parts);
+        },
+    );
     suspects
 }
 
@@ -91,7 +87,7 @@ fn vertex_sums(
 ) -> (Vec<Integrals>, Vec<[u32; 3]>) {
     let (sums, suspects) = scatter(mesh, sizes, |triangles, sink| {
         dispatch!(Level::new(), simd => {
-            integrate(simd, mesh, normals, triangles, per_mm, #[inline(always)] |batch, parts| sink.add(batch, |i| parts[i]))
+            integrate(simd, mesh, normals, triangles, per_mm, #[inline(always)] |batch, parts| sink.add(batch, parts))
         })
     });
     (sums, suspects.concat())
@@ -160,13 +156,10 @@ pub fn set_gaussian(mesh: &mut Mesh, normals: Vec<[f32; 3]>, shares: Vec<f32>, v
         .for_each(|(sum, share)| *sum = [sum[0], sum[0] * share / 6.0, sum[2] / sum[0], 0.0]);
     let (trades, _) = scatter(mesh, &runs, |triangles, sink| {
         let sums = &sums[..];
-        dispatch!(Level::new(), _ => sink.add(triangles, #[inline(always)] |i| {
-            let triangle = triangles[i];
-            let [a, b, c] =
-                [sums[triangle[0] as usize], sums[triangle[1] as usize], sums[triangle[2] as usize]];
-            let least = |a: f32, b: f32| if a < b { a } else { b };
-            let weight = least(least(a[1], b[1]), c[1]);
-            [weight, weight * (a[2] + b[2] + c[2]) * (1.0 / 3.0)]
+        dispatch!(Level::new(), simd => for_each_batch(simd, triangles, #[inline(always)] |batch| {
+            let [a, b, c] = batch.rows(sums);
+            let weight = a[1].min(b[1]).min(c[1]);
+            sink.add(batch.triangles, &rows_of_two([weight, weight * (a[2] + b[2] + c[2]) * (1.0 / 3.0)]));
         }));
     });
     for (triangle, angle) in lost {

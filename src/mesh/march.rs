@@ -3,17 +3,18 @@
 //! The mask alone says which edges are crossed, so the mesh encloses exactly its voxel centres.
 //! The field places the crossings and settles the ambiguous cells.
 
-use fearless_simd::Level;
+use fearless_simd::{Level, Simd};
 use rayon::prelude::*;
 
-use super::cases::{Case, FIRST_INNER, Inner};
+use super::cases::{Case, FIRST_INNER, Inner, Patch};
 use super::cells::{Cells, Numbering, ON_POINT, corner_point, owner};
 use super::cube::{Point, cap_triangles, is_ambiguous};
-use super::vertex::{BATCH, Frame, Sampler, Vertex, place_window};
+use super::vertex::{Frame, Sampler, Vertex, place_window};
 use super::{Mesh, Quality, decide, gauss_map};
-use crate::parallel::split;
+use crate::parallel::Blank;
 use crate::simd::bits::set_bits;
 use crate::simd::dispatch;
+use crate::simd::eights::EIGHT;
 use crate::simd::scratch::per_thread;
 use crate::volume::{Field, Grid, Mask, TILE, TileMap, Tiling, Window};
 use crate::{Error, ErrorKind, Result};
@@ -27,10 +28,9 @@ const WAIST: f32 = 0.25;
 #[derive(Default)]
 struct Work {
     window: Window,
-    /// A tile's vertices, each a point and a kind, and its crossed cells, each with its pattern. Listing
-    /// them first keeps the scan's unpredictable branches out of the arithmetic.
+    /// A tile's vertices, each a point and a kind. Listing them first keeps the scan's unpredictable branches out
+    /// of the arithmetic.
     vertices: Vec<[u8; 4]>,
-    cells: Vec<[u8; 4]>,
 }
 per_thread!(Work);
 
@@ -38,6 +38,10 @@ per_thread!(Work);
 struct Plan {
     index: [usize; 3],
     numbering: Numbering,
+    /// The cells that the surface crosses, each with its pattern.
+    crossed: Vec<[u8; 4]>,
+    /// The surface in those of them where the field decides it.
+    decided: Vec<&'static Patch>,
     /// Those of `numbering`, and then those within cells.
     vertices: usize,
     triangles: usize,
@@ -67,16 +71,21 @@ impl Plan {
         let numbering = cells.number()?;
         let value = |point| field.value(cells.nearest_voxel(point));
         let (mut vertices, mut triangles) = (numbering.count as usize, 0);
+        let (mut crossed, mut decided) = (Vec::with_capacity(vertices + vertices / 4), Vec::new());
         cells.for_each_crossed(
             #[inline(always)]
-            |cell, pattern| {
-                let patch = decide::patch(pattern, |corner| value(corner_point(cell, corner)));
-                vertices += patch.inner.len();
-                triangles += patch.triangles.len();
-            },
+            |[x, y, z], pattern| crossed.push([x as u8, y as u8, z as u8, pattern]),
         );
+        for &[x, y, z, pattern] in &crossed {
+            let patch = decide::plain_patch(pattern).unwrap_or_else(|| {
+                let at = |corner| value(corner_point([x, y, z].map(usize::from), corner));
+                *decided.push_mut(decide::patch(pattern, &decide::signed_values(pattern, at)))
+            });
+            vertices += patch.inner.len();
+            triangles += patch.triangles.len();
+        }
         for_each_cap(&cells, value, |_, _| triangles += 1);
-        Some(Self { index, numbering, vertices, triangles, first: 0 })
+        Some(Self { index, numbering, crossed, decided, vertices, triangles, first: 0 })
     }
 }
 
@@ -99,27 +108,26 @@ impl Part<'_> {
 
     /// `plans` are those of this tile and of the seven after it, in the order of a cell's corners.
     #[inline(always)]
-    fn fill(
+    fn fill<S: Simd>(
         &mut self,
+        simd: S,
         sampler: &Sampler,
         plans: [Option<&Plan>; 8],
         mirrored: bool,
         listed: &mut Vec<[u8; 4]>,
-        crossed: &mut Vec<[u8; 4]>,
     ) {
         let (plan, cells) = (plans[0].expect("a tile has its own plan"), sampler.cells);
-        listed.clear();
-        plan.numbering.for_each(|[x, y, z], kind| listed.push([x as u8, y as u8, z as u8, kind as u8]));
-        crossed.clear();
-        cells.for_each_crossed(|[x, y, z], pattern| crossed.push([x as u8, y as u8, z as u8, pattern]));
+        plan.numbering.list(listed);
         let (has_ghosts, is_smooth) = (cells.has_ghosts(), sampler.frame.quality == Quality::Smooth);
+        let mut is_done = is_smooth && !has_ghosts;
         if is_smooth {
-            for (first, edges) in (0..).step_by(BATCH).zip(listed.chunks(BATCH)) {
+            for (first, edges) in (0..).step_by(EIGHT).zip(listed.chunks(EIGHT)) {
                 let own = first..first + edges.len();
-                sampler.on_edges(edges, &mut self.vertices[own.clone()], &mut self.normals[own]);
+                is_done &=
+                    sampler.on_edges(simd, edges, &mut self.vertices[own.clone()], &mut self.normals[own]);
             }
         }
-        for (i, &[x, y, z, kind]) in listed.iter().enumerate() {
+        for (i, &[x, y, z, kind]) in listed.iter().enumerate().take_while(|_| !is_done) {
             let (point, kind) = ([x.into(), y.into(), z.into()], kind.into());
             if has_ghosts && cells.is_ghost(point).contains(&true) {
                 self.set(i, sampler.on_cap(point, kind));
@@ -128,9 +136,11 @@ impl Part<'_> {
             }
         }
         let (mut vertices, mut triangles, mut numbers) = (listed.len(), 0, [0_u32; 32]);
-        for &[x, y, z, pattern] in crossed.iter() {
+        let (mut decided, outermost) = (plan.decided.iter().copied(), cells.outermost());
+        for &[x, y, z, pattern] in &plan.crossed {
             let cell = [x.into(), y.into(), z.into()];
-            let patch = decide::patch(pattern, |corner| sampler.value(corner_point(cell, corner)));
+            let patch =
+                decide::plain_patch(pattern).or_else(|| decided.next()).expect("the plan has decided");
             if cell.iter().all(|&i| i < TILE - 1) {
                 plan.numbering.of_edges(cell, &mut numbers);
                 numbers[..16].iter_mut().for_each(|number| *number = number.wrapping_add(plan.first));
@@ -144,14 +154,17 @@ impl Part<'_> {
                 self.set(vertices, inner_vertex(sampler, cell, inner));
                 vertices += 1;
             }
-            let quad = if has_ghosts { corner_quad(cells, cell, pattern) } else { None };
-            for triangle in quad.as_ref().map_or(&patch.triangles[..], |quad| &quad[..]) {
-                self.triangles[triangles] = [0, 1, 2].map(
-                    #[inline(always)]
-                    |i| numbers[usize::from(triangle[i]) % 32],
-                );
-                triangles += 1;
+            let on_faces = || (0..3).map(|a| outermost[a] >> cell[a] & 1).sum::<u32>();
+            let quad = if has_ghosts && on_faces() > 1 { corner_quad(cells, cell, pattern) } else { None };
+            let own = quad.as_ref().map_or(&patch.triangles[..], |quad| &quad[..]);
+            for (out, &[a, b, c]) in self.triangles[triangles..][..own.len()].iter_mut().zip(own) {
+                *out = [
+                    numbers[usize::from(a) % 32],
+                    numbers[usize::from(b) % 32],
+                    numbers[usize::from(c) % 32],
+                ];
             }
+            triangles += own.len();
         }
         for_each_cap(
             cells,
@@ -214,21 +227,23 @@ pub fn march(mask: &Mask, field: &dyn Field, grid: &Grid, quality: Quality) -> R
         return Err(Error::new(ErrorKind::TooLarge, cause, "Crop the image, or clean it with [[radius]]"));
     }
     let sizes: Vec<_> = plans.iter().map(|plan| (plan.vertices, plan.triangles)).collect();
-    let mut mesh = Mesh::zeroed(grid.space(), count, sizes.iter().map(|size| size.1).sum());
+    let ([mut vertices, mut normals], [mut mean, mut gaussian]) =
+        ([(); 2].map(|()| Blank::new(count)), [(); 2].map(|()| Blank::new(count)));
+    let (mut cap, mut triangles) = (Blank::new(count), Blank::new(sizes.iter().map(|size| size.1).sum()));
 
     let map: TileMap = plans.iter().enumerate().map(|(i, plan)| (plan.index, i)).collect();
     let mirrored = grid.axes().determinant() < 0.0;
     let lengths = || sizes.iter().map(|size| size.0);
     let parts = (
         &plans,
-        split(&mut mesh.vertices, lengths()),
-        split(&mut mesh.normals, lengths()),
-        split(&mut mesh.mean, lengths()),
-        split(&mut mesh.gaussian, lengths()),
-        split(&mut mesh.cap, lengths()),
-        split(&mut mesh.triangles, sizes.iter().map(|size| size.1)),
+        vertices.parts(lengths()),
+        normals.parts(lengths()),
+        mean.parts(lengths()),
+        gaussian.parts(lengths()),
+        cap.parts(lengths()),
+        triangles.parts(sizes.iter().map(|size| size.1)),
     );
-    parts.into_par_iter().with_max_len(1).for_each(|part| Work::with(|Work { window, vertices: listed, cells: crossed }| {
+    parts.into_par_iter().with_max_len(1).for_each(|part| Work::with(|Work { window, vertices: listed }| {
         let (plan, vertices, normals, mean, gaussian, cap, triangles) = part;
         let corner = tiling.corner(plan.index);
         place_window(window, corner);
@@ -238,11 +253,21 @@ pub fn march(mask: &Mask, field: &dyn Field, grid: &Grid, quality: Quality) -> R
         }
         field.load(window);
         let around = std::array::from_fn(|i| map.get(&corner_point(plan.index, i as u8)).map(|&i| &plans[i]));
-        dispatch!(Level::new(), _ => {
+        dispatch!(Level::new(), simd => {
             let sampler = Sampler { frame: &frame, cells: &Cells::new(mask, corner), window };
-            Part { vertices, normals, mean, gaussian, cap, triangles }.fill(&sampler, around, mirrored, listed, crossed);
+            Part { vertices, normals, mean, gaussian, cap, triangles }.fill(simd, &sampler, around, mirrored, listed);
         });
     }));
+    drop(plans);
+    let mut mesh = Mesh {
+        vertices: vertices.written(),
+        triangles: triangles.written(),
+        normals: normals.written(),
+        mean: mean.written(),
+        gaussian: gaussian.written(),
+        cap: cap.written(),
+        ..Mesh::empty(grid.space())
+    };
     gauss_map::add_curvature(&mut mesh, &sizes, grid.voxel_size(), quality);
     Ok(mesh)
 }

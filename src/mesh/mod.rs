@@ -1,5 +1,6 @@
 //! The triangle mesh, and how a field becomes one.
 
+mod batch;
 mod cases;
 mod cells;
 pub(crate) mod complex;
@@ -21,6 +22,7 @@ mod tests;
 mod vertex;
 mod winding;
 
+pub(crate) use batch::for_each_batch;
 pub(crate) use gauss_map::set_gaussian;
 pub(crate) use march::march;
 pub(crate) use patches::{Patch, Patches};

@@ -34,9 +34,15 @@ fn axis(facings: &[Vector3<f32>]) -> Option<Vector3<f32>> {
         let across = facings[..i].iter().map(move |c| (b - a).cross(&(c - a)));
         across.flat_map(|axis| [axis, -axis]).chain([a + b])
     });
-    let scored =
-        candidates.filter_map(|axis| axis.try_normalize(1e-6)).map(|axis| (clearance(&axis, facings), axis));
-    scored.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, axis)| axis)
+    let mut best = (f32::NEG_INFINITY, None);
+    for axis in candidates {
+        // Most lose to the best so far at one of the first facings.
+        let length = axis.norm();
+        if length > 1e-6 && facings.iter().all(|facing| facing.dot(&axis) >= best.0 * length) {
+            best = (clearance(&(axis / length), facings), Some(axis / length));
+        }
+    }
+    best.1
 }
 
 /// The first direction on the way from `normal` to the middle of `facings` that points out of them all.

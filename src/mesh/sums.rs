@@ -2,13 +2,14 @@
 
 use std::ops::AddAssign;
 
-use fearless_simd::{Level, Simd};
+use fearless_simd::Level;
 use rayon::prelude::*;
 
 use super::Mesh;
-use crate::parallel::{filled, shares, split};
+use super::batch::for_each_batch;
+use crate::parallel::{Blank, shares};
 use crate::simd::dispatch;
-use crate::simd::eights::{EIGHT, Vectors, rows_of_four};
+use crate::simd::eights::{Vectors, rows_of_four};
 
 /// Triangles or vertices in one task.
 pub const RUN: usize = 1 << 14;
@@ -23,25 +24,6 @@ pub fn add<T: AddAssign + Copy, const N: usize>(sum: &mut [T; N], part: [T; N]) 
         new[i] += part[i];
     }
     *sum = new;
-}
-
-/// The vectors at each corner of up to eight triangles. The last fills the lanes that are left.
-#[inline(never)]
-pub fn gather<S: Simd>(simd: S, vectors: &[[f32; 3]], triangles: &[[u32; 3]]) -> [Vectors<S>; 3] {
-    simd.vectorize(
-        #[inline(always)]
-        || {
-            let eight: &[_; EIGHT] = match triangles.first_chunk() {
-                Some(eight) => eight,
-                None => &std::array::from_fn(|lane| triangles[lane.min(triangles.len() - 1)]),
-            };
-            let mut found = [Vectors::splat(simd, [0.0; 3]); 3];
-            for (corner, found) in found.iter_mut().enumerate() {
-                *found = Vectors::gather(simd, vectors, std::array::from_fn(|lane| eight[lane][corner]));
-            }
-            found
-        },
-    )
 }
 
 /// Runs of [`RUN`] triangles, each with the vertices that it mostly uses.
@@ -70,12 +52,11 @@ struct Strays<T, const N: usize> {
 }
 
 impl<T: AddAssign + Copy, const N: usize> Sink<'_, T, N> {
-    /// Adds to each corner of `triangles` their `part`, which is given a triangle's place among them.
+    /// Adds to each corner of `triangles` their `parts`.
     #[inline(always)]
-    pub fn add(&mut self, triangles: &[[u32; 3]], mut part: impl FnMut(usize) -> [T; N]) {
+    pub fn add(&mut self, triangles: &[[u32; 3]], parts: &[[T; N]]) {
         let (sums, first) = (&mut *self.sums, self.first);
-        for (i, triangle) in triangles.iter().enumerate() {
-            let part = part(i);
+        for (triangle, &part) in triangles.iter().zip(parts) {
             for &vertex in triangle {
                 match sums.get_mut((vertex as usize).wrapping_sub(first)) {
                     Some(sum) => add(sum, part),
@@ -102,16 +83,19 @@ impl<T: AddAssign + Copy, const N: usize> Strays<T, N> {
 }
 
 /// The sums, and what `work` returns for each run. `sizes` are the runs' numbers of vertices and triangles.
-pub fn scatter<T: AddAssign + Copy + Default + Send + Sync, const N: usize, R: Send>(
+pub fn scatter<T: AddAssign + Copy + Send + Sync, const N: usize, R: Send>(
     mesh: &Mesh,
     sizes: &[(usize, usize)],
     work: impl Fn(&[[u32; 3]], &mut Sink<T, N>) -> R + Sync,
-) -> (Vec<[T; N]>, Vec<R>) {
-    let mut sums = filled(mesh.vertices.len(), [T::default(); N]);
+) -> (Vec<[T; N]>, Vec<R>)
+where
+    [T; N]: Default,
+{
+    let mut sums = Blank::new(mesh.vertices.len());
     let starts = sizes
         .iter()
         .scan((0, 0), |next, size| Some(std::mem::replace(next, (next.0 + size.0, next.1 + size.1))));
-    let runs = (split(&mut sums, sizes.iter().map(|size| size.0)), starts.collect::<Vec<_>>(), sizes);
+    let runs = (sums.parts(sizes.iter().map(|size| size.0)), starts.collect::<Vec<_>>(), sizes);
     let sum_run = |(sums, (first, start), size): (_, (_, usize), &(usize, usize))| {
         let mut sink = Sink { sums, first, strays: Strays { sums: Vec::new(), recent: [0; 256] } };
         let result = work(&mesh.triangles[start..][..size.1], &mut sink);
@@ -119,6 +103,7 @@ pub fn scatter<T: AddAssign + Copy + Default + Send + Sync, const N: usize, R: S
         (sink.strays.sums, result)
     };
     let (strays, results): (Vec<_>, Vec<_>) = runs.into_par_iter().with_max_len(2).map(sum_run).unzip();
+    let mut sums = sums.written();
     strays.iter().flatten().for_each(|&(vertex, part)| add(&mut sums[vertex as usize], part));
     (sums, results)
 }
@@ -126,16 +111,13 @@ pub fn scatter<T: AddAssign + Copy + Default + Send + Sync, const N: usize, R: S
 /// The vector area and the area of each vertex, in `unit` mm: a third of its triangles', off the caps.
 pub fn vertex_areas(mesh: &Mesh, unit: f32) -> Vec<[f32; 4]> {
     let of_run = |triangles: &[[u32; 3]], sink: &mut Sink<f32, 4>| {
-        dispatch!(Level::new(), simd => for batch in triangles.chunks(EIGHT) {
-            let [a, b, c] = gather(simd, &mesh.vertices, batch);
-            let third @ Vectors([x, y, z]) = ((b - a) * unit.recip()).cross((c - a) * (6.0 * unit).recip());
-            let (parts, cap) = (rows_of_four([x, y, z, third.norm()]), &mesh.cap[..]);
-            sink.add(batch, #[inline(always)] |i| {
-                let [a, b, c] = batch[i];
-                let share = BY_CAPS[usize::from(cap[a as usize]) + usize::from(cap[b as usize]) + usize::from(cap[c as usize])];
-                parts[i].map(|part| part * share)
-            });
-        });
+        let (vertices, cap, per_mm) = (&mesh.vertices[..], &mesh.cap[..], unit.recip());
+        dispatch!(Level::new(), simd => for_each_batch(simd, triangles, #[inline(always)] |batch| {
+            let ([a, b, c], share) = (batch.vectors(vertices), batch.by_caps(cap, BY_CAPS));
+            let third = ((b - a) * per_mm).cross((c - a) * (6.0 * unit).recip());
+            let Vectors([x, y, z]) = third * share;
+            sink.add(batch.triangles, &rows_of_four([x, y, z, third.norm() * share]));
+        }));
     };
     scatter(mesh, &runs(mesh), of_run).0
 }

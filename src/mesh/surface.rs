@@ -1,6 +1,5 @@
 //! A closed, oriented 2-manifold with curvature at its vertices.
 
-use crate::parallel::filled;
 use crate::volume::Space;
 
 /// A further value at each vertex, such as thickness.
@@ -27,16 +26,16 @@ pub struct Mesh {
 }
 
 impl Mesh {
-    /// Room for a mesh.
-    pub(crate) fn zeroed(space: Space, vertices: usize, triangles: usize) -> Self {
+    /// With no vertex yet.
+    pub(crate) fn empty(space: Space) -> Self {
         Self {
             space,
-            vertices: filled(vertices, [0.0; 3]),
-            triangles: filled(triangles, [0; 3]),
-            normals: filled(vertices, [0.0; 3]),
-            mean: filled(vertices, 0.0),
-            gaussian: filled(vertices, 0.0),
-            cap: filled(vertices, false),
+            vertices: Vec::new(),
+            triangles: Vec::new(),
+            normals: Vec::new(),
+            mean: Vec::new(),
+            gaussian: Vec::new(),
+            cap: Vec::new(),
             scalars: Vec::new(),
             under_resolved: Vec::new(),
         }

@@ -71,7 +71,10 @@ fn ambiguous_cells_have_the_topology_of_the_trilinear_field() {
     while total < 60 {
         let corners: [f64; 8] = std::array::from_fn(|_| (rng.f64() - 0.5).powi(3));
         let pattern = (0..8).map(|i| u8::from(corners[i] < 0.0) << i).sum();
-        let patch = super::decide::patch(pattern, |corner| corners[usize::from(corner)] as f32);
+        let patch = super::decide::patch(
+            pattern,
+            &super::decide::signed_values(pattern, |corner| corners[usize::from(corner)] as f32),
+        );
         let tunnel = patch.inner.iter().any(|inner| inner.towards.is_some());
         // Tunnels are rare, so they are sought out for half of the cases.
         if pattern == 0 || tunnel != (total % 2 == 0) {

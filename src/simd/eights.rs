@@ -4,7 +4,7 @@
 
 use std::ops::{Add, Mul, Sub};
 
-use fearless_simd::{Simd, f32x4, f32x8, i32x8, mask32x8, prelude::*};
+use fearless_simd::{Simd, f32x4, f32x8, f64x8, i32x8, mask32x8, prelude::*};
 
 pub const EIGHT: usize = 8;
 
@@ -119,6 +119,13 @@ pub fn rows_of_four<S: Simd>(columns: [Wide<S>; 4]) -> [[f32; 4]; EIGHT] {
     rows
 }
 
+/// The same for two columns.
+#[inline(always)]
+pub fn rows_of_two<S: Simd>([first, second]: [Wide<S>; 2]) -> [[f32; 2]; EIGHT] {
+    let (low, high) = first.interleave(second);
+    bytemuck::cast([low.to_array(), high.to_array()])
+}
+
 /// The same for eight columns.
 #[inline(always)]
 pub fn rows<S: Simd>([a, b, c, d, e, f, g, h]: [Wide<S>; 8]) -> [[f32; 8]; EIGHT] {
@@ -129,6 +136,25 @@ pub fn rows<S: Simd>([a, b, c, d, e, f, g, h]: [Wide<S>; 8]) -> [[f32; 8]; EIGHT
             (left.0.combine(right.0).to_array(), left.1.combine(right.1).to_array());
     }
     rows
+}
+
+/// In double precision.
+#[inline(always)]
+pub fn double<S: Simd>(x: Wide<S>) -> f64x8<S> {
+    let (low, high) = x.widen();
+    low.combine(high)
+}
+
+#[inline(always)]
+pub fn doubled<S: Simd>([x, y, z]: [Wide<S>; 3]) -> [f64x8<S>; 3] {
+    [double(x), double(y), double(z)]
+}
+
+/// In single precision.
+#[inline(always)]
+pub fn single<S: Simd>(x: f64x8<S>) -> Wide<S> {
+    let (low, high) = x.split();
+    low.narrow(high)
 }
 
 #[inline(always)]
@@ -176,6 +202,28 @@ pub fn ln<S: Simd>(x: Wide<S>) -> Wide<S> {
     let t = (near_one - 1.0) / (near_one + 1.0);
     let series = t * polynomial(t * t, [2.0 / 7.0, 2.0 / 5.0, 2.0 / 3.0, 2.0]);
     exponent.to_float::<Wide<S>>().mul_add(std::f32::consts::LN_2, series)
+}
+
+/// The angle of the point (`run`, `rise`), to the last digit or two.
+#[inline(always)]
+pub fn atan2<S: Simd>(rise: Wide<S>, run: Wide<S>) -> Wide<S> {
+    use std::f32::consts::{FRAC_PI_2, PI};
+    /// Below this tangent, five terms of the series are exact in single precision.
+    const SMALL: f32 = 0.25;
+    const SERIES: [f32; 5] = [1.0 / 9.0, -1.0 / 7.0, 1.0 / 5.0, -1.0 / 3.0, 1.0];
+    let (up, along) = (rise.abs(), run.abs());
+    if up.simd_lt(run * SMALL).all_true() {
+        let tangent = rise / run;
+        return polynomial(tangent * tangent, SERIES) * tangent;
+    }
+    // The angle to the nearer axis, halved twice, has a tangent under 0.2.
+    let mut tangent = up.min(along) / up.max(along).max(f32::MIN_POSITIVE);
+    for _ in 0..2 {
+        tangent /= tangent.mul_add(tangent, 1.0).sqrt() + 1.0;
+    }
+    let angle = polynomial(tangent * tangent, SERIES) * tangent * 4.0;
+    let angle = up.simd_gt(along).select(-angle + FRAC_PI_2, angle);
+    run.simd_lt(0.0).select(-angle + PI, angle).copysign(rise)
 }
 
 /// One of `vectors`, and a fourth number that means nothing.
@@ -236,9 +284,15 @@ impl<S: Simd> Vectors<S> {
     #[inline(always)]
     pub fn store(self, out: &mut [[f32; 3]]) {
         let [x, y, z] = self.0;
-        for (out, [x, y, z, _]) in out.iter_mut().zip(rows_of_four([x, y, z, z])) {
-            *out = [x, y, z];
+        let rows = rows_of_four([x, y, z, z]);
+        let Some(whole) = out.first_chunk_mut::<EIGHT>() else {
+            return out.iter_mut().zip(rows).for_each(|(out, [x, y, z, _])| *out = [x, y, z]);
+        };
+        // Each row's fourth number is overwritten by the next row.
+        for (lane, row) in rows.iter().enumerate().take(EIGHT - 1) {
+            whole.as_flattened_mut()[3 * lane..][..4].copy_from_slice(row);
         }
+        whole[EIGHT - 1].copy_from_slice(&rows[EIGHT - 1][..3]);
     }
 
     #[inline(always)]
@@ -337,6 +391,21 @@ mod tests {
                 (power / x.exp() - 1.0).abs() < 2e-6 && (back - x).abs() < 2e-6 * x.abs().max(1.0),
                 "{x}"
             );
+        }
+    }
+
+    #[test]
+    fn angles_have_six_digits_all_round() {
+        let points =
+            (-400..400).map(|i| (i as f32 * 0.00787).sin_cos()).chain([(0.0, 0.0), (0.0, -1.0), (1e-9, 1.0)]);
+        for (rise, run) in points {
+            // A lane that is far from the axis takes the others the long way.
+            for other in [run, -1.0] {
+                let runs: [f32; EIGHT] = std::array::from_fn(|lane| if lane == 0 { run } else { other });
+                let angle =
+                    dispatch!(Level::new(), simd => atan2(Wide::splat(simd, rise), runs.simd_into(simd))[0]);
+                assert!((angle - rise.atan2(run)).abs() <= 5e-7 * angle.abs(), "{rise} over {run}");
+            }
         }
     }
 

@@ -1,7 +1,8 @@
-//! What the vector kernels share: lanes of 3D vectors, points by column, the bits of masks, hints to the cache, and
-//! each thread's working memory.
+//! What the vector kernels share: lanes of 3D vectors, points by column, indices for gathers, the bits of masks, hints
+//! to the cache, and each thread's working memory.
 
 pub(crate) mod bits;
+pub(crate) mod bounded;
 pub(crate) mod columns;
 mod dispatch;
 pub(crate) mod eights;

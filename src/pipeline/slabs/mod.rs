@@ -145,7 +145,7 @@ pub(super) fn embed(
         seams: Seams::default(),
         gauge: Gauge::default(),
         running: Running::new(grid.voxel_size()),
-        sample: Mesh::zeroed(grid.space(), 0, 0),
+        sample: Mesh::empty(grid.space()),
         stride: (faces.iter().sum::<u64>() / SAMPLES) as usize | 1,
     };
     for (i, slab) in slabs.iter().enumerate() {

@@ -9,10 +9,10 @@ use fearless_simd::{Simd, f32x8, prelude::*};
 
 use super::continued::Continued;
 use super::spline::{Basis, QUINTIC, Taps, TileBasis};
-use super::transfer::{Row, spread};
+use super::transfer::Row;
 use crate::simd::bits::set_bits;
 use crate::simd::eights::EIGHT;
-use crate::volume::{Tiling, Window};
+use crate::volume::{BLOCK, Tiling, Window};
 
 /// Tiles that are blurred together, along each axis. Alone, each would read three times its own voxels.
 pub const GROUP: [usize; 3] = [4, 2, 2];
@@ -125,6 +125,16 @@ impl Blur {
             add_up(simd, row, height);
         }
         Blurred { start: [left, top, bottom], strides: [1, row, area], values }
+    }
+}
+
+/// Adds `values` to the start of six `rows` of this `width`, times their `weights`.
+#[inline(always)]
+fn spread<S: Simd>(values: f32x8<S>, weights: &Row, rows: &mut [f32], width: usize) {
+    let rows = &mut rows[..(QUINTIC - 1) * width + BLOCK];
+    for (j, &weight) in weights[..QUINTIC].iter().enumerate() {
+        let row = &mut rows[j * width..][..BLOCK];
+        values.mul_add(weight, f32x8::from_slice(values.simd, row)).store_slice(row);
     }
 }
 

@@ -12,6 +12,7 @@ use super::blocks::Blocks;
 use super::blur::{Blur, Blurred, GROUP};
 use super::continued::Continued;
 use super::lattice::{Lattice, colours};
+use super::restrict::Lines;
 use super::spline::{self, QUINTIC};
 use super::transfer::{self, Old};
 use crate::simd::dispatch;
@@ -36,7 +37,7 @@ struct Work {
     share: Window,
     /// Those two on a tile's blocks.
     blocks: [Vec<Block>; 2],
-    rights: Vec<f32>,
+    lines: Lines,
 }
 per_thread!(Work);
 
@@ -172,31 +173,17 @@ impl<'a> Guess<'a> {
         tile: &Tile,
         terms: impl Fn(Site, f32) -> [f32; 2],
         sums: &[Lattice; 2],
-        Work { transfer, change, share, rights, .. }: &mut Work,
+        Work { lines, change, share, .. }: &mut Work,
     ) {
         let basis = self.basis.on(tile.index);
         let (start, dims) = basis.extent();
         change.clear(start, dims);
         share.clear(start, dims);
-        rights.resize(tile.sites.len(), 0.0);
-        tile.rights(&tile.blocks, rights);
-        for slots in tile.slots.chunk_by(|a, b| a.place[2] == b.place[2]) {
-            let own = slots[0].sites.start..slots[slots.len() - 1].sites.end;
-            let (sites, rights) = (&tile.sites[own.clone()], &rights[own]);
-            if !sites.is_empty() {
-                transfer.restrict(
-                    simd,
-                    basis,
-                    (slots[0].place[2], sites.len()),
-                    #[inline(always)]
-                    |i| {
-                        let ([a, b], area) = (terms(sites[i], rights[i]), self.areas[sites[i].faces()]);
-                        (sites[i].position(), [a * area, b * area])
-                    },
-                    [change, share],
-                );
-            }
-        }
+        let weighted = |site: Site, psi: f32| {
+            let ([a, b], area) = (terms(site, site.signed(psi)), self.areas[site.faces()]);
+            [a * area, b * area]
+        };
+        lines.restrict(simd, basis, tile, weighted, [change, share]);
         for (lattice, window) in sums.iter().zip([change, share]) {
             lattice.merge(simd, window, |old, new| old + new);
         }

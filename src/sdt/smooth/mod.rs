@@ -23,6 +23,7 @@ mod guess;
 mod lattice;
 mod layers;
 mod recover;
+mod restrict;
 mod sheet;
 mod solve;
 mod spline;

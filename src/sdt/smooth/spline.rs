@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use crate::volume::{BLOCK, TILE, Tiling};
+use crate::volume::{BLOCK, TILE, Tiling, Window};
 
 /// Blocks along a tile's side.
 pub const BLOCKS: usize = TILE / BLOCK;
@@ -82,6 +82,8 @@ pub struct Span {
     /// For each voxel, with `first` counted from `start`.
     pub taps: [Taps; TILE],
     pub blocks: [BlockSpan; BLOCKS],
+    /// For each point, a bit for each voxel that it reaches.
+    pub reached: [u32; Window::SIDE],
 }
 
 impl Span {
@@ -108,7 +110,11 @@ impl Span {
                 by_point: std::array::from_fn(|point| std::array::from_fn(|voxel| weight(voxel, point))),
             }
         });
-        Self { start, len: taps[TILE - 1].first + TAPS, taps, blocks }
+        let mut reached = [0; _];
+        for (voxel, taps) in taps.iter().enumerate() {
+            reached[taps.first..][..TAPS].iter_mut().for_each(|bits| *bits |= 1 << voxel);
+        }
+        Self { start, len: taps[TILE - 1].first + TAPS, taps, blocks, reached }
     }
 
     pub fn points(&self) -> Range<isize> {
