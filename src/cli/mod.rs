@@ -15,6 +15,7 @@ use std::io::Write;
 use clap::{ArgMatches, CommandFactory, FromArgMatches};
 use serde_json::Value;
 
+pub use crate::heap::Allocator;
 use crate::mesh::Quantity;
 use crate::study::{Entry, Options, Scheduler, Subject, cohort, job, start, subjects};
 use crate::write::{Format, nifti};

@@ -1,7 +1,40 @@
-//! Keeps glibc's heap small, and its pages in use. Other allocators are left alone.
+//! Keeps the heap small, and its pages in use. It acts only on Linux with glibc.
 //!
 //! The first touch of a page costs about as much as the work on the vertices in it, so memory that one stage frees
 //! should serve the next.
+
+#![cfg_attr(not(all(target_os = "linux", target_env = "gnu")), allow(dead_code))]
+
+mod pool;
+mod spans;
+
+use std::alloc::{GlobalAlloc, Layout};
+
+use pool::Pool;
+
+static POOL: Pool = Pool::new();
+
+/// The command's allocator. Until [`share`] is called, it is the system's.
+pub struct Allocator;
+
+// SAFETY: each call is passed on as it is, to one allocator.
+unsafe impl GlobalAlloc for Allocator {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        unsafe { POOL.alloc(layout) }
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        unsafe { POOL.alloc_zeroed(layout) }
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        unsafe { POOL.dealloc(block, layout) }
+    }
+
+    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        unsafe { POOL.realloc(block, layout, size) }
+    }
+}
 
 /// The work on a mesh with fewer vertices frees too little to repay touching its pages again.
 const WORTHWHILE: usize = 300_000;
@@ -14,13 +47,39 @@ mod system {
 
     use rustix::process::{Resource, getrlimit};
 
-    /// The address space that a shared heap starts with, in bytes. It takes no memory until it is used.
+    use super::POOL;
+    use super::pool::PAGES;
+
+    /// The address space of the pool, and that with which a shared heap starts, in bytes. It takes no memory until it is used.
     const START: usize = 512 << 20;
     /// Past that, blocks of this many bytes are mapped by themselves, and go back to the system when freed.
     const LARGE: i32 = 32 << 20;
 
     /// How much of the heap's free end is kept between stages.
     static KEPT: AtomicUsize = AtomicUsize::new(0);
+
+    /// Gives the pool its region, in large pages, unless the system refuses.
+    fn open_pool() {
+        const PAGE: usize = START / PAGES;
+        let (access, kind) = (
+            libc::PROT_READ | libc::PROT_WRITE,
+            libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE,
+        );
+        // SAFETY: the mapping is new and so zero, is never unmapped, and has no other name. A private page that is not
+        // needed reads as zeros, and one that the system will not take, such as a locked one, is cleared.
+        unsafe {
+            let mapping = libc::mmap(std::ptr::null_mut(), START + PAGE, access, kind, -1, 0);
+            if mapping != libc::MAP_FAILED {
+                let start = mapping.byte_add(mapping.addr().wrapping_neg() % PAGE);
+                libc::madvise(start, START, libc::MADV_HUGEPAGE);
+                POOL.open(std::slice::from_raw_parts_mut(start.cast(), START), |page, len| {
+                    if libc::madvise(page.cast(), len, libc::MADV_DONTNEED) != 0 {
+                        page.write_bytes(0, len);
+                    }
+                });
+            }
+        }
+    }
 
     pub fn share() {
         if [Resource::As, Resource::Data].iter().any(|&limit| getrlimit(limit).current.is_some()) {
@@ -42,9 +101,11 @@ mod system {
             libc::mallopt(libc::M_MMAP_THRESHOLD, LARGE);
         }
         KEPT.store(START, Ordering::Relaxed);
+        open_pool();
     }
 
     pub fn trim(all: bool) {
+        POOL.trim(all);
         // SAFETY: it has no preconditions, and touches only memory that is free.
         unsafe { libc::malloc_trim(if all { 0 } else { KEPT.load(Ordering::Relaxed) }) };
     }
