@@ -69,11 +69,14 @@ impl Pieces for Graph {
     }
 }
 
-/// The place among a node's links of that to `other`, or else of a spare one.
+/// Among a node's links, the place of that to `other`, or else of a spare one: all bits in that lane, and none in the rest.
+/// Unlike a mask, that is never compiled to a masked store, which is slow on AMD's processors.
 #[inline(always)]
-fn place<S: Simd>(to: u32x8<S>, own: u32, other: u32) -> Option<mask32x8<S>> {
+fn place<S: Simd>(to: u32x8<S>, own: u32, other: u32) -> Option<u32x8<S>> {
+    static LANES: [u32; 2 * LINKS] = [0, 0, 0, 0, 0, 0, 0, u32::MAX, 0, 0, 0, 0, 0, 0, 0, 0];
     let matches = (to.simd_eq(other) | to.simd_eq(own)).to_bitmask();
-    (matches != 0).then_some(u32x8::from_fn(to.simd, |lane| lane as u32).simd_eq(matches.trailing_zeros()))
+    let lanes = &LANES[LINKS - 1 - matches.trailing_zeros() as usize % LINKS..][..LINKS];
+    (matches != 0).then_some(u32x8::from_slice(to.simd, lanes))
 }
 
 /// Links weighted by the area along each border. A node with too many leaves out short ones. Which those are
@@ -94,9 +97,9 @@ fn link(count: usize, runs: Vec<[Vec<Border>; 2]>) -> (Links, Vec<Row>) {
                 let (Some(first), Some(second)) = (place(to[0], a, b), place(to[1], b, a)) else { continue };
                 // Whole vectors are written, since the next search would have to wait for a single number.
                 for (own, other, to, there) in [(a as usize, b, to[0], first), (b as usize, a, to[1], second)] {
-                    there.select(u32x8::splat(simd, other), to).store_array(&mut links[own]);
+                    (to & !there | there & other).store_array(&mut links[own]);
                     let so_far = Wide::load_array_ref(simd, &areas[own].0);
-                    there.select(so_far + area, so_far).store_array(&mut areas[own].0);
+                    (so_far + (there & area.to_bits()).bitcast::<Wide<_>>()).store_array(&mut areas[own].0);
                 }
             }
         }

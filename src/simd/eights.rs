@@ -57,6 +57,23 @@ pub fn store_leading<const LANES: usize>(values: [f32; LANES], out: &mut [f32]) 
     }
 }
 
+/// A mask for updates in place. A plain one makes those into masked stores, which are slow on AMD's processors.
+#[derive(Clone, Copy)]
+pub struct Lanes<S: Simd>(i32x8<S>);
+
+impl<S: Simd> Lanes<S> {
+    #[inline(always)]
+    pub fn of(simd: S, mask: mask32x8<S>) -> Self {
+        let bits = mask.select(i32x8::splat(simd, -1), i32x8::splat(simd, 0));
+        Self(std::hint::black_box(bits.to_array()).simd_into(simd))
+    }
+
+    #[inline(always)]
+    pub fn select(self, new: Wide<S>, old: Wide<S>) -> Wide<S> {
+        (new.bitcast::<i32x8<S>>() & self.0 | old.bitcast::<i32x8<S>>() & !self.0).bitcast()
+    }
+}
+
 /// Interleaves within each half, which takes one instruction for each result.
 #[inline(always)]
 fn zip<S: Simd>(a: Wide<S>, b: Wide<S>) -> [Wide<S>; 2] {

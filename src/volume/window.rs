@@ -1,10 +1,9 @@
 //! A small dense copy of part of a sparse field.
 
-use std::ops::Range;
-
 use fearless_simd::{Simd, f32x8, prelude::*};
 
 use super::TILE;
+use crate::simd::eights::Lanes;
 
 /// The side of a [`Block`].
 pub const BLOCK: usize = 8;
@@ -51,6 +50,8 @@ impl Window {
     /// The step in `values` along z.
     pub const PLANE: usize = Self::ROW * Self::SIDE;
     pub const STRIDES: [usize; 3] = [1, Self::ROW, Self::PLANE];
+    /// From the first row of a block's plane to past its last.
+    const ROWS: usize = (BLOCK - 1) * Self::ROW + BLOCK;
 
     /// Moves the window, leaving whatever values it had. A spare plane lets kernels run past the last row.
     pub fn place(&mut self, start: [isize; 3], dims: [usize; 3]) {
@@ -86,30 +87,30 @@ impl Window {
         BLOCK + x + y * Self::ROW + z * Self::PLANE
     }
 
-    /// The ranges of y and z that an overlapping block whose first point is `corner` shares with the
-    /// window, and where the block's row (y, z) lies in `values`.
+    /// The rows that an overlapping block whose first point is `corner` shares with the window. For each plane: the
+    /// block's first, and where that lies in `values`. Then how many each has.
     #[inline(always)]
-    fn overlap(
-        &self,
-        corner: [isize; 3],
-    ) -> (Range<usize>, Range<usize>, impl Fn(usize, usize) -> usize + use<>) {
+    fn overlap(&self, corner: [isize; 3]) -> (impl Iterator<Item = (usize, usize)> + use<>, usize) {
         let [x, y, z] = [corner[0] - self.start[0], corner[1] - self.start[1], corner[2] - self.start[2]];
         let range = |shift: isize, len: usize| {
             (-shift).max(0) as usize..(len as isize - shift).clamp(0, BLOCK as isize) as usize
         };
-        let base = BLOCK as isize + x + y * Self::ROW as isize + z * Self::PLANE as isize;
-        let offset = move |y: usize, z: usize| (y * Self::ROW + z * Self::PLANE).wrapping_add_signed(base);
-        (range(y, self.dims[1]), range(z, self.dims[2]), offset)
+        let (ys, zs) = (range(y, self.dims[1]), range(z, self.dims[2]));
+        let base = BLOCK as isize + x + y.max(0) * Self::ROW as isize + z * Self::PLANE as isize;
+        (zs.map(move |z| (z * BLOCK + ys.start, (z * Self::PLANE).wrapping_add_signed(base))), ys.len())
     }
 
     /// Copies in an overlapping block whose first point is `corner`.
     #[inline(always)]
     pub fn copy_from(&mut self, corner: [isize; 3], block: &Block) {
-        let (ys, zs, offset) = self.overlap(corner);
+        let (planes, count) = self.overlap(corner);
         let values = &mut self.values[..];
-        for z in zs {
-            for y in ys.clone() {
-                values[offset(y, z)..][..BLOCK].copy_from_slice(&block.rows()[z * BLOCK + y]);
+        for (first, offset) in planes {
+            let (rows, plane) = (&block.rows()[first..][..count], &mut values[offset..][..Self::ROWS]);
+            // A fixed bound has this unrolled, with no further test.
+            for y in 0..BLOCK {
+                let Some(row) = rows.get(y) else { break };
+                plane[y * Self::ROW..][..BLOCK].copy_from_slice(row);
             }
         }
     }
@@ -124,15 +125,17 @@ impl Window {
         block: &mut Block,
         merge: impl Fn(f32x8<S>, f32x8<S>) -> f32x8<S>,
     ) {
-        let (ys, zs, offset) = self.overlap(corner);
+        let (planes, count) = self.overlap(corner);
         let columns = f32x8::from_fn(simd, |x| x as f32) + (corner[0] - self.start[0]) as f32;
-        let shared = columns.simd_ge(0.0) & columns.simd_lt(self.dims[0] as f32);
-        for z in zs {
-            for y in ys.clone() {
-                let row = &mut block.rows_mut()[z * BLOCK + y];
+        let shared = Lanes::of(simd, columns.simd_ge(0.0) & columns.simd_lt(self.dims[0] as f32));
+        for (first, offset) in planes {
+            let (rows, plane) =
+                (&mut block.rows_mut()[first..][..count], &self.values[offset..][..Self::ROWS]);
+            for y in 0..BLOCK {
+                let Some(row) = rows.get_mut(y) else { break };
                 let (old, new) = (
                     f32x8::load_array_ref(simd, row),
-                    f32x8::from_slice(simd, &self.values[offset(y, z)..][..BLOCK]),
+                    f32x8::from_slice(simd, &plane[y * Self::ROW..][..BLOCK]),
                 );
                 shared.select(merge(old, new), old).store_array(row);
             }

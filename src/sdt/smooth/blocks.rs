@@ -1,6 +1,7 @@
 //! Sets of the blocks of a tile.
 
 use super::spline::BLOCKS;
+use crate::volume::BLOCK;
 
 /// Some of a tile's blocks: bit 16 z + 4 y + x stands for one.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -10,6 +11,27 @@ impl Blocks {
     #[inline(always)]
     fn bit([x, y, z]: [usize; 3]) -> u64 {
         1 << ((z * BLOCKS + y) * BLOCKS + x)
+    }
+
+    /// Those that hold a voxel from `low` to `high`, which may reach a little past the tile but not lie wholly outside it.
+    #[inline(always)]
+    pub fn over(low: [isize; 3], high: [isize; 3]) -> Self {
+        let block = |voxel: isize| (voxel.max(0) as usize / BLOCK).min(BLOCKS - 1);
+        let along = |a: usize, each: u64| {
+            let stride = BLOCKS.pow(a as u32);
+            each & u64::MAX << (stride * block(low[a])) & u64::MAX >> (63 - stride * block(high[a]))
+        };
+        Self(along(0, 0xf) * along(1, 0x1111) * along(2, 0x0001_0001_0001_0001))
+    }
+
+    #[inline(always)]
+    pub fn with(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
+    #[inline(always)]
+    pub fn without(self, other: Self) -> Self {
+        Self(self.0 & !other.0)
     }
 
     pub fn insert(&mut self, place: [usize; 3]) {

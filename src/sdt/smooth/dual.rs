@@ -9,10 +9,9 @@
 //! zero. Projected coordinate descent finds them, as for a linear support vector machine.
 
 use fearless_simd::{Simd, f32x8, prelude::*, u32x8};
-use rayon::prelude::*;
 
 use super::band::{Site, Tile, around};
-use super::lattice::colours;
+use super::turns::Turns;
 use crate::simd::eights::EIGHT;
 use crate::volume::{Block, TileMap};
 
@@ -210,20 +209,18 @@ pub fn descend(
 pub fn settle(
     (indices, map): (&[[usize; 3]], &TileMap),
     overlap: [usize; 3],
-    mut pending: Vec<bool>,
+    pending: Vec<bool>,
     visit: impl Fn(usize) -> [f32; 2] + Sync,
 ) -> (bool, Vec<bool>) {
-    let (groups, mut touched) = (colours(overlap, indices.iter().copied()), vec![false; indices.len()]);
-    for group in groups.iter().cycle().take(ROUNDS * groups.len()) {
-        let due: Vec<usize> = group.iter().copied().filter(|&i| std::mem::take(&mut pending[i])).collect();
-        let steps: Vec<_> = due.par_iter().with_max_len(1).map(|&i| visit(i)).collect();
-        for (i, [first, last]) in due.into_iter().zip(steps).filter(|(_, [first, _])| *first > 0.0) {
+    let mut touched = vec![false; indices.len()];
+    let pending = Turns { indices, overlap }.take((ROUNDS, pending), visit, |i, [first, last], pending| {
+        if first > 0.0 {
             pending[i] = last >= 1.0;
             for j in around(map, indices[i], overlap) {
                 touched[j] = true;
                 pending[j] |= first >= WAKE;
             }
         }
-    }
+    });
     (!pending.contains(&true), touched)
 }

@@ -75,7 +75,9 @@ impl Face {
     /// Whether it parts the foreground from the background. Caps do not.
     #[inline]
     pub fn on_surface(self, mask: &Mask) -> bool {
-        mask.in_image(self.voxel) && self.layer(mask, 0) && !self.layer(mask, 1)
+        let (outer, get) =
+            (self.outwards.shift(self.voxel, 1), |voxel: [isize; 3]| mask.get(voxel.map(|i| i as usize)));
+        mask.in_image(self.voxel) && mask.in_image(outer) && get(self.voxel) && !get(outer)
     }
 
     /// The number of faces on the surface that follow this one in a row.

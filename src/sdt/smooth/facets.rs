@@ -47,9 +47,12 @@ fn spans(len: f64, voxels: f64, axis: usize, mask: &Mask) -> bool {
 /// Whether both runs through a face end sharply, and those along the `long` axes span [`WIDTH`].
 fn may_be_flat(face: Face, long: &[usize], mask: &Mask) -> bool {
     face.tangents().into_iter().all(|axis| {
-        let ends = Step::both(axis).map(|step| (step, face.followers(mask, step)));
-        (!long.contains(&axis) || spans((ends[0].1 + 1 + ends[1].1) as f64, WIDTH.into(), axis, mask))
-            && ends.iter().all(|&(step, far)| face.moved(step, far).end(mask, step) != End::Terrace)
+        let sharp = |step| {
+            Some(face.followers(mask, step))
+                .filter(|&far| face.moved(step, far).end(mask, step) != End::Terrace)
+        };
+        let length = Step::both(axis).into_iter().try_fold(1, |length, step| Some(length + sharp(step)?));
+        length.is_some_and(|length| !long.contains(&axis) || spans(length as f64, WIDTH.into(), axis, mask))
     })
 }
 

@@ -9,6 +9,7 @@ use fearless_simd::{Level, Simd, f32x8, prelude::*};
 use rayon::prelude::*;
 
 use super::band::{Band, Site, Tile};
+use super::blocks::Blocks;
 use super::dual::{Demand, Dual, Play, descend, settle};
 use super::spline::{CUBIC, Taps};
 use crate::parallel::lock;
@@ -46,7 +47,7 @@ impl Stencil {
     }
 }
 
-/// ψ on a tile's blocks. The rest means nothing.
+/// ψ on those of a tile's blocks that may change. The rest means nothing.
 struct Canvas(Vec<f32>);
 
 impl Default for Canvas {
@@ -61,11 +62,26 @@ fn start([x, y, z]: [usize; 3]) -> usize {
     MIDDLE + x + y * ROW + z * PLANE
 }
 
+/// The blocks that the stencils reach that start at some places.
+#[inline(always)]
+fn reached(starts: impl Iterator<Item = u16>) -> Blocks {
+    starts.map(usize::from).fold(
+        Blocks::default(),
+        #[inline(always)]
+        |blocks, start| {
+            let high = [start % ROW, start % PLANE / ROW, start / PLANE].map(|i| i as isize);
+            blocks.with(Blocks::over(high.map(|i| i - 2 * REACH as isize), high))
+        },
+    )
+}
+
 impl Canvas {
-    /// Visits each row of the tile's blocks, with its copy here.
+    /// Visits each row of some of the tile's blocks, with its copy here.
     #[inline(always)]
-    fn rows(&mut self, tile: &mut Tile, visit: impl Fn(&mut [f32; BLOCK], &mut [f32])) {
-        for (slot, block) in tile.slots.iter().zip(&mut tile.blocks) {
+    fn rows(&mut self, tile: &mut Tile, blocks: Blocks, visit: impl Fn(&mut [f32; BLOCK], &mut [f32])) {
+        for (slot, block) in
+            tile.slots.iter().zip(&mut tile.blocks).filter(|(slot, _)| blocks.has(slot.place))
+        {
             let first = MIDDLE + start(slot.place.map(|place| BLOCK * place));
             let values = &mut self.0[first..][..(BLOCK - 1) * (ROW + PLANE) + BLOCK];
             for z in 0..BLOCK {
@@ -103,31 +119,33 @@ struct Solver<'a> {
     demand: Demand,
     map: &'a TileMap,
     tiles: Vec<Mutex<(&'a mut Tile, Dual)>>,
-    /// What each tile has yet to add. The tiles that work at one time reach different voxels, so their order
+    /// What each tile has yet to add. Tiles that may work at one time reach different voxels, so their order
     /// changes no sum.
     incoming: Vec<Mutex<Vec<Deposit>>>,
 }
 
 impl Solver<'_> {
-    /// Puts tile `i` on the canvas, with all that its neighbours have sent.
+    /// Adds to tile `i` all that its neighbours have sent. Returns the blocks that this has put on the canvas.
     #[inline(always)]
-    fn receive<S: Simd>(&self, simd: S, i: usize, tile: &mut Tile, canvas: &mut Canvas) {
-        canvas.rows(tile, |row, copy| copy.copy_from_slice(row));
+    fn receive<S: Simd>(&self, simd: S, i: usize, tile: &mut Tile, canvas: &mut Canvas) -> Blocks {
         let incoming = std::mem::take(&mut *lock(&self.incoming[i]));
+        let blocks = reached(incoming.iter().map(|deposit| deposit.0));
+        canvas.rows(tile, blocks, |row, copy| copy.copy_from_slice(row));
         for &deposit in &incoming {
             canvas.deposit(simd, &self.stencil, deposit);
         }
-        if !incoming.is_empty() {
-            canvas.rows(tile, |row, copy| row.copy_from_slice(copy));
-        }
+        canvas.rows(tile, blocks, |row, copy| row.copy_from_slice(copy));
+        blocks
     }
 
     #[inline(always)]
     fn visit<S: Simd>(&self, simd: S, i: usize, Work { canvas, play, outgoing }: &mut Work) -> [f32; 2] {
         let (tile, dual) = &mut *lock(&self.tiles[i]);
-        self.receive(simd, i, tile, canvas);
+        let received = self.receive(simd, i, tile, canvas);
         let place = |site: Site| (start(site.position().map(usize::from)), site.sign());
         dual.gather(simd, self.demand, (tile, Some(&tile.blocks)), place, play);
+        let blocks = reached(play.active.iter().map(|active| active.offset));
+        canvas.rows(tile, blocks.without(received), |row, copy| copy.copy_from_slice(row));
         let sizes = descend(
             self.demand,
             &mut play.active,
@@ -142,7 +160,7 @@ impl Solver<'_> {
         if sizes[0] == 0.0 {
             return sizes;
         }
-        canvas.rows(tile, |row, copy| row.copy_from_slice(copy));
+        canvas.rows(tile, blocks, |row, copy| row.copy_from_slice(copy));
         for active in &play.active {
             let height = dual.keep(active) * active.scale;
             let sides = active.site.position().map(|p| {

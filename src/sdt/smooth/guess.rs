@@ -11,10 +11,11 @@ use super::band::{Band, Site, Tile, around};
 use super::blocks::Blocks;
 use super::blur::{Blur, Blurred, GROUP};
 use super::continued::Continued;
-use super::lattice::{Lattice, colours};
+use super::lattice::Lattice;
 use super::restrict::Lines;
 use super::spline::{self, QUINTIC};
 use super::transfer::{self, Old};
+use super::turns::Turns;
 use crate::simd::dispatch;
 use crate::simd::scratch::per_thread;
 use crate::volume::{Block, Tiling, Window};
@@ -154,13 +155,12 @@ impl<'a> Guess<'a> {
         map: impl Fn(f32) -> f32 + Sync,
     ) -> Lattice {
         let sums = [(); 2].map(|()| Lattice::new(&self.basis, tiles));
-        for group in colours(self.basis.overlap(), tiles.iter().map(|tile| tile.index)) {
-            group.into_par_iter().with_max_len(1).filter(|&i| wanted(i)).for_each(|i| {
-                Work::with(
-                    |work| dispatch!(Level::new(), simd => self.add(simd, &tiles[i], &terms, &sums, work)),
-                );
-            });
-        }
+        let indices = &Vec::from_iter(tiles.iter().map(|tile| tile.index));
+        let add = |i: usize| {
+            Work::with(|work| dispatch!(Level::new(), simd => self.add(simd, &tiles[i], &terms, &sums, work)))
+        };
+        let once = (1, (0..tiles.len()).map(wanted).collect());
+        Turns { indices, overlap: self.basis.overlap() }.take(once, add, |_, (), _| {});
         let [above, below] = sums;
         above.with(&below, |above, below| map(above / (below + NO_WEIGHT)))
     }

@@ -1,4 +1,4 @@
-//! The coefficients of one level, shared by all tiles, and the order in which tiles may change them.
+//! The coefficients of one level, shared by all tiles.
 
 use std::sync::{Mutex, MutexGuard};
 
@@ -100,17 +100,4 @@ impl Lattice {
         });
         self
     }
-}
-
-/// The positions of `tiles`, in groups within which no two are within `overlap` tiles of each other. Taking the
-/// groups in turn and each group in parallel gives the same sums for any number of threads.
-pub fn colours(overlap: [usize; 3], tiles: impl Iterator<Item = [usize; 3]>) -> Vec<Vec<usize>> {
-    let periods = overlap.map(|overlap| overlap + 1);
-    let mut groups = vec![Vec::new(); periods.iter().product()];
-    for (i, index) in tiles.enumerate() {
-        let [x, y, z] = std::array::from_fn(|a| index[a] % periods[a]);
-        groups[(z * periods[1] + y) * periods[0] + x].push(i);
-    }
-    groups.retain(|group| !group.is_empty());
-    groups
 }

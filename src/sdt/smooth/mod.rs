@@ -30,6 +30,7 @@ mod spline;
 #[cfg(test)]
 mod tests;
 mod transfer;
+mod turns;
 
 pub(crate) use band::{Band, Site, Tile};
 pub(crate) use layers::Layers;

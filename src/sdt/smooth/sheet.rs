@@ -144,14 +144,14 @@ impl Exit {
         motion.map(|part| part / excess)
     }
 
-    /// Visits the foreground of `depth` slices past the `last`, as (u, v, slices past it). A patch of
+    /// Visits the foreground of `depth` slices past the `last`, as (u, v, slices past it, a bit for each voxel from there on along u). A patch of
     /// 2 × 2 cells moves as one, since the flow is smooth over more than that.
     fn carry(
         &self,
         last: &Mask,
         flow: &Plane<[f32; 2]>,
         depth: isize,
-        mut visit: impl FnMut(usize, usize, isize),
+        mut visit: impl FnMut(usize, usize, isize, u64),
     ) {
         let (size, patch) = (last.dims(), self.cell.map(|cell| (2 * cell).min(64)));
         let (mut rows, cell) = ([0; 64], self.cell.map(|cell| cell as f32));
@@ -171,7 +171,7 @@ impl Exit {
                     last.windows([source[0], source[1], 0], rows);
                 }
                 for (v, row) in (v..).zip(&*rows) {
-                    set_bits(row & columns).for_each(|bit| visit(u + bit, v, past));
+                    visit(u, v, past, row & columns);
                 }
             }
         }
@@ -189,10 +189,18 @@ impl Exit {
         let (origin, dims) = (ranges.clone().map(|range| range.start), ranges.map(|range| range.len()));
         let width = dims[0].div_ceil(64);
         let (mut bits, strides) = (vec![0; width * dims[1] * dims[2]], [1, 64 * width, 64 * width * dims[1]]);
-        self.carry(&last, &flow, depth, |u, v, past| {
+        self.carry(&last, &flow, depth, |u, v, past, row| {
             let layer = (self.edge + self.outwards.sign * past).abs_diff(origin[axis]);
             let at = u * strides[across] + v * strides[down] + layer * strides[axis];
-            bits[at / 64] |= 1 << (at % 64);
+            if across == 0 {
+                let both = u128::from(row) << (at % 64);
+                bits[at / 64..]
+                    .iter_mut()
+                    .zip([both as u64, (both >> 64) as u64])
+                    .for_each(|(word, new)| *word |= new);
+            } else {
+                set_bits(row).for_each(|bit| bits[(at + bit * strides[across]) / 64] |= 1 << (at % 64));
+            }
         });
         let slices = bits.chunks(width * dims[1]).map(|bits| Slice::new(0..dims[1], 0..width, bits));
         let far = isize::MAX / 2;
