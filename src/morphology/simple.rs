@@ -1,5 +1,7 @@
 //! Changes voxels one by one, as far as that keeps the topology.
 
+use std::sync::LazyLock;
+
 use rustc_hash::FxHashMap;
 
 use crate::volume::Mask;
@@ -61,9 +63,18 @@ fn is_ambiguous(around: u32, corner: u32) -> bool {
 
 /// Whether a change of the centre makes some cell ambiguous. The mesh may join or part the voxels there.
 fn confuses(around: u32) -> bool {
+    /// By a bit for each of a cell's voxels.
+    static AMBIGUOUS: LazyLock<[bool; 256]> = LazyLock::new(|| {
+        let around = |cell: u32| cell & 3 | (cell >> 2 & 3) << 3 | (cell >> 4 & 3) << 9 | (cell >> 6) << 12;
+        std::array::from_fn(|cell| is_ambiguous(around(cell as u32), 0))
+    });
+    let table = &*AMBIGUOUS;
+    let at = |bits: u32| {
+        table[(bits & 3 | (bits >> 3 & 3) << 2 | (bits >> 9 & 3) << 4 | (bits >> 12 & 3) << 6) as usize]
+    };
     [0, 1, 3, 4, 9, 10, 12, 13]
         .into_iter()
-        .any(|corner| is_ambiguous(around ^ 1 << 13, corner) && !is_ambiguous(around, corner))
+        .any(|corner| at((around ^ 1 << 13) >> corner) & !at(around >> corner))
 }
 
 /// Whether the centre is a simple point. A mesh may part voxels that meet only at an edge, so the change

@@ -2,6 +2,7 @@
 
 mod analyse;
 pub(crate) mod bone;
+mod bound;
 mod case;
 mod curvature;
 mod density;

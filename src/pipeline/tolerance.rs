@@ -4,18 +4,16 @@
 //! new mask is transformed and meshed like any other. Each of those voxels is then checked against that mesh.
 //! Any that lie too far from it change back, and all is redone.
 
-use fearless_simd::Level;
 use rayon::prelude::*;
 
+use super::bound::distances;
 use super::curvature::Estimate;
 use crate::fit::{Fit, Frame, Moved};
-use crate::geometry::{Cursor, TriangleTree};
 use crate::mesh::march;
 use crate::morphology::keeping_topology;
 use crate::progress::Progress;
 use crate::sdt::grey::Grey;
 use crate::sdt::{self, Embedding, Extent, Transformed};
-use crate::simd::dispatch;
 use crate::volume::{Grid, Mask};
 use crate::{Mesh, Method, Result, Settings};
 
@@ -54,23 +52,6 @@ pub(super) fn meshed(
     Ok((embedding, transformed, mesh))
 }
 
-/// Of each voxel from the mesh, in mm.
-fn distances(flips: &[[usize; 3]], mesh: &Mesh, grid: &Grid) -> Vec<f64> {
-    let triangles = Vec::from_iter(mesh.off_caps());
-    if flips.is_empty() || triangles.is_empty() {
-        return vec![f64::INFINITY; flips.len()];
-    }
-    let tree = TriangleTree::new(&mesh.vertices, &triangles, grid.voxel_size());
-    let distance = |cursor: &mut Cursor, voxel: &[usize; 3]| {
-        let point = grid.to_world(voxel.map(|i| i as f64)).map(|mm| mm as f32);
-        f64::from(dispatch!(Level::new(), simd => tree.signed_distance(simd, point, cursor)).abs())
-    };
-    flips
-        .par_chunks(1 << 10)
-        .flat_map_iter(|run| run.iter().scan(Cursor::default(), |cursor, flip| Some(distance(cursor, flip))))
-        .collect()
-}
-
 /// The `exact` mesh of `mask`, moved towards its `fit`, and the voxels that it passes on the way.
 pub(super) fn proposed<'a>(
     fit: &'a Fit,
@@ -96,9 +77,16 @@ pub(super) fn unless_noisy<'a>(
     grey.filter(|_| (flips.len() as f64) < NOISY_GREY * exact.vertices.len() as f64)
 }
 
-/// The bound that `mesh` keeps, if all of `flips` lie near enough to it. Otherwise the furthest are dropped.
-pub(super) fn checked(flips: &mut Vec<[usize; 3]>, mesh: &Mesh, grid: &Grid, tolerance: f64) -> Option<f64> {
-    let distances = distances(flips, mesh, grid);
+/// The bound that the `mesh` around `mask` keeps, if all of `flips` lie near enough to it. Otherwise the furthest are
+/// dropped.
+pub(super) fn checked(
+    flips: &mut Vec<[usize; 3]>,
+    mask: &Mask,
+    mesh: &Mesh,
+    grid: &Grid,
+    tolerance: f64,
+) -> Option<f64> {
+    let distances = distances(flips, mask, mesh, grid, FITTED_SHARE * tolerance);
     let furthest = distances.iter().copied().fold(0.0, f64::max);
     if furthest.is_finite() && furthest <= CHECKED_SHARE * tolerance {
         return Some(furthest / CHECKED_SHARE);
@@ -127,7 +115,9 @@ pub(super) fn relaxed(
         flips = progress.stage("fit", || Ok(keeping_topology(mask, flips)))?;
         let relabelled = mask.flipped(&flips);
         let (embedding, transformed, mesh) = meshed(&relabelled, unless_noisy(grey, &flips, &exact))?;
-        if let Some(bound) = progress.stage("fit", || Ok(checked(&mut flips, &mesh, grid, tolerance)))? {
+        if let Some(bound) =
+            progress.stage("fit", || Ok(checked(&mut flips, &relabelled, &mesh, grid, tolerance)))?
+        {
             let reading = progress.stage("fit", || Ok(moved.read(&mesh, &first.reading.residual)))?;
             let transformed = Transformed {
                 relaxed: Some(relabelled),

@@ -150,7 +150,13 @@ pub(super) fn relaxed(
         let own = Vec::from_iter(relabelled.iter().map(|one| (&one.mask, &one.meshed.2)));
         let spliced = progress.stage("joint", || Ok(fit_together(&own, grid, settings.quality())))?;
         let check = |(i, flips): (usize, &mut Vec<Voxel>)| {
-            tolerance::checked(flips, spliced[i].as_ref().map_or(own[i].1, |one| &one.mesh), grid, limit)
+            tolerance::checked(
+                flips,
+                own[i].0,
+                spliced[i].as_ref().map_or(own[i].1, |one| &one.mesh),
+                grid,
+                limit,
+            )
         };
         let bounds: Vec<_> =
             progress.stage("fit", || Ok(flips.par_iter_mut().enumerate().map(check).collect()))?;
