@@ -2,46 +2,61 @@
 
 use rayon::prelude::*;
 
-use crate::volume::{Mask, Slice};
+use crate::volume::{Mask, Slice, between};
 
 /// The edges and corners of a thick body lie within this many steps of its core: a cube's need 3.
 const STEPS: usize = 3;
 
-/// The voxels of `mask` that have a face on another set, or else those that have none. `open([w, y, z])`
-/// gives that set's words within the image.
-fn peel(mask: &Mask, open: impl Fn([usize; 3]) -> u64 + Sync, keep_touching: bool) -> Mask {
-    let dims = mask.dims();
-    let words_in_image = dims[0].div_ceil(64);
-    let peeled = |(z, slice): (usize, &Slice)| {
-        let mut bits = Vec::with_capacity(slice.rows().len() * slice.words().len());
-        for y in slice.rows() {
-            bits.extend(slice.words().zip(slice.row(y)).map(|(w, &word)| {
-                if word == 0 {
-                    return 0;
-                }
-                let at = |w: usize, y: usize, z: usize| {
-                    if w < words_in_image && y < dims[1] && z < dims[2] { open([w, y, z]) } else { 0 }
-                };
-                let own = at(w, y, z) & u64::MAX >> (64 * w + 64).saturating_sub(dims[0]);
-                let mut touching = own << 1 | own >> 1;
-                touching |= if word & 1 == 1 { at(w.wrapping_sub(1), y, z) >> 63 } else { 0 };
-                touching |= if word >> 63 == 1 { at(w + 1, y, z) << 63 } else { 0 };
-                touching |= at(w, y.wrapping_sub(1), z) | at(w, y + 1, z);
-                touching |= at(w, y, z.wrapping_sub(1)) | at(w, y, z + 1);
-                word & if keep_touching { touching } else { !touching }
-            }));
+/// What `rule` keeps of each word of `mask`, given that word of `set` and the six words that share its faces. Past the
+/// image's edge, `set` is full if it is `endless`.
+fn kept(mask: &Mask, set: &Mask, endless: bool, rule: impl Fn(u64, [u64; 6]) -> u64 + Sync) -> Mask {
+    let ([nx, ny, _], past) = (mask.dims(), if endless { u64::MAX } else { 0 });
+    let of_slice = |(z, slice): (usize, &Slice)| {
+        if slice.is_empty() {
+            return Slice::default();
         }
-        Slice::new(slice.rows(), slice.words(), &bits)
+        let (rows, words, width) = (slice.rows(), slice.words(), slice.words().len() + 2);
+        let [below, mut own, above] = [z.wrapping_sub(1), z, z + 1].map(|z| match set.slices().get(z) {
+            Some(other) => other.around(slice, 1),
+            None => vec![past; (rows.len() + 2) * width],
+        });
+        if endless {
+            for (i, w) in (words.start as isize - 1..=words.end as isize).enumerate() {
+                let outside = !between(64 * w, 0, nx as isize);
+                own.iter_mut()
+                    .skip(i)
+                    .step_by(width)
+                    .take_while(|_| outside != 0)
+                    .for_each(|word| *word |= outside);
+            }
+            own[..usize::from(rows.start == 0) * width].fill(past);
+            own[(rows.len() + 2 - usize::from(rows.end == ny)) * width..].fill(past);
+        }
+        let len = rows.len() * width - 2;
+        let [left, middle, right, before, after] =
+            [width, width + 1, width + 2, 1, 2 * width + 1].map(|first| &own[first..][..len]);
+        let [below, above] = [&below, &above].map(|plane| &plane[width + 1..][..len]);
+        let word = |i: usize| {
+            let beside = [middle[i] << 1 | left[i] >> 63, middle[i] >> 1 | right[i] << 63];
+            rule(middle[i], [beside[0], beside[1], before[i], after[i], below[i], above[i]])
+        };
+        let allowed = Vec::from_iter((0..len).map(word));
+        let mut bits = slice.stored().to_vec();
+        for (row, allowed) in bits.chunks_exact_mut(words.len()).zip(allowed.chunks(width)) {
+            row.iter_mut().zip(allowed).for_each(|(word, allowed)| *word &= allowed);
+        }
+        Slice::new(rows, words, &bits)
     };
-    Mask::from_slices(dims, mask.slices().par_iter().enumerate().map(peeled).collect())
+    Mask::from_slices(mask.dims(), mask.slices().par_iter().enumerate().map(of_slice).collect())
 }
 
 /// The foreground more than [`STEPS`] face-to-face steps through the foreground from its core, the
 /// voxels with no face on the background. The image's edge is no background.
 pub fn thin(mask: &Mask) -> Mask {
-    let word = |mask: &Mask, [w, y, z]: [usize; 3]| mask.slices()[z].word(w, y);
-    let skin = peel(mask, |at| !word(mask, at), true);
-    (0..STEPS).fold(skin, |left, _| peel(&left, |at| word(mask, at) & !word(&left, at), false))
+    let core = kept(mask, mask, true, |own, beside| beside.iter().fold(own, |all, word| all & word));
+    let grown = |own: u64, beside: [u64; 6]| beside.iter().fold(own, |any, word| any | word);
+    let thick = (1..STEPS).fold(core, |thick, _| kept(mask, &thick, false, grown));
+    kept(mask, &thick, false, |own, beside| !grown(own, beside))
 }
 
 #[cfg(test)]

@@ -3,7 +3,6 @@
 use fearless_simd::Level;
 
 use super::{Mask, Slice};
-use crate::simd::bits::set_bits;
 use crate::simd::dispatch;
 
 /// Numbers of voxels in one slice. Past the image's edge is background.
@@ -24,44 +23,82 @@ pub fn slice_counts(mask: &Mask) -> [Vec<Counts>; 3] {
     dispatch!(Level::new(), _ => count(mask))
 }
 
+/// What is yet to be added to the slices along x that one word spans: a byte for each, so that a vector counts them all.
+#[derive(Clone, Default)]
+struct Columns {
+    /// The four kinds of voxel, and then the perimeter. Byte `b` of word `k` is for bit 8 `b` + `k`.
+    bytes: [[u64; 8]; 5],
+    words: u8,
+}
+
+impl Columns {
+    /// One more might overflow the perimeter.
+    const FULL: u8 = u8::MAX / 4;
+
+    #[inline(always)]
+    fn add(&mut self, kind: usize, bits: u64) {
+        for (k, bytes) in self.bytes[kind].iter_mut().enumerate() {
+            *bytes += bits >> k & 0x0101_0101_0101_0101;
+        }
+    }
+
+    #[cold]
+    fn empty_into(&mut self, slices: &mut [Counts]) {
+        let Self { bytes, .. } = std::mem::take(self);
+        for x in 0..64.min(slices.len() - 1) {
+            let [before, after, odd, next, perimeter] =
+                bytes.each_ref().map(|bytes| u32::from(bytes[x % 8].to_le_bytes()[x / 8]));
+            let own = &mut slices[x];
+            (own.bare, own.odd, own.perimeter) =
+                ([own.bare[0] + before, own.bare[1] + after], own.odd + odd, own.perimeter + perimeter);
+            slices[x + 1].odd += next;
+        }
+    }
+}
+
 #[inline(always)]
 fn count(mask: &Mask) -> [Vec<Counts>; 3] {
     let [mut xs, mut ys, mut zs] = mask.dims().map(|n| vec![Counts::default(); n + 1]);
-    let empty = Slice::default();
-    for (z, slice) in mask.slices().iter().enumerate() {
-        let others = [z.wrapping_sub(1), z + 1, z + 2].map(|z| mask.slices().get(z).unwrap_or(&empty));
-        for y in slice.rows() {
-            let (row, rows) =
-                (slice.row(y), [slice.row(y.wrapping_sub(1)), slice.row(y + 1), slice.row(y + 2)]);
-            for (i, &word) in row.iter().enumerate().filter(|(_, word)| **word != 0) {
-                let (w, at) =
-                    (slice.words().start + i, |row: &[u64], i: usize| row.get(i).copied().unwrap_or(0));
-                let (left, right) = (at(row, i.wrapping_sub(1)), at(row, i + 1));
+    let (empty, mut columns) = (Slice::default(), vec![Columns::default(); mask.dims()[0].div_ceil(64)]);
+    for (z, slice) in mask.slices().iter().enumerate().filter(|(_, slice)| !slice.is_empty()) {
+        let plane = |z: usize| mask.slices().get(z).unwrap_or(&empty).around(slice, 2);
+        let ([below, own, above, beyond], width) =
+            ([z.wrapping_sub(1), z, z + 1, z + 2].map(plane), slice.words().len() + 2);
+        for (y, first) in slice.rows().zip((2 * width + 1..).step_by(width)) {
+            // Of each kind along each axis.
+            let mut sums = [[0; 4]; 3];
+            for (w, at) in slice.words().zip(first..).filter(|&(_, at)| own[at] != 0) {
+                let (left, word, right) = (own[at - 1], own[at], own[at + 1]);
                 // The two bare sides, the odd foreground, and the odd background in the next slice.
                 let kinds = |before: u64, after: u64, beyond: u64| {
                     [word & !before, word & !after, word & !before & !after, word & !after & beyond]
                 };
-                let x_bits = kinds(word << 1 | left >> 63, word >> 1 | right << 63, word >> 2 | right << 62);
-                let y_bits = kinds(at(rows[0], i), at(rows[1], i), at(rows[2], i));
-                let z_bits = kinds(others[0].word(w, y), others[1].word(w, y), others[2].word(w, y));
-                let columns = &mut xs[64 * w..];
-                for side in 0..2 {
-                    set_bits(x_bits[side]).for_each(|x| columns[x].bare[side] += 1);
-                    set_bits(x_bits[2 + side]).for_each(|x| columns[x + side].odd += 1);
-                    set_bits(y_bits[side]).for_each(|x| columns[x].perimeter += 1);
-                    set_bits(z_bits[side]).for_each(|x| columns[x].perimeter += 1);
+                let bits = [
+                    kinds(word << 1 | left >> 63, word >> 1 | right << 63, word >> 2 | right << 62),
+                    kinds(own[at - width], own[at + width], own[at + 2 * width]),
+                    kinds(below[at], above[at], beyond[at]),
+                ];
+                let columns = &mut columns[w];
+                for kind in 0..4 {
+                    columns.add(kind, bits[0][kind]);
+                    columns.add(4, bits[1 + kind / 2][kind % 2]);
+                    (0..3).for_each(|axis| sums[axis][kind] += bits[axis][kind].count_ones());
                 }
-                let x_sides = x_bits[0].count_ones() + x_bits[1].count_ones();
-                for (counts, own, other) in [(&mut ys[y..], y_bits, z_bits), (&mut zs[z..], z_bits, y_bits)] {
-                    for side in 0..2 {
-                        counts[0].bare[side] += own[side].count_ones();
-                        counts[side].odd += own[2 + side].count_ones();
-                    }
-                    counts[0].perimeter += x_sides + other[0].count_ones() + other[1].count_ones();
+                columns.words += 1;
+                if columns.words == Columns::FULL {
+                    columns.empty_into(&mut xs[64 * w..]);
+                }
+            }
+            for (counts, own, other) in [(&mut ys[y..], sums[1], sums[2]), (&mut zs[z..], sums[2], sums[1])] {
+                for side in 0..2 {
+                    counts[0].bare[side] += own[side];
+                    counts[side].odd += own[2 + side];
+                    counts[0].perimeter += sums[0][side] + other[side];
                 }
             }
         }
     }
+    columns.iter_mut().enumerate().for_each(|(w, columns)| columns.empty_into(&mut xs[64 * w..]));
     [xs, ys, zs].map(|mut counts| {
         let mut carried = 0;
         for slice in &mut counts {

@@ -52,6 +52,11 @@ impl Slice {
         self.words.clone()
     }
 
+    /// The stored words of all rows.
+    pub fn stored(&self) -> &[u64] {
+        &self.bits
+    }
+
     /// The stored words of row `y`; none if the row is not stored.
     #[inline]
     pub fn row(&self, y: usize) -> &[u64] {
@@ -65,6 +70,27 @@ impl Slice {
     #[inline]
     pub fn word(&self, w: usize, y: usize) -> u64 {
         self.row(y).get(w.wrapping_sub(self.words.start)).copied().unwrap_or(0)
+    }
+
+    /// Its words on the stored rectangle of `other`, with a `margin` of rows and one word on each side.
+    pub fn around(&self, other: &Self, margin: usize) -> Vec<u64> {
+        let width = other.words.len() + 2;
+        let mut plane = vec![0; (other.rows.len() + 2 * margin) * width];
+        let shared = |own: &Range<usize>, other: &Range<usize>, margin: usize| {
+            own.start.max(other.start.saturating_sub(margin))..own.end.min(other.end + margin)
+        };
+        let (rows, words) = (shared(&self.rows, &other.rows, margin), shared(&self.words, &other.words, 1));
+        if !rows.is_empty() {
+            // Rows are too short to be copied one by one.
+            for w in words {
+                let from =
+                    &self.bits[(rows.start - self.rows.start) * self.words.len() + w - self.words.start..];
+                let to = &mut plane
+                    [(rows.start + margin - other.rows.start) * width + w + 1 - other.words.start..];
+                (0..rows.len()).for_each(|y| to[y * width] = from[y * self.words.len()]);
+            }
+        }
+        plane
     }
 
     /// For the rows from `y` up, the 64 bits from bit `shift` of stored word `word`, which may be −1.
