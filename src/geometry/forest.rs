@@ -1,5 +1,6 @@
 //! Connected sets, by union-find.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use rayon::prelude::*;
@@ -97,7 +98,8 @@ impl<'a, M: Member> Forest<'a, M> {
         for member in 0..self.parents.len() {
             // A parent has its number by the time that its children ask.
             let parent = self.parents[member].index() - self.first;
-            self.parents[member] = if parent == member { M::new(count) } else { self.parents[parent] };
+            self.parents[member] =
+                select_unpredictable(parent == member, M::new(count), self.parents[parent]);
             count += usize::from(parent == member);
         }
         count

@@ -1,7 +1,16 @@
 //! The connected parts of a mesh.
 
+use fearless_simd::{Level, prelude::*};
+use rayon::prelude::*;
+
 use crate::Mesh;
 use crate::geometry::Forest;
+use crate::mesh::for_each_batch;
+use crate::simd::bits::set_bits;
+use crate::simd::dispatch;
+
+/// Triangles or vertices in one task.
+const RUN: usize = 1 << 14;
 
 /// A mesh's separate closed surfaces. A cavity has one of its own.
 #[derive(Clone, Debug, PartialEq)]
@@ -11,12 +20,43 @@ pub struct Components {
     pub count: usize,
 }
 
-pub fn components(mesh: &Mesh) -> Components {
-    let mut numbers: Vec<u32> = (0..mesh.vertices.len() as u32).collect();
-    let mut forest = Forest::new(&mut numbers);
+/// Sets of connected vertices, which are few: their number, and each vertex's. Each vertex goes with its lowest
+/// neighbour, which unlike a union takes no branch.
+fn basins(mesh: &Mesh) -> (usize, Vec<u32>) {
+    let mut lowest: Vec<u32> = (0..mesh.vertices.len() as u32).collect();
     for &[a, b, c] in &mesh.triangles {
-        forest.join(a, b);
-        forest.join(a, c);
+        // Each edge comes both ways round.
+        for (from, to) in [(a, b), (b, c), (c, a)] {
+            lowest[from as usize] = lowest[from as usize].min(to);
+        }
     }
-    Components { count: forest.number(), numbers }
+    (Forest::new(&mut lowest).number(), lowest)
+}
+
+/// The pairs of `basins` that some `triangles` join. A few come more than once.
+fn passes(triangles: &[[u32; 3]], basins: &[u32]) -> Vec<[u32; 2]> {
+    let (mut found, mut recent) = (Vec::new(), [[0; 2]; 64]);
+    dispatch!(Level::new(), simd => for_each_batch(simd, triangles, #[inline(always)] |batch| {
+        let [a, b, c] = batch.words(basins);
+        for (from, to) in [(a, b), (a, c)] {
+            for lane in set_bits(from.simd_ne(to).to_bitmask()) {
+                let pair = [from.min(to)[lane % 8], from.max(to)[lane % 8]];
+                if std::mem::replace(&mut recent[(7 * pair[0] as usize + pair[1] as usize) % 64], pair) != pair {
+                    found.push(pair);
+                }
+            }
+        }
+    }));
+    found
+}
+
+pub fn components(mesh: &Mesh) -> Components {
+    let (count, mut numbers) = basins(mesh);
+    let passes: Vec<_> = mesh.triangles.par_chunks(RUN).map(|run| passes(run, &numbers)).collect();
+    let mut surfaces: Vec<u32> = (0..count as u32).collect();
+    let mut forest = Forest::new(&mut surfaces);
+    passes.into_iter().flatten().for_each(|[a, b]| forest.join(a, b));
+    let count = forest.number();
+    numbers.par_iter_mut().with_min_len(RUN).for_each(|number| *number = surfaces[*number as usize]);
+    Components { count, numbers }
 }

@@ -12,7 +12,7 @@ use crate::simd::dispatch;
 use crate::simd::eights::{Vectors, rows_of_four};
 
 /// Triangles or vertices in one task.
-pub const RUN: usize = 1 << 14;
+pub const RUN: usize = 1 << 13;
 /// How much a triangle counts, by its vertices on caps. Those along a rim are square to the cap whatever the
 /// object's slope, and serve only to tie the rim to the rest.
 const BY_CAPS: [f32; 4] = [1.0, 0.02, 0.02, 0.0];
@@ -26,14 +26,28 @@ pub fn add<T: AddAssign + Copy, const N: usize>(sum: &mut [T; N], part: [T; N]) 
     *sum = new;
 }
 
-/// Runs of [`RUN`] triangles, each with the vertices that it mostly uses.
+/// Runs of triangles, each with the vertices that it mostly uses.
+///
+/// A tile's caps come last, and go over its vertices again. So a run of [`RUN`] goes on to where no later triangle
+/// turns back, if that is near.
 pub fn runs(mesh: &Mesh) -> Vec<(usize, usize)> {
-    let lowest = |run: &[[u32; 3]]| {
-        dispatch!(Level::new(), _ => run.as_flattened().iter().fold(u32::MAX, |a, &b| a.min(b))) as usize
+    const STEP: usize = 1 << 8;
+    const LONGEST: usize = 4 * RUN;
+    let lowest = |step: &[[u32; 3]]| {
+        dispatch!(Level::new(), _ => step.as_flattened().iter().fold(u32::MAX, |a, &b| a.min(b))) as usize
     };
-    let lowest: Vec<_> = mesh.triangles.par_chunks(RUN).map(lowest).collect();
-    let own = shares(&lowest, mesh.vertices.len());
-    own.iter().zip(mesh.triangles.chunks(RUN)).map(|(own, run)| (own.len(), run.len())).collect()
+    let lowest: Vec<_> = mesh.triangles.par_chunks(STEP).with_min_len(RUN / STEP).map(lowest).collect();
+    let (mut runs, mut triangles, mut vertices, mut reached) = (Vec::new(), 0, 0, 0);
+    for (step, (later, own)) in shares(&lowest, mesh.vertices.len()).into_iter().zip(lowest).enumerate() {
+        let length = step * STEP - triangles;
+        if length >= LONGEST || length >= RUN && later.start >= reached {
+            runs.push((later.start - vertices, length));
+            (triangles, vertices, reached) = (step * STEP, later.start, 0);
+        }
+        reached = reached.max(own);
+    }
+    runs.push((mesh.vertices.len() - vertices, mesh.triangles.len() - triangles));
+    runs
 }
 
 /// Takes the parts of one run's triangles.

@@ -1,6 +1,7 @@
 //! PLY, binary little-endian or text.
 
 use std::io::{self, Write};
+use std::ops::Range;
 
 use ply_rs_bw::ply::{ElementDef, Encoding, Header, PropertyDef, PropertyType, ScalarType};
 
@@ -30,16 +31,16 @@ struct Vertices<'a> {
 
 impl Vertices<'_> {
     #[inline(always)]
-    fn fixed(&self, vertex: usize) -> ([f32; 9], [u8; 4]) {
-        let mesh = self.file.mesh;
-        let ([x, y, z], [nx, ny, nz], mean) =
-            (mesh.vertices[vertex], mesh.normals[vertex], mesh.mean[vertex]);
-        let [red, green, blue] = self.file.colours[vertex];
-        // MeshLab loads no scalar but `quality`.
-        (
-            [x, y, z, nx, ny, nz, mean, mesh.gaussian[vertex], mean],
-            [red, green, blue, u8::from(mesh.cap[vertex])],
-        )
+    fn fixed(&self, some: Range<usize>) -> impl Iterator<Item = ([f32; 9], [u8; 4])> {
+        let (mesh, colours) = (self.file.mesh, &self.file.colours[some.clone()]);
+        let (vertices, normals, cap) =
+            (&mesh.vertices[some.clone()], &mesh.normals[some.clone()], &mesh.cap[some.clone()]);
+        let (mean, gaussian) = (&mesh.mean[some.clone()], &mesh.gaussian[some]);
+        (0..vertices.len()).map(move |i| {
+            let ([x, y, z], [nx, ny, nz], [red, green, blue]) = (vertices[i], normals[i], colours[i]);
+            // MeshLab loads no scalar but `quality`.
+            ([x, y, z, nx, ny, nz, mean[i], gaussian[i], mean[i]], [red, green, blue, u8::from(cap[i])])
+        })
     }
 
     fn further_names(&self) -> impl Iterator<Item = &'static str> {
@@ -83,18 +84,19 @@ impl Vertices<'_> {
     }
 }
 
-/// Writes `count` records of `size` bytes.
+/// Writes `count` records of `size` bytes. `pack` is given the numbers of some, and their room.
 fn write_records(
     out: &mut impl Write,
     count: usize,
     size: usize,
-    pack: impl Fn(usize, &mut [u8]) + Sync,
+    pack: impl Fn(Range<usize>, &mut [u8]) + Sync,
 ) -> io::Result<()> {
     let (mut ready, mut next) = (Vec::new(), Vec::new());
     for first in (0..count).step_by(BATCH) {
-        next.resize(size * BATCH.min(count - first), 0);
+        let records = first..count.min(first + BATCH);
+        next.resize(size * records.len(), 0);
         rayon::in_place_scope(|scope| {
-            scope.spawn(|_| next.chunks_exact_mut(size).zip(first..).for_each(|(record, i)| pack(i, record)));
+            scope.spawn(|_| pack(records, &mut next));
             out.write_all(&ready)
         })?;
         std::mem::swap(&mut ready, &mut next);
@@ -112,8 +114,8 @@ pub fn write(file: &MeshFile, out: &mut impl Write) -> io::Result<()> {
     let writer = ply_rs_bw::writer::Writer::<ply_rs_bw::ply::DefaultElement>::new();
     writer.write_header(out, &vertices.header()).map_err(io::Error::other)?;
     if file.options.ascii {
-        for vertex in 0..mesh.vertices.len() {
-            let (floats, [red, green, blue, cap]) = vertices.fixed(vertex);
+        for (vertex, (floats, [red, green, blue, cap])) in vertices.fixed(0..mesh.vertices.len()).enumerate()
+        {
             floats.iter().try_for_each(|value| write!(out, "{value:?} "))?;
             write!(out, "{red} {green} {blue} {cap}")?;
             vertices.further(vertex).try_for_each(|value| write!(out, " {value:?}"))?;
@@ -122,17 +124,30 @@ pub fn write(file: &MeshFile, out: &mut impl Write) -> io::Result<()> {
         return mesh.triangles.iter().try_for_each(|[a, b, c]| writeln!(out, "3 {a} {b} {c}"));
     }
     let further = vertices.further_names().count();
-    write_records(out, mesh.vertices.len(), 40 + 4 * further, |vertex, record| {
-        let (floats, bytes) = vertices.fixed(vertex);
-        record[..36].copy_from_slice(floats.map(f32::to_le_bytes).as_flattened());
-        record[36..40].copy_from_slice(&bytes);
-        if further > 0 {
+    write_records(out, mesh.vertices.len(), 40 + 4 * further, |some, records| {
+        for ((floats, bytes), record) in
+            vertices.fixed(some.clone()).zip(records.chunks_exact_mut(40 + 4 * further))
+        {
+            record[..36]
+                .as_chunks_mut()
+                .0
+                .iter_mut()
+                .zip(floats)
+                .for_each(|(slot, value)| *slot = value.to_le_bytes());
+            record[36..40].copy_from_slice(&bytes);
+        }
+        for (vertex, record) in
+            some.zip(records.chunks_exact_mut(40 + 4 * further)).take_while(|_| further > 0)
+        {
             let slots = record[40..].as_chunks_mut().0.iter_mut();
             slots.zip(vertices.further(vertex)).for_each(|(slot, value)| *slot = value.to_le_bytes());
         }
     })?;
-    write_records(out, mesh.triangles.len(), 13, |triangle, record| {
-        record[0] = 3;
-        record[1..13].copy_from_slice(mesh.triangles[triangle].map(u32::to_le_bytes).as_flattened());
+    write_records(out, mesh.triangles.len(), 13, |some, records| {
+        for (triangle, [count, corners @ ..]) in
+            mesh.triangles[some].iter().zip(records.as_chunks_mut::<13>().0)
+        {
+            (*count, *corners) = (3, bytemuck::cast(triangle.map(u32::to_le)));
+        }
     })
 }

@@ -99,20 +99,22 @@ impl Fan {
         let Shrinking { links, original, written, .. } = mesh;
         let mut count = 0;
         let mut heads = [vertex; MAX_VALENCE.next_multiple_of(EIGHT)];
+        let (mut edges, mut caps) = (heads, heads.map(|_| 0.0));
         for edge in links.around(vertex) {
             if count == MAX_VALENCE {
                 count = 0;
                 break;
             }
             heads[count] = links.head(edge);
-            (self.edges[count], self.caps[count]) = (edge, f32::from(mesh.on_cap(heads[count])));
+            (edges[count], caps[count]) = (edge, f32::from(mesh.on_cap(heads[count])));
             count += 1;
         }
         (self.count, self.on_cap) = (count, mesh.on_cap(vertex));
-        self.heads[..heads.len()].copy_from_slice(&heads);
-        self.heads[count..][..heads.len()].copy_from_slice(&heads);
-        self.edges.copy_within(..heads.len(), count);
-        self.caps.copy_within(..heads.len(), count);
+        for start in [0, count] {
+            self.heads[start..][..heads.len()].copy_from_slice(&heads);
+            self.edges[start..][..heads.len()].copy_from_slice(&edges);
+            self.caps[start..][..heads.len()].copy_from_slice(&caps);
+        }
         let own = Vectors::splat(simd, original.points[vertex as usize]);
         let (mut all, groups) = ([[own; 3]; MAX_VALENCE.div_ceil(EIGHT)], count.div_ceil(EIGHT));
         for (found, &heads) in all.iter_mut().zip(heads.as_chunks().0).take(groups) {

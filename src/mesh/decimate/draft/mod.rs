@@ -29,7 +29,6 @@ const BATCH: usize = 16;
 const TRACED: f32 = 0.2;
 
 /// The collapses that one task has chosen.
-#[derive(Default)]
 struct Chosen {
     /// Each one's vertex, and how many of `edges` are its own.
     collapses: Vec<(u32, usize)>,
@@ -38,6 +37,14 @@ struct Chosen {
     /// For each of those, where its triangle's part of `held` ends.
     ends: Vec<u32>,
     held: Vec<u32>,
+}
+
+impl Chosen {
+    /// With room for what so many vertices usually give: one in three goes, and has six edges.
+    fn among(vertices: usize) -> Self {
+        let [edges, ends, held] = [2, 2, 4].map(|each| Vec::with_capacity(each * vertices));
+        Self { collapses: Vec::with_capacity(vertices / 2), edges, ends, held }
+    }
 }
 
 /// A part of [`Draft::held`]: its start, over [`Span::BITS`] for its length.
@@ -169,12 +176,13 @@ impl<'a> Draft<'a> {
     /// Chooses collapses at the vertices from `first` on, no two of them neighbours. `due` is theirs.
     #[inline(always)]
     fn plan<S: Simd>(&self, simd: S, first: usize, due: &mut [f32], limits: Limits) -> Chosen {
-        let (mut chosen, mut fan, mut taken) = (Chosen::default(), Fan::default(), [false; RUN + 1]);
+        let (mut fan, mut taken) = (Fan::default(), [false; RUN + 1]);
         let (mut tried, mut count) = ([0_u16; RUN + 1], 0);
         for (i, &due) in due.iter().enumerate() {
             tried[count] = i as u16;
             count += usize::from(f64::from(due) <= limits.allowed);
         }
+        let mut chosen = Chosen::among(count);
         for i in tried[..count].iter().map(|&i| usize::from(i)) {
             let vertex = (first + i) as u32;
             // What meshes share is left to the collapses that are proved one by one.
