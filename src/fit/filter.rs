@@ -10,13 +10,15 @@ use super::pieces::RUN;
 use super::row::Row;
 use crate::parallel::Blank;
 use crate::simd::bounded::Places;
-use crate::simd::dispatch;
 use crate::simd::eights::Wide;
+use crate::simd::{dispatch, prefetch};
 
 /// The series stops at terms smaller than this.
 const ACCURACY: f32 = 3e-3;
 /// More terms than any filter of the ladder needs.
 const TERMS: usize = 48;
+/// Links lead up to about this many nodes on, within a tile of the mesh.
+const AHEAD: usize = 192;
 
 /// Σ weight × (a neighbour's row − the node's own).
 #[inline(always)]
@@ -60,6 +62,11 @@ fn recur<'a>(
             let (weights, masses) = (&graph.weights[own.clone()], &graph.masses[own.clone()]);
             let (links, rows, owns) = (graph.links.all().part(own.clone()), &rows[own.clone()], &all[own]);
             for (i, old) in older.iter_mut().enumerate() {
+                prefetch(simd, owns, i + AHEAD);
+                prefetch(simd, rows, i + 48);
+                prefetch(simd, weights, i + 48);
+                prefetch(simd, std::slice::from_ref(old), 48);
+                prefetch(simd, std::slice::from_ref(links.row(i).indices()), 48);
                 let own = Wide::load_array_ref(simd, &owns[i].0);
                 let rest = Wide::load_array_ref(simd, &rows[i].0).mul_sub(term, Wide::load_array_ref(simd, &old.0));
                 let pulled = pull(links.row(i), &weights[i], all, own).mul_add(per_top / masses[i], own);

@@ -45,8 +45,8 @@ impl Pieces for Graph {
         self.nodes[index]
     }
 
-    fn places(&self, first: usize) -> impl Iterator<Item = Vector> {
-        self.nodes[first..].iter().map(|node| node.centre)
+    fn places(&self, first: usize) -> impl Iterator<Item = (Vector, bool)> {
+        self.nodes[first..].iter().map(|node| (node.centre, node.area == 0.0))
     }
 
     fn runs(&self) -> usize {
@@ -69,8 +69,8 @@ impl Pieces for Graph {
     }
 }
 
-/// Among a node's links, the place of that to `other`, or else of a spare one: all bits in that lane, and none in the rest.
-/// Unlike a mask, that is never compiled to a masked store, which is slow on AMD's processors.
+/// Among a node's links, the place of that to `other`, or else of a spare one: all bits in that lane, and none in the
+/// rest. Unlike a mask, that is never compiled to a masked store, which is slow on AMD's processors.
 #[inline(always)]
 fn place<S: Simd>(to: u32x8<S>, own: u32, other: u32) -> Option<u32x8<S>> {
     static LANES: [u32; 2 * LINKS] = [0, 0, 0, 0, 0, 0, 0, u32::MAX, 0, 0, 0, 0, 0, 0, 0, 0];

@@ -56,8 +56,8 @@ per_thread!(Room);
 pub trait Pieces: Sync {
     fn count(&self) -> usize;
     fn piece(&self, index: usize) -> Node;
-    /// The centres of the pieces from `first` on.
-    fn places(&self, first: usize) -> impl Iterator<Item = Vector>;
+    /// The centres of the pieces from `first` on, and whether each has no area.
+    fn places(&self, first: usize) -> impl Iterator<Item = (Vector, bool)>;
     /// Contacts come in this many runs.
     fn runs(&self) -> usize;
     /// The most contacts in one run.
@@ -125,16 +125,16 @@ fn sort_out<S: Simd, P: Pieces>(
 /// The connected parts in each cube: their number, and each piece's. Then the contacts between them.
 fn parts(pieces: &impl Pieces, frame: &Frame, side: f32) -> (usize, Vec<u32>, Vec<Contacts>) {
     let mut cubes = Blank::new(pieces.count());
-    cubes.par_chunks_mut(RUN).enumerate().for_each(|(run, cubes)| {
-        let (frame, centres) = (*frame, pieces.places(run * RUN));
-        dispatch!(Level::new(), _ => for (cube, centre) in cubes.iter_mut().zip(centres) {
-            *cube = frame.cube(centre, side);
+    let find_cubes = |(run, cubes): (usize, &mut [u32])| {
+        let (frame, mut any) = (*frame, false);
+        dispatch!(Level::new(), _ => for (cube, (centre, is_bare)) in cubes.iter_mut().zip(pieces.places(run * RUN)) {
+            (*cube, any) = (frame.cube(centre, side), any | is_bare);
         });
-    });
+        let tried = pieces.places(run * RUN).take(if any { RUN } else { 0 }).zip((run * RUN) as u32..);
+        Vec::from_iter(tried.filter_map(|((_, is_bare), piece)| is_bare.then_some(piece)))
+    };
+    let bare = cubes.par_chunks_mut(RUN).enumerate().map(find_cubes).collect::<Vec<_>>().concat();
     let mut cubes = cubes.written();
-    let is_bare = |&i: &u32| pieces.piece(i as usize).area == 0.0;
-    let bare: Vec<_> =
-        (0..pieces.count() as u32).into_par_iter().with_min_len(8 * RUN).filter(is_bare).collect();
     let of_run = |run| {
         Room::with(|room| dispatch!(Level::new(), simd => sort_out(simd, pieces, run, &cubes, room))).into()
     };

@@ -33,9 +33,9 @@ impl Pieces for Vertices<'_> {
         Node { centre: self.frame.place(self.mesh.vertices[index]), area: self.areas[index][3], spread: 0.0 }
     }
 
-    fn places(&self, first: usize) -> impl Iterator<Item = Vector> {
-        let frame = *self.frame;
-        self.mesh.vertices[first..].iter().map(move |&vertex| frame.place(vertex))
+    fn places(&self, first: usize) -> impl Iterator<Item = (Vector, bool)> {
+        let (frame, vertices) = (*self.frame, self.mesh.vertices[first..].iter().zip(&self.areas[first..]));
+        vertices.map(move |(&vertex, areas)| (frame.place(vertex), areas[3] == 0.0))
     }
 
     fn runs(&self) -> usize {

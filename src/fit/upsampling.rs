@@ -7,7 +7,7 @@ use std::f64::consts::TAU;
 
 use nalgebra::Complex;
 
-use crate::volume::{Counts, Grid, Mask, slice_counts};
+use crate::volume::{Grid, Mask, bare_counts};
 
 /// A comb has at least this many teeth, and a period of at most this many slices.
 const TEETH: f64 = 4.0;
@@ -46,9 +46,9 @@ struct Plane {
     excess: f64,
 }
 
-fn planes(counts: &[Counts]) -> Vec<Plane> {
+fn planes(counts: &[[u32; 2]]) -> Vec<Plane> {
     let all: Vec<[u32; 2]> =
-        counts[..counts.len() - 1].windows(2).map(|two| [two[0].bare[1], two[1].bare[0]]).collect();
+        counts[..counts.len() - 1].windows(2).map(|two| [two[0][1], two[1][0]]).collect();
     let used = |faces: &[u32; 2]| *faces != [0; 2];
     let Some((first, last)) = all.iter().position(used).zip(all.iter().rposition(used)) else {
         return Vec::new();
@@ -85,7 +85,7 @@ fn is_terraced(planes: &[Plane], frequency: f64) -> bool {
         && shared > LIKENESS * teeth.as_flattened().iter().sum::<f64>()
 }
 
-fn factor(counts: &[Counts]) -> Option<f64> {
+fn factor(counts: &[[u32; 2]]) -> Option<f64> {
     let planes = planes(counts);
     let sum = |value: fn(&Plane) -> f64| planes.iter().map(value).sum::<f64>();
     let (weight, power) = (sum(|plane| plane.weight), sum(|plane| plane.excess.powi(2)));
@@ -115,7 +115,7 @@ impl Upsampling {
     pub const NONE: Self = Self([1.0; 3]);
 
     pub fn of(mask: &Mask) -> Self {
-        Self(slice_counts(mask).map(|counts| factor(&counts).unwrap_or(1.0)))
+        Self(bare_counts(mask).map(|counts| factor(&counts).unwrap_or(1.0)))
     }
 
     /// The sides of the voxels in which the mask was made, in mm.

@@ -132,6 +132,13 @@ pub fn release_all() {
     system::trim(true);
 }
 
+/// Before a mesh is written. Pages that have just been used are cheaper for the system's cache than idle ones.
+pub fn release_for_files(vertices: usize) {
+    if vertices >= WORTHWHILE {
+        release_all();
+    }
+}
+
 /// Between stages. glibc keeps the small blocks that one stage frees, and takes the large arrays of the next from
 /// elsewhere. The peak would then be the sum of the two.
 pub fn release(vertices: usize) {

@@ -20,15 +20,13 @@ pub struct Components {
     pub count: usize,
 }
 
-/// Sets of connected vertices, which are few: their number, and each vertex's. Each vertex goes with its lowest
-/// neighbour, which unlike a union takes no branch.
+/// Sets of connected vertices, which are few: their number, and each vertex's. Each vertex goes with a lower
+/// neighbour if it has one, which unlike a union reads nothing and takes no branch.
 fn basins(mesh: &Mesh) -> (usize, Vec<u32>) {
     let mut lowest: Vec<u32> = (0..mesh.vertices.len() as u32).collect();
     for &[a, b, c] in &mesh.triangles {
-        // Each edge comes both ways round.
-        for (from, to) in [(a, b), (b, c), (c, a)] {
-            lowest[from as usize] = lowest[from as usize].min(to);
-        }
+        let least = a.min(b).min(c);
+        (lowest[a.max(b) as usize], lowest[a.min(b).max(c) as usize]) = (least, least);
     }
     (Forest::new(&mut lowest).number(), lowest)
 }

@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use super::Histogram;
 use super::components::{Components, components};
-use crate::mesh::{Sink, for_each_batch, runs, scatter};
+use crate::mesh::{Sink, for_each_batch, scatter};
 use crate::simd::dispatch;
 use crate::simd::eights::{EIGHT, Vectors, double, doubled};
 use crate::{Error, ErrorKind, Mesh, Result};
@@ -159,7 +159,7 @@ pub(super) fn integrate(
     origin: [f32; 3],
 ) -> Result<(Vec<[f64; 1]>, Vec<Sums>)> {
     let of_run = |run: &[_], shares: &mut Sink<f64, 1>| dispatch!(Level::new(), simd => Sums::of(simd, mesh, gaussian, origin, run, shares));
-    let (shares, runs) = scatter(mesh, &runs(mesh), of_run);
+    let (shares, runs) = scatter(mesh, of_run);
     if runs.iter().any(|sums| sums.collapsed || !sums.gaussian.is_finite()) {
         let cause = "the mesh has a collapsed triangle or a curvature that is not finite in single precision";
         return Err(Error::new(ErrorKind::Input, cause, "Check the voxel size and the origin in the header"));

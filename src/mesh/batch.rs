@@ -1,12 +1,16 @@
 //! A mesh's triangles, eight at a time, with the values at their corners in lanes.
 
-use fearless_simd::{Simd, mask32x8, prelude::*, u32x8};
+use fearless_simd::{Simd, f32x16, f64x8, mask32x8, prelude::*, u32x8};
 
+use crate::simd::bits::set_bits;
 use crate::simd::bounded::{Bounded, Places};
 use crate::simd::eights::{EIGHT, Vectors, Wide, four_columns};
+use crate::simd::prefetch;
 
 /// Triangles whose vertex numbers are tested together, and then used while they are in the cache.
 const CHUNK: usize = 32 * EIGHT;
+/// Triangles mostly take their vertices in order. The values of the vertex this much later are fetched ahead.
+const AHEAD: usize = 384;
 
 /// Up to eight triangles. The last fills the lanes that are left.
 #[derive(Clone, Copy)]
@@ -28,6 +32,8 @@ pub fn for_each_batch<S: Simd>(simd: S, triangles: &[[u32; 3]], mut visit: impl 
         }
         let corners = Bounded::new(whole.as_flattened().as_chunks().0);
         for (corners, triangles) in corners.iter().zip(chunk.chunks(EIGHT)) {
+            prefetch(simd, triangles, CHUNK);
+            prefetch(simd, triangles, CHUNK + EIGHT / 2);
             visit(Batch { simd, corners, triangles });
         }
     }
@@ -66,15 +72,29 @@ impl<S: Simd> Batch<'_, S> {
         u32x8::from_fn(self.simd, |lane| lane as u32).simd_lt(self.triangles.len() as u32)
     }
 
+    /// Appends the `chosen` triangles.
+    #[inline(always)]
+    pub fn list(self, chosen: mask32x8<S>, out: &mut Vec<[u32; 3]>) {
+        for lane in set_bits((chosen & self.used()).to_bitmask()) {
+            out.push(self.triangles[lane]);
+        }
+    }
+
     /// The number of the vertex at each corner.
     #[inline(always)]
     pub fn vertices(self) -> [u32x8<S>; 3] {
         by_corner!(|corner| u32x8::from_fn(self.simd, |lane| self.corners.indices()[3 * lane + corner]))
     }
 
+    #[inline(always)]
+    fn fetch<T>(self, values: &[T]) {
+        prefetch(self.simd, values, self.corners.indices()[0] as usize + AHEAD);
+    }
+
     /// The bits at each corner, of a value that each vertex has.
     #[inline(always)]
     pub fn words(self, words: &[u32]) -> [u32x8<S>; 3] {
+        self.fetch(words);
         by_corner!(|corner| u32x8::from_fn(self.simd, |lane| *self.corners.get(words, 3 * lane + corner)))
     }
 
@@ -85,13 +105,20 @@ impl<S: Simd> Batch<'_, S> {
     }
 
     #[inline(always)]
-    pub fn rows(self, rows: &[[f32; 4]]) -> [[Wide<S>; 4]; 3] {
-        by_corner!(|corner| four_columns(self.simd, |lane| &self.corners.get(rows, 3 * lane + corner)[..]))
+    pub fn pairs(self, pairs: &[[f32; 2]]) -> [[Wide<S>; 2]; 3] {
+        self.fetch(pairs);
+        by_corner!(|corner| {
+            let both =
+                f64x8::from_fn(self.simd, |lane| bytemuck::cast(*self.corners.get(pairs, 3 * lane + corner)));
+            let (low, high) = both.bitcast::<f32x16<S>>().split();
+            low.deinterleave(high).into()
+        })
     }
 
     #[inline(always)]
     pub fn vectors(self, vectors: &[[f32; 3]]) -> [Vectors<S>; 3] {
         let Self { simd, corners, .. } = self;
+        self.fetch(vectors);
         if corners.can_pad(vectors) {
             by_corner!(|corner| Vectors::of(
                 &four_columns(simd, |lane| corners.padded(vectors, 3 * lane + corner))
@@ -136,7 +163,7 @@ mod tests {
             let mut found = Vec::new();
             dispatch!(Level::new(), simd => for_each_batch(simd, &triangles, |batch| {
                 let (corners, caps) = (batch.vectors(&vectors), batch.by_caps(&cap, [0.0, 1.0, 2.0, 3.0]));
-                for lane in crate::simd::bits::set_bits(batch.used().to_bitmask()) {
+                for lane in set_bits(batch.used().to_bitmask()) {
                     let points = corners.map(|corner| corner.0.map(|axis| axis[lane]));
                     found.push((batch.vertices().map(|vertices| vertices[lane]), points, caps[lane] as usize));
                 }

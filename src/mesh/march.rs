@@ -268,6 +268,6 @@ pub fn march(mask: &Mask, field: &dyn Field, grid: &Grid, quality: Quality) -> R
         cap: cap.written(),
         ..Mesh::empty(grid.space())
     };
-    gauss_map::add_curvature(&mut mesh, &sizes, grid.voxel_size(), quality);
+    gauss_map::add_curvature(&mut mesh, grid.voxel_size(), quality);
     Ok(mesh)
 }

@@ -29,7 +29,7 @@ pub(crate) use patches::{Patch, Patches};
 pub use quantity::Quantity;
 pub(crate) use quantity::{QUANTITIES, Span};
 pub(crate) use sketch::sketch;
-pub(crate) use sums::{Sink, runs, scatter, vertex_areas};
+pub(crate) use sums::{Sink, scatter, vertex_areas};
 pub use surface::Mesh;
 pub(crate) use surface::Scalar;
 pub(crate) use vertex::clearance;

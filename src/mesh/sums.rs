@@ -26,28 +26,17 @@ pub fn add<T: AddAssign + Copy, const N: usize>(sum: &mut [T; N], part: [T; N]) 
     *sum = new;
 }
 
-/// Runs of triangles, each with the vertices that it mostly uses.
-///
-/// A tile's caps come last, and go over its vertices again. So a run of [`RUN`] goes on to where no later triangle
-/// turns back, if that is near.
-pub fn runs(mesh: &Mesh) -> Vec<(usize, usize)> {
-    const STEP: usize = 1 << 8;
-    const LONGEST: usize = 4 * RUN;
-    let lowest = |step: &[[u32; 3]]| {
-        dispatch!(Level::new(), _ => step.as_flattened().iter().fold(u32::MAX, |a, &b| a.min(b))) as usize
-    };
-    let lowest: Vec<_> = mesh.triangles.par_chunks(STEP).with_min_len(RUN / STEP).map(lowest).collect();
-    let (mut runs, mut triangles, mut vertices, mut reached) = (Vec::new(), 0, 0, 0);
-    for (step, (later, own)) in shares(&lowest, mesh.vertices.len()).into_iter().zip(lowest).enumerate() {
-        let length = step * STEP - triangles;
-        if length >= LONGEST || length >= RUN && later.start >= reached {
-            runs.push((later.start - vertices, length));
-            (triangles, vertices, reached) = (step * STEP, later.start, 0);
-        }
-        reached = reached.max(own);
-    }
-    runs.push((mesh.vertices.len() - vertices, mesh.triangles.len() - triangles));
-    runs
+/// The numbers of vertices and of triangles in some runs. A run's triangles mostly use its vertices, and each that
+/// does not costs a branch. So runs are as long as leaves enough for the threads.
+fn runs(mesh: &Mesh) -> Vec<(usize, usize)> {
+    /// A run is judged by one triangle in so many.
+    const SPARSELY: usize = 61;
+    let length = (mesh.triangles.len() / 16).clamp(RUN / 2, 8 * RUN);
+    let lowest =
+        |run: &[[u32; 3]]| run.iter().step_by(SPARSELY).flatten().fold(u32::MAX, |a, &b| a.min(b)) as usize;
+    let lowest: Vec<_> = mesh.triangles.par_chunks(length).map(lowest).collect();
+    let vertices = shares(&lowest, mesh.vertices.len());
+    vertices.iter().zip(mesh.triangles.chunks(length)).map(|(own, run)| (own.len(), run.len())).collect()
 }
 
 /// Takes the parts of one run's triangles.
@@ -96,16 +85,15 @@ impl<T: AddAssign + Copy, const N: usize> Strays<T, N> {
     }
 }
 
-/// The sums, and what `work` returns for each run. `sizes` are the runs' numbers of vertices and triangles.
+/// The sums, and what `work` returns for each run.
 pub fn scatter<T: AddAssign + Copy + Send + Sync, const N: usize, R: Send>(
     mesh: &Mesh,
-    sizes: &[(usize, usize)],
     work: impl Fn(&[[u32; 3]], &mut Sink<T, N>) -> R + Sync,
 ) -> (Vec<[T; N]>, Vec<R>)
 where
     [T; N]: Default,
 {
-    let mut sums = Blank::new(mesh.vertices.len());
+    let (mut sums, sizes) = (Blank::new(mesh.vertices.len()), &runs(mesh));
     let starts = sizes
         .iter()
         .scan((0, 0), |next, size| Some(std::mem::replace(next, (next.0 + size.0, next.1 + size.1))));
@@ -116,7 +104,7 @@ where
         sink.strays.sums.shrink_to_fit();
         (sink.strays.sums, result)
     };
-    let (strays, results): (Vec<_>, Vec<_>) = runs.into_par_iter().with_max_len(2).map(sum_run).unzip();
+    let (strays, results): (Vec<_>, Vec<_>) = runs.into_par_iter().with_max_len(1).map(sum_run).unzip();
     let mut sums = sums.written();
     strays.iter().flatten().for_each(|&(vertex, part)| add(&mut sums[vertex as usize], part));
     (sums, results)
@@ -133,5 +121,5 @@ pub fn vertex_areas(mesh: &Mesh, unit: f32) -> Vec<[f32; 4]> {
             sink.add(batch.triangles, &rows_of_four([x, y, z, third.norm() * share]));
         }));
     };
-    scatter(mesh, &runs(mesh), of_run).0
+    scatter(mesh, of_run).0
 }

@@ -32,6 +32,9 @@ pub struct Shell {
 pub struct Shells {
     /// Most voxels first, so the largest cavity is last.
     shells: Vec<Shell>,
+    /// The number of the shell that most vertices usually lie on, and the vertices of all others.
+    usual: u32,
+    others: Vec<u32>,
 }
 
 /// Counts the voxels in a shell. Each run of them along i has a vertex at each end, so its length is the
@@ -70,28 +73,28 @@ pub fn shells(evidence: &Evidence) -> Shells {
     let Evidence { mesh, components, grid, enclosed, gathered, .. } = *evidence;
     let mut shells: Vec<_> =
         (0..components.count as u32).map(|number| Shell { number, ..Shell::default() }).collect();
+    let usual = components.numbers.get(components.numbers.len() / 2).copied().unwrap_or(0);
+    let mut others = Vec::new();
     if let Some(gathered) = gathered {
         shells
             .iter_mut()
             .zip(gathered)
             .for_each(|(shell, own)| (shell.voxels, shell.capped) = (own.voxels, own.capped));
     } else if shells.len() > 1 {
-        // Most vertices usually lie on one shell, which has the voxels that the others leave.
-        let (ruler, usual) = (Ruler::new(enclosed, grid), components.numbers[components.numbers.len() / 2]);
+        let (ruler, numbers) = (Ruler::new(enclosed, grid), &components.numbers);
+        others.extend((0..).zip(numbers).filter(|(_, number)| **number != usual).map(|(vertex, _)| vertex));
+        // The usual shell has the voxels that the others leave.
         shells[usual as usize].voxels = enclosed.count() as i64;
-        for ((&number, &vertex), &cap) in components.numbers.iter().zip(&mesh.vertices).zip(&mesh.cap) {
-            if number != usual {
-                let voxels = ruler.voxels(vertex);
-                shells[number as usize].voxels += voxels;
-                shells[usual as usize].voxels -= voxels;
-            }
-            if cap {
-                shells[number as usize].capped = true;
-            }
+        shells[usual as usize].capped =
+            mesh.cap.iter().zip(numbers).any(|(&cap, &number)| cap && number == usual);
+        for vertex in others.iter().map(|&vertex| vertex as usize) {
+            let (voxels, own) = (ruler.voxels(mesh.vertices[vertex]), &mut shells[numbers[vertex] as usize]);
+            (own.voxels, own.capped) = (own.voxels + voxels, own.capped | mesh.cap[vertex]);
+            shells[usual as usize].voxels -= voxels;
         }
     }
     shells.sort_by_key(|shell| Reverse(shell.voxels));
-    Shells { shells }
+    Shells { shells, usual, others }
 }
 
 impl Shells {
@@ -112,12 +115,13 @@ impl Shells {
         let (centre, points) = match gathered.map(|all| &all[shell.number as usize]) {
             Some(own) => (own.centre, vec![own.middle]),
             None => {
-                let own = components
-                    .numbers
-                    .iter()
-                    .zip(&mesh.vertices)
-                    .filter(|(number, _)| **number == shell.number);
-                let points: Vec<_> = own.map(|(_, vertex)| vertex.map(f64::from)).collect();
+                let point = |vertex: usize| {
+                    (components.numbers[vertex] == shell.number).then(|| mesh.vertices[vertex].map(f64::from))
+                };
+                let points: Vec<_> = match shell.number == self.usual {
+                    true => (0..mesh.vertices.len()).filter_map(point).collect(),
+                    false => self.others.iter().filter_map(|&vertex| point(vertex as usize)).collect(),
+                };
                 let sum: Vector3<f64> = points.iter().map(|&point| Vector3::from(point)).sum();
                 ((sum / points.len() as f64).into(), points)
             }

@@ -135,7 +135,7 @@ fn decode(
     start: Start,
     length: u64,
     sample: Sample,
-) -> Result<Box<dyn Read>> {
+) -> Result<Box<dyn Read + Send>> {
     let (before, inside) = match start {
         Start::InFile(count) => (count, 0),
         Start::Inflated(count) if count <= MOST_SURPLUS => (0, count),
@@ -147,7 +147,7 @@ fn decode(
         return Err(truncated());
     }
     stream::skip(&mut source, before)?;
-    let mut reader: Box<dyn Read> = match encoding {
+    let mut reader: Box<dyn Read + Send> = match encoding {
         Encoding::Raw => Box::new(source),
         Encoding::Gzip | Encoding::Zlib if stream::starts_with(&mut source, &GZIP_MAGIC[..1])? => {
             Box::new(Gunzip::new(source))
@@ -165,20 +165,24 @@ fn decode(
 /// Sends the voxels numbered `range` to the sink, counting on through stacked layers, and then reads
 /// to the end, which is what checks a checksum.
 pub(super) fn pour(
-    reader: &mut impl Read,
+    reader: &mut (impl Read + Send),
     sink: &mut Sink,
     range: Range<u64>,
     interleaved: usize,
 ) -> Result<()> {
     let (stride, voxels) = (sink.sample().size() * interleaved, sink.voxels());
     let most = (CHUNK / stride).max(1) as u64;
-    let (mut first, mut chunk, mut plane) = (range.start, Vec::new(), Vec::new());
+    let (mut first, [mut ready, mut next, mut plane]) = (range.start, [const { Vec::new() }; 3]);
     while first < range.end {
-        let count = most.min(range.end - first).min(voxels - first % voxels);
-        chunk.resize(count as usize * stride, 0);
-        reader.read_exact(&mut chunk).map_err(failed)?;
-        put_layers(sink, first, &chunk, interleaved, &mut plane)?;
-        first += count;
+        let (after, mut read) = (first + (ready.len() / stride) as u64, Ok(()));
+        next.resize(most.min(range.end - after).min(voxels - after % voxels) as usize * stride, 0);
+        // The next chunk is inflated while this one is searched.
+        rayon::in_place_scope(|scope| {
+            scope.spawn(|_| read = reader.read_exact(&mut next));
+            if ready.is_empty() { Ok(()) } else { put_layers(sink, first, &ready, interleaved, &mut plane) }
+        })?;
+        read.map_err(failed)?;
+        (first, ready, next) = (after, next, ready);
     }
     match io::copy(&mut reader.take(MOST_SURPLUS), &mut io::sink()).map_err(failed)? {
         0..HARMLESS_SURPLUS => {}

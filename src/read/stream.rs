@@ -8,15 +8,15 @@ use super::faults::{corrupt, truncated, unfit};
 use crate::{Error, ErrorKind, Result};
 
 /// The rest of a file. Its `limit` is the number of bytes left.
-pub(super) type Source = io::Take<Box<dyn BufRead>>;
+pub(super) type Source = io::Take<Box<dyn BufRead + Send>>;
 
 pub(super) fn open(path: &Path) -> Result<Source> {
     let (file, length) = open_file(path)?;
     Ok(source(BufReader::with_capacity(1 << 15, file), length))
 }
 
-pub(super) fn source(reader: impl BufRead + 'static, length: u64) -> Source {
-    (Box::new(reader) as Box<dyn BufRead>).take(length)
+pub(super) fn source(reader: impl BufRead + Send + 'static, length: u64) -> Source {
+    (Box::new(reader) as Box<dyn BufRead + Send>).take(length)
 }
 
 /// A regular file and its length. A device or a pipe might never end, or never open.

@@ -125,6 +125,19 @@ pub fn columns<'a, S: Simd>(simd: S, row: impl Fn(usize) -> &'a [f32; 8]) -> [Wi
     [a, b, c, d, e, f, g, h]
 }
 
+/// The sum of each vector's lanes.
+#[inline(always)]
+pub fn totals<S: Simd>([a, b, c, d, e, f, g, h]: [Wide<S>; EIGHT]) -> Wide<S> {
+    #[inline(always)]
+    fn paired<S: Simd>(a: Wide<S>, b: Wide<S>) -> Wide<S> {
+        let [low, high] = zip(a, b);
+        low + high
+    }
+    let (first, second) =
+        (paired(paired(a, c), paired(b, d)).split(), paired(paired(e, g), paired(f, h)).split());
+    first.0.combine(second.0) + first.1.combine(second.1)
+}
+
 /// The row of each lane.
 #[inline(always)]
 pub fn rows_of_four<S: Simd>(columns: [Wide<S>; 4]) -> [[f32; 4]; EIGHT] {
@@ -433,6 +446,7 @@ mod tests {
         dispatch!(Level::new(), simd => {
             let found = columns(simd, |lane| &table[lane]);
             assert_eq!((found[5][2], rows(found)), (table[2][5], table));
+            assert_eq!(totals(found).to_array(), std::array::from_fn(|j| table.iter().map(|row| row[j]).sum::<f32>()));
             for indices in [[3, 1, 4, 1, 5, 2, 6, 0], consecutive(4, 8)] {
                 let mut out = [[0.0; 3]; 8];
                 Vectors::gather(simd, &vectors, indices).store(&mut out);

@@ -8,6 +8,7 @@ use super::outputs::Outputs;
 use super::reference::Reference;
 use super::roster::{Roster, Structure};
 use super::{Context, Paths, Subject};
+use crate::heap;
 use crate::pipeline::{Case, Embedded, Outcome, Plan, Products};
 use crate::report::Part;
 use crate::sdt::Extent;
@@ -99,6 +100,7 @@ impl Task<'_> {
             Vec::from_iter(subject.heading(options).into_iter().chain([case.object.title()])).join(": ");
         let outputs = Outputs { options, case, title: &title, outcome: &outcome, paths, staging };
         let part = progress.stage("write", || {
+            heap::release_for_files(outcome.products.mesh.vertices.len());
             outputs.stage().map(|()| self.share.map(|share| Part::new(&outcome.products, share)))
         })?;
         let Outcome { mut summary, products: Products { grid, cleaned, mesh, .. } } = outcome;

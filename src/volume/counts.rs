@@ -20,7 +20,13 @@ pub struct Counts {
 /// For each slice along i, j and k, and one past the last. Each is taken from the foreground's side, so that
 /// only its words are read.
 pub fn slice_counts(mask: &Mask) -> [Vec<Counts>; 3] {
-    dispatch!(Level::new(), _ => count(mask))
+    dispatch!(Level::new(), _ => count::<4>(mask))
+}
+
+/// [`Counts::bare`] of the same slices, at half the cost.
+pub fn bare_counts(mask: &Mask) -> [Vec<[u32; 2]>; 3] {
+    dispatch!(Level::new(), _ => count::<2>(mask))
+        .map(|counts| counts.iter().map(|slice| slice.bare).collect())
 }
 
 /// What is yet to be added to the slices along x that one word spans: a byte for each, so that a vector counts them all.
@@ -56,8 +62,9 @@ impl Columns {
     }
 }
 
+/// Of the first `KINDS` of voxel.
 #[inline(always)]
-fn count(mask: &Mask) -> [Vec<Counts>; 3] {
+fn count<const KINDS: usize>(mask: &Mask) -> [Vec<Counts>; 3] {
     let [mut xs, mut ys, mut zs] = mask.dims().map(|n| vec![Counts::default(); n + 1]);
     let (empty, mut columns) = (Slice::default(), vec![Columns::default(); mask.dims()[0].div_ceil(64)]);
     for (z, slice) in mask.slices().iter().enumerate().filter(|(_, slice)| !slice.is_empty()) {
@@ -79,9 +86,11 @@ fn count(mask: &Mask) -> [Vec<Counts>; 3] {
                     kinds(below[at], above[at], beyond[at]),
                 ];
                 let columns = &mut columns[w];
-                for kind in 0..4 {
+                for kind in 0..KINDS {
                     columns.add(kind, bits[0][kind]);
-                    columns.add(4, bits[1 + kind / 2][kind % 2]);
+                    if KINDS == 4 {
+                        columns.add(4, bits[1 + kind / 2][kind % 2]);
+                    }
                     (0..3).for_each(|axis| sums[axis][kind] += bits[axis][kind].count_ones());
                 }
                 columns.words += 1;
@@ -135,6 +144,7 @@ mod tests {
                     counts.perimeter += [bare(axis + 1), bare(axis + 2)].as_flattened().iter().sum::<u32>();
                 }
                 assert_eq!(found, expected);
+                assert!(bare_counts(&mask)[axis].iter().eq(expected.iter().map(|slice| &slice.bare)));
             }
         }
     }

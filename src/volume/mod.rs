@@ -15,7 +15,7 @@ mod tiling;
 mod window;
 
 pub(crate) use algebra::between;
-pub(crate) use counts::{Counts, slice_counts};
+pub(crate) use counts::{Counts, bare_counts, slice_counts};
 pub(crate) use dense::DenseField;
 pub(crate) use field::Field;
 pub use grid::{Grid, Space};

@@ -4,6 +4,7 @@ use fearless_simd::{Simd, f32x8, prelude::*};
 
 use super::TILE;
 use crate::simd::eights::Lanes;
+use crate::simd::prefetch;
 
 /// The side of a [`Block`].
 pub const BLOCK: usize = 8;
@@ -15,6 +16,12 @@ pub struct Block(pub [f32; BLOCK * BLOCK * BLOCK]);
 
 impl Block {
     pub const ZERO: Self = Self([0.0; BLOCK * BLOCK * BLOCK]);
+
+    /// Starts to bring it into the cache. It is too short for the processor to learn that it is read in order.
+    #[inline(always)]
+    pub fn prefetch<S: Simd>(&self, simd: S) {
+        (0..self.0.len() / 16).for_each(|line| prefetch(simd, &self.0, 16 * line));
+    }
 
     #[inline(always)]
     pub fn is_zero(&self) -> bool {

@@ -56,7 +56,7 @@ impl ColourMap {
         let scale = 254.0 / (self.range[1] - self.range[0]);
         let colour = |(&value, &cap): (&f32, &bool)| match (value - self.range[0]) * scale + 0.5 {
             position if cap || position.is_nan() => GREY,
-            position => self.table[(position as usize).min(254)],
+            position => self.table[usize::from((position as u8).min(254))],
         };
         values.par_iter().zip(cap).with_min_len(1 << 16).map(colour).collect()
     }

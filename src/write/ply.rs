@@ -8,8 +8,8 @@ use ply_rs_bw::ply::{ElementDef, Encoding, Header, PropertyDef, PropertyType, Sc
 use super::MeshFile;
 use crate::mesh::{Mesh, Quantity, Scalar};
 
-/// Records are packed this many at a time, while the last batch is written.
-const BATCH: usize = 1 << 14;
+/// Records are packed this many bytes at a time, while the last batch is written.
+const BATCH: usize = 1 << 19;
 const FLOATS: [&str; 9] =
     ["x", "y", "z", "nx", "ny", "nz", "mean_curvature", "gaussian_curvature", "quality"];
 const BYTES: [&str; 4] = ["red", "green", "blue", "cap"];
@@ -92,8 +92,8 @@ fn write_records(
     pack: impl Fn(Range<usize>, &mut [u8]) + Sync,
 ) -> io::Result<()> {
     let (mut ready, mut next) = (Vec::new(), Vec::new());
-    for first in (0..count).step_by(BATCH) {
-        let records = first..count.min(first + BATCH);
+    for first in (0..count).step_by(BATCH / size) {
+        let records = first..count.min(first + BATCH / size);
         next.resize(size * records.len(), 0);
         rayon::in_place_scope(|scope| {
             scope.spawn(|_| pack(records, &mut next));
@@ -136,9 +136,10 @@ pub fn write(file: &MeshFile, out: &mut impl Write) -> io::Result<()> {
                 .for_each(|(slot, value)| *slot = value.to_le_bytes());
             record[36..40].copy_from_slice(&bytes);
         }
-        for (vertex, record) in
-            some.zip(records.chunks_exact_mut(40 + 4 * further)).take_while(|_| further > 0)
-        {
+        if further == 0 {
+            return;
+        }
+        for (vertex, record) in some.zip(records.chunks_exact_mut(40 + 4 * further)) {
             let slots = record[40..].as_chunks_mut().0.iter_mut();
             slots.zip(vertices.further(vertex)).for_each(|(slot, value)| *slot = value.to_le_bytes());
         }

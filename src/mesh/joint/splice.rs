@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::cell::{Cell, Own};
 use super::site::{Label, Lattice, Node, Point, Site};
 use super::walls::{Facet, facets};
-use crate::mesh::{Mesh, Quality, gauss_map, sums};
+use crate::mesh::{Mesh, Quality, gauss_map};
 
 /// A mesh that fits its neighbours.
 pub struct Spliced {
@@ -158,8 +158,8 @@ pub fn splice(
     splice.set_normals();
     let contacts = std::mem::take(&mut splice.contacts);
     let mut mesh = splice.into_mesh();
-    let (turned, runs) = (std::mem::take(&mut mesh.under_resolved), sums::runs(&mesh));
-    gauss_map::add_curvature(&mut mesh, &runs, lattice.grid.voxel_size(), quality);
+    let turned = std::mem::take(&mut mesh.under_resolved);
+    gauss_map::add_curvature(&mut mesh, lattice.grid.voxel_size(), quality);
     mesh.under_resolved.extend(turned);
     mesh.under_resolved.sort_unstable();
     mesh.under_resolved.dedup();

@@ -4,7 +4,6 @@ use super::net::{Net, Snapshot};
 use super::source::{Foot, Vector};
 use crate::mesh::complex::{Complex, split};
 use crate::mesh::gauss_map::add_curvature;
-use crate::mesh::sums::runs;
 use crate::mesh::{Mesh, Quality, Scalar};
 
 const UNUSED: u32 = u32::MAX;
@@ -70,8 +69,7 @@ pub fn meshes(net: &Net, even: &Snapshot, complex: &Complex, full: &[&Mesh]) -> 
         let vertices = used.iter().map(|&vertex| even.points[vertex].map(|at| at / scale)).collect();
         let mut mesh = Mesh { triangles, ..blended(full, &feet, vertices, cap) };
         // A rim's K depends on the size of its triangles. For a rough field, this sets that and nothing else.
-        let runs = runs(&mesh);
-        add_curvature(&mut mesh, &runs, f64::from(scale.recip()), Quality::Rough);
+        add_curvature(&mut mesh, f64::from(scale.recip()), Quality::Rough);
         let lift =
             |&vertex: &usize| (Vector::from(even.points[vertex]) - net.node(even.kept[vertex]).at).norm();
         (mesh, f64::from(used.iter().map(lift).fold(0.0, f32::max) / scale))

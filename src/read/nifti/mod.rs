@@ -26,7 +26,8 @@ pub(super) fn open(path: &Path, image_file: Option<&Path>) -> Result<Image<'stat
     let mut source = stream::open(path)?;
     let gzipped = stream::starts_with(&mut source, &GZIP_MAGIC)?;
     let length = source.limit();
-    let mut reader: Box<dyn Read> = if gzipped { Box::new(Gunzip::new(source)) } else { Box::new(source) };
+    let mut reader: Box<dyn Read + Send> =
+        if gzipped { Box::new(Gunzip::new(source)) } else { Box::new(source) };
     let mut bytes = stream::read_up_to(&mut reader, 4)?;
     let (size, big_endian) = header::size_and_order(&bytes).ok_or_else(|| {
         unfit("it is not in the NIfTI format", "Unpack it if it is an archive, or export it as .nii.gz")

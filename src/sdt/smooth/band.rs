@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use fearless_simd::{Level, Simd};
+use fearless_simd::{Level, Simd, i32x8, prelude::*};
 use rayon::prelude::*;
 
 use super::blocks::Blocks;
@@ -10,6 +10,7 @@ use super::spline::{BLOCKS, Basis};
 use super::transfer::{Old, Work};
 use crate::simd::bits::set_bits;
 use crate::simd::dispatch;
+use crate::simd::eights::{EIGHT, Vectors, Wide};
 use crate::volume::{BLOCK, Block, Field, Mask, TILE, TileMap, Tiling, Window};
 
 /// The reach of the fourth-order differences that the mesher takes.
@@ -28,6 +29,8 @@ pub struct Site(u32);
 
 impl Site {
     const INSIDE: u32 = 1 << 31;
+    /// At the tile's corner.
+    pub const FIRST: Self = Self(0);
 
     /// `rows[at]` is its row of the mask, and the next plane's lies `side` rows on.
     #[inline(always)]
@@ -48,6 +51,17 @@ impl Site {
     #[inline(always)]
     pub fn position(self) -> [u8; 3] {
         [(self.0 >> 9 & 31) as u8, (self.0 >> 14 & 31) as u8, (self.0 >> 19 & 31) as u8]
+    }
+
+    /// The signs and the positions of eight.
+    #[inline(always)]
+    pub fn eight<S: Simd>(simd: S, sites: &[Self; EIGHT]) -> (Wide<S>, Vectors<S>) {
+        let bits = i32x8::from_fn(simd, |lane| sites[lane].0 as i32);
+        let (x, y, z) = (bits >> 9 & 31, bits >> 14 & 31, bits >> 19 & 31);
+        (
+            Wide::splat(simd, 1.0).copysign(bits.bitcast::<Wide<S>>()),
+            Vectors([x.to_float(), y.to_float(), z.to_float()]),
+        )
     }
 
     /// −1 inside the mask, +1 outside.
@@ -186,10 +200,29 @@ impl Tile {
         (!tile.slots.is_empty()).then_some(tile)
     }
 
+    /// The slots that have sites, each with its block of a field. The next block is fetched meanwhile.
+    #[inline(always)]
+    pub fn sited_blocks<'a, S: Simd>(
+        &'a self,
+        simd: S,
+        field: &'a [Block],
+    ) -> impl Iterator<Item = (&'a Slot, &'a Block)> {
+        let mut sited = self.slots.iter().zip(field).filter(|(slot, _)| !slot.sites.is_empty());
+        let mut next = sited.next();
+        std::iter::from_fn(
+            #[inline(always)]
+            move || {
+                let own = std::mem::replace(&mut next, sited.next());
+                next.inspect(|(_, block)| block.prefetch(simd));
+                own
+            },
+        )
+    }
+
     /// Sets `out` to s times a field at each site. The field has a block for each slot.
     #[inline(always)]
-    pub fn rights(&self, field: &[Block], out: &mut [f32]) {
-        for (slot, block) in self.slots.iter().zip(field) {
+    pub fn rights<S: Simd>(&self, simd: S, field: &[Block], out: &mut [f32]) {
+        for (slot, block) in self.sited_blocks(simd, field) {
             for (site, out) in self.sites[slot.sites.clone()].iter().zip(&mut out[slot.sites.clone()]) {
                 *out = site.signed(block.0[site.offset()]);
             }

@@ -13,7 +13,7 @@ impl Blocks {
         1 << ((z * BLOCKS + y) * BLOCKS + x)
     }
 
-    /// Those that hold a voxel from `low` to `high`, which may reach a little past the tile but not lie wholly outside it.
+    /// Those that hold a voxel from `low` to `high`, a box that overlaps the tile.
     #[inline(always)]
     pub fn over(low: [isize; 3], high: [isize; 3]) -> Self {
         let block = |voxel: isize| (voxel.max(0) as usize / BLOCK).min(BLOCKS - 1);

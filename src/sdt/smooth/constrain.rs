@@ -2,16 +2,18 @@
 
 use std::sync::Mutex;
 
-use fearless_simd::{Level, Simd, f32x4, f32x8, prelude::*};
+use fearless_simd::{Level, Simd, f32x4, prelude::*};
 use rayon::prelude::*;
 
 use super::band::{Band, Site, Tile};
-use super::dual::{Active, Demand, Dual, Play, Steps, descend, settle};
+use super::descent::{Correction, Descent};
+use super::dual::{Active, Demand, Dual, Play, Visit, settle};
 use super::lattice::Lattice;
-use super::spline::{self, CUBIC, TileBasis};
+use super::spline::{self, CUBIC, Taps, TileBasis};
 use super::transfer::{self, Old};
 use crate::parallel::lock;
 use crate::simd::dispatch;
+use crate::simd::eights::{EIGHT, Wide, totals};
 use crate::simd::scratch::per_thread;
 use crate::volume::{Block, Window};
 
@@ -29,32 +31,61 @@ struct Work {
 }
 per_thread!(Work);
 
-/// One step at a site: reads its 4 × 4 × 4 coefficients, two rows to a vector, and writes them back.
+/// A tile's coefficients. A site has 4 × 4 × 4 of them, which are taken two rows to a vector.
+struct Coefficients<'a> {
+    basis: TileBasis<'a, CUBIC>,
+    values: &'a mut [f32],
+}
+
+/// Where a pair of rows starts in a footprint.
 #[inline(always)]
-fn step<S: Simd>(simd: S, basis: TileBasis<CUBIC>, c: &mut [f32], active: &mut Active, steps: &mut Steps) {
-    let ([x, y, z], c) = (basis.taps(active.site.position()), &mut c[active.offset.into()..][..FOOTPRINT]);
-    let at = |pair: usize, k: usize| k * Window::PLANE + 2 * pair * Window::ROW;
-    let along_x = f32x4::from_slice(simd, &x.weights[..CUBIC]);
-    let zero = f32x8::splat(simd, 0.0);
-    let (mut values, mut weights, mut sums) = ([[zero; CUBIC]; 2], [zero; 2], [zero; 2]);
-    for pair in 0..2 {
-        weights[pair] = along_x.combine(along_x) * f32x8::load_array_ref(simd, &y.by_rows[pair]);
-        for k in 0..CUBIC {
-            let first = f32x4::from_slice(simd, &c[at(pair, k)..][..CUBIC]);
-            values[pair][k] =
-                first.combine(f32x4::from_slice(simd, &c[at(pair, k) + Window::ROW..][..CUBIC]));
-            sums[pair] = values[pair][k].mul_add(z.weights[k], sums[pair]);
+fn start(pair: usize, k: usize) -> usize {
+    k * Window::PLANE + 2 * pair * Window::ROW
+}
+
+#[inline(always)]
+fn rows<S: Simd>(simd: S, c: &[f32]) -> Wide<S> {
+    f32x4::from_slice(simd, &c[..CUBIC]).combine(f32x4::from_slice(simd, &c[Window::ROW..][..CUBIC]))
+}
+
+/// The weights along x, for each of two rows.
+#[inline(always)]
+fn twice<S: Simd>(simd: S, taps: &Taps) -> Wide<S> {
+    let weights = f32x4::from_slice(simd, &taps.weights[..CUBIC]);
+    weights.combine(weights)
+}
+
+impl<S: Simd> Correction<S> for Coefficients<'_> {
+    #[inline(always)]
+    fn values(&self, simd: S, active: &Active) -> Wide<S> {
+        let mut terms = [Wide::splat(simd, 0.0); EIGHT];
+        for (terms, (site, &offset)) in terms.iter_mut().zip(active.sites.iter().zip(&active.offsets)) {
+            let ([x, y, z], c) =
+                (self.basis.taps(site.position()), &self.values[offset.into()..][..FOOTPRINT]);
+            for pair in 0..2 {
+                let mut sum = rows(simd, &c[start(pair, 0)..]) * z.weights[0];
+                for k in 1..CUBIC {
+                    sum = rows(simd, &c[start(pair, k)..]).mul_add(z.weights[k], sum);
+                }
+                *terms = sum.mul_add(Wide::load_array_ref(simd, &y.by_rows[pair]), *terms);
+            }
+            *terms *= twice(simd, x);
         }
+        totals(terms)
     }
-    let amount = steps.take(active, sums[0].mul_add(weights[0], sums[1] * weights[1]).reduce_sum());
-    if amount == 0.0 {
-        return;
-    }
-    for pair in 0..2 {
-        for k in 0..CUBIC {
-            let (first, second) = (weights[pair] * amount).mul_add(z.weights[k], values[pair][k]).split();
-            first.store_slice(&mut c[at(pair, k)..][..CUBIC]);
-            second.store_slice(&mut c[at(pair, k) + Window::ROW..][..CUBIC]);
+
+    #[inline(always)]
+    fn deposit(&mut self, simd: S, site: Site, offset: usize, step: f32) {
+        let ([x, y, z], c) = (self.basis.taps(site.position()), &mut self.values[offset..][..FOOTPRINT]);
+        let amount = site.signed(step) * (x.scale * y.scale * z.scale);
+        for pair in 0..2 {
+            let weights = twice(simd, x) * amount * Wide::load_array_ref(simd, &y.by_rows[pair]);
+            for k in 0..CUBIC {
+                let c = &mut c[start(pair, k)..];
+                let (first, second) = weights.mul_add(z.weights[k], rows(simd, c)).split();
+                first.store_slice(&mut c[..CUBIC]);
+                second.store_slice(&mut c[Window::ROW..][..CUBIC]);
+            }
         }
     }
 }
@@ -68,7 +99,7 @@ struct Solver<'a> {
 impl Solver<'_> {
     /// Improves one tile's λ.
     #[inline(always)]
-    fn visit<S: Simd>(&self, simd: S, tile: &Tile, dual: &mut Dual, work: &mut Work) -> [f32; 2] {
+    fn visit<S: Simd>(&self, simd: S, tile: &Tile, dual: &mut Dual, work: &mut Work) -> Visit {
         let (Work { transfer, window, change, play }, basis) = (work, self.basis.on(tile.index));
         let written = self.lattice.load(basis, window);
         if written {
@@ -77,29 +108,23 @@ impl Solver<'_> {
         }
         let place = |site: Site| {
             let [x, y, z] = basis.taps(site.position());
-            (window.offset([x.first, y.first, z.first]), site.signed(x.scale * y.scale * z.scale))
+            window.offset([x.first, y.first, z.first])
         };
         dual.gather(simd, self.demand, (tile, written.then_some(change)), place, play);
-        let c = &mut window.values[..];
-        let sizes = descend(
-            self.demand,
-            &mut play.active,
-            #[inline(always)]
-            |active, steps| step(simd, basis, c, active, steps),
-        );
-        if sizes[0] > 0.0 {
-            play.active.iter().for_each(|active| _ = dual.keep(active));
+        let c = &mut Coefficients { basis, values: &mut window.values };
+        let visit = Descent::new(self.demand, self.basis.steps).descend(simd, play, c);
+        if visit.has_moved {
+            dual.keep(simd, play, |_, _, _| {});
             self.lattice.merge(simd, window, |_, new| new);
         }
-        sizes
+        visit
     }
 }
 
 /// Adds one level's correction to ψ. Returns whether every tile settled.
 pub fn constrain(band: &mut Band, basis: &Basis, demand: Demand) -> bool {
     let start = |tile| {
-        let (dual, short) =
-            dispatch!(Level::new(), _ => Dual::new(tile, demand, |right| demand.margin(right) - right));
+        let (dual, short) = dispatch!(Level::new(), simd => Dual::new(simd, tile, demand, |right| demand.margin(right) - right));
         (short, Mutex::new(dual))
     };
     let (pending, duals): (Vec<_>, Vec<_>) = band.tiles.par_iter().map(start).unzip();

@@ -6,27 +6,20 @@
 //!
 //! where the loss L(v) is 0 below 0, then v²/2ρ, and straight once its slope reaches a limit. That
 //! is strictly convex. Its dual has one λ = L′ a site, with c = Σ λ s b / ‖b‖², and few λ are not
-//! zero. Projected coordinate descent finds them, as for a linear support vector machine.
+//! zero. Projected coordinate [`descent`](super::descent) finds them, as for a linear support vector machine.
 
 use fearless_simd::{Simd, f32x8, prelude::*, u32x8};
 
 use super::band::{Site, Tile, around};
 use super::turns::Turns;
+use crate::simd::bits::set_bits;
 use crate::simd::eights::EIGHT;
 use crate::volume::{Block, TileMap};
 
-/// A sweep leaves out the sites whose λ is at a bound, and would stay there if ψ moved by this much.
-const NEAR: f32 = 0.03;
-/// A tile is settled when a sweep changes ψ at the sites in play by less than this, as RMS,
-const TOLERANCE: f32 = 0.001;
-/// plus this share of what they still lack. Rough places would not repay a closer solve.
-const RELATIVE_TOLERANCE: f32 = 0.12;
-/// A first sweep of this many tolerances unsettles the tiles around.
-const WAKE: f32 = 2.0;
-/// Sweeps in one visit to a tile. More would polish against neighbours that have yet to move.
-const SWEEPS: usize = 3;
+/// A tile is unsettled once its neighbours have spilled this many times its allowance into it.
+const WAKE: f32 = 6.0;
 /// Visits to a tile in one level. This bounds the time on noise.
-const ROUNDS: usize = 32;
+const ROUNDS: usize = 48;
 /// No margin is larger: a site cannot be further than half a voxel from both of its sides.
 const MAX_MARGIN: f32 = 0.3;
 /// The need of a site that only fills the last lanes.
@@ -62,17 +55,35 @@ pub struct Dual {
     lambdas: Vec<f32>,
 }
 
-/// A site in play.
+/// Eight sites in play. Spare lanes have no need.
 #[derive(Clone, Copy)]
+#[repr(align(32))]
 pub struct Active {
-    pub site: Site,
-    number: u16,
+    pub sites: [Site; EIGHT],
+    pub needs: [f32; EIGHT],
+    pub lambdas: [f32; EIGHT],
+    /// As they were before the visit.
+    olds: [f32; EIGHT],
     /// Where the level has its values.
-    pub offset: u16,
-    /// s, times whatever else turns a step of λ into a change of the level's values.
-    pub scale: f32,
-    need: f32,
-    lambda: f32,
+    pub offsets: [u16; EIGHT],
+    numbers: [u16; EIGHT],
+}
+
+impl Active {
+    const IDLE: Self = Self {
+        sites: [Site::FIRST; _],
+        needs: [NO_NEED; _],
+        lambdas: [0.0; _],
+        olds: [0.0; _],
+        offsets: [0; _],
+        numbers: [0; _],
+    };
+
+    /// Of λ, in this visit.
+    #[inline(always)]
+    pub fn changes<S: Simd>(&self, simd: S) -> f32x8<S> {
+        f32x8::load_array_ref(simd, &self.lambdas) - f32x8::load_array_ref(simd, &self.olds)
+    }
 }
 
 /// The sites in play in one visit.
@@ -80,7 +91,33 @@ pub struct Active {
 pub struct Play {
     rights: Vec<f32>,
     numbers: Vec<u32>,
-    pub active: Vec<Active>,
+    active: Vec<Active>,
+    count: usize,
+}
+
+impl Play {
+    /// With the number of sites.
+    #[inline(always)]
+    pub fn active(&mut self) -> (&mut [Active], usize) {
+        (&mut self.active[..self.count.div_ceil(EIGHT)], self.count)
+    }
+
+    /// Of the sites.
+    #[inline(always)]
+    pub fn offsets(&self) -> impl ExactSizeIterator<Item = u16> {
+        (0..self.count).map(|i| self.active[i / EIGHT].offsets[i % EIGHT])
+    }
+}
+
+/// What came of a visit to a tile.
+#[derive(Clone, Copy, Default)]
+pub struct Visit {
+    pub has_moved: bool,
+    pub is_settled: bool,
+    /// The sum of squared steps under which a sweep leaves it settled.
+    pub allowance: f32,
+    /// How much of its own steps each of the 27 tiles around may feel, as such a sum.
+    pub spills: [f32; 27],
 }
 
 /// A step that visits each of `count` things once, with successive ones far apart. Neighbouring
@@ -96,9 +133,9 @@ fn scattering_step(count: usize) -> usize {
 impl Dual {
     /// `need` is given sψ at a site. Also says whether any site is short of its margin.
     #[inline(always)]
-    pub fn new(tile: &Tile, demand: Demand, need: impl Fn(f32) -> f32) -> (Self, bool) {
+    pub fn new<S: Simd>(simd: S, tile: &Tile, demand: Demand, need: impl Fn(f32) -> f32) -> (Self, bool) {
         let mut needs = vec![NO_NEED; tile.sites.len().next_multiple_of(EIGHT)];
-        tile.rights(&tile.blocks, &mut needs);
+        tile.rights(simd, &tile.blocks, &mut needs);
         let mut short = false;
         for value in &mut needs[..tile.sites.len()] {
             short |= demand.margin(*value) > *value;
@@ -107,20 +144,21 @@ impl Dual {
         (Self { lambdas: vec![0.0; needs.len()], needs }, short)
     }
 
-    /// Lists the sites that have a λ between its bounds, or may soon. `field` is the level's on the tile's
-    /// blocks, unless that is zero. `place` gives [`Active::offset`] and [`Active::scale`].
+    /// Lists the sites whose λ is between its bounds, or would leave the one that it is at. `field` is the level's on the tile's
+    /// blocks, unless that is zero. `place` gives a site's offset.
     #[inline(always)]
     pub fn gather<S: Simd>(
         &self,
         simd: S,
         demand: Demand,
         (tile, field): (&Tile, Option<&[Block]>),
-        place: impl Fn(Site) -> (usize, f32),
-        Play { rights, numbers, active }: &mut Play,
+        place: impl Fn(Site) -> usize,
+        play: &mut Play,
     ) {
+        let Play { rights, numbers, active, .. } = play;
         rights.resize(self.needs.len(), 0.0);
         match field {
-            Some(field) => tile.rights(field, rights),
+            Some(field) => tile.rights(simd, field, rights),
             None => rights.fill(0.0),
         }
         numbers.resize(self.needs.len(), 0);
@@ -129,97 +167,60 @@ impl Dual {
         for ((need, lambda), right) in needs.iter().zip(lambdas).zip(rights) {
             let lack = f32x8::load_array_ref(simd, need) - f32x8::load_array_ref(simd, right);
             let lambda = f32x8::load_array_ref(simd, lambda);
-            let in_play = (lambda.simd_gt(0.0) | lack.simd_gt(-NEAR))
-                & (lambda.simd_lt(demand.limit) | lack.simd_lt(demand.softness * demand.limit + NEAR));
+            let in_play = (lambda.simd_gt(0.0) | lack.simd_gt(0.0))
+                & (lambda.simd_lt(demand.limit) | lack.simd_lt(demand.softness * demand.limit));
             lanes.compress(in_play).store_slice(&mut numbers[count..][..EIGHT]);
             count += in_play.to_bitmask().count_ones() as usize;
             lanes += EIGHT as u32;
         }
         let (step, mut at) = (scattering_step(count), 0);
-        active.clear();
-        active.extend((0..count).map(
-            #[inline(always)]
-            |_| {
+        active.resize(active.len().max(count / EIGHT + 1), Active::IDLE);
+        active[count / EIGHT] = Active::IDLE;
+        for (first, active) in (0..count).step_by(EIGHT).zip(active) {
+            for lane in 0..EIGHT.min(count - first) {
                 let i = numbers[at] as usize;
                 at = if at + step < count { at + step } else { at + step - count };
-                let (site, need, lambda) = (tile.sites[i], self.needs[i], self.lambdas[i]);
-                let (offset, scale) = place(site);
-                Active { site, number: i as u16, offset: offset as u16, scale, need, lambda }
-            },
-        ));
-    }
-
-    /// Takes the new λ of a site, and returns its change.
-    #[inline(always)]
-    pub fn keep(&mut self, active: &Active) -> f32 {
-        active.lambda - std::mem::replace(&mut self.lambdas[usize::from(active.number)], active.lambda)
-    }
-}
-
-/// One sweep's steps.
-pub struct Steps {
-    damping: f32,
-    limit: f32,
-    squares: f32,
-    lacks: f32,
-}
-
-impl Steps {
-    /// Moves the λ of a site where the level's field has `value`. Returns the amount to deposit there.
-    #[inline(always)]
-    pub fn take(&mut self, active: &mut Active, value: f32) -> f32 {
-        // Comparisons are cheaper than `min` and `max`, which look for NaN.
-        let positive = |value: f32| if value > 0.0 { value } else { 0.0 };
-        let lack = active.need - active.site.sign() * value;
-        let lambda = positive((active.lambda + lack) * self.damping);
-        let lambda = if lambda < self.limit { lambda } else { self.limit };
-        let step = lambda - std::mem::replace(&mut active.lambda, lambda);
-        self.squares += step * step;
-        self.lacks += positive(lack).powi(2);
-        step * active.scale
-    }
-}
-
-/// The sweeps of one visit, each with a `step` at every site. Returns the RMS step of the first and of the
-/// last, in tolerances.
-#[inline(always)]
-pub fn descend(
-    demand: Demand,
-    active: &mut [Active],
-    mut step: impl FnMut(&mut Active, &mut Steps),
-) -> [f32; 2] {
-    let (damping, count, mut sizes) = ((1.0 + demand.softness).recip(), active.len().max(1) as f32, [0.0; 2]);
-    for sweep in 0..SWEEPS {
-        let mut steps = Steps { damping, limit: demand.limit, squares: 0.0, lacks: 0.0 };
-        for active in active.iter_mut() {
-            step(active, &mut steps);
+                (active.sites[lane], active.numbers[lane]) = (tile.sites[i], i as u16);
+                (active.needs[lane], active.lambdas[lane]) = (self.needs[i], self.lambdas[i]);
+            }
+            active.olds = active.lambdas;
+            for (offset, &site) in active.offsets.iter_mut().zip(&active.sites) {
+                *offset = place(site) as u16;
+            }
         }
-        let rms = |sum: f32| (sum / count).sqrt();
-        let size = rms(steps.squares) / (TOLERANCE + RELATIVE_TOLERANCE * rms(steps.lacks));
-        sizes = [if sweep == 0 { size } else { sizes[0] }, size];
-        if size < 1.0 {
-            break;
+        play.count = count;
+    }
+
+    /// Takes the new λ. `moved` is given each site that has one, its offset, and the change.
+    #[inline(always)]
+    pub fn keep<S: Simd>(&mut self, simd: S, play: &mut Play, mut moved: impl FnMut(Site, u16, f32)) {
+        for active in &*play.active().0 {
+            let changes = active.changes(simd);
+            for lane in set_bits(changes.simd_ne(0.0).to_bitmask()).map(|lane| lane % EIGHT) {
+                self.lambdas[usize::from(active.numbers[lane])] = active.lambdas[lane];
+                moved(active.sites[lane], active.offsets[lane], changes[lane]);
+            }
         }
     }
-    sizes
 }
 
-/// Visits tiles until none is `pending`. `visit` returns what [`descend`] does, and may change what the tiles
-/// within `overlap` see. Returns whether all settled, and which were touched.
+/// Visits tiles until none is `pending`. A `visit` may change what the tiles within `overlap` see. Returns whether all
+/// settled, and which were touched.
 pub fn settle(
     (indices, map): (&[[usize; 3]], &TileMap),
     overlap: [usize; 3],
     pending: Vec<bool>,
-    visit: impl Fn(usize) -> [f32; 2] + Sync,
+    visit: impl Fn(usize) -> Visit + Sync,
 ) -> (bool, Vec<bool>) {
-    let mut touched = vec![false; indices.len()];
-    let pending = Turns { indices, overlap }.take((ROUNDS, pending), visit, |i, [first, last], pending| {
-        if first > 0.0 {
-            pending[i] = last >= 1.0;
-            for j in around(map, indices[i], overlap) {
-                touched[j] = true;
-                pending[j] |= first >= WAKE;
-            }
+    // What each can still take before it is unsettled.
+    let (mut touched, mut room) = (vec![false; indices.len()], vec![0.0; indices.len()]);
+    let pending = Turns { indices, overlap }.take((ROUNDS, pending), visit, |i, visit, pending| {
+        (pending[i], room[i]) = (!visit.is_settled, WAKE * visit.allowance);
+        touched[i] |= visit.has_moved;
+        for j in around(map, indices[i], overlap).filter(|&j| visit.has_moved && j != i) {
+            let side = |a: usize| (indices[j][a].cmp(&indices[i][a]) as isize + 1) as usize;
+            room[j] -= visit.spills[side(0) + 3 * side(1) + 9 * side(2)];
+            (touched[j], pending[j]) = (true, pending[j] || room[j] < 0.0);
         }
     });
     (!pending.contains(&true), touched)

@@ -9,7 +9,8 @@ use rustc_hash::FxHashSet;
 
 use super::band::{Band, Tile};
 use super::face::{End, Face, Step, tangents};
-use crate::volume::{Mask, Tiling};
+use crate::simd::bits::set_bits;
+use crate::volume::{Mask, TILE, Tiling};
 
 /// A flat face is at least this many voxels wide. A bar of 3 × 3 may as well be a round rod, and the
 /// smooth field holds its volume within 3%. With 4, nothing was found on 36 balls, tori and
@@ -139,32 +140,67 @@ impl Facet {
     }
 }
 
-/// Faces of a tile from which to search. Only those on a lattice of [`WIDTH`] are tried, and of a
-/// row of them only the first two: a stray voxel can spoil one.
-fn seeds(tile: &Tile, corner: [isize; 3], mask: &Mask) -> Vec<Face> {
+/// Given one word for each of seven faces in a row: where the middle one is in a run of [`WIDTH`].
+#[inline(always)]
+fn in_run([a, b, c, middle, d, e, f]: [u64; 2 * WIDTH as usize - 1]) -> u64 {
+    middle & (b & c & (a | d) | d & e & (c | f))
+}
+
+/// The faces of a tile that lie on a lattice of [`WIDTH`], and in runs as long along both tangents. Past the image's
+/// edge, a run goes on.
+fn wide_faces(corner: [isize; 3], mask: &Mask) -> Vec<Face> {
+    const STEP: usize = WIDTH as usize;
+    const HALO: usize = STEP - 1;
+    const SIDE: usize = TILE + 2 * HALO;
     // The lattice holds the foreground's first voxel, and so the only slice of an image.
-    let phase = (Tiling::MARGIN % usize::from(WIDTH)) as u8;
-    let mut seeds = Vec::new();
-    for site in &tile.sites {
-        let on = site.position().map(|p| p % WIDTH == phase);
-        if (u8::from(on[0]) + u8::from(on[1]) + u8::from(on[2]) < 2) | (site.sign() > 0.0) {
-            continue;
-        }
-        let voxel = std::array::from_fn(|a| corner[a] + isize::from(site.position()[a]));
-        let axes = (0..3).filter(|&axis| site.has_face(axis) && tangents(axis).iter().all(|&a| on[a]));
-        seeds.extend(axes.flat_map(Step::both).map(|outwards| Face { voxel, outwards }).filter(|&face| {
-            let back = Step { axis: face.tangents()[0], sign: -1 };
-            let is_late = || (1..=2).all(|i| face.moved(back, i * isize::from(WIDTH)).on_surface(mask));
-            face.on_surface(mask) && !is_late() && may_be_flat(face, &face.tangents(), mask)
-        }));
+    const PHASE: usize = Tiling::MARGIN % STEP;
+    let (first, mut rows, mut found) = (corner.map(|i| i - HALO as isize), [0; SIDE * SIDE], Vec::new());
+    for (z, plane) in (first[2]..).zip(rows.chunks_mut(SIDE)) {
+        mask.windows([first[0], first[1], z], plane);
     }
-    seeds
+    for outwards @ Step { axis, sign } in (0..3).flat_map(Step::both) {
+        let along = |a: usize| {
+            if a == axis { (HALO..HALO + TILE).step_by(1) } else { (HALO + PHASE..HALO + TILE).step_by(STEP) }
+        };
+        let (columns, stride) = (along(0).fold(0, |bits, x| bits | 1 << x), [0, 1, SIDE as isize]);
+        let faces = |at: usize| match axis {
+            0 => rows[at] & !rows[at].rotate_right(sign as u32),
+            _ => rows[at] & !rows[at.wrapping_add_signed(sign * stride[axis])],
+        };
+        for (y, z) in along(2).flat_map(|z| along(1).map(move |y| (y, z))) {
+            let (at, own) = (z * SIDE + y, faces(z * SIDE + y));
+            if own & columns == 0 {
+                continue;
+            }
+            let run = |tangent: usize| {
+                in_run(std::array::from_fn(|i| match tangent {
+                    0 => own << HALO >> i,
+                    _ => faces(at + i * stride[tangent] as usize - HALO * stride[tangent] as usize),
+                }))
+            };
+            let [u, v] = tangents(axis);
+            let voxel = |x: usize| [first[0] + x as isize, first[1] + y as isize, first[2] + z as isize];
+            found.extend(set_bits(columns & run(u) & run(v)).map(|x| Face { voxel: voxel(x), outwards }));
+        }
+    }
+    found
+}
+
+/// Faces of a tile from which to search. Of a row of them only the first two are tried: a stray voxel can spoil one.
+fn seeds(corner: [isize; 3], mask: &Mask) -> Vec<Face> {
+    let mut faces = wide_faces(corner, mask);
+    faces.retain(|&face| {
+        let back = Step { axis: face.tangents()[0], sign: -1 };
+        let is_late = || (1..=2).all(|i| face.moved(back, i * isize::from(WIDTH)).on_surface(mask));
+        face.on_surface(mask) && !is_late() && may_be_flat(face, &face.tangents(), mask)
+    });
+    faces
 }
 
 /// The runs of every flat face. A narrow facet, or one among risers, counts only if it shares a long
 /// edge with a flat face: alone, it may as well belong to a thin rod or to an upsampled ball.
 pub fn flat_runs(band: &Band, mask: &Mask, spacing: [f64; 3]) -> Vec<Run> {
-    let of_tile = |tile: &Tile| seeds(tile, band.tiling.corner(tile.index), mask);
+    let of_tile = |tile: &Tile| seeds(band.tiling.corner(tile.index), mask);
     let mut pending: Vec<_> = band.tiles.par_iter().flat_map_iter(of_tile).collect();
     let (mut runs, mut seen) = (Vec::new(), FxHashSet::default());
     pending.retain(|&seed| {

@@ -10,7 +10,8 @@ use rayon::prelude::*;
 
 use super::band::{Band, Site, Tile};
 use super::blocks::Blocks;
-use super::dual::{Demand, Dual, Play, descend, settle};
+use super::descent::{Correction, Descent};
+use super::dual::{Active, Demand, Dual, Play, Visit, settle};
 use super::spline::{CUBIC, Taps};
 use crate::parallel::lock;
 use crate::simd::dispatch;
@@ -62,17 +63,20 @@ fn start([x, y, z]: [usize; 3]) -> usize {
     MIDDLE + x + y * ROW + z * PLANE
 }
 
-/// The blocks that the stencils reach that start at some places.
+/// At least the blocks that the stencils reach that start at some places.
 #[inline(always)]
-fn reached(starts: impl Iterator<Item = u16>) -> Blocks {
-    starts.map(usize::from).fold(
-        Blocks::default(),
-        #[inline(always)]
-        |blocks, start| {
-            let high = [start % ROW, start % PLANE / ROW, start / PLANE].map(|i| i as isize);
-            blocks.with(Blocks::over(high.map(|i| i - 2 * REACH as isize), high))
-        },
-    )
+fn reached(starts: impl ExactSizeIterator<Item = u16>) -> Blocks {
+    /// So many reach nearly all.
+    const MANY: usize = 256;
+    if starts.len() >= MANY {
+        return Blocks::over([0; 3], [TILE as isize; 3]);
+    }
+    let mut blocks = Blocks::default();
+    for start in starts.map(usize::from) {
+        let high = [start % ROW, start % PLANE / ROW, start / PLANE].map(|i| i as isize);
+        blocks = blocks.with(Blocks::over(high.map(|i| i - 2 * REACH as isize), high));
+    }
+    blocks
 }
 
 impl Canvas {
@@ -105,6 +109,40 @@ impl Canvas {
     }
 }
 
+impl<S: Simd> Correction<S> for (&mut Canvas, &Stencil) {
+    #[inline(always)]
+    fn values(&self, simd: S, active: &Active) -> f32x8<S> {
+        let mut values = [0.0; 8];
+        for (value, &start) in values.iter_mut().zip(&active.offsets) {
+            *value = self.0.0[usize::from(start) + MIDDLE];
+        }
+        values.simd_into(simd)
+    }
+
+    #[inline(always)]
+    fn deposit(&mut self, simd: S, site: Site, start: usize, step: f32) {
+        self.0.deposit(simd, self.1, (start as u16, site.signed(step)));
+    }
+}
+
+/// Lists a site's deposit for those of the 27 tiles around that it reaches, but not for its own.
+#[inline(always)]
+fn send(site: Site, (start, height): Deposit, outgoing: &mut [Vec<Deposit>; 27]) {
+    let [x, y, z] = site.position().map(usize::from);
+    if [x, y, z].iter().fold(true, |all, p| all & (REACH..TILE - REACH).contains(p)) {
+        return;
+    }
+    let sides = |p: usize| usize::from(p >= REACH)..2 + usize::from(p >= TILE - REACH);
+    for k in sides(z) {
+        for j in sides(y) {
+            for i in sides(x).filter(|&i| [i, j, k] != [1; 3]) {
+                let start = usize::from(start) + TILE * (1 + ROW + PLANE) - TILE * (i + j * ROW + k * PLANE);
+                outgoing[i + 3 * j + 9 * k].push((start as u16, height));
+            }
+        }
+    }
+}
+
 #[derive(Default)]
 struct Work {
     canvas: Canvas,
@@ -117,6 +155,7 @@ per_thread!(Work);
 struct Solver<'a> {
     stencil: Stencil,
     demand: Demand,
+    descent: Descent,
     map: &'a TileMap,
     tiles: Vec<Mutex<(&'a mut Tile, Dual)>>,
     /// What each tile has yet to add. Tiles that may work at one time reach different voxels, so their order
@@ -139,47 +178,24 @@ impl Solver<'_> {
     }
 
     #[inline(always)]
-    fn visit<S: Simd>(&self, simd: S, i: usize, Work { canvas, play, outgoing }: &mut Work) -> [f32; 2] {
+    fn visit<S: Simd>(&self, simd: S, i: usize, Work { canvas, play, outgoing }: &mut Work) -> Visit {
         let (tile, dual) = &mut *lock(&self.tiles[i]);
         let received = self.receive(simd, i, tile, canvas);
-        let place = |site: Site| (start(site.position().map(usize::from)), site.sign());
+        let place = |site: Site| start(site.position().map(usize::from));
         dual.gather(simd, self.demand, (tile, Some(&tile.blocks)), place, play);
-        let blocks = reached(play.active.iter().map(|active| active.offset));
+        let blocks = reached(play.offsets());
         canvas.rows(tile, blocks.without(received), |row, copy| copy.copy_from_slice(row));
-        let sizes = descend(
-            self.demand,
-            &mut play.active,
-            #[inline(always)]
-            |active, steps| {
-                let height = steps.take(active, canvas.0[usize::from(active.offset) + MIDDLE]);
-                if height != 0.0 {
-                    canvas.deposit(simd, &self.stencil, (active.offset, height));
-                }
-            },
-        );
-        if sizes[0] == 0.0 {
-            return sizes;
+        let visit = self.descent.descend(simd, play, &mut (&mut *canvas, &self.stencil));
+        if !visit.has_moved {
+            return visit;
         }
         canvas.rows(tile, blocks, |row, copy| row.copy_from_slice(copy));
-        for active in &play.active {
-            let height = dual.keep(active) * active.scale;
-            let sides = active.site.position().map(|p| {
-                usize::from(usize::from(p) >= REACH)..2 + usize::from(usize::from(p) >= TILE - REACH)
-            });
-            if height != 0.0 && sides != [1..2, 1..2, 1..2] {
-                for z in sides[2].clone() {
-                    for y in sides[1].clone() {
-                        for x in sides[0].clone() {
-                            let from = usize::from(active.offset) + TILE * (1 + ROW + PLANE);
-                            let start = from - TILE * (x + y * ROW + z * PLANE);
-                            if [x, y, z] != [1; 3] {
-                                outgoing[x + 3 * y + 9 * z].push((start as u16, height));
-                            }
-                        }
-                    }
-                }
-            }
-        }
+        dual.keep(
+            simd,
+            play,
+            #[inline(always)]
+            |site, start, change| send(site, (start, site.signed(change)), outgoing),
+        );
         for (side, deposits) in outgoing.iter_mut().enumerate().filter(|(_, deposits)| !deposits.is_empty()) {
             let index =
                 [0, 1, 2].map(|a| (tile.index[a] + [side % 3, side / 3 % 3, side / 9][a]).wrapping_sub(1));
@@ -188,7 +204,7 @@ impl Solver<'_> {
             }
             deposits.clear();
         }
-        sizes
+        visit
     }
 }
 
@@ -200,11 +216,18 @@ pub fn constrain_voxels(band: &mut Band, steps: [f64; 3], demand: Demand) -> boo
         .par_iter_mut()
         .map(|tile| {
             let (dual, short) =
-                dispatch!(Level::new(), _ => Dual::new(tile, demand, |right| demand.margin(right)));
+                dispatch!(Level::new(), simd => Dual::new(simd, tile, demand, |right| demand.margin(right)));
             (short, Mutex::new((tile, dual)))
         })
         .unzip();
-    let solver = Solver { stencil: Stencil::new(steps), demand, map, tiles, incoming };
+    let solver = Solver {
+        stencil: Stencil::new(steps),
+        demand,
+        descent: Descent::new(demand, steps),
+        map,
+        tiles,
+        incoming,
+    };
     let visit = |i| Work::with(|work| dispatch!(Level::new(), simd => solver.visit(simd, i, work)));
     let (settled, _) = settle((&indices, map), [1; 3], pending, visit);
     (0..indices.len())

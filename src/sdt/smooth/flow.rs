@@ -41,14 +41,12 @@ impl<T: Copy> Plane<T> {
         &mut self.values[v * self.dims[0] + u]
     }
 
-    /// Goes along every line of cells, in each of the four directions. Each value but a line's first
-    /// becomes `mix(itself, the one before it)`, where that one is `mixed` already or not.
-    fn sweep(&mut self, mixed: bool, mix: impl Fn(T, T) -> T) {
+    /// Goes along every line of cells, in each of the four directions. Each value but a line's first becomes
+    /// `mix(itself, what the one before it has become)`.
+    fn sweep(&mut self, mix: impl Fn(T, T) -> T) {
         let [width, height] = self.dims;
         let order = |len: usize, forwards: bool| {
-            (1..len)
-                .map(move |i| if mixed { i } else { len - i })
-                .map(move |i| if forwards { (i, i - 1) } else { (len - 1 - i, len - i) })
+            (1..len).map(move |i| if forwards { (i, i - 1) } else { (len - 1 - i, len - i) })
         };
         for forwards in [true, false] {
             for row in self.values.chunks_exact_mut(width) {
@@ -58,6 +56,22 @@ impl<T: Copy> Plane<T> {
                 let rows = [at, before].map(|v| v * width..(v + 1) * width);
                 let [row, before] = self.values.get_disjoint_mut(rows).expect("the rows differ");
                 row.iter_mut().zip(before).for_each(|(value, before)| *value = mix(*value, *before));
+            }
+        }
+    }
+}
+
+impl Plane<f32> {
+    /// Averages each value with the one before it, in each of the four directions. A line's first stays.
+    fn blur(&mut self, old: &mut Vec<f32>) {
+        let ([width, _], len) = (self.dims, self.values.len());
+        for (forwards, stride, line) in
+            [(true, 1, width), (true, width, len), (false, 1, width), (false, width, len)]
+        {
+            old.clone_from(&self.values);
+            for (new, old) in self.values.chunks_exact_mut(line).zip(old.chunks_exact(line)) {
+                let (new, before) = if forwards { (&mut new[stride..], old) } else { (new, &old[stride..]) };
+                new.iter_mut().zip(before).for_each(|(value, before)| *value = (*value + before) / 2.0);
             }
         }
     }
@@ -99,11 +113,12 @@ fn motion([uu, uv, vv, uw, vw, ww]: Tensor) -> [f32; 2] {
 /// At the far corner of each cell, how many cells the nearest outline moves from one of `slices` to the
 /// next. Their values are the foreground's share of each cell.
 pub fn flow(mut slices: Vec<Plane<f32>>) -> Plane<[f32; 2]> {
+    let room = &mut Vec::new();
     for slice in &mut slices {
-        (0..PASSES).for_each(|_| slice.sweep(false, |a, b| (a + b) / 2.0));
+        (0..PASSES).for_each(|_| slice.blur(room));
     }
     let mut tensors = tensors(&slices);
     // The window decays but never ends, so a cell far from every outline moves with the nearest.
-    tensors.sweep(true, |own, before| std::array::from_fn(|i| own[i] + DECAY * (before[i] - own[i])));
+    tensors.sweep(|own, before| std::array::from_fn(|i| own[i] + DECAY * (before[i] - own[i])));
     Plane { dims: tensors.dims, values: tensors.values.into_iter().map(motion).collect() }
 }

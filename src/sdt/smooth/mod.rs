@@ -13,6 +13,7 @@ mod blocks;
 mod blur;
 mod constrain;
 mod continued;
+mod descent;
 mod dual;
 mod face;
 mod facets;

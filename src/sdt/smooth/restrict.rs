@@ -48,11 +48,13 @@ impl Lines {
         values: impl Fn(Site, f32) -> [f32; 2],
         mut c: [&mut Window; 2],
     ) {
-        let ([xs, ys, zs], mut blocks) = (basis.0, tile.blocks.iter());
+        let ([xs, ys, zs], mut blocks) = (basis.0, tile.sited_blocks(simd, &tile.blocks));
         for slots in tile.slots.chunk_by(|a, b| a.place[2] == b.place[2]) {
             // For each vector along x, a bit for each y at which it has sums.
             let mut used = [0_u32; VECTORS];
-            for (slot, block) in slots.iter().zip(&mut blocks) {
+            for (slot, block) in
+                blocks.by_ref().take(slots.iter().filter(|slot| !slot.sites.is_empty()).count())
+            {
                 let mut rows = 0;
                 for &site in &tile.sites[slot.sites.clone()] {
                     let [x, y, z] = site.position().map(usize::from);

@@ -144,8 +144,8 @@ impl Exit {
         motion.map(|part| part / excess)
     }
 
-    /// Visits the foreground of `depth` slices past the `last`, as (u, v, slices past it, a bit for each voxel from there on along u). A patch of
-    /// 2 × 2 cells moves as one, since the flow is smooth over more than that.
+    /// Visits the foreground of `depth` slices past the `last`, as (u, v, slices past it, a bit for each voxel from
+    /// there on along u). A patch of 2 × 2 cells moves as one, since the flow is smooth over more than that.
     fn carry(
         &self,
         last: &Mask,
@@ -162,13 +162,17 @@ impl Exit {
                 (u64::MAX >> (64 - patch[0].min(size[0] - u)), &mut rows[..patch[1].min(size[1] - v)]);
             // Its first corner, in cells. The flow at a cell's index is that at the cell's far corner.
             let mut place = [u as f32 / cell[0], v as f32 / cell[1]];
-            let mut read = None;
+            let (mut read, mut is_empty) = (None, true);
             for past in 1..=depth {
                 let motion = flow.nearest(place.map(|cells| (cells + 0.5) as isize));
                 place = [place[0] - motion[0], place[1] - motion[1]];
                 let source = [0, 1].map(|t| (place[t] * cell[t] + 0.5_f32.copysign(place[t])) as isize);
                 if read.replace(source) != Some(source) {
                     last.windows([source[0], source[1], 0], rows);
+                    is_empty = rows.iter().fold(0, |any, row| any | row) & columns == 0;
+                }
+                if is_empty {
+                    continue;
                 }
                 for (v, row) in (v..).zip(&*rows) {
                     visit(u, v, past, row & columns);

@@ -74,7 +74,9 @@ fn clamp(tile: &mut Tile) -> u64 {
 
 /// The smooth field of a mask.
 pub fn solve(mask: &Mask, scales: Scales) -> Solution {
-    solve_layers(mask, &Continued::new(mask, scales.steps(scales.scale)), scales, 0..usize::MAX, 0)
+    let (continued, band) =
+        rayon::join(|| Continued::new(mask, scales.steps(scales.scale)), || Band::new(mask));
+    solve_on(band, mask, &continued, scales, 0..usize::MAX)
 }
 
 /// Its part in some layers of tiles along z, solved with `spare` more on each side.
@@ -85,7 +87,18 @@ pub fn solve_layers(
     layers: Range<usize>,
     spare: usize,
 ) -> Solution {
-    let mut band = Band::of_layers(mask, layers.start.saturating_sub(spare)..layers.end + spare);
+    let band = Band::of_layers(mask, layers.start.saturating_sub(spare)..layers.end + spare);
+    solve_on(band, mask, continued, scales, layers)
+}
+
+/// Fills a band, and keeps some `layers` of it.
+fn solve_on(
+    mut band: Band,
+    mask: &Mask,
+    continued: &Continued,
+    scales: Scales,
+    layers: Range<usize>,
+) -> Solution {
     let tiling = band.tiling;
     let guess = |sigma| Guess::new(continued, &tiling, scales.spacing, scales.steps(sigma));
     let mut wider = guess(scales.scale);

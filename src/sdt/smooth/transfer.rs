@@ -112,6 +112,9 @@ impl Work {
                         let column = wanted.column(bx, by);
                         let Some(ks) = reach(column, &zs.blocks) else { continue };
                         let js = ys.blocks[by].points();
+                        for bz in (0..BLOCKS).filter(|&bz| column[bz] && old == Old::Kept) {
+                            out[stored.before([bx, by, bz])].prefetch(simd);
+                        }
                         for k in ks.clone() {
                             for j in (done[k].max(js.start)..js.end).step_by(TOGETHER) {
                                 let c = &c.values[c.offset([span.first, j, k])..];
