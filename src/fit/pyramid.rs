@@ -50,7 +50,7 @@ impl Pieces for Vertices<'_> {
             &triangles[..TRIANGLES.min(triangles.len())],
             #[inline(always)]
             |batch| {
-                let used = batch.used() & batch.by_caps(cap, [1.0, 1.0, 1.0, 0.0]).simd_gt(0.0);
+                let used = batch.used() & batch.by_flags(cap, [1.0, 1.0, 1.0, 0.0]).simd_gt(0.0);
                 let ([a, b, c], [i, j, k]) = (batch.vertices(), batch.words(cubes));
                 visit(Touching { pieces: [a, b], cubes: [i, j], used });
                 visit(Touching { pieces: [b, c], cubes: [j, k], used });

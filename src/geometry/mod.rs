@@ -2,6 +2,7 @@
 
 mod adjacency;
 pub mod boxes;
+mod buckets;
 pub mod crossing;
 pub mod fenced;
 mod forest;
@@ -11,6 +12,7 @@ mod segments;
 mod triangles;
 
 pub(crate) use adjacency::{Adjacency, Sides, next, previous};
+pub(crate) use buckets::Buckets;
 pub(crate) use forest::Forest;
 pub(crate) use hilbert::hilbert;
 pub(crate) use points::{Contest, Nearby, PointTree, Points};

@@ -48,9 +48,10 @@ mod system {
     use rustix::process::{Resource, getrlimit};
 
     use super::POOL;
-    use super::pool::PAGES;
+    use super::pool::{PAGES, Paging};
 
-    /// The address space of the pool, and that with which a shared heap starts, in bytes. It takes no memory until it is used.
+    /// The address space of the pool, and that with which a shared heap starts, in bytes. It takes no memory until
+    /// it is used.
     const START: usize = 512 << 20;
     /// Past that, blocks of this many bytes are mapped by themselves, and go back to the system when freed.
     const LARGE: i32 = 32 << 20;
@@ -72,11 +73,15 @@ mod system {
             if mapping != libc::MAP_FAILED {
                 let start = mapping.byte_add(mapping.addr().wrapping_neg() % PAGE);
                 libc::madvise(start, START, libc::MADV_HUGEPAGE);
-                POOL.open(std::slice::from_raw_parts_mut(start.cast(), START), |page, len| {
-                    if libc::madvise(page.cast(), len, libc::MADV_DONTNEED) != 0 {
-                        page.write_bytes(0, len);
-                    }
-                });
+                let paging = Paging {
+                    discard: |page, len| {
+                        if libc::madvise(page.cast(), len, libc::MADV_DONTNEED) != 0 {
+                            page.write_bytes(0, len);
+                        }
+                    },
+                    prepare: |page, len| _ = libc::madvise(page.cast(), len, libc::MADV_POPULATE_WRITE),
+                };
+                POOL.open(std::slice::from_raw_parts_mut(start.cast(), START), paging);
             }
         }
     }

@@ -16,23 +16,34 @@ const UNIT: usize = 64;
 /// The least size of a large block. The nodes of [`Spans`] are smaller, so its own needs never lead back to it.
 const LARGE: usize = 8 << 10;
 
+/// The least size of one that is aligned to a unit, as the cubes of a field are. They too come by the thousand.
+const LARGE_ALIGNED: usize = 2 << 10;
+
 /// The pages of a region.
 pub const PAGES: usize = 256;
 
-/// Gives whole pages back to the system, after which they read as zeros. It must not allocate.
-pub type Discard = unsafe fn(*mut u8, usize);
+/// What the system does with a whole page, given its start and length. Neither may allocate.
+#[derive(Clone, Copy)]
+pub struct Paging {
+    /// Takes it back, after which it reads as zeros.
+    pub discard: unsafe fn(*mut u8, usize),
+    /// Makes it ready for use, and changes none of its bytes.
+    pub prepare: fn(*mut u8, usize),
+}
 
 struct Region {
     addresses: Range<usize>,
     /// The units of a page.
     page: u32,
-    discard: Discard,
+    paging: Paging,
 }
 
 struct State {
     free: Spans,
     /// Whether each page may have been written since it was last all zero.
     is_used: [bool; PAGES],
+    /// The first page that no block has come near.
+    untouched: u32,
     /// Whether a large block has found no room.
     is_outgrown: bool,
 }
@@ -41,6 +52,10 @@ struct State {
 pub struct Pool {
     region: OnceLock<Region>,
     state: Mutex<State>,
+}
+
+fn is_large(layout: Layout) -> bool {
+    layout.align() <= UNIT && layout.size() >= if layout.align() == UNIT { LARGE_ALIGNED } else { LARGE }
 }
 
 fn units(bytes: usize) -> u32 {
@@ -60,7 +75,7 @@ impl State {
         let free = long.flat_map(|span| span.start.div_ceil(region.page)..span.end / region.page);
         for page in free.filter(|&page| std::mem::take(&mut self.is_used[page as usize])).take(most) {
             // SAFETY: the page holds no block, and none is handed out while the state is borrowed.
-            unsafe { (region.discard)(region.at(page * region.page), UNIT * region.page as usize) };
+            unsafe { (region.paging.discard)(region.at(page * region.page), UNIT * region.page as usize) };
         }
     }
 
@@ -80,15 +95,15 @@ impl State {
 
 impl Pool {
     pub const fn new() -> Self {
-        let state = State { free: Spans::NONE, is_used: [false; _], is_outgrown: false };
+        let state = State { free: Spans::NONE, is_used: [false; _], untouched: 0, is_outgrown: false };
         Self { region: OnceLock::new(), state: Mutex::new(state) }
     }
 
     /// Gives it a region of [`PAGES`] pages, unless it has one.
     ///
     /// # Safety
-    /// The region must be all zero, and `discard` must do what it says to any of its pages.
-    pub unsafe fn open(&self, region: &'static mut [u8], discard: Discard) {
+    /// The region must be all zero, and `paging.discard` must do what it says to any of its pages.
+    pub unsafe fn open(&self, region: &'static mut [u8], paging: Paging) {
         let (start, len) = (region.as_mut_ptr().expose_provenance(), region.len());
         assert!(
             start.is_multiple_of(UNIT)
@@ -96,10 +111,7 @@ impl Pool {
                 && (1..1 << 30).contains(&(len / UNIT))
         );
         let mut state = lock(&self.state);
-        if self
-            .region
-            .set(Region { addresses: start..start + len, page: units(len / PAGES), discard })
-            .is_ok()
+        if self.region.set(Region { addresses: start..start + len, page: units(len / PAGES), paging }).is_ok()
         {
             state.free.give(0..units(len));
         }
@@ -115,17 +127,24 @@ impl Pool {
 
     /// A block from the region, and how many of its bytes may not be zero.
     fn take(&self, layout: Layout) -> Option<(*mut u8, usize)> {
-        let region = self.region.get().filter(|_| layout.size() >= LARGE && layout.align() <= UNIT)?;
+        let region = self.region.get().filter(|_| is_large(layout))?;
         let (length, mut state) = (units(layout.size()), lock(&self.state));
         let Some(start) = state.free.take(length) else {
             state.is_outgrown = true;
             state.give_back(region, length.div_ceil(region.page) as usize);
             return None;
         };
-        Some((
-            region.at(start),
-            layout.size().min(UNIT * state.occupy(region, start..start + length) as usize),
-        ))
+        let used = state.occupy(region, start..start + length);
+        // Threads that fill one page with their blocks would all wait for the next. This way one waits, while there is
+        // room for the others.
+        let next = (start + length).div_ceil(region.page);
+        let is_first = next >= state.untouched && length < region.page / 2 && next < PAGES as u32;
+        state.untouched = state.untouched.max(next + u32::from(is_first));
+        drop(state);
+        if is_first {
+            (region.paging.prepare)(region.at(next * region.page), UNIT * region.page as usize);
+        }
+        Some((region.at(start), layout.size().min(UNIT * used as usize)))
     }
 
     /// The units of a block, if it lies in the region.
@@ -202,7 +221,12 @@ mod tests {
         let (pool, bytes) = (Pool::new(), vec![0; REGION + UNIT].leak());
         let start = bytes.as_ptr().align_offset(UNIT);
         // SAFETY: the region is zero, and so is each page after its discarding.
-        unsafe { pool.open(&mut bytes[start..][..REGION], |page, len| page.write_bytes(0, len)) };
+        unsafe {
+            pool.open(
+                &mut bytes[start..][..REGION],
+                Paging { discard: |page, len| page.write_bytes(0, len), prepare: |_, _| {} },
+            )
+        };
         pool
     }
 

@@ -83,7 +83,7 @@ impl Kept {
             }
             _ => {
                 let format = Format::among(path, &["png", "html"])?;
-                staging.write(path, |out| format.write(&file, out))?
+                staging.write_at_least(path, format.least_bytes(&file), |out| format.write(&file, out))?
             }
         }
         staging.commit()

@@ -80,7 +80,7 @@ impl Sums {
                 let [x, y, z] =
                     [u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]];
                 let (area, sharers) =
-                    ((x * x + y * y + z * z).sqrt() * 0.5, double(batch.by_caps(cap, SHARERS)));
+                    ((x * x + y * y + z * z).sqrt() * 0.5, double(batch.by_flags(cap, SHARERS)));
                 let is_cap = sharers.simd_eq(f64::INFINITY);
                 let mut parts = [
                     is_cap.select(zero, area),

@@ -129,16 +129,16 @@ impl<S: Simd> Batch<'_, S> {
         }
     }
 
-    /// For each triangle, one of `values`, by how many of its vertices are on a `cap`.
+    /// For each triangle, one of `values`, by how many of its vertices have one of the `flags`. Few should.
     #[inline(always)]
-    pub fn by_caps(self, cap: &[bool], values: [f32; 4]) -> Wide<S> {
-        let on_cap = |corner: usize| *self.corners.get(cap, corner);
-        if !(0..3 * EIGHT).fold(false, |any, corner| any | on_cap(corner)) {
+    pub fn by_flags(self, flags: &[bool], values: [f32; 4]) -> Wide<S> {
+        let flag = |corner: usize| usize::from(*self.corners.get(flags, corner));
+        if (0..3 * EIGHT).fold(0, |any, corner| any | flag(corner)) == 0 {
             return Wide::splat(self.simd, values[0]);
         }
         let mut found = [0.0; EIGHT];
-        for (found, corners) in found.iter_mut().zip(self.corners.indices().as_chunks::<3>().0) {
-            *found = values[corners.iter().filter(|&&vertex| cap[vertex as usize]).count() % 4];
+        for (lane, found) in found.iter_mut().enumerate() {
+            *found = values[flag(3 * lane) + flag(3 * lane + 1) + flag(3 * lane + 2)];
         }
         found.simd_into(self.simd)
     }
@@ -162,7 +162,7 @@ mod tests {
                 Vec::from_iter((0..count as u32).map(|i| [(); 3].map(|()| random.u32(..400.min(i + 99)))));
             let mut found = Vec::new();
             dispatch!(Level::new(), simd => for_each_batch(simd, &triangles, |batch| {
-                let (corners, caps) = (batch.vectors(&vectors), batch.by_caps(&cap, [0.0, 1.0, 2.0, 3.0]));
+                let (corners, caps) = (batch.vectors(&vectors), batch.by_flags(&cap, [0.0, 1.0, 2.0, 3.0]));
                 for lane in set_bits(batch.used().to_bitmask()) {
                     let points = corners.map(|corner| corner.0.map(|axis| axis[lane]));
                     found.push((batch.vertices().map(|vertices| vertices[lane]), points, caps[lane] as usize));

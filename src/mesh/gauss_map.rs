@@ -78,26 +78,25 @@ pub fn add_curvature(mesh: &mut Mesh, voxel: f64, quality: Quality) {
     });
     if quality == Quality::Smooth {
         let turns = normals::turns(mesh, &suspects.concat());
-        let mut count = |mesh: &Mesh, sign: f32| {
+        let integrals = |mesh: &Mesh| {
             let of_run = |run: &[[u32; 3]]| {
                 let mut parts = Vec::<Integrals>::with_capacity(run.len());
                 dispatch!(Level::new(), simd => integrate(simd, mesh, run, per_mm, |batch, eight| parts.extend(&eight[..batch.len()])));
                 parts
             };
-            let parts: Vec<_> = turns.triangles.par_chunks(RUN / 8).map(of_run).collect();
-            for (triangle, &[_, h, k, _]) in turns.triangles.iter().zip(parts.iter().flatten()) {
-                triangle
-                    .iter()
-                    .for_each(|&vertex| add(&mut sums[vertex as usize], [0.0, sign * h, sign * k, 0.0]));
-            }
+            turns.triangles.par_chunks(RUN / 8).map(of_run).collect::<Vec<_>>()
         };
-        count(mesh, -1.0);
-        turns
-            .vertices
-            .iter()
-            .zip(&turns.normals)
-            .for_each(|(&vertex, &normal)| mesh.normals[vertex as usize] = normal);
-        count(mesh, 1.0);
+        let before = integrals(mesh);
+        for (&vertex, &normal) in turns.vertices.iter().zip(&turns.normals) {
+            mesh.normals[vertex as usize] = normal;
+        }
+        let after = integrals(mesh);
+        for (triangle, (old, new)) in
+            turns.triangles.iter().zip(before.iter().flatten().zip(after.iter().flatten()))
+        {
+            let change = [0.0, new[1] - old[1], new[2] - old[2], 0.0];
+            triangle.iter().for_each(|&vertex| add(&mut sums[vertex as usize], change));
+        }
         mesh.under_resolved = turns.vertices;
     }
     let vertices = (&mut mesh.mean, &mut mesh.gaussian, &mesh.cap, sums).into_par_iter();

@@ -4,10 +4,14 @@
 //! a normal from its differences can point into one of the vertex's own triangles. Such a normal is
 //! turned towards those triangles' own until it points out of them all. No other is touched.
 
+use fearless_simd::{Level, Simd, prelude::*};
 use nalgebra::Vector3;
 use rayon::prelude::*;
 
 use super::Mesh;
+use super::batch::for_each_batch;
+use crate::simd::dispatch;
+use crate::simd::eights::{EIGHT, Vectors, Wide, consecutive};
 
 /// Where a triangle's normals agree to this cosine, the field is resolved, and a triangle that
 /// disagrees with them is a sliver whose own direction means nothing.
@@ -27,19 +31,29 @@ fn clearance(direction: &Vector3<f32>, facings: &[Vector3<f32>]) -> f32 {
 }
 
 /// The axis of the narrowest cone that holds all of `facings`. Two or three of them lie on it.
-fn axis(facings: &[Vector3<f32>]) -> Option<Vector3<f32>> {
-    let pairs = (0..facings.len()).flat_map(|j| (0..=j).map(move |i| (i, j)));
-    let candidates = pairs.flat_map(|(i, j)| {
-        let (a, b) = (facings[i], facings[j]);
-        let across = facings[..i].iter().map(move |c| (b - a).cross(&(c - a)));
-        across.flat_map(|axis| [axis, -axis]).chain([a + b])
-    });
+#[inline(always)]
+fn axis<S: Simd>(simd: S, facings: &[Vector3<f32>]) -> Option<Vector3<f32>> {
+    let mut candidates = Vec::with_capacity(facings.len().pow(3));
+    for (j, b) in facings.iter().enumerate() {
+        for (i, a) in facings[..=j].iter().enumerate() {
+            for c in &facings[..i] {
+                let across = (b - a).cross(&(c - a));
+                candidates.extend([across, -across].map(<[f32; 3]>::from));
+            }
+            candidates.push((a + b).into());
+        }
+    }
     let mut best = (f32::NEG_INFINITY, None);
-    for axis in candidates {
-        // Most lose to the best so far at one of the first facings.
-        let length = axis.norm();
-        if length > 1e-6 && facings.iter().all(|facing| facing.dot(&axis) >= best.0 * length) {
-            best = (clearance(&(axis / length), facings), Some(axis / length));
+    for first in (0..candidates.len()).step_by(EIGHT) {
+        let axes = Vectors::gather(simd, &candidates, consecutive(first, candidates.len()));
+        let (lengths, mut least) = (axes.norm(), Wide::splat(simd, f32::INFINITY));
+        for &facing in facings {
+            least = least.min(axes.dot(Vectors::splat(simd, facing)));
+        }
+        let clearances = lengths.simd_gt(1e-6).select(least / lengths, Wide::splat(simd, f32::NEG_INFINITY));
+        if clearances.reduce_max() > best.0 {
+            let lane = clearances.simd_eq(clearances.reduce_max()).to_bitmask().trailing_zeros() as usize;
+            best = (clearances[lane], Some(Vector3::from(candidates[first + lane]).normalize()));
         }
     }
     best.1
@@ -54,7 +68,9 @@ fn turned(normal: Vector3<f32>, facings: &[Vector3<f32>]) -> Vector3<f32> {
         .sum::<Vector3<f32>>()
         .try_normalize(1e-6)
         .filter(|mean| clearance(mean, facings) >= OUTWARDS);
-    let Some(axis) = mean.or_else(|| axis(facings)) else { return normal };
+    let Some(axis) = mean.or_else(|| dispatch!(Level::new(), simd => axis(simd, facings))) else {
+        return normal;
+    };
     let mut way = (1..STEPS)
         .filter_map(|step| normal.lerp(&axis, f32::from(step) / f32::from(STEPS)).try_normalize(1e-6));
     way.find(|direction| clearance(direction, facings) >= OUTWARDS).unwrap_or(axis)
@@ -82,23 +98,26 @@ pub fn turns(mesh: &Mesh, suspects: &[[u32; 3]]) -> Turns {
     if vertices.is_empty() {
         return Turns::default();
     }
-    vertices.sort_unstable();
+    vertices.par_sort_unstable();
     vertices.dedup();
     let mut marked = vec![false; mesh.vertices.len()];
     vertices.iter().for_each(|&vertex| marked[vertex as usize] = true);
-    let touches = |&[a, b, c]: &[u32; 3]| marked[a as usize] | marked[b as usize] | marked[c as usize];
-    let triangles: Vec<_> =
-        mesh.triangles.par_chunks(RUN).flat_map_iter(|run| run.iter().copied().filter(touches)).collect();
-
-    let mut rings = Vec::new();
-    for (&triangle, facing) in
-        triangles.iter().filter_map(|triangle| Some((triangle, facing(mesh, *triangle)?)))
-    {
-        rings.extend(
-            triangle.into_iter().filter(|&vertex| marked[vertex as usize]).map(|vertex| (vertex, facing)),
-        );
-    }
-    rings.sort_by_key(|&(vertex, _)| vertex);
+    let touching = |run: &[[u32; 3]]| {
+        let (mut found, marked) = (Vec::new(), &marked[..]);
+        dispatch!(Level::new(), simd => for_each_batch(simd, run, #[inline(always)] |batch| {
+            batch.list(batch.by_flags(marked, [0.0, 1.0, 1.0, 1.0]).simd_gt(0.0), &mut found);
+        }));
+        found
+    };
+    let triangles = mesh.triangles.par_chunks(RUN).map(touching).collect::<Vec<_>>().concat();
+    let corners = |&triangle: &[u32; 3]| {
+        let (facing, marked) = (facing(mesh, triangle), &marked);
+        triangle
+            .into_iter()
+            .filter_map(move |vertex| Some(vertex).filter(|&v| marked[v as usize]).zip(facing))
+    };
+    let mut rings: Vec<_> = triangles.par_iter().with_min_len(1 << 10).flat_map_iter(corners).collect();
+    rings.par_sort_by_key(|&(vertex, _)| vertex);
     let turn = |ring: &[(u32, Vector3<f32>)]| -> [f32; 3] {
         let facings: Vec<_> = ring.iter().map(|&(_, facing)| facing).collect();
         turned(mesh.normals[ring[0].0 as usize].into(), &facings).into()

@@ -115,7 +115,7 @@ pub fn vertex_areas(mesh: &Mesh, unit: f32) -> Vec<[f32; 4]> {
     let of_run = |triangles: &[[u32; 3]], sink: &mut Sink<f32, 4>| {
         let (vertices, cap, per_mm) = (&mesh.vertices[..], &mesh.cap[..], unit.recip());
         dispatch!(Level::new(), simd => for_each_batch(simd, triangles, #[inline(always)] |batch| {
-            let ([a, b, c], share) = (batch.vectors(vertices), batch.by_caps(cap, BY_CAPS));
+            let ([a, b, c], share) = (batch.vectors(vertices), batch.by_flags(cap, BY_CAPS));
             let third = ((b - a) * per_mm).cross((c - a) * (6.0 * unit).recip());
             let Vectors([x, y, z]) = third * share;
             sink.add(batch.triangles, &rows_of_four([x, y, z, third.norm() * share]));

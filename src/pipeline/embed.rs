@@ -99,24 +99,23 @@ pub(super) fn enclose(
 ) -> Result<Enclosed> {
     let (original, grey, grid) = (&case.object.mask, case.object.grey.as_deref(), &case.object.grid);
     budget.check_surface(&cleaned, case, settings, extent)?;
-    let upsampling =
-        || if curved || settings.relaxes() { Upsampling::of(original) } else { Upsampling::NONE };
     let (mask, tolerance) = (&cleaned.mask, settings.tolerance_mm(grid));
-    let ((embedding, transformed, mesh), estimate, upsampling) = if tolerance > 0.0 {
-        let upsampling = upsampling();
-        let frame = Frame::new(mask, grid, upsampling);
-        let (meshed, estimate) = tolerance::relaxed(mask, grey, grid, frame, tolerance, settings, progress)?;
-        (meshed, Some(estimate), upsampling)
+    // In place, so that a caller hears of the stages on its own thread.
+    let mut upsampling = Upsampling::NONE;
+    let exact = rayon::in_place_scope(|scope| {
+        if curved || settings.relaxes() {
+            scope.spawn(|_| upsampling = Upsampling::of(original));
+        }
+        tolerance::meshed(mask, grey, grid, settings, extent, progress)
+    })?;
+    let frame = Frame::new(mask, grid, upsampling);
+    let ((embedding, transformed, mesh), estimate) = if tolerance > 0.0 {
+        let (meshed, estimate) = tolerance::relaxed((mask, exact), grey, grid, frame, settings, progress)?;
+        (meshed, Some(estimate))
     } else {
-        // In place, so that a caller hears of the stages on its own thread.
-        let mut found = Upsampling::NONE;
-        let meshed = rayon::in_place_scope(|scope| {
-            scope.spawn(|_| found = upsampling());
-            tolerance::meshed(mask, grey, grid, settings, extent, progress)
-        });
-        (meshed?, None, found)
+        (exact, None)
     };
-    let frame = Frame::new(mask, grid, upsampling).with_grey(transformed.grey_share);
+    let frame = frame.with_grey(transformed.grey_share);
     Ok(Enclosed { cleaned, embedding, transformed, mesh, estimate, upsampling, frame })
 }
 

@@ -96,19 +96,18 @@ pub(super) fn checked(
     None
 }
 
-/// The mesh of the fitted surface, and the fit's values on it. `tolerance` is in mm, and may be infinite.
+/// The mesh of the fitted surface, and the fit's values on it. It starts from a mask and what [`meshed`] made of it.
 pub(super) fn relaxed(
-    mask: &Mask,
+    (mask, (field, Transformed { grey_share, .. }, exact)): (&Mask, Meshed),
     grey: Option<&Grey>,
     grid: &Grid,
     frame: Frame,
-    tolerance: f64,
     settings: &Settings,
     progress: &dyn Progress,
 ) -> Result<(Meshed, Estimate)> {
     let meshed = |mask: &Mask, grey| meshed(mask, grey, grid, settings, Extent::Surface, progress);
-    let (_, Transformed { grey_share, .. }, exact) = meshed(mask, grey)?;
-    let frame = frame.with_grey(grey_share);
+    drop(field);
+    let (frame, tolerance) = (frame.with_grey(grey_share), settings.tolerance_mm(grid));
     let (fit, first) = progress.stage("fit", || Ok(Estimate::with_fit(&exact, frame)))?;
     let (moved, mut flips) = progress.stage("fit", || Ok(proposed(&fit, &exact, mask, grid, tolerance)))?;
     for _ in 0..ATTEMPTS {

@@ -38,7 +38,7 @@ impl Outputs<'_> {
         self.paths.png.iter().try_for_each(|path| self.staging.write(path, |out| png::write(&file, out)))?;
         self.paths.written_meshes().par_iter().try_for_each(|path| {
             let format = Format::of(path)?;
-            self.staging.write(path, |out| format.write(&file, out))
+            self.staging.write_at_least(path, format.least_bytes(&file), |out| format.write(&file, out))
         })
     }
 

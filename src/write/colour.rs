@@ -51,13 +51,19 @@ impl ColourMap {
         Self { quantity, range, table }
     }
 
-    /// The colour of each vertex.
-    pub fn paint(&self, values: &[f32], cap: &[bool]) -> Vec<[u8; 3]> {
+    /// The colour of a vertex, given its value and whether it lies on a cap.
+    #[inline(always)]
+    pub fn painter(&self) -> impl Fn(f32, bool) -> [u8; 3] + Sync {
         let scale = 254.0 / (self.range[1] - self.range[0]);
-        let colour = |(&value, &cap): (&f32, &bool)| match (value - self.range[0]) * scale + 0.5 {
+        move |value, cap| match (value - self.range[0]) * scale + 0.5 {
             position if cap || position.is_nan() => GREY,
             position => self.table[usize::from((position as u8).min(254))],
-        };
-        values.par_iter().zip(cap).with_min_len(1 << 16).map(colour).collect()
+        }
+    }
+
+    /// The colour of each vertex.
+    pub fn paint(&self, values: &[f32], cap: &[bool]) -> Vec<[u8; 3]> {
+        let colour = self.painter();
+        values.par_iter().zip(cap).with_min_len(1 << 16).map(|(&value, &cap)| colour(value, cap)).collect()
     }
 }

@@ -89,7 +89,7 @@ pub(crate) fn stage(objects: &[Object], options: SaveOptions, path: &Path, stagi
         return Err(Error::new(kind, cause, mend).in_file(path));
     }
     let (whole, members) = (concatenated(&meshes), members(objects));
-    let MeshFile { colours, .. } = MeshFile::new(&whole, options)?;
+    let colours = MeshFile::new(&whole, options)?.colours();
     staging.write(path, |out| match format {
         Format::Glb => glb::write_members(&members, &colours, out),
         _ => vtp::write_members(&whole, &colours, &members, out),

@@ -1,5 +1,7 @@
 //! A mesh as the writers take it.
 
+use std::borrow::Cow;
+
 use super::colour::ColourMap;
 use crate::mesh::Quantity;
 use crate::{Error, ErrorKind, Mesh, Result};
@@ -20,7 +22,8 @@ pub struct SaveOptions {
 pub struct MeshFile<'a> {
     pub mesh: &'a Mesh,
     pub map: ColourMap,
-    pub colours: Vec<[u8; 3]>,
+    /// What they show.
+    pub values: Cow<'a, [f32]>,
     pub options: SaveOptions,
 }
 
@@ -35,6 +38,10 @@ impl<'a> MeshFile<'a> {
             )
         })?;
         let map = ColourMap::new(options.color_by, &values, &mesh.cap);
-        Ok(Self { mesh, colours: map.paint(&values, &mesh.cap), map, options })
+        Ok(Self { mesh, map, values, options })
+    }
+
+    pub fn colours(&self) -> Vec<[u8; 3]> {
+        self.map.paint(&self.values, &self.mesh.cap)
     }
 }

@@ -67,13 +67,18 @@ impl Format {
         })
     }
 
+    /// Bytes that the file is sure to have.
+    pub fn least_bytes(self, file: &MeshFile) -> u64 {
+        if self == Self::Ply && !file.options.ascii { ply::least_bytes(file.mesh) } else { 0 }
+    }
+
     pub fn write(self, file: &MeshFile, out: &mut impl Write) -> io::Result<()> {
         match self {
             Self::Ply => ply::write(file, out),
-            Self::Vtp => vtp::write(file.mesh, &file.colours, out),
+            Self::Vtp => vtp::write(file.mesh, &file.colours(), out),
             Self::Stl => stl::write(file.mesh, out),
-            Self::Obj => obj::write(file.mesh, &file.colours, out),
-            Self::Glb => glb::write(file.mesh, &file.colours, out),
+            Self::Obj => obj::write(file.mesh, &file.colours(), out),
+            Self::Glb => glb::write(file.mesh, &file.colours(), out),
             Self::Gifti => gifti::write(file.mesh, out),
         }
     }

@@ -10,6 +10,9 @@ use crate::mesh::{Mesh, Quantity, Scalar};
 
 /// Records are packed this many bytes at a time, while the last batch is written.
 const BATCH: usize = 1 << 19;
+/// The bytes of a binary record, without further scalars.
+const VERTEX: usize = 40;
+const FACE: usize = 13;
 const FLOATS: [&str; 9] =
     ["x", "y", "z", "nx", "ny", "nz", "mean_curvature", "gaussian_curvature", "quality"];
 const BYTES: [&str; 4] = ["red", "green", "blue", "cap"];
@@ -32,12 +35,14 @@ struct Vertices<'a> {
 impl Vertices<'_> {
     #[inline(always)]
     fn fixed(&self, some: Range<usize>) -> impl Iterator<Item = ([f32; 9], [u8; 4])> {
-        let (mesh, colours) = (self.file.mesh, &self.file.colours[some.clone()]);
+        let (mesh, values, colour) =
+            (self.file.mesh, &self.file.values[some.clone()], self.file.map.painter());
         let (vertices, normals, cap) =
             (&mesh.vertices[some.clone()], &mesh.normals[some.clone()], &mesh.cap[some.clone()]);
         let (mean, gaussian) = (&mesh.mean[some.clone()], &mesh.gaussian[some]);
         (0..vertices.len()).map(move |i| {
-            let ([x, y, z], [nx, ny, nz], [red, green, blue]) = (vertices[i], normals[i], colours[i]);
+            let ([x, y, z], [nx, ny, nz], [red, green, blue]) =
+                (vertices[i], normals[i], colour(values[i], cap[i]));
             // MeshLab loads no scalar but `quality`.
             ([x, y, z, nx, ny, nz, mean[i], gaussian[i], mean[i]], [red, green, blue, u8::from(cap[i])])
         })
@@ -104,6 +109,11 @@ fn write_records(
     out.write_all(&ready)
 }
 
+/// Of a binary file.
+pub fn least_bytes(mesh: &Mesh) -> u64 {
+    VERTEX as u64 * mesh.vertices.len() as u64 + FACE as u64 * mesh.triangles.len() as u64
+}
+
 pub fn write(file: &MeshFile, out: &mut impl Write) -> io::Result<()> {
     let mesh = file.mesh;
     let all = file.options.all_scalars;
@@ -124,9 +134,9 @@ pub fn write(file: &MeshFile, out: &mut impl Write) -> io::Result<()> {
         return mesh.triangles.iter().try_for_each(|[a, b, c]| writeln!(out, "3 {a} {b} {c}"));
     }
     let further = vertices.further_names().count();
-    write_records(out, mesh.vertices.len(), 40 + 4 * further, |some, records| {
+    write_records(out, mesh.vertices.len(), VERTEX + 4 * further, |some, records| {
         for ((floats, bytes), record) in
-            vertices.fixed(some.clone()).zip(records.chunks_exact_mut(40 + 4 * further))
+            vertices.fixed(some.clone()).zip(records.chunks_exact_mut(VERTEX + 4 * further))
         {
             record[..36]
                 .as_chunks_mut()
@@ -134,19 +144,19 @@ pub fn write(file: &MeshFile, out: &mut impl Write) -> io::Result<()> {
                 .iter_mut()
                 .zip(floats)
                 .for_each(|(slot, value)| *slot = value.to_le_bytes());
-            record[36..40].copy_from_slice(&bytes);
+            record[36..VERTEX].copy_from_slice(&bytes);
         }
         if further == 0 {
             return;
         }
-        for (vertex, record) in some.zip(records.chunks_exact_mut(40 + 4 * further)) {
-            let slots = record[40..].as_chunks_mut().0.iter_mut();
+        for (vertex, record) in some.zip(records.chunks_exact_mut(VERTEX + 4 * further)) {
+            let slots = record[VERTEX..].as_chunks_mut().0.iter_mut();
             slots.zip(vertices.further(vertex)).for_each(|(slot, value)| *slot = value.to_le_bytes());
         }
     })?;
-    write_records(out, mesh.triangles.len(), 13, |some, records| {
+    write_records(out, mesh.triangles.len(), FACE, |some, records| {
         for (triangle, [count, corners @ ..]) in
-            mesh.triangles[some].iter().zip(records.as_chunks_mut::<13>().0)
+            mesh.triangles[some].iter().zip(records.as_chunks_mut::<FACE>().0)
         {
             (*count, *corners) = (3, bytemuck::cast(triangle.map(u32::to_le)));
         }
