@@ -1,5 +1,7 @@
 //! The voxels that the fitted surface has on the other side, and the way from a mesh around those back to it.
 
+use std::sync::OnceLock;
+
 use fearless_simd::{Level, Simd, prelude::*, u32x8};
 use nalgebra::{Matrix3, Vector3};
 use rayon::prelude::*;
@@ -52,14 +54,13 @@ pub struct Moved<'a> {
     shifts: Vec<[f32; 3]>,
     /// For each patch, the furthest that one of its vertices is from the fit.
     highest: Vec<f32>,
-    /// The moved vertices that have an area, which leaves out the insides of caps.
-    buckets: Buckets,
+    /// See [`Moved::buckets`].
+    buckets: OnceLock<Buckets>,
 }
 
 impl<'a> Moved<'a> {
     /// No vertex moves more than `limit` mm.
     pub fn new(fit: &'a Fit, mesh: &'a Mesh, limit: f64) -> Self {
-        let place = |vertex: usize| fit.frame.place(mesh.vertices[vertex]);
         let mut patches = Patches { all: fit.patches.clone(), links: &fit.links, side: FINEST };
         let (limit, count) = (limit as f32 / fit.frame.unit, mesh.vertices.len());
         let mut shifts = Blank::new(count);
@@ -72,29 +73,32 @@ impl<'a> Moved<'a> {
         });
         let (mut heights, shifts) = (heights.into_flattened(), shifts.written());
         heights.truncate(count);
-        let limit_patches = || {
-            let mut highest = vec![0.0_f32; fit.patches.len()];
-            for (&owner, height) in fit.owners.iter().zip(&heights) {
-                highest[owner as usize] = highest[owner as usize].max(height.abs());
-            }
-            for (patch, highest) in patches.all.iter_mut().zip(&highest) {
-                *patch.position() = patch.position().min(limit / highest);
-            }
-            highest
+        let mut highest = vec![0.0_f32; fit.patches.len()];
+        for (&owner, height) in fit.owners.iter().zip(&heights) {
+            highest[owner as usize] = highest[owner as usize].max(height.abs());
+        }
+        for (patch, highest) in patches.all.iter_mut().zip(&highest) {
+            *patch.position() = patch.position().min(limit / highest);
+        }
+        Self { fit, mesh, patches, heights, shifts, highest, buckets: OnceLock::new() }
+    }
+
+    /// The moved vertices that have an area, which leaves out the insides of caps.
+    fn buckets(&self) -> &Buckets {
+        let kept = (0..self.shifts.len()).filter(|&vertex| self.fit.areas[vertex] > 0.0);
+        let place = |vertex: usize| {
+            self.fit.frame.place(self.mesh.vertices[vertex]) + Vector::from(self.shifts[vertex])
         };
-        let kept = (0..count).filter(|&vertex| fit.areas[vertex] > 0.0);
-        let moved = kept.map(|vertex| (place(vertex) + Vector::from(shifts[vertex]), vertex as u32));
-        let (buckets, highest) = rayon::join(|| Buckets::new(moved, BUCKET), limit_patches);
-        Self { fit, mesh, patches, heights, shifts, highest, buckets }
+        self.buckets.get_or_init(|| Buckets::new(kept.map(|vertex| (place(vertex), vertex as u32)), BUCKET))
     }
 
     /// The nearest moved vertex to each of `count` places, or [`NO_PATCH`] where there is no `place`.
     fn nearest(&self, count: usize, place: impl Fn(usize) -> Option<Vector> + Sync) -> Vec<u32> {
-        let mut nearest = Blank::new(count);
+        let (mut nearest, buckets) = (Blank::new(count), self.buckets());
         nearest.par_chunks_mut(RUN).enumerate().with_max_len(1).for_each(|(run, found)| {
             dispatch!(Level::new(), simd => for (i, found) in (run * RUN..).zip(found) {
                 *found = match place(i) {
-                    Some(place) if !self.buckets.is_empty() => self.buckets.nearest(simd, place),
+                    Some(place) if !buckets.is_empty() => buckets.nearest(simd, place),
                     _ => NO_PATCH,
                 };
             });
@@ -126,9 +130,8 @@ impl<'a> Moved<'a> {
         for step in 0..steps {
             let cell = (start + way * ((step as f32 + 0.5) / steps as f32)).map(|i| (i + 1.0) as i32 - 1);
             let voxel = |i: usize| (cell + corner(i)).data.0[0].map(|i| i as isize);
-            let inside = [0, 2, 4, 6].iter().fold(0, |inside, &i| inside | (mask.window(voxel(i)) & 3) << i);
             let heights = rises + slope.dot(&(cell.cast() - start - way));
-            let is_outside = (u32x8::from_fn(simd, |i| 1 << i) & inside as u32).simd_eq(0);
+            let is_outside = (u32x8::from_fn(simd, |i| 1 << i) & u32::from(mask.cell(voxel(0)))).simd_eq(0);
             let near = is_outside.select(heights, -heights).simd_lt(NEARLY * unit).to_bitmask();
             for voxel in set_bits(near).map(voxel).filter(|&voxel| mask.in_image(voxel)) {
                 visit(voxel.map(|i| i as usize));
@@ -154,8 +157,9 @@ impl<'a> Moved<'a> {
             });
             found
         };
-        let mut voxels: Vec<_> =
-            (0..self.heights.len().div_ceil(RUN)).into_par_iter().flat_map_iter(of_run).collect();
+        let runs = (0..self.heights.len().div_ceil(RUN)).into_par_iter().with_max_len(1);
+        let (_, mut voxels) =
+            rayon::join(|| self.buckets(), || runs.map(of_run).collect::<Vec<_>>().concat());
         voxels.par_sort_unstable();
         voxels.dedup();
         let mut voxels = each(voxels.len(), |i| {

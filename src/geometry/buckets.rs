@@ -22,8 +22,8 @@ struct Group {
 
 pub struct Buckets {
     per_length: f32,
-    /// The place among `spans` of each cube that has points.
-    cubes: FxHashMap<Cube, u32>,
+    /// The place among `spans` of each cube that has points, by its [`key`].
+    cubes: FxHashMap<u64, u32>,
     /// Of `groups`.
     spans: Vec<Range<usize>>,
     groups: Vec<Group>,
@@ -36,12 +36,18 @@ fn cube(place: Vector3<f32>, per_length: f32) -> Cube {
     [index(place.x), index(place.y), index(place.z)]
 }
 
+/// Cubes that get the same key only take longer.
+#[inline(always)]
+fn key([x, y, z]: Cube) -> u64 {
+    (i64::from(x) ^ i64::from(y) << 21 ^ i64::from(z) << 42) as u64
+}
+
 impl Buckets {
     /// Of `points`, each with its number. A cube of that `side` should hold about twenty.
     pub fn new(points: impl Iterator<Item = (Vector3<f32>, u32)> + Clone, side: f32) -> Self {
         let (per_length, mut cubes, mut counts) = (side.recip(), FxHashMap::default(), Vec::<usize>::new());
         let owners = Vec::from_iter(points.clone().map(|(point, _)| {
-            let owner = *cubes.entry(cube(point, per_length)).or_insert_with(|| {
+            let owner = *cubes.entry(key(cube(point, per_length))).or_insert_with(|| {
                 counts.push(0);
                 counts.len() as u32 - 1
             });
@@ -70,7 +76,7 @@ impl Buckets {
 
     #[inline(always)]
     fn within(&self, cube: Cube) -> &[Group] {
-        self.cubes.get(&cube).map_or(&[], |&place| &self.groups[self.spans[place as usize].clone()])
+        self.cubes.get(&key(cube)).map_or(&[], |&place| &self.groups[self.spans[place as usize].clone()])
     }
 
     /// The number of the point that is nearest to `place`. There must be one.

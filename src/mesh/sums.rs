@@ -8,8 +8,9 @@ use rayon::prelude::*;
 use super::Mesh;
 use super::batch::for_each_batch;
 use crate::parallel::{Blank, shares};
+use crate::simd::bounded::Bounded;
 use crate::simd::dispatch;
-use crate::simd::eights::{Vectors, rows_of_four};
+use crate::simd::eights::{EIGHT, Vectors, rows_of_four};
 
 /// Triangles or vertices in one task.
 pub const RUN: usize = 1 << 13;
@@ -55,10 +56,25 @@ struct Strays<T, const N: usize> {
 }
 
 impl<T: AddAssign + Copy, const N: usize> Sink<'_, T, N> {
-    /// Adds to each corner of `triangles` their `parts`.
+    /// Adds to each corner of up to eight `triangles` their `parts`.
     #[inline(always)]
     pub fn add(&mut self, triangles: &[[u32; 3]], parts: &[[T; N]]) {
         let (sums, first) = (&mut *self.sums, self.first);
+        if let Some((corners, parts)) =
+            triangles.as_flattened().first_chunk::<{ 3 * EIGHT }>().zip(parts.first_chunk::<EIGHT>())
+        {
+            let mut own = [*corners];
+            own[0].iter_mut().for_each(|vertex| *vertex = vertex.wrapping_sub(first as u32));
+            let places = Bounded::new(&own).row(0);
+            if places.fits(sums) {
+                for (lane, &part) in parts.iter().enumerate() {
+                    add(places.get_mut(sums, 3 * lane), part);
+                    add(places.get_mut(sums, 3 * lane + 1), part);
+                    add(places.get_mut(sums, 3 * lane + 2), part);
+                }
+                return;
+            }
+        }
         for (triangle, &part) in triangles.iter().zip(parts) {
             for &vertex in triangle {
                 match sums.get_mut((vertex as usize).wrapping_sub(first)) {

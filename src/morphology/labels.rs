@@ -72,21 +72,31 @@ impl Labels {
         let mut firsts = vec![0];
         slices.iter().for_each(|slice| firsts.push(firsts[firsts.len() - 1] + slice.runs.len()));
         let mut labels: Vec<usize> = (0..firsts[slices.len()]).into_par_iter().collect();
-        let (sideways, slack): (&[isize], _) = match connectivity {
-            Connectivity::Faces => (&[0], 0),
-            Connectivity::Corners => (&[-1, 0, 1], 1),
+        let slack = match connectivity {
+            Connectivity::Faces => 0,
+            Connectivity::Corners => 1,
         };
-        let join = |forest: &mut Forest<usize>, z: usize, other: usize, dy: isize| {
-            for y in slices[z].rows.clone() {
-                let row = |z: usize, y| {
-                    let indices = slices[z].indices(y);
-                    (firsts[z] + indices.start, &slices[z].runs[indices])
-                };
-                join_rows(forest, row(z, y), row(other, y.wrapping_add_signed(dy)), slack);
+        let row = |z: usize, y: usize| {
+            let indices = slices[z].indices(y);
+            (firsts[z] + indices.start, &slices[z].runs[indices])
+        };
+        // Joins each row of a slice to the one before it, or to those below it, or both.
+        let join = |forest: &mut Forest<usize>, z: usize, [within, below]: [bool; 2]| {
+            let (rows, under) =
+                (slices[z].rows.clone(), |y| if below { row(z - 1, y) } else { (0, &[][..]) });
+            let (mut last, mut beneath) =
+                ((0, &[][..]), [under(rows.start.wrapping_sub(1)), under(rows.start)]);
+            for y in rows {
+                let (own, next) = (row(z, y), under(y + 1));
+                join_rows(forest, own, last, slack);
+                join_rows(forest, own, beneath[1], slack);
+                if slack > 0 {
+                    join_rows(forest, own, beneath[0], slack);
+                    join_rows(forest, own, next, slack);
+                }
+                (last, beneath) = (if within { own } else { last }, [beneath[1], next]);
             }
         };
-        let join_below =
-            |forest: &mut Forest<usize>, z| sideways.iter().for_each(|&dy| join(forest, z, z - 1, dy));
 
         let mut forest = Forest::new(&mut labels);
         let slabs = Vec::from_iter(
@@ -94,14 +104,9 @@ impl Labels {
         );
         let parts = forest.split(slabs.iter().map(|slab| firsts[slab.start]..firsts[slab.end]));
         slabs.into_par_iter().zip(parts).for_each(|(slab, mut forest)| {
-            for z in slab.clone() {
-                join(&mut forest, z, z, -1);
-                if z > slab.start {
-                    join_below(&mut forest, z);
-                }
-            }
+            slab.clone().for_each(|z| join(&mut forest, z, [true, z > slab.start]));
         });
-        (SLAB_SLICES..slices.len()).step_by(SLAB_SLICES).for_each(|z| join_below(&mut forest, z));
+        (SLAB_SLICES..slices.len()).step_by(SLAB_SLICES).for_each(|z| join(&mut forest, z, [false, true]));
         let count = forest.number();
         Self { slices, firsts, labels, count }
     }
@@ -109,7 +114,7 @@ impl Labels {
 
 /// Joins the runs of two rows that overlap once lengthened by `slack`. Each row comes with the
 /// index of its first run.
-#[inline]
+#[inline(always)]
 fn join_rows(
     forest: &mut Forest<usize>,
     (first_a, a): (usize, &[Run]),

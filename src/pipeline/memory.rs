@@ -67,10 +67,15 @@ impl Size {
         for first in (rows.start / 8 * 8..rows.end).step_by(8) {
             for z in zs.clone() {
                 let (slice, below) = (&slices[z], slices.get(z.wrapping_sub(1)).unwrap_or(&empty));
-                for y in first..first + 8 {
-                    let (before, mut left) = (slice.row(y.wrapping_sub(1)), 0);
+                for y in first.max(slice.rows().start)..slice.rows().end.min(first + 8) {
+                    let (before, under, mut left) = (slice.row(y.wrapping_sub(1)), below.row(y), 0);
+                    let beside = |row: &[u64], i: usize| row.get(i).copied().unwrap_or(0);
                     for (i, (w, &word)) in slice.words().zip(slice.row(y)).enumerate() {
-                        let others = [word << 1 | left >> 63, *before.get(i).unwrap_or(&0), below.word(w, y)];
+                        let others = [
+                            word << 1 | left >> 63,
+                            beside(before, i),
+                            beside(under, w.wrapping_sub(below.words().start)),
+                        ];
                         let [a, b, c] = others.map(|other| word & !other);
                         // Every run ends as often as it starts.
                         size.faces += 2 * u64::from(a.count_ones() + b.count_ones() + c.count_ones());

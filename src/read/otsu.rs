@@ -7,7 +7,7 @@ use crate::Result;
 /// Each value of a 16-bit image has a bin of its own.
 const BINS: usize = 1 << 16;
 
-fn each_finite(passes: &mut Passes, mut visit: impl FnMut(f64)) -> Result<()> {
+fn each_finite(passes: &mut Passes, mut visit: impl FnMut(f64) + Send) -> Result<()> {
     let coding = passes.coding();
     passes.pour(false, &mut |_, _, bytes| {
         coding.each(bytes, |value| _ = value.is_finite().then(|| visit(value)));

@@ -173,16 +173,23 @@ pub(super) fn pour(
     let (stride, voxels) = (sink.sample().size() * interleaved, sink.voxels());
     let most = (CHUNK / stride).max(1) as u64;
     let (mut first, [mut ready, mut next, mut plane]) = (range.start, [const { Vec::new() }; 3]);
+    let mut is_reading = true;
     while first < range.end {
-        let (after, mut read) = (first + (ready.len() / stride) as u64, Ok(()));
+        let after = first + (ready.len() / stride) as u64;
         next.resize(most.min(range.end - after).min(voxels - after % voxels) as usize * stride, 0);
-        // The next chunk is inflated while this one is searched.
-        rayon::in_place_scope(|scope| {
-            scope.spawn(|_| read = reader.read_exact(&mut next));
+        let read = || reader.read_exact(&mut next).map_err(failed);
+        let put = || {
             if ready.is_empty() { Ok(()) } else { put_layers(sink, first, &ready, interleaved, &mut plane) }
-        })?;
-        read.map_err(failed)?;
-        (first, ready, next) = (after, next, ready);
+        };
+        // Two threads take turns, so that each searches the chunk that it has inflated, and has in its cache.
+        let (put, read) = if is_reading {
+            let (read, put) = rayon::join(read, put);
+            (put, read)
+        } else {
+            rayon::join(put, read)
+        };
+        put.and(read)?;
+        (first, ready, next, is_reading) = (after, next, ready, !is_reading);
     }
     match io::copy(&mut reader.take(MOST_SURPLUS), &mut io::sink()).map_err(failed)? {
         0..HARMLESS_SURPLUS => {}

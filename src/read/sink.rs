@@ -20,7 +20,7 @@ const PIECE: usize = 1 << 15;
 const CACHE_BITS: u32 = 10;
 
 /// Takes voxels as [`Sink::put`] does.
-pub(super) type Tap<'a> = &'a mut dyn FnMut(usize, u64, &[u8]) -> Result<()>;
+pub(super) type Tap<'a> = &'a mut (dyn FnMut(usize, u64, &[u8]) -> Result<()> + Send);
 
 /// Which voxels a sink keeps.
 pub(super) enum Keep<'a> {

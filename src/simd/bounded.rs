@@ -70,9 +70,23 @@ impl<'a, const N: usize> Places<'a, N> {
     /// If any index of any row lies past the table.
     #[inline(always)]
     pub fn get<T>(self, table: &[T], place: usize) -> &T {
-        assert!(self.most < table.len());
+        assert!(self.fits(table));
         // SAFETY: the index is at most `most`. The rows cannot have changed since that was found.
         unsafe { table.get_unchecked(self.indices[place] as usize) }
+    }
+
+    /// Whether every index of every row lies within a table.
+    #[inline(always)]
+    pub fn fits<T>(self, table: &[T]) -> bool {
+        self.most < table.len()
+    }
+
+    /// As [`Places::get`].
+    #[inline(always)]
+    pub fn get_mut<T>(self, table: &mut [T], place: usize) -> &mut T {
+        assert!(self.fits(table));
+        // SAFETY: as in `get`.
+        unsafe { table.get_unchecked_mut(self.indices[place] as usize) }
     }
 
     /// Whether [`Places::padded`] may read `vectors`: not if some index is that of the last.

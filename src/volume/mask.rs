@@ -87,7 +87,11 @@ impl Slice {
                     &self.bits[(rows.start - self.rows.start) * self.words.len() + w - self.words.start..];
                 let to = &mut plane
                     [(rows.start + margin - other.rows.start) * width + w + 1 - other.words.start..];
-                (0..rows.len()).for_each(|y| to[y * width] = from[y * self.words.len()]);
+                let (last, step) = (rows.len() - 1, self.words.len());
+                to[last * width] = from[last * step];
+                to.chunks_exact_mut(width)
+                    .zip(from[..last * step].chunks_exact(step))
+                    .for_each(|(to, from)| to[0] = from[0]);
             }
         }
         plane
@@ -220,6 +224,19 @@ impl Mask {
         bits
     }
 
+    /// A bit for each corner of the cell from `start`, x fastest. The image continues as in [`Mask::window`].
+    #[inline(always)]
+    pub fn cell(&self, start @ [x, y, z]: [isize; 3]) -> u8 {
+        let is_plain = self.in_image(start) & self.in_image([x + 1, y + 1, z + 1]) & (x % 64 != 63);
+        let pair = |j: isize, k: isize| match is_plain {
+            true => {
+                self.slices[(z + k) as usize].word(x as usize / 64, (y + j) as usize) >> (x as usize % 64) & 3
+            }
+            false => self.window([x, y + j, z + k]) & 3,
+        };
+        (pair(0, 0) | pair(1, 0) << 2 | pair(0, 1) << 4 | pair(1, 1) << 6) as u8
+    }
+
     /// [`Mask::window`] for `out.len()` rows, from `start` upwards in y.
     pub fn windows(&self, start: [isize; 3], out: &mut [u64]) {
         let [x, y, z] = start;
@@ -265,7 +282,8 @@ impl Mask {
     /// The same for slice `z` alone.
     pub fn slice_bounds(&self, z: usize) -> Option<Region> {
         let slice @ Slice { rows, words, .. } = &self.slices[z];
-        let column = |w| slice.rows().fold(0, |any, y| any | slice.word(w, y));
+        let column =
+            |w: usize| slice.bits.chunks_exact(words.len()).fold(0, |any, row| any | row[w - words.start]);
         (!slice.is_empty()).then(|| Region {
             start: [64 * words.start + column(words.start).trailing_zeros() as usize, rows.start, z],
             end: [64 * words.end - column(words.end - 1).leading_zeros() as usize, rows.end, z + 1],
@@ -291,6 +309,22 @@ mod tests {
     }
 
     #[test]
+    fn a_slice_around_another_has_its_words_there() {
+        let boxes = [[70..200, 3..9], [0..64, 0..4], [130..300, 8..12], [199..200, 5..6], [0..0, 0..0]];
+        let inside = |[x, y, z]: [usize; 3]| boxes[z][0].contains(&x) && boxes[z][1].contains(&y);
+        let mask = Mask::from_fn([300, 12, 5], inside);
+        for (own, other) in
+            mask.slices.iter().flat_map(|own| mask.slices[..4].iter().map(move |other| (own, other)))
+        {
+            let rows = (0..other.rows.len() + 4).map(|y| (other.rows.start + y).wrapping_sub(2));
+            let row = |y| {
+                (0..other.words.len() + 2).map(move |w| own.word((other.words.start + w).wrapping_sub(1), y))
+            };
+            assert_eq!(own.around(other, 2), Vec::from_iter(rows.flat_map(row)));
+        }
+    }
+
+    #[test]
     fn windows_repeat_the_edge_voxels() {
         for nx in [1, 5, 64, 65, 130] {
             let mask = Mask::from_fn([nx, 3, 2], speckle);
@@ -299,6 +333,8 @@ mod tests {
                     |bit: isize| [(x + bit).clamp(0, nx as isize - 1) as usize, y.clamp(0, 2) as usize, 1];
                 let expected = (0..64).fold(0, |bits, bit| bits | u64::from(speckle(voxel(bit))) << bit);
                 assert_eq!(mask.window([x, y, 5]), expected, "width {nx}, at {x}, {y}");
+                let corner = |i: isize| u8::from(mask.nearest([x + i % 2, y + i / 2 % 2, i / 4])) << i;
+                assert_eq!(mask.cell([x, y, 0]), (0..8).map(corner).sum::<u8>(), "width {nx}, at {x}, {y}");
                 let mut rows = [0; 2];
                 mask.windows([x, y - 1, 5], &mut rows);
                 assert_eq!(rows[1], expected, "width {nx}, at {x}, {y}");

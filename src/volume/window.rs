@@ -1,10 +1,28 @@
 //! A small dense copy of part of a sparse field.
 
-use fearless_simd::{Simd, f32x8, prelude::*};
+use std::ops::Range;
+
+use fearless_simd::{Simd, f32x8, prelude::*, u32x8};
 
 use super::TILE;
 use crate::simd::eights::Lanes;
 use crate::simd::prefetch;
+
+/// Runs `work` with a `count` of up to [`BLOCK`] as a constant, so that its loops have no tests.
+macro_rules! unrolled {
+    ($count:expr, $name:ident => $work:expr) => {
+        unrolled!(@each $count, $name, $work, 1 2 3 4 5 6 7 8)
+    };
+    (@each $count:expr, $name:ident, $work:expr, $($each:literal)*) => {
+        match $count {
+            $($each => {
+                const $name: usize = $each;
+                $work
+            })*
+            _ => {}
+        }
+    };
+}
 
 /// The side of a [`Block`].
 pub const BLOCK: usize = 8;
@@ -57,8 +75,6 @@ impl Window {
     /// The step in `values` along z.
     pub const PLANE: usize = Self::ROW * Self::SIDE;
     pub const STRIDES: [usize; 3] = [1, Self::ROW, Self::PLANE];
-    /// From the first row of a block's plane to past its last.
-    const ROWS: usize = (BLOCK - 1) * Self::ROW + BLOCK;
 
     /// Moves the window, leaving whatever values it had. A spare plane lets kernels run past the last row.
     pub fn place(&mut self, start: [isize; 3], dims: [usize; 3]) {
@@ -94,36 +110,32 @@ impl Window {
         BLOCK + x + y * Self::ROW + z * Self::PLANE
     }
 
-    /// The rows that an overlapping block whose first point is `corner` shares with the window. For each plane: the
-    /// block's first, and where that lies in `values`. Then how many each has.
+    /// What an overlapping block whose first point is `corner` shares with the window.
     #[inline(always)]
-    fn overlap(&self, corner: [isize; 3]) -> (impl Iterator<Item = (usize, usize)> + use<>, usize) {
+    fn overlap(&self, corner: [isize; 3]) -> Overlap {
         let [x, y, z] = [corner[0] - self.start[0], corner[1] - self.start[1], corner[2] - self.start[2]];
         let range = |shift: isize, len: usize| {
             (-shift).max(0) as usize..(len as isize - shift).clamp(0, BLOCK as isize) as usize
         };
-        let (ys, zs) = (range(y, self.dims[1]), range(z, self.dims[2]));
-        let base = BLOCK as isize + x + y.max(0) * Self::ROW as isize + z * Self::PLANE as isize;
-        (zs.map(move |z| (z * BLOCK + ys.start, (z * Self::PLANE).wrapping_add_signed(base))), ys.len())
+        let offset = self.offset([0, y.max(0) as usize, z.max(0) as usize]).wrapping_add_signed(x);
+        Overlap { ys: range(y, self.dims[1]), zs: range(z, self.dims[2]), offset }
     }
 
     /// Copies in an overlapping block whose first point is `corner`.
     #[inline(always)]
     pub fn copy_from(&mut self, corner: [isize; 3], block: &Block) {
-        let (planes, count) = self.overlap(corner);
-        let values = &mut self.values[..];
-        for (first, offset) in planes {
-            let (rows, plane) = (&block.rows()[first..][..count], &mut values[offset..][..Self::ROWS]);
-            // A fixed bound has this unrolled, with no further test.
-            for y in 0..BLOCK {
-                let Some(row) = rows.get(y) else { break };
+        let Overlap { ys, zs, offset } = self.overlap(corner);
+        let planes = block.rows().as_chunks::<BLOCK>().0[zs].iter();
+        let planes = planes.zip(self.values[offset..].as_chunks_mut::<{ Self::PLANE }>().0);
+        unrolled!(ys.len(), COUNT => for (rows, plane) in planes {
+            for (y, row) in rows[ys.start..][..COUNT].iter().enumerate() {
                 plane[y * Self::ROW..][..BLOCK].copy_from_slice(row);
             }
-        }
+        });
     }
 
-    /// Replaces each value that an overlapping block shares with the window by
-    /// `merge(the block's, the window's)`.
+    /// Replaces each value that an overlapping block shares with the window by `merge(the block's, the window's)`.
+    /// Returns whether the rows that it shares are all zero.
     #[inline(always)]
     pub fn merge_into<S: Simd>(
         &self,
@@ -131,21 +143,27 @@ impl Window {
         corner: [isize; 3],
         block: &mut Block,
         merge: impl Fn(f32x8<S>, f32x8<S>) -> f32x8<S>,
-    ) {
-        let (planes, count) = self.overlap(corner);
+    ) -> bool {
+        let (Overlap { ys, zs, offset }, mut any) = (self.overlap(corner), u32x8::splat(simd, 0));
         let columns = f32x8::from_fn(simd, |x| x as f32) + (corner[0] - self.start[0]) as f32;
         let shared = Lanes::of(simd, columns.simd_ge(0.0) & columns.simd_lt(self.dims[0] as f32));
-        for (first, offset) in planes {
-            let (rows, plane) =
-                (&mut block.rows_mut()[first..][..count], &self.values[offset..][..Self::ROWS]);
-            for y in 0..BLOCK {
-                let Some(row) = rows.get_mut(y) else { break };
-                let (old, new) = (
-                    f32x8::load_array_ref(simd, row),
-                    f32x8::from_slice(simd, &plane[y * Self::ROW..][..BLOCK]),
-                );
-                shared.select(merge(old, new), old).store_array(row);
+        let planes = block.rows_mut().as_chunks_mut::<BLOCK>().0[zs].iter_mut();
+        let planes = planes.zip(self.values[offset..].as_chunks::<{ Self::PLANE }>().0);
+        unrolled!(ys.len(), COUNT => for (rows, plane) in planes {
+            for (y, row) in rows[ys.start..][..COUNT].iter_mut().enumerate() {
+                let (old, new) = (f32x8::load_array_ref(simd, row), f32x8::from_slice(simd, &plane[y * Self::ROW..][..BLOCK]));
+                let merged = shared.select(merge(old, new), old);
+                merged.store_array(row);
+                any |= merged.bitcast::<u32x8<S>>();
             }
-        }
+        });
+        any.simd_eq(0).all_true()
     }
+}
+
+/// Rows and planes of a block, and where the first of them lies in a window's values.
+struct Overlap {
+    ys: Range<usize>,
+    zs: Range<usize>,
+    offset: usize,
 }

@@ -158,7 +158,7 @@ impl Tile {
                 .map(|n| n ^ row)
         };
         let mut surface = [0_u64; SIDE * SIDE];
-        for (at, surface) in surface.iter_mut().enumerate().take(SIDE * (SIDE - 1)).skip(SIDE) {
+        for (surface, at) in surface[SIDE..].iter_mut().zip(SIDE..SIDE * (SIDE - 1)) {
             *surface = faces(at).into_iter().fold(0, |any, face| any | face);
         }
 

@@ -18,11 +18,17 @@ pub struct Lattice {
     blocks: FxHashMap<u64, Mutex<Option<Box<Block>>>>,
 }
 
-/// The first points of the blocks that overlap a box.
-fn corners(start: [isize; 3], dims: [usize; 3]) -> impl Iterator<Item = [isize; 3]> {
-    let side = BLOCK as isize;
-    let along = move |a: usize| (start[a] / side * side..start[a] + dims[a] as isize).step_by(BLOCK);
-    along(2).flat_map(move |z| along(1).flat_map(move |y| along(0).map(move |x| [x, y, z])))
+/// Visits the first point of each block that overlaps a box.
+#[inline(always)]
+fn for_each_corner(start: [isize; 3], dims: [usize; 3], mut visit: impl FnMut([isize; 3])) {
+    let along = |a: usize| start[a] as usize / BLOCK..(start[a] as usize + dims[a]).div_ceil(BLOCK);
+    for z in along(2) {
+        for y in along(1) {
+            for x in along(0) {
+                visit([(BLOCK * x) as isize, (BLOCK * y) as isize, (BLOCK * z) as isize]);
+            }
+        }
+    }
 }
 
 /// Tells a block from all others, by its first point.
@@ -39,7 +45,7 @@ impl Lattice {
     ) -> Self {
         let mut blocks = FxHashMap::default();
         for (start, dims) in tiles.into_iter().map(|tile| basis.on(tile.index).extent()) {
-            corners(start, dims).for_each(|corner| _ = blocks.entry(key(corner)).or_default());
+            for_each_corner(start, dims, |corner| _ = blocks.entry(key(corner)).or_default());
         }
         Self { blocks }
     }
@@ -55,11 +61,16 @@ impl Lattice {
         let (start, dims) = basis.extent();
         window.place(start, dims);
         let mut written = false;
-        for corner in corners(start, dims) {
-            let block = self.lock(key(corner));
-            window.copy_from(corner, block.as_deref().unwrap_or(&Block::ZERO));
-            written |= block.is_some();
-        }
+        for_each_corner(
+            start,
+            dims,
+            #[inline(always)]
+            |corner| {
+                let block = self.lock(key(corner));
+                window.copy_from(corner, block.as_deref().unwrap_or(&Block::ZERO));
+                written |= block.is_some();
+            },
+        );
         written
     }
 
@@ -71,18 +82,21 @@ impl Lattice {
         window: &Window,
         merge: impl Fn(f32x8<S>, f32x8<S>) -> f32x8<S> + Copy,
     ) {
-        for corner in corners(window.start, window.dims) {
-            let mut slot = self.lock(key(corner));
-            if let Some(block) = slot.as_deref_mut() {
-                window.merge_into(simd, corner, block, merge);
-            } else {
-                let mut block = Block::ZERO;
-                window.merge_into(simd, corner, &mut block, merge);
-                if !block.is_zero() {
-                    *slot = Some(Box::new(block));
+        // A block of zeros is not kept, and serves for the next that is missing.
+        let mut spare = None;
+        for_each_corner(
+            window.start,
+            window.dims,
+            #[inline(always)]
+            |corner| {
+                let mut slot = self.lock(key(corner));
+                let is_new = slot.is_none();
+                let block = slot.get_or_insert_with(|| spare.take().unwrap_or_else(|| Box::new(Block::ZERO)));
+                if window.merge_into(simd, corner, block, merge) && is_new {
+                    spare = slot.take();
                 }
-            }
-        }
+            },
+        );
     }
 
     /// `map` of each coefficient and that of `other`, which was made for the same tiles. Where either is zero, so
