@@ -18,7 +18,9 @@ const ACCURACY: f32 = 3e-3;
 /// More terms than any filter of the ladder needs.
 const TERMS: usize = 48;
 /// Links lead up to about this many nodes on, within a tile of the mesh.
-const AHEAD: usize = 192;
+const LINKED: usize = 192;
+/// The rest of a node is fetched this many nodes ahead. The processor alone is late with so many arrays.
+const AHEAD: usize = 48;
 
 /// Σ weight × (a neighbour's row − the node's own).
 #[inline(always)]
@@ -62,11 +64,11 @@ fn recur<'a>(
             let (weights, masses) = (&graph.weights[own.clone()], &graph.masses[own.clone()]);
             let (links, rows, owns) = (graph.links.all().part(own.clone()), &rows[own.clone()], &all[own]);
             for (i, old) in older.iter_mut().enumerate() {
-                prefetch(simd, owns, i + AHEAD);
-                prefetch(simd, rows, i + 48);
-                prefetch(simd, weights, i + 48);
-                prefetch(simd, std::slice::from_ref(old), 48);
-                prefetch(simd, std::slice::from_ref(links.row(i).indices()), 48);
+                prefetch(simd, owns, i + LINKED);
+                prefetch(simd, rows, i + AHEAD);
+                prefetch(simd, weights, i + AHEAD);
+                prefetch(simd, std::slice::from_ref(old), AHEAD);
+                prefetch(simd, std::slice::from_ref(links.row(i).indices()), AHEAD);
                 let own = Wide::load_array_ref(simd, &owns[i].0);
                 let rest = Wide::load_array_ref(simd, &rows[i].0).mul_sub(term, Wide::load_array_ref(simd, &old.0));
                 let pulled = pull(links.row(i), &weights[i], all, own).mul_add(per_top / masses[i], own);

@@ -217,17 +217,19 @@ mod tests {
 
     const REGION: usize = 1 << 20;
 
-    fn pool() -> Pool {
-        let (pool, bytes) = (Pool::new(), vec![0; REGION + UNIT].leak());
+    fn pool_of(len: usize, prepare: fn(*mut u8, usize)) -> Pool {
+        let (pool, bytes) = (Pool::new(), vec![0; len + UNIT].leak());
         let start = bytes.as_ptr().align_offset(UNIT);
         // SAFETY: the region is zero, and so is each page after its discarding.
         unsafe {
-            pool.open(
-                &mut bytes[start..][..REGION],
-                Paging { discard: |page, len| page.write_bytes(0, len), prepare: |_, _| {} },
-            )
-        };
+            let paging = Paging { discard: |page, len| page.write_bytes(0, len), prepare };
+            pool.open(&mut bytes[start..][..len], paging);
+        }
         pool
+    }
+
+    fn pool() -> Pool {
+        pool_of(REGION, |_, _| {})
     }
 
     #[test]
@@ -245,6 +247,21 @@ mod tests {
         assert_eq!(used(), 28);
         pool.trim(true);
         assert_eq!(used(), 23);
+    }
+
+    #[test]
+    fn each_page_is_prepared_once_before_small_blocks_reach_it() {
+        static PREPARED: Mutex<Vec<usize>> = Mutex::new(Vec::new());
+        let (pool, page) =
+            (pool_of(4 * REGION, |page, _| lock(&PREPARED).push(page.addr())), 4 * REGION / PAGES);
+        let layout = Layout::from_size_align(LARGE_ALIGNED, UNIT).unwrap();
+        // SAFETY: the layout has a size.
+        let first = unsafe { pool.alloc(layout) }.addr();
+        for _ in 1..4 * REGION / LARGE_ALIGNED {
+            let block = unsafe { pool.alloc(layout) }.addr();
+            assert!(block < first + page || lock(&PREPARED).contains(&(block - (block - first) % page)));
+        }
+        assert!(lock(&PREPARED).iter().copied().eq((1..PAGES).map(|i| first + i * page)));
     }
 
     #[test]

@@ -20,12 +20,13 @@ pub struct Components {
     pub count: usize,
 }
 
-/// Sets of connected vertices, which are few: their number, and each vertex's. Each vertex goes with a lower
-/// neighbour if it has one, which unlike a union reads nothing and takes no branch.
+/// Sets of connected vertices, which are few: their number, and each vertex's. A vertex goes with the lowest
+/// corner of one of its triangles, which unlike a union reads nothing and takes no branch.
 fn basins(mesh: &Mesh) -> (usize, Vec<u32>) {
     let mut lowest: Vec<u32> = (0..mesh.vertices.len() as u32).collect();
     for &[a, b, c] in &mesh.triangles {
         let least = a.min(b).min(c);
+        // Those are the two corners that are not the least.
         (lowest[a.max(b) as usize], lowest[a.min(b).max(c) as usize]) = (least, least);
     }
     (Forest::new(&mut lowest).number(), lowest)
@@ -57,4 +58,33 @@ pub fn components(mesh: &Mesh) -> Components {
     let count = forest.number();
     numbers.par_iter_mut().with_min_len(RUN).for_each(|number| *number = surfaces[*number as usize]);
     Components { count, numbers }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::mesh::{Quality, march};
+    use crate::sdt::smooth::transform;
+    use crate::testing::masks::noise;
+    use crate::{Grid, Length, Space};
+
+    #[test]
+    fn agrees_with_joining_every_edge() {
+        for share in [0.08, 0.5, 0.9] {
+            let (mask, grid) = (
+                noise([40, 35, 9], share, 1),
+                Grid::with_spacing([40, 35, 9], [1.0; 3], Space::Ras).unwrap(),
+            );
+            let field = transform(&mask, &grid, Length::Voxels(4.0)).unwrap().0;
+            let mesh = march(&mask, &field, &grid, Quality::Smooth).unwrap();
+            let mut numbers = Vec::from_iter(0..mesh.vertices.len() as u32);
+            let mut forest = Forest::new(&mut numbers);
+            mesh.triangles
+                .iter()
+                .flat_map(|&[a, b, c]| [[a, b], [a, c]])
+                .for_each(|[a, b]| forest.join(a, b));
+            let count = forest.number();
+            assert!(count > 10 && components(&mesh) == Components { numbers, count });
+        }
+    }
 }

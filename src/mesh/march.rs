@@ -127,7 +127,8 @@ impl Part<'_> {
                     sampler.on_edges(simd, edges, &mut self.vertices[own.clone()], &mut self.normals[own]);
             }
         }
-        for (i, &[x, y, z, kind]) in listed.iter().enumerate().take_while(|_| !is_done) {
+        let left = if is_done { &[] } else { &listed[..] };
+        for (i, &[x, y, z, kind]) in left.iter().enumerate() {
             let (point, kind) = ([x.into(), y.into(), z.into()], kind.into());
             if has_ghosts && cells.is_ghost(point).contains(&true) {
                 self.set(i, sampler.on_cap(point, kind));

@@ -23,11 +23,9 @@ fn kept(mask: &Mask, set: &Mask, endless: bool, rule: impl Fn(u64, [u64; 6]) -> 
         if endless {
             for (i, w) in (words.start as isize - 1..=words.end as isize).enumerate() {
                 let outside = !between(64 * w, 0, nx as isize);
-                own.iter_mut()
-                    .skip(i)
-                    .step_by(width)
-                    .take_while(|_| outside != 0)
-                    .for_each(|word| *word |= outside);
+                if outside != 0 {
+                    own[i..].iter_mut().step_by(width).for_each(|word| *word |= outside);
+                }
             }
             own[..usize::from(rows.start == 0) * width].fill(past);
             own[(rows.len() + 2 - usize::from(rows.end == ny)) * width..].fill(past);

@@ -122,9 +122,15 @@ mod tests {
     }
 
     #[test]
-    #[should_panic(expected = "self.most < table.len()")]
+    #[should_panic(expected = "fits")]
     fn a_table_that_is_too_short_for_any_row_is_refused() {
         Bounded::new(&[[0], [3]]).row(0).get(&VECTORS, 0);
+    }
+
+    #[test]
+    #[should_panic(expected = "fits")]
+    fn nor_is_it_written() {
+        *Bounded::new(&[[0], [3]]).row(0).get_mut(&mut [0; 3], 0) = 1;
     }
 
     #[test]

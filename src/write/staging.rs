@@ -164,7 +164,7 @@ impl Staging {
         let target = self.target(path)?;
         let write = || {
             let (file, temporary) = self.create_beside(&target)?;
-            // A file system may write out a file that replaces another before it renames it, but not if it was reserved.
+            // Against a power cut, ext4 writes out a file before that replaces another, unless it was reserved.
             if bytes >= WORTH_RESERVING && !target.exists() {
                 reserve(&file, bytes);
             }
@@ -240,6 +240,15 @@ mod tests {
         staged(folder.path()).commit().unwrap();
         assert_eq!(names(folder.path()), ["last", "new", "old"]);
         assert_eq!(fs::read(folder.path().join("old")).unwrap(), b"later");
+    }
+
+    #[test]
+    fn room_that_is_reserved_adds_nothing_to_a_file() {
+        let (folder, staging) = (tempfile::tempdir().unwrap(), Staging::default());
+        let path = folder.path().join("new");
+        staging.write_at_least(&path, WORTH_RESERVING, |out| out.write_all(b"short")).unwrap();
+        staging.commit().unwrap();
+        assert_eq!(fs::read(path).unwrap(), b"short");
     }
 
     #[test]

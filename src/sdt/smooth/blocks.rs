@@ -55,3 +55,22 @@ impl Blocks {
         std::array::from_fn(|z| self.has([x, y, z]))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_box_is_over_the_blocks_that_hold_its_voxels() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..500 {
+            let low = [(); 3].map(|()| random.isize(-4..32));
+            let high = low.map(|low| random.isize(low.max(0)..36));
+            for place in (0..64).map(|i| [i % 4, i / 4 % 4, i / 16]) {
+                let first = place.map(|block| (BLOCK * block) as isize);
+                let overlaps = (0..3).all(|a| first[a] <= high[a] && low[a] < first[a] + BLOCK as isize);
+                assert_eq!(Blocks::over(low, high).has(place), overlaps);
+            }
+        }
+    }
+}

@@ -7,8 +7,9 @@ use rayon::prelude::*;
 
 use super::band::{Band, Site, Tile};
 use super::descent::{Correction, Descent};
-use super::dual::{Active, Demand, Dual, Play, Visit, settle};
+use super::dual::{Active, Demand, Dual, Play};
 use super::lattice::Lattice;
+use super::settle::{Visit, settle};
 use super::spline::{self, CUBIC, Taps, TileBasis};
 use super::transfer::{self, Old};
 use crate::parallel::lock;

@@ -7,7 +7,8 @@
 use fearless_simd::{Simd, prelude::*};
 
 use super::band::Site;
-use super::dual::{Active, Demand, Play, Visit};
+use super::dual::{Active, Demand, Play};
+use super::settle::Visit;
 use crate::simd::bits::set_bits;
 use crate::simd::eights::{EIGHT, Vectors, Wide};
 use crate::volume::TILE;
@@ -18,7 +19,7 @@ const TOLERANCE: f32 = 0.001;
 const RELATIVE_TOLERANCE: f32 = 0.13;
 /// Sweeps in one visit to a tile. More would polish against neighbours that have yet to move.
 const SWEEPS: usize = 2;
-/// At a distance of d lattice steps, BBᵀ is within 0.05 of (1 − d²/R²)⁴ times its middle value. This is R.
+/// At a distance of d lattice steps, BBᵀ is within 0.07 of (1 − d²/R²)⁴ times its middle value. This is R.
 const REACH: f64 = 2.45;
 
 /// One level's field on a tile.
@@ -115,5 +116,27 @@ impl Descent {
             }
         }
         Visit { spills: self.spills(simd, active), ..visit }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::spline::{CUBIC, Taps};
+    use super::*;
+
+    #[test]
+    fn the_estimate_is_close_to_the_overlap_of_two_rows() {
+        for step in [0.3, 0.7, 1.0, 1.3, 2.4, 5.8, 20.0] {
+            let overlap = |a: isize, b: isize| {
+                let [(first, a), (second, b)] = [a, b].map(|voxel| Taps::at::<CUBIC>(voxel, step));
+                a.iter().skip(second.abs_diff(first)).zip(b).map(|(a, b)| f64::from(a * b)).sum::<f64>()
+            };
+            for (voxel, distance) in (0..20).flat_map(|voxel| (0..60).map(move |distance| (voxel, distance)))
+            {
+                let estimate = (1.0 - (distance as f64 / (REACH * step)).powi(2)).max(0.0).powi(4);
+                let truth = overlap(voxel, voxel + distance) / overlap(voxel, voxel);
+                assert!((estimate - truth).abs() < 0.07, "{estimate} for {truth}, with steps of {step}");
+            }
+        }
     }
 }

@@ -10,16 +10,11 @@
 
 use fearless_simd::{Simd, f32x8, prelude::*, u32x8};
 
-use super::band::{Site, Tile, around};
-use super::turns::Turns;
+use super::band::{Site, Tile};
 use crate::simd::bits::set_bits;
 use crate::simd::eights::EIGHT;
-use crate::volume::{Block, TileMap};
+use crate::volume::Block;
 
-/// A tile is unsettled once its neighbours have spilled this many times its allowance into it.
-const WAKE: f32 = 6.0;
-/// Visits to a tile in one level. This bounds the time on noise.
-const ROUNDS: usize = 48;
 /// No margin is larger: a site cannot be further than half a voxel from both of its sides.
 const MAX_MARGIN: f32 = 0.3;
 /// The need of a site that only fills the last lanes.
@@ -109,17 +104,6 @@ impl Play {
     }
 }
 
-/// What came of a visit to a tile.
-#[derive(Clone, Copy, Default)]
-pub struct Visit {
-    pub has_moved: bool,
-    pub is_settled: bool,
-    /// The sum of squared steps under which a sweep leaves it settled.
-    pub allowance: f32,
-    /// How much of its own steps each of the 27 tiles around may feel, as such a sum.
-    pub spills: [f32; 27],
-}
-
 /// A step that visits each of `count` things once, with successive ones far apart. Neighbouring
 /// sites have nearly the same row of B, so taking them in order would converge slowly.
 fn scattering_step(count: usize) -> usize {
@@ -144,8 +128,8 @@ impl Dual {
         (Self { lambdas: vec![0.0; needs.len()], needs }, short)
     }
 
-    /// Lists the sites whose λ is between its bounds, or would leave the one that it is at. `field` is the level's on the tile's
-    /// blocks, unless that is zero. `place` gives a site's offset.
+    /// Lists the sites whose λ is between its bounds, or would leave the one that it is at. `field` is the level's on
+    /// the tile's blocks, unless that is zero. `place` gives a site's offset.
     #[inline(always)]
     pub fn gather<S: Simd>(
         &self,
@@ -191,7 +175,7 @@ impl Dual {
         play.count = count;
     }
 
-    /// Takes the new λ. `moved` is given each site that has one, its offset, and the change.
+    /// Stores each λ that has changed. `moved` is given its site, that site's offset, and the change.
     #[inline(always)]
     pub fn keep<S: Simd>(&mut self, simd: S, play: &mut Play, mut moved: impl FnMut(Site, u16, f32)) {
         for active in &*play.active().0 {
@@ -202,26 +186,4 @@ impl Dual {
             }
         }
     }
-}
-
-/// Visits tiles until none is `pending`. A `visit` may change what the tiles within `overlap` see. Returns whether all
-/// settled, and which were touched.
-pub fn settle(
-    (indices, map): (&[[usize; 3]], &TileMap),
-    overlap: [usize; 3],
-    pending: Vec<bool>,
-    visit: impl Fn(usize) -> Visit + Sync,
-) -> (bool, Vec<bool>) {
-    // What each can still take before it is unsettled.
-    let (mut touched, mut room) = (vec![false; indices.len()], vec![0.0; indices.len()]);
-    let pending = Turns { indices, overlap }.take((ROUNDS, pending), visit, |i, visit, pending| {
-        (pending[i], room[i]) = (!visit.is_settled, WAKE * visit.allowance);
-        touched[i] |= visit.has_moved;
-        for j in around(map, indices[i], overlap).filter(|&j| visit.has_moved && j != i) {
-            let side = |a: usize| (indices[j][a].cmp(&indices[i][a]) as isize + 1) as usize;
-            room[j] -= visit.spills[side(0) + 3 * side(1) + 9 * side(2)];
-            (touched[j], pending[j]) = (true, pending[j] || room[j] < 0.0);
-        }
-    });
-    (!pending.contains(&true), touched)
 }

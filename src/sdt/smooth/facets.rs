@@ -8,14 +8,10 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::band::{Band, Tile};
-use super::face::{End, Face, Step, tangents};
-use crate::simd::bits::set_bits;
-use crate::volume::{Mask, TILE, Tiling};
+use super::face::{End, Face, Step};
+use super::wide::{WIDTH, wide_faces};
+use crate::volume::Mask;
 
-/// A flat face is at least this many voxels wide. A bar of 3 × 3 may as well be a round rod, and the
-/// smooth field holds its volume within 3%. With 4, nothing was found on 36 balls, tori and
-/// ellipsoids of 2 to 11 voxels in radius that lay along the grid.
-const WIDTH: u8 = 4;
 /// A facet that is under [`WIDTH`] slices wide needs walls this many slices high. A ball or a ring that
 /// only one or two slices cut looks like a box, and would be up to four times as far off as one.
 const WALL: isize = 3;
@@ -138,52 +134,6 @@ impl Facet {
             (next.on_surface(mask) && may_be_flat(next, &[edge], mask)).then_some(next)
         })
     }
-}
-
-/// Given one word for each of seven faces in a row: where the middle one is in a run of [`WIDTH`].
-#[inline(always)]
-fn in_run([a, b, c, middle, d, e, f]: [u64; 2 * WIDTH as usize - 1]) -> u64 {
-    middle & (b & c & (a | d) | d & e & (c | f))
-}
-
-/// The faces of a tile that lie on a lattice of [`WIDTH`], and in runs as long along both tangents. Past the image's
-/// edge, a run goes on.
-fn wide_faces(corner: [isize; 3], mask: &Mask) -> Vec<Face> {
-    const STEP: usize = WIDTH as usize;
-    const HALO: usize = STEP - 1;
-    const SIDE: usize = TILE + 2 * HALO;
-    // The lattice holds the foreground's first voxel, and so the only slice of an image.
-    const PHASE: usize = Tiling::MARGIN % STEP;
-    let (first, mut rows, mut found) = (corner.map(|i| i - HALO as isize), [0; SIDE * SIDE], Vec::new());
-    for (z, plane) in (first[2]..).zip(rows.chunks_mut(SIDE)) {
-        mask.windows([first[0], first[1], z], plane);
-    }
-    for outwards @ Step { axis, sign } in (0..3).flat_map(Step::both) {
-        let along = |a: usize| {
-            if a == axis { (HALO..HALO + TILE).step_by(1) } else { (HALO + PHASE..HALO + TILE).step_by(STEP) }
-        };
-        let (columns, stride) = (along(0).fold(0, |bits, x| bits | 1 << x), [0, 1, SIDE as isize]);
-        let faces = |at: usize| match axis {
-            0 => rows[at] & !rows[at].rotate_right(sign as u32),
-            _ => rows[at] & !rows[at.wrapping_add_signed(sign * stride[axis])],
-        };
-        for (y, z) in along(2).flat_map(|z| along(1).map(move |y| (y, z))) {
-            let (at, own) = (z * SIDE + y, faces(z * SIDE + y));
-            if own & columns == 0 {
-                continue;
-            }
-            let run = |tangent: usize| {
-                in_run(std::array::from_fn(|i| match tangent {
-                    0 => own << HALO >> i,
-                    _ => faces(at + i * stride[tangent] as usize - HALO * stride[tangent] as usize),
-                }))
-            };
-            let [u, v] = tangents(axis);
-            let voxel = |x: usize| [first[0] + x as isize, first[1] + y as isize, first[2] + z as isize];
-            found.extend(set_bits(columns & run(u) & run(v)).map(|x| Face { voxel: voxel(x), outwards }));
-        }
-    }
-    found
 }
 
 /// Faces of a tile from which to search. Of a row of them only the first two are tried: a stray voxel can spoil one.

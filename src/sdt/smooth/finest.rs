@@ -11,7 +11,8 @@ use rayon::prelude::*;
 use super::band::{Band, Site, Tile};
 use super::blocks::Blocks;
 use super::descent::{Correction, Descent};
-use super::dual::{Active, Demand, Dual, Play, Visit, settle};
+use super::dual::{Active, Demand, Dual, Play};
+use super::settle::{Visit, settle};
 use super::spline::{CUBIC, Taps};
 use crate::parallel::lock;
 use crate::simd::dispatch;
@@ -109,19 +110,25 @@ impl Canvas {
     }
 }
 
-impl<S: Simd> Correction<S> for (&mut Canvas, &Stencil) {
+/// ψ itself, as what the steps change.
+struct Painter<'a> {
+    canvas: &'a mut Canvas,
+    stencil: &'a Stencil,
+}
+
+impl<S: Simd> Correction<S> for Painter<'_> {
     #[inline(always)]
     fn values(&self, simd: S, active: &Active) -> f32x8<S> {
         let mut values = [0.0; 8];
         for (value, &start) in values.iter_mut().zip(&active.offsets) {
-            *value = self.0.0[usize::from(start) + MIDDLE];
+            *value = self.canvas.0[usize::from(start) + MIDDLE];
         }
         values.simd_into(simd)
     }
 
     #[inline(always)]
     fn deposit(&mut self, simd: S, site: Site, start: usize, step: f32) {
-        self.0.deposit(simd, self.1, (start as u16, site.signed(step)));
+        self.canvas.deposit(simd, self.stencil, (start as u16, site.signed(step)));
     }
 }
 
@@ -185,7 +192,7 @@ impl Solver<'_> {
         dual.gather(simd, self.demand, (tile, Some(&tile.blocks)), place, play);
         let blocks = reached(play.offsets());
         canvas.rows(tile, blocks.without(received), |row, copy| copy.copy_from_slice(row));
-        let visit = self.descent.descend(simd, play, &mut (&mut *canvas, &self.stencil));
+        let visit = self.descent.descend(simd, play, &mut Painter { canvas, stencil: &self.stencil });
         if !visit.has_moved {
             return visit;
         }

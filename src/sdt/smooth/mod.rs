@@ -25,6 +25,7 @@ mod lattice;
 mod layers;
 mod recover;
 mod restrict;
+mod settle;
 mod sheet;
 mod solve;
 mod spline;
@@ -32,6 +33,7 @@ mod spline;
 mod tests;
 mod transfer;
 mod turns;
+mod wide;
 
 pub(crate) use band::{Band, Site, Tile};
 pub(crate) use layers::Layers;

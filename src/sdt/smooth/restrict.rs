@@ -52,9 +52,8 @@ impl Lines {
         for slots in tile.slots.chunk_by(|a, b| a.place[2] == b.place[2]) {
             // For each vector along x, a bit for each y at which it has sums.
             let mut used = [0_u32; VECTORS];
-            for (slot, block) in
-                blocks.by_ref().take(slots.iter().filter(|slot| !slot.sites.is_empty()).count())
-            {
+            let sited = slots.iter().filter(|slot| !slot.sites.is_empty()).count();
+            for (slot, block) in blocks.by_ref().take(sited) {
                 let mut rows = 0;
                 for &site in &tile.sites[slot.sites.clone()] {
                     let [x, y, z] = site.position().map(usize::from);

@@ -1,0 +1,68 @@
+//! Which tiles of a level are visited again: those that are not settled, and those that their neighbours disturb.
+
+use super::band::around;
+use super::turns::Turns;
+use crate::volume::TileMap;
+
+/// A tile is unsettled once its neighbours have spilled this many times its allowance into it.
+const WAKE: f32 = 6.0;
+/// Visits to a tile in one level. This bounds the time on noise.
+const ROUNDS: usize = 48;
+
+/// What came of a visit to a tile.
+#[derive(Clone, Copy, Default)]
+pub struct Visit {
+    pub has_moved: bool,
+    pub is_settled: bool,
+    /// The sum of squared steps under which a sweep leaves it settled.
+    pub allowance: f32,
+    /// How much of its own steps each of the 27 tiles around may feel, as such a sum.
+    pub spills: [f32; 27],
+}
+
+/// Visits tiles until none is `pending`. A `visit` may change what the tiles within `overlap` see. Returns whether all
+/// settled, and which were touched.
+pub fn settle(
+    (indices, map): (&[[usize; 3]], &TileMap),
+    overlap: [usize; 3],
+    pending: Vec<bool>,
+    visit: impl Fn(usize) -> Visit + Sync,
+) -> (bool, Vec<bool>) {
+    // What each can still take before it is unsettled.
+    let (mut touched, mut room) = (vec![false; indices.len()], vec![0.0; indices.len()]);
+    let pending = Turns { indices, overlap }.take((ROUNDS, pending), visit, |i, visit, pending| {
+        (pending[i], room[i]) = (!visit.is_settled, WAKE * visit.allowance);
+        touched[i] |= visit.has_moved;
+        for j in around(map, indices[i], overlap).filter(|&j| visit.has_moved && j != i) {
+            let side = |a: usize| (indices[j][a].cmp(&indices[i][a]) as isize + 1) as usize;
+            room[j] -= visit.spills[side(0) + 3 * side(1) + 9 * side(2)];
+            (touched[j], pending[j]) = (true, pending[j] || room[j] < 0.0);
+        }
+    });
+    (!pending.contains(&true), touched)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicUsize, Ordering};
+
+    use super::*;
+
+    #[test]
+    fn a_tile_is_woken_by_what_spills_towards_it_in_all() {
+        let indices = [[0; 3], [1, 0, 0], [2, 0, 0]];
+        let map = indices.into_iter().zip(0..).collect();
+        // The middle one needs three visits, and spills only towards the first.
+        let visits = |spill: f32| {
+            let counts = [const { AtomicUsize::new(0) }; 3];
+            let visit = |i: usize| {
+                let (earlier, mut spills) = (counts[i].fetch_add(1, Ordering::Relaxed), [0.0; 27]);
+                spills[12] = spill;
+                Visit { has_moved: i == 1, is_settled: i != 1 || earlier == 2, allowance: 1.0, spills }
+            };
+            assert_eq!(settle((&indices, &map), [1; 3], vec![true; 3], visit), (true, vec![true; 3]));
+            counts.map(AtomicUsize::into_inner)
+        };
+        assert_eq!([0.3, 0.4, 1.1].map(|share| visits(share * WAKE)), [[1, 3, 1], [2, 3, 1], [4, 3, 1]]);
+    }
+}
