@@ -1,10 +1,10 @@
-//! Which tiles of a level are visited again: those that are not settled, and those that their neighbours disturb.
+//! Which tiles of a level are visited again: those that are not settled, and those that have been disturbed.
 
 use super::band::around;
 use super::turns::Turns;
 use crate::volume::TileMap;
 
-/// A tile is unsettled once its neighbours have spilled this many times its allowance into it.
+/// A tile is unsettled once this many times its allowance has spilled into it.
 const WAKE: f32 = 6.0;
 /// Visits to a tile in one level. This bounds the time on noise.
 const ROUNDS: usize = 48;
@@ -16,7 +16,7 @@ pub struct Visit {
     pub is_settled: bool,
     /// The sum of squared steps under which a sweep leaves it settled.
     pub allowance: f32,
-    /// How much of its own steps each of the 27 tiles around may feel, as such a sum.
+    /// How much of its own steps each of the 27 tiles around may feel, as such a sum. It is the middle one itself.
     pub spills: [f32; 27],
 }
 
@@ -32,8 +32,8 @@ pub fn settle(
     let (mut touched, mut room) = (vec![false; indices.len()], vec![0.0; indices.len()]);
     let pending = Turns { indices, overlap }.take((ROUNDS, pending), visit, |i, visit, pending| {
         (pending[i], room[i]) = (!visit.is_settled, WAKE * visit.allowance);
-        touched[i] |= visit.has_moved;
-        for j in around(map, indices[i], overlap).filter(|&j| visit.has_moved && j != i) {
+        // Its own steps count too, since they may have brought other sites into play.
+        for j in around(map, indices[i], overlap).filter(|_| visit.has_moved) {
             let side = |a: usize| (indices[j][a].cmp(&indices[i][a]) as isize + 1) as usize;
             room[j] -= visit.spills[side(0) + 3 * side(1) + 9 * side(2)];
             (touched[j], pending[j]) = (true, pending[j] || room[j] < 0.0);
@@ -47,6 +47,17 @@ mod tests {
     use std::sync::atomic::{AtomicUsize, Ordering};
 
     use super::*;
+
+    #[test]
+    fn a_tile_that_has_moved_far_looks_at_all_its_sites_again() {
+        let (indices, count) = ([[0; 3]], AtomicUsize::new(0));
+        let visit = |_| {
+            let spill = if count.fetch_add(1, Ordering::Relaxed) == 0 { 2.0 * WAKE } else { 0.5 };
+            Visit { has_moved: true, is_settled: true, allowance: 1.0, spills: [spill; 27] }
+        };
+        assert!(settle((&indices, &indices.into_iter().zip(0..).collect()), [1; 3], vec![true], visit).0);
+        assert_eq!(count.into_inner(), 2);
+    }
 
     #[test]
     fn a_tile_is_woken_by_what_spills_towards_it_in_all() {
