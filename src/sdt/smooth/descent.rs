@@ -13,10 +13,8 @@ use crate::simd::bits::set_bits;
 use crate::simd::eights::{EIGHT, Vectors, Wide};
 use crate::volume::TILE;
 
-/// A tile is settled when a sweep changes ψ at the sites in play by less than this, as RMS,
+/// A tile is settled when a sweep changes ψ at the sites in play by less than this as RMS, plus its [`Demand::slack`].
 const TOLERANCE: f32 = 0.001;
-/// plus this share of what they still lack. Rough places would not repay a closer solve.
-const RELATIVE_TOLERANCE: f32 = 0.13;
 /// Sweeps in one visit to a tile. More would polish against neighbours that have yet to move.
 const SWEEPS: usize = 2;
 /// At a distance of d lattice steps, BBᵀ is within 0.07 of (1 − d²/R²)⁴ times its middle value. This is R.
@@ -35,6 +33,7 @@ pub trait Correction<S: Simd> {
 pub struct Descent {
     damping: f32,
     limit: f32,
+    slack: f32,
     /// Turns voxels into shares of the [`REACH`].
     per_voxel: [f32; 3],
 }
@@ -43,7 +42,7 @@ impl Descent {
     /// For a lattice of `steps` voxels.
     pub fn new(demand: Demand, steps: [f64; 3]) -> Self {
         let per_voxel = steps.map(|step| (REACH * step).recip() as f32);
-        Self { damping: (1.0 + demand.softness).recip(), limit: demand.limit, per_voxel }
+        Self { damping: (1.0 + demand.softness).recip(), limit: demand.limit, slack: demand.slack, per_voxel }
     }
 
     /// Moves the λ of eight sites where the field has `values`. Returns their steps, and what they lacked.
@@ -107,8 +106,7 @@ impl Descent {
                 }
             }
             let (squares, count) = (squares.reduce_sum(), count.max(1) as f32);
-            visit.allowance =
-                count * (TOLERANCE + RELATIVE_TOLERANCE * (lacks.reduce_sum() / count).sqrt()).powi(2);
+            visit.allowance = count * (TOLERANCE + self.slack * (lacks.reduce_sum() / count).sqrt()).powi(2);
             (visit.has_moved, visit.is_settled) =
                 (visit.has_moved || squares > 0.0, squares < visit.allowance);
             if visit.is_settled {

@@ -32,6 +32,8 @@ pub struct Demand {
     pub softness: f32,
     /// The largest λ.
     pub limit: f32,
+    /// The share of what the sites still lack by which a settled tile may yet move.
+    pub slack: f32,
 }
 
 impl Demand {

@@ -23,14 +23,16 @@ const REFINEMENT: f64 = 2.6;
 const MAX_STEP: f64 = 128.0;
 /// A site must end at least this far on its side.
 const LEAST: f32 = 1e-4;
+/// Rough places would not repay a closer solve, as long as a finer level follows. The finest has no slack.
+const SLACK: f32 = 0.13;
 
 /// The widest level carries the shape, and keeps a margin. Its limit leaves fine structure, which it
 /// could only fit by fighting itself, to the others. Each later level asks for less margin, so that it
 /// stays out wherever a wider one has done the job. The figures were chosen on spheres, tori,
 /// ellipsoids, lattices, rods and plates in several poses.
-const WIDEST: Demand = Demand { margin: 0.05, gain: 0.05, softness: 0.3, limit: 0.15 };
-const BETWEEN: Demand = Demand { margin: 0.01, gain: 0.1, softness: 0.3, limit: f32::MAX };
-const FINEST: Demand = Demand { margin: 0.006, gain: 0.3, softness: 0.06, limit: f32::MAX };
+const WIDEST: Demand = Demand { margin: 0.05, gain: 0.05, softness: 0.3, limit: 0.15, slack: SLACK };
+const BETWEEN: Demand = Demand { margin: 0.01, gain: 0.1, softness: 0.3, limit: f32::MAX, slack: SLACK };
+const FINEST: Demand = Demand { margin: 0.006, gain: 0.3, softness: 0.06, limit: f32::MAX, slack: 0.0 };
 
 /// The margins are for a length scale of up to this many voxels. A larger one spans more sites, which
 /// leave the surface less room, and so its margins shrink in proportion.

@@ -163,7 +163,7 @@ fn a_level_finds_the_one_minimum_of_its_problem() {
 
 fn assert_minimum(steps: [f64; 3], least_change: f64, solve: impl Fn(&mut Band, [f64; 3], Demand) -> bool) {
     let mask = rod();
-    let demand = Demand { margin: 0.05, gain: 0.0, softness: 0.3, limit: 0.2 };
+    let demand = Demand { margin: 0.05, gain: 0.0, softness: 0.3, limit: 0.2, slack: 0.12 };
     let mut band = Band::new(&mask);
     Guess::new(&Continued::new(&mask, [3.0; 3]), &band.tiling, [1.0; 3], [3.0; 3]).fill(&mut band);
     let sites = sites(&mask);

@@ -1,6 +1,7 @@
 //! The draft's collapses, kept so that those in one place can be taken back.
 
 use crate::mesh::decimate::links::{Links, MAX_VALENCE};
+use crate::parallel::filled;
 
 const NONE: u32 = u32::MAX;
 
@@ -19,9 +20,9 @@ pub struct Journal {
 impl Journal {
     pub fn new(vertices: usize, triangles: usize) -> Self {
         Self {
-            last: vec![NONE; triangles],
+            last: filled(triangles, NONE),
             fans: Vec::with_capacity(6 * vertices),
-            starts: vec![0; vertices],
+            starts: filled(vertices, 0),
             lengths: vec![0; vertices],
         }
     }

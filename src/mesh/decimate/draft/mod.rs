@@ -16,6 +16,7 @@ use self::journal::Journal;
 use super::bound::Excess;
 use super::collapse::{Limits, Shrinking};
 use crate::Result;
+use crate::parallel::filled;
 use crate::progress::Progress;
 use crate::simd::dispatch;
 use crate::simd::eights::EIGHT;
@@ -94,10 +95,10 @@ impl<'a> Draft<'a> {
             floors,
             journal: Journal::new(vertices, triangles),
             held: Vec::with_capacity(8 * vertices),
-            spans: vec![Span::default(); triangles],
-            due: vec![0.0; vertices],
-            touched: vec![0; vertices],
-            beside: vec![u32::MAX; vertices],
+            spans: filled(triangles, Span::default()),
+            due: filled(vertices, 0.0),
+            touched: filled(vertices, 0),
+            beside: filled(vertices, u32::MAX),
             turn: 0,
             wary: vec![false; vertices],
         }
