@@ -28,15 +28,17 @@ pub fn settle(
     pending: Vec<bool>,
     visit: impl Fn(usize) -> Visit + Sync,
 ) -> (bool, Vec<bool>) {
-    // What each can still take before it is unsettled.
-    let (mut touched, mut room) = (vec![false; indices.len()], vec![0.0; indices.len()]);
+    // What each can still take before it is unsettled. Two of its neighbours may end in either order, so it is
+    // counted in whole numbers, which unlike rounded ones come to the same.
+    let whole = |sum: f32| (sum * 1e12) as i64;
+    let (mut touched, mut room) = (vec![false; indices.len()], vec![0_i64; indices.len()]);
     let pending = Turns { indices, overlap }.take((ROUNDS, pending), visit, |i, visit, pending| {
-        (pending[i], room[i]) = (!visit.is_settled, WAKE * visit.allowance);
+        (pending[i], room[i]) = (!visit.is_settled, whole(WAKE * visit.allowance));
         // Its own steps count too, since they may have brought other sites into play.
         for j in around(map, indices[i], overlap).filter(|_| visit.has_moved) {
             let side = |a: usize| (indices[j][a].cmp(&indices[i][a]) as isize + 1) as usize;
-            room[j] -= visit.spills[side(0) + 3 * side(1) + 9 * side(2)];
-            (touched[j], pending[j]) = (true, pending[j] || room[j] < 0.0);
+            room[j] = room[j].saturating_sub(whole(visit.spills[side(0) + 3 * side(1) + 9 * side(2)]));
+            (touched[j], pending[j]) = (true, pending[j] || room[j] < 0);
         }
     });
     (!pending.contains(&true), touched)
