@@ -37,8 +37,10 @@ impl<'a> Evidence<'a> {
         for (level, graph) in pyramid.graphs.iter().enumerate() {
             let bands = rungs.partition_point(|rung| rung.graph < level)
                 ..rungs.partition_point(|rung| rung.graph <= level);
-            let average = |row: &dyn Fn(usize) -> Row| graph.average(&pyramid.graphs[level - 1], row);
-            let below = near.last().map(|_| average(&|node| Row([rungs[bands.start - 1].mean(node); 8])));
+            let below = near.last().map(|_| {
+                let last = &rungs[bands.start - 1];
+                graph.average(&pyramid.graphs[level - 1], |node| Row([last.mean(node); 8]))
+            });
             let energies = each(graph.count(), |node| {
                 let mut row = Row::default();
                 let mut before = match &below {
@@ -55,7 +57,7 @@ impl<'a> Evidence<'a> {
                 row
             });
             let mut rows = blur(graph, energies, NEAR);
-            let finer = near.last().map(|rows| average(&|node| rows[node]));
+            let finer = near.last().map(|rows| graph.average(&pyramid.graphs[level - 1], |node| rows[node]));
             let own: [_; 8] = std::array::from_fn(|lane| {
                 f32::from(bands.contains(&lane) || finer.is_none() && lane == WITHIN)
             });

@@ -6,7 +6,7 @@ use fearless_simd::{Level, Simd, prelude::*};
 use rayon::prelude::*;
 
 use super::graph::{Graph, LINKS};
-use super::pieces::RUN;
+use super::pieces::task;
 use super::row::Row;
 use crate::parallel::Blank;
 use crate::simd::bounded::Places;
@@ -56,8 +56,9 @@ fn recur<'a>(
     (factor, newer): (f32, &[Row]),
     older: impl IndexedParallelIterator<Item = &'a mut [Row]>,
 ) {
+    let length = task(rows.len());
     older.enumerate().for_each(|(run, older)| {
-        let own = run * RUN..run * RUN + older.len();
+        let own = run * length..run * length + older.len();
         dispatch!(Level::new(), simd => {
             // Copies, since the compiler would read each again after every store.
             let (all, term, factor, per_top) = (newer, term, factor, 2.0 / graph.stiffness());
@@ -86,14 +87,14 @@ pub fn low_pass(graph: &Graph, rows: &[Row], time: f32) -> Vec<Row> {
     let (last, factor) = (terms.len() - 1, |k: usize| if k == 0 { 1.0 } else { 2.0 });
     let start = |term: f32, newer: (f32, &[Row])| {
         let mut older = Blank::new(rows.len());
-        recur(graph, (term, rows), newer, older.par_chunks_mut(RUN));
+        recur(graph, (term, rows), newer, older.par_chunks_mut(task(rows.len())));
         older.written()
     };
     // The recurrence starts from the last term's multiple of the rows, which needs no array.
     let mut older = start(terms[last - 1], (2.0 * terms[last], rows));
     let mut newer = start(terms[last - 2] - terms[last], (factor(last - 2), &older));
     for k in (0..last - 2).rev() {
-        recur(graph, (terms[k], rows), (factor(k), &newer), older.par_chunks_mut(RUN));
+        recur(graph, (terms[k], rows), (factor(k), &newer), older.par_chunks_mut(task(rows.len())));
         std::mem::swap(&mut newer, &mut older);
     }
     newer
@@ -102,10 +103,10 @@ pub fn low_pass(graph: &Graph, rows: &[Row], time: f32) -> Vec<Row> {
 /// Averages each node with its neighbours, `steps` times. That is a Gaussian of 0.65 √steps sides, roughly.
 pub fn blur(graph: &Graph, rows: Vec<Row>, steps: usize) -> Vec<Row> {
     (0..steps).fold(rows, |rows, _| {
-        let mut blurred = Blank::<Row>::new(rows.len());
-        blurred.par_chunks_mut(RUN).enumerate().for_each(|(run, next)| {
+        let (mut blurred, length) = (Blank::<Row>::new(rows.len()), task(rows.len()));
+        blurred.par_chunks_mut(length).enumerate().for_each(|(run, next)| {
             let (own, all, per_weight) =
-                (run * RUN..run * RUN + next.len(), &rows[..], graph.side * graph.side * 1.5);
+                (run * length..run * length + next.len(), &rows[..], graph.side * graph.side * 1.5);
             let (weights, masses) = (&graph.weights[own.clone()], &graph.masses[own.clone()]);
             let (links, owns) = (graph.links.all().part(own.clone()), &all[own]);
             dispatch!(Level::new(), simd => for (i, out) in next.iter_mut().enumerate() {

@@ -4,7 +4,7 @@ use fearless_simd::{Level, Simd, mask32x8, prelude::*, u32x8};
 use rayon::prelude::*;
 
 use super::frame::Frame;
-use super::pieces::{Border, Node, Pieces, RUN, Touching, cluster, each, merge};
+use super::pieces::{Border, Node, Pieces, RUN, Touching, cluster, each, fold, merge};
 use super::row::{Row, Vector};
 use crate::parallel::{Blank, filled};
 use crate::simd::bounded::BoundedVec;
@@ -155,14 +155,12 @@ impl Graph {
     }
 
     /// The sum for each node of its pieces' rows.
-    pub fn gather(&self, row: impl Fn(usize) -> Row) -> Vec<Row> {
-        let mut sums = filled(self.count(), Row::default());
-        self.owners.iter().enumerate().for_each(|(piece, &owner)| sums[owner as usize] += row(piece));
-        sums
+    pub fn gather(&self, row: impl Fn(usize) -> Row + Sync) -> Vec<Row> {
+        fold(&self.owners, self.count(), |sum, piece| *sum += row(piece))
     }
 
     /// The mean by area for each node of the rows of the `finer` graph that it was made from.
-    pub fn average(&self, finer: &Self, row: impl Fn(usize) -> Row) -> Vec<Row> {
+    pub fn average(&self, finer: &Self, row: impl Fn(usize) -> Row + Sync) -> Vec<Row> {
         let mut sums = self.gather(|i| row(i) * finer.nodes[i].area);
         sums.iter_mut().zip(&self.nodes).for_each(|(sum, node)| *sum = *sum * node.area.max(1e-12).recip());
         sums

@@ -1,6 +1,7 @@
 //! Gathers small pieces of a surface into nodes: its connected parts in each cube of a lattice.
 
 use std::hint::select_unpredictable;
+use std::ops::Range;
 
 use fearless_simd::{Level, Simd, mask32x8, prelude::*, u32x8};
 use rayon::prelude::*;
@@ -13,7 +14,7 @@ use crate::simd::dispatch;
 use crate::simd::eights::EIGHT;
 use crate::simd::scratch::per_thread;
 
-/// Nodes in one task.
+/// The most nodes in one task.
 pub const RUN: usize = 1 << 11;
 /// A part with less than this share of a cube's face joins a neighbour. That saves 10% to 20% of the nodes.
 const SLIVER: f32 = 0.35;
@@ -66,9 +67,38 @@ pub trait Pieces: Sync {
     fn contacts<S: Simd>(&self, simd: S, run: usize, cubes: &[u32], visit: impl FnMut(Touching<S>));
 }
 
+/// How many of `count` nodes go in one task, where that changes no result. A small graph too has enough to go round.
+pub fn task(count: usize) -> usize {
+    count.div_ceil(16).next_multiple_of(EIGHT).clamp(RUN / 8, RUN)
+}
+
 /// A value for each of `count` nodes, in parallel.
 pub fn each<T: Send>(count: usize, value: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
     (0..count).into_par_iter().with_min_len(RUN).map(value).collect()
+}
+
+/// A value for each node, to which each of its pieces is added in their order. The nodes are numbered in the order
+/// of their first pieces, so a run of pieces has most of its nodes to itself.
+pub fn fold<T: Copy + Default + Send>(owners: &[u32], count: usize, add: impl Fn(&mut T, usize) + Sync) -> Vec<T> {
+    let length = owners.len().div_ceil(rayon::current_num_threads()).max(2 * RUN);
+    let ends: Vec<_> = owners.par_chunks(length).map(|run| run.iter().fold(0, |end, &owner| end.max(owner + 1))).collect();
+    let owned = ends.into_iter().scan(0, |start, end| Some(std::mem::replace(start, end.max(*start))..*start));
+    let (owned, mut values) = (Vec::from_iter(owned), Blank::new(count));
+    let runs = (values.parts(owned.iter().map(|nodes| nodes.len())), &owned, owners.par_chunks(length));
+    let of_run = |(run, (values, nodes, owners)): (usize, (&mut [T], &Range<u32>, &[u32]))| {
+        let (first, mut strays) = (nodes.start, Vec::new());
+        for (piece, owner) in (run * length..).zip(owners) {
+            match values.get_mut(owner.wrapping_sub(first) as usize) {
+                Some(value) => add(value, piece),
+                None => strays.push(piece),
+            }
+        }
+        strays
+    };
+    let strays: Vec<_> = runs.into_par_iter().enumerate().map(of_run).collect();
+    let mut values = values.written();
+    strays.into_iter().flatten().for_each(|piece| add(&mut values[owners[piece] as usize], piece));
+    values
 }
 
 /// Runs a kernel on each eight of `items`, in parallel, and lists what it returns. It is told the number of
@@ -77,13 +107,13 @@ macro_rules! by_eights {
     ($items:expr, |$simd:pat_param, $first:pat_param, $eight:pat_param| $kernel:expr) => {{
         use rayon::prelude::*;
         const EIGHT: usize = $crate::simd::eights::EIGHT;
-        const RUN: usize = $crate::fit::pieces::RUN;
+        let length = $crate::fit::pieces::task($items.len());
         let mut results = $crate::parallel::Blank::new($items.len().div_ceil(EIGHT));
-        let runs = $items.par_chunks_mut(RUN).zip(results.par_chunks_mut(RUN / EIGHT)).enumerate();
-        runs.with_max_len(8).for_each(|(run, (items, results))| {
+        let runs = $items.par_chunks_mut(length).zip(results.par_chunks_mut(length / EIGHT)).enumerate();
+        runs.with_max_len(2).for_each(|(run, (items, results))| {
             $crate::simd::dispatch!(fearless_simd::Level::new(), simd => {
                 for (i, ($eight, result)) in items.chunks_mut(EIGHT).zip(results).enumerate() {
-                    let ($simd, $first) = (simd, run * RUN + i * EIGHT);
+                    let ($simd, $first) = (simd, run * length + i * EIGHT);
                     *result = $kernel;
                 }
             })
@@ -141,7 +171,7 @@ fn parts(pieces: &impl Pieces, frame: &Frame, side: f32) -> (usize, Vec<u32>, Ve
     let (within, between): (Vec<Contacts>, _) = (0..pieces.runs()).into_par_iter().map(of_run).unzip();
     cubes.iter_mut().zip(0..).for_each(|(parent, piece)| *parent = piece);
     let mut forest = Forest::new(&mut cubes);
-    forest.join_runs(&within, 16);
+    forest.join_runs(&within, within.len().div_ceil(2 * rayon::current_num_threads()).clamp(1, 16));
     drop(within);
     // The insides of caps have no area, and need no node each.
     bare.iter().for_each(|&piece| forest.join(bare[0], piece));

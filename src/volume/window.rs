@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use fearless_simd::{Simd, f32x8, prelude::*, u32x8};
+use fearless_simd::{Simd, f32x8, mask32x8, prelude::*, u32x8};
 
 use super::TILE;
 use crate::simd::eights::Lanes;
@@ -39,11 +39,6 @@ impl Block {
     #[inline(always)]
     pub fn prefetch<S: Simd>(&self, simd: S) {
         (0..self.0.len() / 16).for_each(|line| prefetch(simd, &self.0, 16 * line));
-    }
-
-    #[inline(always)]
-    pub fn is_zero(&self) -> bool {
-        self.0.iter().fold(true, |all, &value| all & (value == 0.0))
     }
 
     #[inline(always)]
@@ -118,15 +113,23 @@ impl Window {
             (-shift).max(0) as usize..(len as isize - shift).clamp(0, BLOCK as isize) as usize
         };
         let offset = self.offset([0, y.max(0) as usize, z.max(0) as usize]).wrapping_add_signed(x);
-        Overlap { ys: range(y, self.dims[1]), zs: range(z, self.dims[2]), offset }
+        let (ys, zs) = (range(y, self.dims[1]), range(z, self.dims[2]));
+        Overlap { values: offset..offset + zs.len() * Self::PLANE, ys, zs }
+    }
+
+    /// The lanes of an overlapping block's rows that lie in the window.
+    #[inline(always)]
+    fn shared<S: Simd>(&self, simd: S, corner: [isize; 3]) -> mask32x8<S> {
+        let columns = f32x8::from_fn(simd, |x| x as f32) + (corner[0] - self.start[0]) as f32;
+        columns.simd_ge(0.0) & columns.simd_lt(self.dims[0] as f32)
     }
 
     /// Copies in an overlapping block whose first point is `corner`.
     #[inline(always)]
     pub fn copy_from(&mut self, corner: [isize; 3], block: &Block) {
-        let Overlap { ys, zs, offset } = self.overlap(corner);
+        let Overlap { ys, zs, values } = self.overlap(corner);
         let planes = block.rows().as_chunks::<BLOCK>().0[zs].iter();
-        let planes = planes.zip(self.values[offset..].as_chunks_mut::<{ Self::PLANE }>().0);
+        let planes = planes.zip(self.values[values].as_chunks_mut::<{ Self::PLANE }>().0);
         unrolled!(ys.len(), COUNT => for (rows, plane) in planes {
             for (y, row) in rows[ys.start..][..COUNT].iter().enumerate() {
                 plane[y * Self::ROW..][..BLOCK].copy_from_slice(row);
@@ -134,8 +137,23 @@ impl Window {
         });
     }
 
+    /// Whether all that it shares with an overlapping block is zero.
+    #[inline(always)]
+    pub fn is_zero_on<S: Simd>(&self, simd: S, corner: [isize; 3]) -> bool {
+        let (Overlap { ys, values, .. }, shared) = (self.overlap(corner), self.shared(simd, corner));
+        for plane in self.values[values].as_chunks::<{ Self::PLANE }>().0 {
+            let mut any = u32x8::splat(simd, 0);
+            for row in plane.as_chunks::<{ Self::ROW }>().0.iter().take(ys.len()) {
+                any |= f32x8::from_slice(simd, &row[..BLOCK]).bitcast::<u32x8<S>>();
+            }
+            if (shared & !any.simd_eq(0)).any_true() {
+                return false;
+            }
+        }
+        true
+    }
+
     /// Replaces each value that an overlapping block shares with the window by `merge(the block's, the window's)`.
-    /// Returns whether the rows that it shares are all zero.
     #[inline(always)]
     pub fn merge_into<S: Simd>(
         &self,
@@ -143,27 +161,23 @@ impl Window {
         corner: [isize; 3],
         block: &mut Block,
         merge: impl Fn(f32x8<S>, f32x8<S>) -> f32x8<S>,
-    ) -> bool {
-        let (Overlap { ys, zs, offset }, mut any) = (self.overlap(corner), u32x8::splat(simd, 0));
-        let columns = f32x8::from_fn(simd, |x| x as f32) + (corner[0] - self.start[0]) as f32;
-        let shared = Lanes::of(simd, columns.simd_ge(0.0) & columns.simd_lt(self.dims[0] as f32));
+    ) {
+        let (Overlap { ys, zs, values }, shared) = (self.overlap(corner), Lanes::of(simd, self.shared(simd, corner)));
         let planes = block.rows_mut().as_chunks_mut::<BLOCK>().0[zs].iter_mut();
-        let planes = planes.zip(self.values[offset..].as_chunks::<{ Self::PLANE }>().0);
+        let planes = planes.zip(self.values[values].as_chunks::<{ Self::PLANE }>().0);
         unrolled!(ys.len(), COUNT => for (rows, plane) in planes {
             for (y, row) in rows[ys.start..][..COUNT].iter_mut().enumerate() {
                 let (old, new) = (f32x8::load_array_ref(simd, row), f32x8::from_slice(simd, &plane[y * Self::ROW..][..BLOCK]));
-                let merged = shared.select(merge(old, new), old);
-                merged.store_array(row);
-                any |= merged.bitcast::<u32x8<S>>();
+                shared.select(merge(old, new), old).store_array(row);
             }
         });
-        any.simd_eq(0).all_true()
     }
 }
 
-/// Rows and planes of a block, and where the first of them lies in a window's values.
+/// Rows and planes of a block, and a whole plane of the window's values for each, from its first row on. The last may
+/// reach into the window's spare plane.
 struct Overlap {
     ys: Range<usize>,
     zs: Range<usize>,
-    offset: usize,
+    values: Range<usize>,
 }

@@ -95,6 +95,7 @@ struct Solver<'a> {
     basis: &'a Basis,
     lattice: Lattice,
     demand: Demand,
+    descent: Descent,
 }
 
 impl Solver<'_> {
@@ -113,7 +114,7 @@ impl Solver<'_> {
         };
         dual.gather(simd, self.demand, (tile, written.then_some(change)), place, play);
         let c = &mut Coefficients { basis, values: &mut window.values };
-        let visit = Descent::new(self.demand, self.basis.steps).descend(simd, play, c);
+        let visit = self.descent.descend(simd, play, c);
         if visit.has_moved {
             dual.keep(simd, play, |_, _, _| {});
             self.lattice.merge(simd, window, |_, new| new);
@@ -128,11 +129,11 @@ pub fn constrain(band: &mut Band, basis: &Basis, demand: Demand) -> bool {
         let (dual, short) = dispatch!(Level::new(), simd => Dual::new(simd, tile, demand, |right| demand.margin(right) - right));
         (short, Mutex::new(dual))
     };
-    let (pending, duals): (Vec<_>, Vec<_>) = band.tiles.par_iter().map(start).unzip();
+    let (pending, duals): (Vec<_>, Vec<_>) = band.tiles.par_iter().with_max_len(4).map(start).unzip();
     if !pending.contains(&true) {
         return true;
     }
-    let solver = Solver { basis, lattice: Lattice::new(basis, &band.tiles), demand };
+    let solver = Solver { basis, lattice: Lattice::new(basis, &band.tiles), demand, descent: Descent::new(demand, basis.steps) };
     let visit = |i: usize| {
         let mut dual = lock(&duals[i]);
         Work::with(

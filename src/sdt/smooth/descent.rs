@@ -113,7 +113,10 @@ impl Descent {
                 break;
             }
         }
-        Visit { spills: self.spills(simd, active), ..visit }
+        if visit.has_moved {
+            visit.spills = self.spills(simd, active);
+        }
+        visit
     }
 }
 

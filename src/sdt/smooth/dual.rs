@@ -179,8 +179,8 @@ impl Dual {
 
     /// Stores each λ that has changed. `moved` is given its site, that site's offset, and the change.
     #[inline(always)]
-    pub fn keep<S: Simd>(&mut self, simd: S, play: &mut Play, mut moved: impl FnMut(Site, u16, f32)) {
-        for active in &*play.active().0 {
+    pub fn keep<S: Simd>(&mut self, simd: S, play: &Play, mut moved: impl FnMut(Site, u16, f32)) {
+        for active in &play.active[..play.count.div_ceil(EIGHT)] {
             let changes = active.changes(simd);
             for lane in set_bits(changes.simd_ne(0.0).to_bitmask()).map(|lane| lane % EIGHT) {
                 self.lambdas[usize::from(active.numbers[lane])] = active.lambdas[lane];

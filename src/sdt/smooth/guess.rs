@@ -156,25 +156,33 @@ impl<'a> Guess<'a> {
     ) -> Lattice {
         let sums = [(); 2].map(|()| Lattice::new(&self.basis, tiles));
         let indices = &Vec::from_iter(tiles.iter().map(|tile| tile.index));
-        let add = |i: usize| {
-            Work::with(|work| dispatch!(Level::new(), simd => self.add(simd, &tiles[i], &terms, &sums, work)))
-        };
-        let once = (1, (0..tiles.len()).map(wanted).collect());
-        Turns { indices, overlap: self.basis.overlap() }.take(once, add, |_, (), _| {});
+        Turns { indices, overlap: self.basis.overlap() }.once(|i, turn| {
+            if !wanted(i) {
+                return;
+            }
+            Work::with(|work| {
+                dispatch!(Level::new(), simd => {
+                    let own = self.sums(simd, &tiles[i], &terms, work);
+                    turn.wait();
+                    for (lattice, window) in sums.iter().zip(own) {
+                        lattice.merge(simd, window, |old, new| old + new);
+                    }
+                })
+            });
+        });
         let [above, below] = sums;
         above.with(&below, |above, below| map(above / (below + NO_WEIGHT)))
     }
 
-    /// Adds one tile's `terms` to the `sums`.
+    /// The two sums of one tile's `terms`.
     #[inline(always)]
-    fn add<S: Simd>(
+    fn sums<'w, S: Simd>(
         &self,
         simd: S,
         tile: &Tile,
         terms: impl Fn(Site, f32) -> [f32; 2],
-        sums: &[Lattice; 2],
-        Work { lines, change, share, .. }: &mut Work,
-    ) {
+        Work { lines, change, share, .. }: &'w mut Work,
+    ) -> [&'w Window; 2] {
         let basis = self.basis.on(tile.index);
         let (start, dims) = basis.extent();
         change.clear(start, dims);
@@ -184,9 +192,7 @@ impl<'a> Guess<'a> {
             [a * area, b * area]
         };
         lines.restrict(simd, basis, tile, weighted, [change, share]);
-        for (lattice, window) in sums.iter().zip([change, share]) {
-            lattice.merge(simd, window, |old, new| old + new);
-        }
+        [change, share]
     }
 
     /// The blocks of a tile on which some of `shares` is not zero.

@@ -1,6 +1,7 @@
 //! The coefficients of one level, shared by all tiles.
 
-use std::sync::{Mutex, MutexGuard};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, MutexGuard, OnceLock};
 
 use fearless_simd::{Level, Simd, f32x8};
 use rayon::prelude::*;
@@ -12,10 +13,16 @@ use crate::parallel::lock;
 use crate::simd::dispatch;
 use crate::volume::{BLOCK, Block, Window};
 
+/// Blocks that are allocated together. One by one, that would take as long as filling them.
+const SHELF: usize = 8;
+
 /// Sparse coefficients, zero until written. Tiles that share no lattice point can still share a
 /// block, hence the locks.
 pub struct Lattice {
-    blocks: FxHashMap<u64, Mutex<Option<Box<Block>>>>,
+    /// The number of each block that has been written, by its [`key`].
+    numbers: FxHashMap<u64, OnceLock<usize>>,
+    shelves: Vec<OnceLock<Box<[Mutex<Block>]>>>,
+    written: AtomicUsize,
 }
 
 /// Visits the first point of each block that overlaps a box.
@@ -43,16 +50,28 @@ impl Lattice {
         basis: &Basis<TAPS>,
         tiles: impl IntoIterator<Item = &'a Tile>,
     ) -> Self {
-        let mut blocks = FxHashMap::default();
+        let mut numbers = FxHashMap::default();
         for (start, dims) in tiles.into_iter().map(|tile| basis.on(tile.index).extent()) {
-            for_each_corner(start, dims, |corner| _ = blocks.entry(key(corner)).or_default());
+            for_each_corner(start, dims, |corner| _ = numbers.entry(key(corner)).or_default());
         }
-        Self { blocks }
+        let shelves = (0..numbers.len().div_ceil(SHELF)).map(|_| OnceLock::new()).collect();
+        Self { numbers, shelves, written: AtomicUsize::new(0) }
     }
 
     #[inline(always)]
-    fn lock(&self, key: u64) -> MutexGuard<'_, Option<Box<Block>>> {
-        lock(self.blocks.get(&key).expect("the lattice has room for the tile"))
+    fn number(&self, key: u64) -> &OnceLock<usize> {
+        self.numbers.get(&key).expect("the lattice has room for the tile")
+    }
+
+    #[inline(always)]
+    fn lock(&self, number: usize) -> MutexGuard<'_, Block> {
+        let zeros = || (0..SHELF).map(|_| Mutex::new(Block::ZERO)).collect();
+        lock(&self.shelves[number / SHELF].get_or_init(zeros)[number % SHELF])
+    }
+
+    #[inline(always)]
+    fn block(&self, key: u64) -> Option<MutexGuard<'_, Block>> {
+        self.number(key).get().map(|&number| self.lock(number))
     }
 
     /// Copies a tile's coefficients to `window`. Returns false if none was ever written.
@@ -66,7 +85,7 @@ impl Lattice {
             dims,
             #[inline(always)]
             |corner| {
-                let block = self.lock(key(corner));
+                let block = self.block(key(corner));
                 window.copy_from(corner, block.as_deref().unwrap_or(&Block::ZERO));
                 written |= block.is_some();
             },
@@ -82,35 +101,29 @@ impl Lattice {
         window: &Window,
         merge: impl Fn(f32x8<S>, f32x8<S>) -> f32x8<S> + Copy,
     ) {
-        // A block of zeros is not kept, and serves for the next that is missing.
-        let mut spare = None;
         for_each_corner(
             window.start,
             window.dims,
             #[inline(always)]
             |corner| {
-                let mut slot = self.lock(key(corner));
-                let is_new = slot.is_none();
-                let block = slot.get_or_insert_with(|| spare.take().unwrap_or_else(|| Box::new(Block::ZERO)));
-                if window.merge_into(simd, corner, block, merge) && is_new {
-                    spare = slot.take();
+                let number = self.number(key(corner));
+                if number.get().is_some() || !window.is_zero_on(simd, corner) {
+                    let number = number.get_or_init(|| self.written.fetch_add(1, Ordering::Relaxed));
+                    window.merge_into(simd, corner, &mut self.lock(*number), merge);
                 }
             },
         );
     }
 
-    /// `map` of each coefficient and that of `other`, which was made for the same tiles. Where either is zero, so
-    /// must the result be.
-    pub fn with(mut self, other: &Self, map: impl Fn(f32, f32) -> f32 + Sync) -> Self {
-        let blocks = Vec::from_iter(&mut self.blocks);
-        blocks.into_par_iter().with_min_len(64).for_each(|(&key, slot)| {
-            let (mut slot, other) = (lock(slot), other.lock(key));
-            *slot = slot.take().zip(other.as_deref()).and_then(|(mut block, other)| {
-                dispatch!(Level::new(), _ => {
-                    block.0.iter_mut().zip(&other.0).for_each(|(value, &other)| *value = map(*value, other));
-                    (!block.is_zero()).then_some(block)
-                })
-            });
+    /// `map` of each coefficient and that of `other`, which was made for the same tiles. It must keep a zero of this
+    /// one.
+    pub fn with(self, other: &Self, map: impl Fn(f32, f32) -> f32 + Sync) -> Self {
+        let keys = Vec::from_iter(self.numbers.keys().copied());
+        keys.into_par_iter().with_min_len(16).for_each(|key| {
+            let Some(mut block) = self.block(key) else { return };
+            let other = other.block(key);
+            let pairs = block.0.iter_mut().zip(&other.as_deref().unwrap_or(&Block::ZERO).0);
+            dispatch!(Level::new(), _ => pairs.for_each(|(value, &other)| *value = map(*value, other)));
         });
         self
     }

@@ -38,12 +38,9 @@ enum Next {
 
 impl<F> Queue<'_, F> {
     fn next(&mut self) -> Next {
-        let Turns { indices, overlap } = self.turns;
         while self.next < self.end && self.passed < self.order.len() {
             let tile = self.order[self.next % self.order.len()];
-            let is_near =
-                |&other: &usize| (0..3).all(|a| indices[tile][a].abs_diff(indices[other][a]) <= overlap[a]);
-            if self.under_way.iter().any(is_near) {
+            if self.under_way.iter().any(|&other| self.turns.are_near(tile, other)) {
                 return Next::Wait;
             }
             (self.next, self.passed) = (self.next + 1, self.passed + 1);
@@ -71,7 +68,58 @@ impl Drop for Alarm<'_> {
 /// In place of a count of visits, which never gets so far.
 const PANICKED: usize = usize::MAX / 2;
 
+/// A tile's part in [`Turns::once`]. It ends when this is dropped, as it is by a panic.
+pub struct Turn<'a> {
+    turns: Turns<'a>,
+    tile: usize,
+    /// In their order.
+    under_way: &'a Mutex<Vec<usize>>,
+}
+
+impl Turn<'_> {
+    /// Returns once each earlier tile that is near this one is done.
+    pub fn wait(&self) {
+        let is_earlier = |&&other: &&usize| other != self.tile;
+        while lock(self.under_way).iter().take_while(is_earlier).any(|&other| self.turns.are_near(self.tile, other)) {
+            std::thread::yield_now();
+        }
+    }
+}
+
+impl Drop for Turn<'_> {
+    fn drop(&mut self) {
+        lock(self.under_way).retain(|&other| other != self.tile);
+    }
+}
+
 impl Turns<'_> {
+    fn are_near(self, tile: usize, other: usize) -> bool {
+        (0..3).all(|a| self.indices[tile][a].abs_diff(self.indices[other][a]) <= self.overlap[a])
+    }
+
+    fn colour(self, tile: usize) -> [usize; 3] {
+        [2, 1, 0].map(|a| self.indices[tile][a] % (self.overlap[a] + 1))
+    }
+
+    fn order(self) -> Vec<usize> {
+        let mut order = Vec::from_iter(0..self.indices.len());
+        order.sort_by_cached_key(|&tile| self.colour(tile));
+        order
+    }
+
+    /// Visits each tile once. A visit starts whatever its neighbours are doing, and must [wait](Turn::wait) before it
+    /// touches what they share. It must not wait on the thread pool.
+    pub fn once(self, visit: impl Fn(usize, &Turn) + Sync) {
+        let (order, under_way) = (Mutex::new(self.order().into_iter()), &Mutex::new(Vec::new()));
+        let next = || {
+            let mut begun = lock(under_way);
+            let tile = *begun.push_mut(lock(&order).next()?);
+            Some(Turn { turns: self, tile, under_way })
+        };
+        let threads = (0..self.indices.len().min(rayon::current_num_threads())).into_par_iter();
+        threads.with_max_len(1).for_each(|_| std::iter::from_fn(next).for_each(|turn| visit(turn.tile, &turn)));
+    }
+
     /// Visits each tile that is `pending` when its turn comes, for up to so many `rounds`. Returns those that still are.
     ///
     /// `after` is given a visit's result, and may make tiles near it pending. `visit` must not wait on the thread pool.
@@ -81,10 +129,8 @@ impl Turns<'_> {
         visit: impl Fn(usize) -> R + Sync,
         after: impl FnMut(usize, R, &mut [bool]) + Send,
     ) -> Vec<bool> {
-        let colour = |&tile: &usize| [2, 1, 0].map(|a| self.indices[tile][a] % (self.overlap[a] + 1));
-        let mut order = Vec::from_iter(0..self.indices.len());
-        order.sort_by_cached_key(colour);
-        let widest = order.chunk_by(|a, b| colour(a) == colour(b)).map(<[_]>::len).max().unwrap_or(0);
+        let order = self.order();
+        let widest = order.chunk_by(|&a, &b| self.colour(a) == self.colour(b)).map(<[_]>::len).max().unwrap_or(0);
         let (end, under_way, visits) = (rounds * order.len(), Vec::new(), AtomicUsize::new(0));
         let queue =
             Mutex::new(Queue { turns: self, order, next: 0, end, passed: 0, under_way, pending, after });
@@ -156,6 +202,34 @@ mod tests {
             assert_eq!(alone.0, is_cut_short);
             (2..8).for_each(|threads| assert_eq!(on_threads(threads, || run(rounds)), alone));
         }
+    }
+
+    #[test]
+    fn one_round_keeps_the_order_from_where_its_visits_wait() {
+        let turns = Turns { indices: &tiles(), overlap: [1, 2, 1] };
+        let run = || {
+            let done = Mutex::new(Vec::new());
+            turns.once(|tile, turn| {
+                (0..tile % 7).for_each(|_| std::thread::yield_now());
+                turn.wait();
+                lock(&done).push(tile);
+            });
+            done.into_inner().unwrap()
+        };
+        let near = |tile, order: &[usize]| Vec::from_iter(order.iter().copied().filter(|&other| turns.are_near(tile, other)));
+        for order in (1..8).map(|threads| on_threads(threads, run)) {
+            (0..turns.indices.len()).for_each(|tile| assert_eq!(near(tile, &order), near(tile, &turns.order())));
+        }
+    }
+
+    #[test]
+    #[should_panic(expected = "a fault")]
+    fn a_panic_in_one_round_leaves_no_thread_waiting() {
+        let visit = |tile, turn: &Turn| {
+            assert!(tile != 50, "a fault");
+            turn.wait();
+        };
+        on_threads(4, || Turns { indices: &tiles(), overlap: [9; 3] }.once(visit));
     }
 
     #[test]
