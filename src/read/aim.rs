@@ -11,7 +11,7 @@ use super::faults::{corrupt, truncated, unfit};
 use super::geometry::Geometry;
 use super::image::{Image, Voxels, colour_image};
 use super::legend::Legend;
-use super::payload::{self, CHUNK};
+use super::pour::{CHUNK, Decoded, pour};
 use super::sample::{Coding, Sample};
 use super::sink::Sink;
 use super::stream::{self, Fields, Source, failed};
@@ -89,14 +89,11 @@ pub(super) fn open(path: &Path) -> Result<Image<'static>> {
         Storage::VaxFloats => Sample::F32,
         _ => Sample::I8,
     };
-    let voxels: Voxels = Box::new(move |sink| {
-        let mut data = data;
-        match storage {
-            Storage::Plain(_) => payload::pour(&mut data, sink, 0..sink.voxels(), 1),
-            Storage::VaxFloats => put_floats(data, sink),
-            Storage::Cubes => put_cubes(data, sink),
-            Storage::ValueRuns | Storage::BinaryRuns => put_runs(data, width, storage, sink),
-        }
+    let voxels: Voxels = Box::new(move |sink| match storage {
+        Storage::Plain(_) => pour(Decoded::plain(data), sink, 0..sink.voxels(), 1),
+        Storage::VaxFloats => put_floats(data, sink),
+        Storage::Cubes => put_cubes(data, sink),
+        Storage::ValueRuns | Storage::BinaryRuns => put_runs(data, width, storage, sink),
     });
     let (coding, files) = (Coding::new(sample, false), vec![path.to_owned()]);
     // A segmentation keeps the log of its scan, whose values are always of this type.

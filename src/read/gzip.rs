@@ -1,8 +1,7 @@
 //! The gzip container (RFC 1952), around flate2's inflater.
 //!
-//! A mask inflates so fast that flate2's own checksum took longer than inflating; crc32fast picks
-//! wider instructions at run time. And unlike flate2's reader, this accepts padding at the end, as
-//! gzip itself does.
+//! A mask inflates so fast that its checksum takes a third as long again. So that is kept apart, and another thread can
+//! take it. And unlike flate2's reader, this accepts padding at the end, as gzip itself does.
 
 use std::io::{self, BufRead, Read};
 
@@ -25,25 +24,52 @@ enum State {
     Ended,
 }
 
-/// Reads all the members of a gzip file, and checks each as it ends.
+/// Reads all the members of a gzip file, and checks them once the last has ended.
 pub(super) struct Gunzip {
+    members: Members,
+    /// Of all that they have given.
+    checksum: Hasher,
+}
+
+/// Their bytes, unchecked.
+pub(super) struct Members {
     inflater: DeflateDecoder<Source>,
     state: State,
-    checksum: Hasher,
-    /// Of the member so far, modulo 2³².
-    length: u32,
+    /// The checksum of all those that have ended, if each has the one that it claims.
+    claimed: Hasher,
+    /// Of the member so far.
+    length: u64,
+}
+
+fn mismatch() -> io::Error {
+    io::Error::other("its gzip checksum does not match its contents")
 }
 
 impl Gunzip {
     pub fn new(source: Source) -> Self {
+        let (inflater, state) = (DeflateDecoder::new(source), State::BeforeMember);
         Self {
-            inflater: DeflateDecoder::new(source),
-            state: State::BeforeMember,
+            members: Members { inflater, state, claimed: Hasher::new(), length: 0 },
             checksum: Hasher::new(),
-            length: 0,
         }
     }
 
+    /// All that is read from the one must go to the other, in order, before the whole is read again.
+    pub fn parts(&mut self) -> (&mut Members, &mut Hasher) {
+        (&mut self.members, &mut self.checksum)
+    }
+}
+
+impl Read for Gunzip {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.members.read(buffer)?;
+        self.checksum.update(&buffer[..count]);
+        let differs = || self.checksum.clone().finalize() != self.members.claimed.clone().finalize();
+        if matches!(self.members.state, State::Ended) && differs() { Err(mismatch()) } else { Ok(count) }
+    }
+}
+
+impl Members {
     fn bytes<const N: usize>(&mut self) -> io::Result<[u8; N]> {
         let mut bytes = [0; N];
         self.inflater.get_mut().read_exact(&mut bytes).map(|()| bytes)
@@ -69,10 +95,12 @@ impl Gunzip {
     }
 
     fn end_member(&mut self) -> io::Result<()> {
-        let found = [std::mem::take(&mut self.checksum).finalize(), std::mem::take(&mut self.length)];
-        if found.map(u32::to_le_bytes) != [self.bytes()?, self.bytes()?] {
-            return Err(io::Error::other("its gzip checksum does not match its contents"));
+        let ([checksum, low_bits], length) =
+            ([self.bytes()?, self.bytes()?].map(u32::from_le_bytes), std::mem::take(&mut self.length));
+        if low_bits != length as u32 || length == 0 && checksum != 0 {
+            return Err(mismatch());
         }
+        self.claimed.combine(&Hasher::new_with_initial_len(checksum, length));
         self.state = State::Ended;
         if self.inflater.get_mut().fill_buf()?.first() == Some(&GZIP_MAGIC[0]) {
             self.inflater.reset_data();
@@ -82,7 +110,7 @@ impl Gunzip {
     }
 }
 
-impl Read for Gunzip {
+impl Read for Members {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while !buffer.is_empty() {
             match self.state {
@@ -90,8 +118,7 @@ impl Read for Gunzip {
                 State::InMember => match self.inflater.read(buffer)? {
                     0 => self.end_member()?,
                     count => {
-                        self.checksum.update(&buffer[..count]);
-                        self.length = self.length.wrapping_add(count as u32);
+                        self.length += count as u64;
                         return Ok(count);
                     }
                 },
@@ -126,6 +153,16 @@ mod tests {
             inflate(&[member("fe"), member(""), member("mur"), vec![0; 9]].concat()).unwrap(),
             "femur"
         );
+    }
+
+    #[test]
+    fn a_wrong_checksum_in_any_member_is_found() {
+        let members = [member("fe"), member(""), member("m"), member("ur")];
+        for wrong in 0..members.len() {
+            let (mut members, at) = (members.clone(), members[wrong].len() - 8);
+            members[wrong][at] ^= 1;
+            assert_eq!(inflate(&members.concat()).unwrap_err().to_string(), mismatch().to_string());
+        }
     }
 
     #[test]

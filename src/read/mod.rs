@@ -31,6 +31,7 @@ mod nrrd;
 mod otsu;
 mod passes;
 mod payload;
+mod pour;
 mod request;
 mod runs;
 mod sample;

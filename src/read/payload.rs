@@ -1,24 +1,17 @@
 //! Voxels stored one after another, in one file or several: NIfTI, NRRD, MetaImage, Amira, ISQ and plain AIM.
 
 use std::io::{self, BufRead, BufReader, Read};
-use std::ops::Range;
 use std::path::PathBuf;
 
 use super::faults::{corrupt, truncated};
-use super::gzip::{GZIP_MAGIC, Gunzip};
+use super::gzip::GZIP_MAGIC;
 use super::image::Voxels;
+use super::pour::{Decoded, MOST_SURPLUS, pour};
 use super::sample::Sample;
 use super::sink::Sink;
 use super::stream::{self, Source, failed};
 use crate::Result;
 
-/// Bytes inflated at a time: few enough to stay in the second-level cache for the checksum and the
-/// search for runs, and many beside the 32 KiB window that the inflater copies after each call.
-pub(super) const CHUNK: usize = 1 << 18;
-/// The most that is inflated before or after the voxels.
-pub(super) const MOST_SURPLUS: u64 = 64 << 20;
-/// Line ends and block padding after the voxels are no sign of a wrong header.
-const HARMLESS_SURPLUS: u64 = 512;
 /// No number needs more characters.
 const LONGEST_NUMBER: usize = 400;
 
@@ -103,12 +96,7 @@ impl Payload {
                 }
             }
             let length = count * (interleaved * sample.size()) as u64;
-            pour(
-                &mut decode(source, encoding, start, length, sample)?,
-                sink,
-                first..first + count,
-                interleaved,
-            )
+            pour(decode(source, encoding, start, length, sample)?, sink, first..first + count, interleaved)
         };
         match location {
             Location::Attached(source) => part(source, 0, total),
@@ -135,7 +123,7 @@ fn decode(
     start: Start,
     length: u64,
     sample: Sample,
-) -> Result<Box<dyn Read + Send>> {
+) -> Result<Decoded> {
     let (before, inside) = match start {
         Start::InFile(count) => (count, 0),
         Start::Inflated(count) if count <= MOST_SURPLUS => (0, count),
@@ -147,82 +135,19 @@ fn decode(
         return Err(truncated());
     }
     stream::skip(&mut source, before)?;
-    let mut reader: Box<dyn Read + Send> = match encoding {
-        Encoding::Raw => Box::new(source),
+    let mut reader = match encoding {
+        Encoding::Raw => Decoded::plain(source),
         Encoding::Gzip | Encoding::Zlib if stream::starts_with(&mut source, &GZIP_MAGIC[..1])? => {
-            Box::new(Gunzip::new(source))
+            Decoded::gzip(source)
         }
-        Encoding::Gzip | Encoding::Zlib => Box::new(flate2::bufread::ZlibDecoder::new(source)),
-        Encoding::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(source)),
-        Encoding::ByteRuns => Box::new(ByteRuns { source, left: 0, repeated: None }),
-        Encoding::Text => Box::new(Numbers::new(source, Some(sample))),
-        Encoding::Hex => Box::new(Numbers::new(source, None)),
+        Encoding::Gzip | Encoding::Zlib => Decoded::plain(flate2::bufread::ZlibDecoder::new(source)),
+        Encoding::Bzip2 => Decoded::plain(bzip2::bufread::MultiBzDecoder::new(source)),
+        Encoding::ByteRuns => Decoded::plain(ByteRuns { source, left: 0, repeated: None }),
+        Encoding::Text => Decoded::plain(Numbers::new(source, Some(sample))),
+        Encoding::Hex => Decoded::plain(Numbers::new(source, None)),
     };
     stream::skip(&mut reader, inside)?;
     Ok(reader)
-}
-
-/// Sends the voxels numbered `range` to the sink, counting on through stacked layers, and then reads
-/// to the end, which is what checks a checksum.
-pub(super) fn pour(
-    reader: &mut (impl Read + Send),
-    sink: &mut Sink,
-    range: Range<u64>,
-    interleaved: usize,
-) -> Result<()> {
-    let (stride, voxels) = (sink.sample().size() * interleaved, sink.voxels());
-    let most = (CHUNK / stride).max(1) as u64;
-    let (mut first, [mut ready, mut next, mut plane]) = (range.start, [const { Vec::new() }; 3]);
-    let mut is_reading = true;
-    while first < range.end {
-        let after = first + (ready.len() / stride) as u64;
-        next.resize(most.min(range.end - after).min(voxels - after % voxels) as usize * stride, 0);
-        let read = || reader.read_exact(&mut next).map_err(failed);
-        let put = || {
-            if ready.is_empty() { Ok(()) } else { put_layers(sink, first, &ready, interleaved, &mut plane) }
-        };
-        // Two threads take turns, so that each searches the chunk that it has inflated, and has in its cache.
-        let (put, read) = if is_reading {
-            let (read, put) = rayon::join(read, put);
-            (put, read)
-        } else {
-            rayon::join(put, read)
-        };
-        put.and(read)?;
-        (first, ready, next, is_reading) = (after, next, ready, !is_reading);
-    }
-    match io::copy(&mut reader.take(MOST_SURPLUS), &mut io::sink()).map_err(failed)? {
-        0..HARMLESS_SURPLUS => {}
-        MOST_SURPLUS => return Err(corrupt("it holds far more data than its header describes")),
-        surplus => sink.warn(format!(
-            "{surplus} bytes follow the last voxel and were ignored: check the size and data type in the header."
-        )),
-    }
-    Ok(())
-}
-
-fn put_layers(
-    sink: &mut Sink,
-    first: u64,
-    chunk: &[u8],
-    interleaved: usize,
-    plane: &mut Vec<u8>,
-) -> Result<()> {
-    let (size, voxels) = (sink.sample().size(), sink.voxels());
-    if interleaved == 1 {
-        return sink.put((first / voxels) as usize, first % voxels, chunk);
-    }
-    (0..interleaved).try_for_each(|layer| {
-        let samples = chunk.chunks_exact(size * interleaved);
-        plane.clear();
-        // Slicer's layers are nearly always of bytes, which go several times faster this way.
-        if size == 1 {
-            plane.extend(samples.map(|voxel| voxel[layer]));
-        } else {
-            plane.extend(samples.flat_map(|voxel| &voxel[layer * size..][..size]));
-        }
-        sink.put(layer, first, plane)
-    })
 }
 
 struct ByteRuns {

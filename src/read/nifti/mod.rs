@@ -5,15 +5,15 @@ mod header;
 mod labels;
 mod placement;
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use self::header::{ANALYZE, Header};
 use super::faults::{corrupt, truncated, unfit};
-use super::gzip::{GZIP_MAGIC, Gunzip};
+use super::gzip::GZIP_MAGIC;
 use super::image::{Image, Voxels};
 use super::names;
-use super::payload::{self, Encoding, Location, MOST_SURPLUS, Payload, Start};
+use super::payload::{Encoding, Location, Payload, Start};
+use super::pour::{Decoded, MOST_SURPLUS, pour};
 use super::stream::{self, Fields};
 use crate::{Error, ErrorKind, Result};
 
@@ -26,8 +26,7 @@ pub(super) fn open(path: &Path, image_file: Option<&Path>) -> Result<Image<'stat
     let mut source = stream::open(path)?;
     let gzipped = stream::starts_with(&mut source, &GZIP_MAGIC)?;
     let length = source.limit();
-    let mut reader: Box<dyn Read + Send> =
-        if gzipped { Box::new(Gunzip::new(source)) } else { Box::new(source) };
+    let mut reader = if gzipped { Decoded::gzip(source) } else { Decoded::plain(source) };
     let mut bytes = stream::read_up_to(&mut reader, 4)?;
     let (size, big_endian) = header::size_and_order(&bytes).ok_or_else(|| {
         unfit("it is not in the NIfTI format", "Unpack it if it is an archive, or export it as .nii.gz")
@@ -57,7 +56,7 @@ pub(super) fn open(path: &Path, image_file: Option<&Path>) -> Result<Image<'stat
             return Err(truncated());
         }
         extensions = stream::read_up_to(&mut reader, gap)?;
-        Box::new(move |sink| payload::pour(&mut reader, sink, 0..sink.voxels(), 1))
+        Box::new(move |sink| pour(reader, sink, 0..sink.voxels(), 1))
     } else {
         extensions = stream::read_up_to(&mut reader, MOST_SURPLUS)?;
         let data = image_file.map_or_else(|| find_image_file(path), |data| Ok(data.to_owned()))?;

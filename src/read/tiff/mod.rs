@@ -16,8 +16,9 @@ use super::faults::{corrupt, unfit};
 use super::geometry::same_size;
 use super::image::{Image, Voxels, ZERO_IS_WHITE, single_slice};
 use super::legend::Legend;
+use super::pour::{Decoded, pour};
 use super::sample::Coding;
-use super::{payload, stream};
+use super::stream;
 use crate::Result;
 use crate::volume::Grid;
 use description::Description;
@@ -80,7 +81,7 @@ pub(super) fn open(path: &Path) -> Result<Image<'static>> {
             let mut source = stream::open(&path)?;
             stream::skip(&mut source, start)?;
             let length = sink.voxels() * shape.sample.size() as u64;
-            payload::pour(&mut source.take(length), sink, 0..sink.voxels(), 1)
+            pour(Decoded::plain(source.take(length)), sink, 0..sink.voxels(), 1)
         })
     } else {
         return Err(unfit(
