@@ -95,7 +95,9 @@ fn run(args: &Args, options: &Options, subjects: &[Subject], scheduler: &Schedul
         cohort.entries
     } else {
         let (paths, warning) = start::alone(options, &subjects[0]);
-        let done = job::run(&context, &subjects[0], &paths)?;
+        let job = || job::run(&context, &subjects[0], &paths);
+        // One object waits for no other, so it may stay on the pool, and need not wake that for each step.
+        let done = if options.has_parts() { job() } else { scheduler.pool.install(job) }?;
         terminal.clear();
         if !args.quiet {
             print::summary(&done);

@@ -79,10 +79,16 @@ pub fn each<T: Send>(count: usize, value: impl Fn(usize) -> T + Sync + Send) -> 
 
 /// A value for each node, to which each of its pieces is added in their order. The nodes are numbered in the order
 /// of their first pieces, so a run of pieces has most of its nodes to itself.
-pub fn fold<T: Copy + Default + Send>(owners: &[u32], count: usize, add: impl Fn(&mut T, usize) + Sync) -> Vec<T> {
+pub fn fold<T: Copy + Default + Send>(
+    owners: &[u32],
+    count: usize,
+    add: impl Fn(&mut T, usize) + Sync,
+) -> Vec<T> {
     let length = owners.len().div_ceil(rayon::current_num_threads()).max(2 * RUN);
-    let ends: Vec<_> = owners.par_chunks(length).map(|run| run.iter().fold(0, |end, &owner| end.max(owner + 1))).collect();
-    let owned = ends.into_iter().scan(0, |start, end| Some(std::mem::replace(start, end.max(*start))..*start));
+    let ends: Vec<_> =
+        owners.par_chunks(length).map(|run| run.iter().fold(0, |end, &owner| end.max(owner + 1))).collect();
+    let owned =
+        ends.into_iter().scan(0, |start, end| Some(std::mem::replace(start, end.max(*start))..*start));
     let (owned, mut values) = (Vec::from_iter(owned), Blank::new(count));
     let runs = (values.parts(owned.iter().map(|nodes| nodes.len())), &owned, owners.par_chunks(length));
     let of_run = |(run, (values, nodes, owners)): (usize, (&mut [T], &Range<u32>, &[u32]))| {

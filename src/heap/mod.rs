@@ -137,17 +137,19 @@ pub fn release_all() {
     system::trim(true);
 }
 
+fn release_after(vertices: usize, all: bool) {
+    if vertices >= WORTHWHILE {
+        system::trim(all);
+    }
+}
+
 /// Before a mesh is written. Pages that have just been used are cheaper for the system's cache than idle ones.
 pub fn release_for_files(vertices: usize) {
-    if vertices >= WORTHWHILE {
-        release_all();
-    }
+    release_after(vertices, true);
 }
 
 /// Between stages. glibc keeps the small blocks that one stage frees, and takes the large arrays of the next from
 /// elsewhere. The peak would then be the sum of the two.
 pub fn release(vertices: usize) {
-    if vertices >= WORTHWHILE {
-        system::trim(false);
-    }
+    release_after(vertices, false);
 }

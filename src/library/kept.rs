@@ -81,10 +81,7 @@ impl Kept {
                     Page { title, products, document, scan: scan.as_ref(), colour_by: options.color_by };
                 staging.write(path, |out| report::write_page(&page, out))?
             }
-            _ => {
-                let format = Format::among(path, &["png", "html"])?;
-                staging.write_at_least(path, format.least_bytes(&file), |out| format.write(&file, out))?
-            }
+            _ => Format::among(path, &["png", "html"])?.stage(&file, path, &staging)?,
         }
         staging.commit()
     }

@@ -36,10 +36,10 @@ impl Outputs<'_> {
         }
         let file = MeshFile::new(&self.outcome.products.mesh, options)?;
         self.paths.png.iter().try_for_each(|path| self.staging.write(path, |out| png::write(&file, out)))?;
-        self.paths.written_meshes().par_iter().try_for_each(|path| {
-            let format = Format::of(path)?;
-            self.staging.write_at_least(path, format.least_bytes(&file), |out| format.write(&file, out))
-        })
+        self.paths
+            .written_meshes()
+            .par_iter()
+            .try_for_each(|path| Format::of(path)?.stage(&file, path, self.staging))
     }
 
     fn volume(&self, path: &Option<PathBuf>, volume: Volume) -> Result<()> {

@@ -162,7 +162,8 @@ impl Window {
         block: &mut Block,
         merge: impl Fn(f32x8<S>, f32x8<S>) -> f32x8<S>,
     ) {
-        let (Overlap { ys, zs, values }, shared) = (self.overlap(corner), Lanes::of(simd, self.shared(simd, corner)));
+        let (Overlap { ys, zs, values }, shared) =
+            (self.overlap(corner), Lanes::of(simd, self.shared(simd, corner)));
         let planes = block.rows_mut().as_chunks_mut::<BLOCK>().0[zs].iter_mut();
         let planes = planes.zip(self.values[values].as_chunks::<{ Self::PLANE }>().0);
         unrolled!(ys.len(), COUNT => for (rows, plane) in planes {

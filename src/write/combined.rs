@@ -89,9 +89,10 @@ pub(crate) fn stage(objects: &[Object], options: SaveOptions, path: &Path, stagi
         return Err(Error::new(kind, cause, mend).in_file(path));
     }
     let (whole, members) = (concatenated(&meshes), members(objects));
-    let colours = MeshFile::new(&whole, options)?.colours();
+    let file = MeshFile::new(&whole, options)?;
+    let colours = file.colours();
     staging.write(path, |out| match format {
-        Format::Glb => glb::write_members(&members, &colours, out),
-        _ => vtp::write_members(&whole, &colours, &members, out),
+        Format::Glb => glb::write_members(&members, colours, out),
+        _ => vtp::write_members(&whole, colours, &members, out),
     })
 }

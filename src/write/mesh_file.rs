@@ -1,6 +1,7 @@
 //! A mesh as the writers take it.
 
 use std::borrow::Cow;
+use std::sync::OnceLock;
 
 use super::colour::ColourMap;
 use crate::mesh::Quantity;
@@ -22,9 +23,10 @@ pub struct SaveOptions {
 pub struct MeshFile<'a> {
     pub mesh: &'a Mesh,
     pub map: ColourMap,
-    /// What they show.
+    /// What the colours show.
     pub values: Cow<'a, [f32]>,
     pub options: SaveOptions,
+    colours: OnceLock<Vec<[u8; 3]>>,
 }
 
 impl<'a> MeshFile<'a> {
@@ -38,10 +40,14 @@ impl<'a> MeshFile<'a> {
             )
         })?;
         let map = ColourMap::new(options.color_by, &values, &mesh.cap);
-        Ok(Self { mesh, map, values, options })
+        Ok(Self { mesh, map, values, options, colours: OnceLock::new() })
     }
 
-    pub fn colours(&self) -> Vec<[u8; 3]> {
-        self.map.paint(&self.values, &self.mesh.cap)
+    pub fn colours(&self) -> &[[u8; 3]] {
+        // Painting waits on the thread pool, which must not happen while others wait for the result.
+        self.colours.get().unwrap_or_else(|| {
+            let painted = self.map.paint(&self.values, &self.mesh.cap);
+            self.colours.get_or_init(|| painted)
+        })
     }
 }

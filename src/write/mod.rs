@@ -27,6 +27,7 @@ use std::path::Path;
 
 pub(crate) use mesh_file::MeshFile;
 pub use mesh_file::SaveOptions;
+use staging::Staging;
 
 use crate::{Error, ErrorKind, Result};
 
@@ -67,18 +68,19 @@ impl Format {
         })
     }
 
-    /// Bytes that the file is sure to have.
-    pub fn least_bytes(self, file: &MeshFile) -> u64 {
-        if self == Self::Ply && !file.options.ascii { ply::least_bytes(file.mesh) } else { 0 }
+    pub fn stage(self, file: &MeshFile, path: &Path, staging: &Staging) -> Result<()> {
+        let is_binary_ply = self == Self::Ply && !file.options.ascii;
+        let bytes = if is_binary_ply { ply::least_bytes(file.mesh) } else { 0 };
+        staging.write_at_least(path, bytes, |out| self.write(file, out))
     }
 
     pub fn write(self, file: &MeshFile, out: &mut impl Write) -> io::Result<()> {
         match self {
             Self::Ply => ply::write(file, out),
-            Self::Vtp => vtp::write(file.mesh, &file.colours(), out),
+            Self::Vtp => vtp::write(file.mesh, file.colours(), out),
             Self::Stl => stl::write(file.mesh, out),
-            Self::Obj => obj::write(file.mesh, &file.colours(), out),
-            Self::Glb => glb::write(file.mesh, &file.colours(), out),
+            Self::Obj => obj::write(file.mesh, file.colours(), out),
+            Self::Glb => glb::write(file.mesh, file.colours(), out),
             Self::Gifti => gifti::write(file.mesh, out),
         }
     }

@@ -33,6 +33,10 @@ fn cannot_write(path: &Path, why: impl std::fmt::Display) -> Error {
     Error::new(ErrorKind::Io, format!("cannot write this output: {why}"), mend).in_file(path)
 }
 
+fn named_twice(path: &Path) -> Error {
+    Error::new(ErrorKind::Settings, "two outputs have this name", "Give each its own").in_file(path)
+}
+
 /// The absolute path of the file that a path names, or would name, with links followed.
 fn resolve(path: &Path) -> io::Result<PathBuf> {
     fs::canonicalize(path).or_else(|error| {
@@ -42,7 +46,7 @@ fn resolve(path: &Path) -> io::Result<PathBuf> {
     })
 }
 
-/// Finds room on the disk at once, which saves a third of the time of writing. A refusal changes nothing.
+/// Finds room on the disk at once, which saves a fifth to a third of the time of writing. A refusal changes nothing.
 #[cfg_attr(not(target_os = "linux"), expect(unused_variables))]
 fn reserve(file: &File, bytes: u64) {
     #[cfg(target_os = "linux")]
@@ -77,10 +81,9 @@ impl Staging {
         Self { inputs: self.inputs.clone(), staged: Mutex::default(), claims: Mutex::default() }
     }
 
-    /// Makes an empty temporary file beside `target`, with the permissions that `target` has or would get.
-    fn create_beside(&self, target: &Path) -> io::Result<(File, PathBuf)> {
-        let (folder, mut temporary, mut claims) =
-            (target.parent().unwrap_or(target), lock(&TEMPORARY), lock(&self.claims));
+    /// The lock file in the folder of `target`, which is made if it is not there yet. The caller holds `temporary`.
+    fn claim(&self, target: &Path, temporary: &mut BTreeSet<PathBuf>) -> io::Result<PathBuf> {
+        let (folder, mut claims) = (target.parent().unwrap_or(target), lock(&self.claims));
         let (_, claim) = match claims.entry(folder.into()) {
             Entry::Occupied(claim) => claim.into_mut(),
             Entry::Vacant(none) => {
@@ -89,6 +92,13 @@ impl Staging {
             }
         };
         temporary.insert(claim.clone());
+        Ok(claim.clone())
+    }
+
+    /// Makes an empty temporary file beside `target`, with the permissions that `target` has or would get.
+    fn create_beside(&self, target: &Path) -> io::Result<(File, PathBuf)> {
+        let mut temporary = lock(&TEMPORARY);
+        let (claim, folder) = (self.claim(target, &mut temporary)?, target.parent().unwrap_or(target));
         let prefix = format!("{}-", claim.file_name().unwrap_or_default().display());
         let made = tempfile::Builder::new().prefix(&prefix).make_in(folder, |path| File::create_new(path))?;
         if let Ok(old) = fs::metadata(target) {
@@ -127,22 +137,21 @@ impl Staging {
 
     /// Fails now if writing `paths` would, as far as that can be known before the work is done.
     pub fn check(&self, paths: &[PathBuf]) -> Result<()> {
-        let mut folders = BTreeSet::new();
+        let (mut targets, mut repeated) = (BTreeSet::new(), None);
         for path in paths {
             let target = self.target(path)?;
-            if folders.insert(target.parent().map(Path::to_owned)) {
-                remove(&self.create_beside(&target).map_err(|error| cannot_write(path, error))?.1);
-            }
+            // A folder that takes its lock file takes the others.
+            self.claim(&target, &mut lock(&TEMPORARY)).map_err(|error| cannot_write(path, error))?;
+            repeated = repeated.or((!targets.insert(target)).then_some(path));
         }
-        self.check_distinct(paths.iter().cloned())
+        repeated.map_or(Ok(()), |path| Err(named_twice(path)))
     }
 
     /// Fails if two of `paths` name one file.
     pub fn check_distinct(&self, mut paths: impl Iterator<Item = PathBuf>) -> Result<()> {
         let mut targets = BTreeSet::new();
         let repeated = paths.find(|path| resolve(path).is_ok_and(|target| !targets.insert(target)));
-        let error = || Error::new(ErrorKind::Settings, "two outputs have this name", "Give each its own");
-        repeated.map_or(Ok(()), |path| Err(error().in_file(&path)))
+        repeated.map_or(Ok(()), |path| Err(named_twice(&path)))
     }
 
     /// Writes what will become `path`.

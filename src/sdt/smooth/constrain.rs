@@ -133,7 +133,12 @@ pub fn constrain(band: &mut Band, basis: &Basis, demand: Demand) -> bool {
     if !pending.contains(&true) {
         return true;
     }
-    let solver = Solver { basis, lattice: Lattice::new(basis, &band.tiles), demand, descent: Descent::new(demand, basis.steps) };
+    let solver = Solver {
+        basis,
+        lattice: Lattice::new(basis, &band.tiles),
+        demand,
+        descent: Descent::new(demand, basis.steps),
+    };
     let visit = |i: usize| {
         let mut dual = lock(&duals[i]);
         Work::with(

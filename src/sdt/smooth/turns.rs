@@ -80,7 +80,11 @@ impl Turn<'_> {
     /// Returns once each earlier tile that is near this one is done.
     pub fn wait(&self) {
         let is_earlier = |&&other: &&usize| other != self.tile;
-        while lock(self.under_way).iter().take_while(is_earlier).any(|&other| self.turns.are_near(self.tile, other)) {
+        while lock(self.under_way)
+            .iter()
+            .take_while(is_earlier)
+            .any(|&other| self.turns.are_near(self.tile, other))
+        {
             std::thread::yield_now();
         }
     }
@@ -117,7 +121,9 @@ impl Turns<'_> {
             Some(Turn { turns: self, tile, under_way })
         };
         let threads = (0..self.indices.len().min(rayon::current_num_threads())).into_par_iter();
-        threads.with_max_len(1).for_each(|_| std::iter::from_fn(next).for_each(|turn| visit(turn.tile, &turn)));
+        threads
+            .with_max_len(1)
+            .for_each(|_| std::iter::from_fn(next).for_each(|turn| visit(turn.tile, &turn)));
     }
 
     /// Visits each tile that is `pending` when its turn comes, for up to so many `rounds`. Returns those that still are.
@@ -130,7 +136,8 @@ impl Turns<'_> {
         after: impl FnMut(usize, R, &mut [bool]) + Send,
     ) -> Vec<bool> {
         let order = self.order();
-        let widest = order.chunk_by(|&a, &b| self.colour(a) == self.colour(b)).map(<[_]>::len).max().unwrap_or(0);
+        let widest =
+            order.chunk_by(|&a, &b| self.colour(a) == self.colour(b)).map(<[_]>::len).max().unwrap_or(0);
         let (end, under_way, visits) = (rounds * order.len(), Vec::new(), AtomicUsize::new(0));
         let queue =
             Mutex::new(Queue { turns: self, order, next: 0, end, passed: 0, under_way, pending, after });
@@ -216,9 +223,12 @@ mod tests {
             });
             done.into_inner().unwrap()
         };
-        let near = |tile, order: &[usize]| Vec::from_iter(order.iter().copied().filter(|&other| turns.are_near(tile, other)));
+        let near = |tile, order: &[usize]| {
+            Vec::from_iter(order.iter().copied().filter(|&other| turns.are_near(tile, other)))
+        };
         for order in (1..8).map(|threads| on_threads(threads, run)) {
-            (0..turns.indices.len()).for_each(|tile| assert_eq!(near(tile, &order), near(tile, &turns.order())));
+            (0..turns.indices.len())
+                .for_each(|tile| assert_eq!(near(tile, &order), near(tile, &turns.order())));
         }
     }
 

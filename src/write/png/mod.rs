@@ -38,7 +38,7 @@ struct View<'a> {
 
 /// The mesh from the front and from behind.
 pub fn write(file: &MeshFile, out: &mut impl Write) -> io::Result<()> {
-    let colours = &file.colours();
+    let colours = file.colours();
     let views = [("Anterior", 0.0), ("Posterior", 180.0)].map(|(caption, azimuth)| View {
         caption,
         mesh: file.mesh,
