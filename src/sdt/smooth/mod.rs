@@ -25,6 +25,7 @@ mod lattice;
 mod layers;
 mod recover;
 mod restrict;
+mod rota;
 mod settle;
 mod sheet;
 mod solve;

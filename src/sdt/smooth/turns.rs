@@ -1,13 +1,14 @@
 //! Visits tiles in parallel, with the result of visiting them one by one.
 //!
-//! Tiles come in a fixed order, by colour: no two of one colour are near each other. A tile waits only while one that
-//! is near it is under way, so no thread waits for the end of a colour.
+//! Tiles come by the colours of a [`Rota`]. A tile waits only while one that is near it is under way, so no thread waits
+//! for the end of a colour.
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
+use super::rota::{Rota, Seat};
 use crate::parallel::lock;
 
 /// Tiles that share values with those within `overlap` of them along each axis.
@@ -19,12 +20,9 @@ pub struct Turns<'a> {
 
 struct Queue<'a, F> {
     turns: Turns<'a>,
-    order: Vec<usize>,
-    /// The turns that have been taken or passed over, and how many there are.
-    next: usize,
-    end: usize,
-    /// Those that have been passed over since a visit began or ended.
-    passed: usize,
+    rota: Rota,
+    /// Those that are left, with the present one.
+    rounds: usize,
     under_way: Vec<usize>,
     pending: Vec<bool>,
     after: F,
@@ -37,17 +35,20 @@ enum Next {
 }
 
 impl<F> Queue<'_, F> {
-    fn next(&mut self) -> Next {
-        while self.next < self.end && self.passed < self.order.len() {
-            let tile = self.order[self.next % self.order.len()];
+    fn next(&mut self, seat: Seat) -> Next {
+        while self.rounds > 0 {
+            let Some(tile) = self.rota.peek(seat) else {
+                let is_over = self.under_way.is_empty() && !self.pending.contains(&true);
+                self.rounds = if is_over { 0 } else { self.rounds - 1 };
+                self.rota.again();
+                continue;
+            };
             if self.under_way.iter().any(|&other| self.turns.are_near(tile, other)) {
                 return Next::Wait;
             }
-            (self.next, self.passed) = (self.next + 1, self.passed + 1);
+            self.rota.next(seat);
             if std::mem::take(&mut self.pending[tile]) {
-                self.under_way.push(tile);
-                self.passed = 0;
-                return Next::Visit(tile);
+                return Next::Visit(*self.under_way.push_mut(tile));
             }
         }
         Next::Done
@@ -101,29 +102,27 @@ impl Turns<'_> {
         (0..3).all(|a| self.indices[tile][a].abs_diff(self.indices[other][a]) <= self.overlap[a])
     }
 
-    fn colour(self, tile: usize) -> [usize; 3] {
-        [2, 1, 0].map(|a| self.indices[tile][a] % (self.overlap[a] + 1))
-    }
-
-    fn order(self) -> Vec<usize> {
-        let mut order = Vec::from_iter(0..self.indices.len());
-        order.sort_by_cached_key(|&tile| self.colour(tile));
-        order
+    /// Runs `work` on up to so many threads.
+    fn seated(self, most: usize, work: impl Fn(Seat) + Sync) {
+        let threads = most.min(rayon::current_num_threads());
+        (0..threads)
+            .into_par_iter()
+            .with_max_len(1)
+            .for_each(|thread| work(Seat::new(thread, threads, self.indices.len())));
     }
 
     /// Visits each tile once. A visit starts whatever its neighbours are doing, and must [wait](Turn::wait) before it
     /// touches what they share. It must not wait on the thread pool.
     pub fn once(self, visit: impl Fn(usize, &Turn) + Sync) {
-        let (order, under_way) = (Mutex::new(self.order().into_iter()), &Mutex::new(Vec::new()));
-        let next = || {
+        let (rota, under_way) = (Mutex::new(Rota::new(self.indices, self.overlap)), &Mutex::new(Vec::new()));
+        let next = |seat| {
             let mut begun = lock(under_way);
-            let tile = *begun.push_mut(lock(&order).next()?);
+            let tile = *begun.push_mut(lock(&rota).next(seat)?);
             Some(Turn { turns: self, tile, under_way })
         };
-        let threads = (0..self.indices.len().min(rayon::current_num_threads())).into_par_iter();
-        threads
-            .with_max_len(1)
-            .for_each(|_| std::iter::from_fn(next).for_each(|turn| visit(turn.tile, &turn)));
+        self.seated(self.indices.len(), |seat| {
+            std::iter::from_fn(|| next(seat)).for_each(|turn| visit(turn.tile, &turn))
+        });
     }
 
     /// Visits each tile that is `pending` when its turn comes, for up to so many `rounds`. Returns those that still are.
@@ -135,24 +134,20 @@ impl Turns<'_> {
         visit: impl Fn(usize) -> R + Sync,
         after: impl FnMut(usize, R, &mut [bool]) + Send,
     ) -> Vec<bool> {
-        let order = self.order();
-        let widest =
-            order.chunk_by(|&a, &b| self.colour(a) == self.colour(b)).map(<[_]>::len).max().unwrap_or(0);
-        let (end, under_way, visits) = (rounds * order.len(), Vec::new(), AtomicUsize::new(0));
-        let queue =
-            Mutex::new(Queue { turns: self, order, next: 0, end, passed: 0, under_way, pending, after });
-        (0..widest.min(rayon::current_num_threads())).into_par_iter().with_max_len(1).for_each(|_| {
+        let (rota, visits) = (Rota::new(self.indices, self.overlap), AtomicUsize::new(0));
+        let widest = rota.widest();
+        let queue = Mutex::new(Queue { turns: self, rota, rounds, under_way: Vec::new(), pending, after });
+        self.seated(widest, |seat| {
             let (_alarm, mut done) = (Alarm(&visits), None);
             loop {
                 let mut own = lock(&queue);
                 if let Some((tile, result)) = done.take() {
-                    let Queue { after, pending, under_way, passed, .. } = &mut *own;
+                    let Queue { after, pending, under_way, .. } = &mut *own;
                     after(tile, result, pending);
                     under_way.retain(|&other| other != tile);
-                    *passed = 0;
                     visits.fetch_add(1, Ordering::Relaxed);
                 }
-                let (next, seen) = (own.next(), visits.load(Ordering::Relaxed));
+                let (next, seen) = (own.next(seat), visits.load(Ordering::Relaxed));
                 drop(own);
                 match next {
                     Next::Visit(tile) => done = Some((tile, visit(tile))),
@@ -226,9 +221,10 @@ mod tests {
         let near = |tile, order: &[usize]| {
             Vec::from_iter(order.iter().copied().filter(|&other| turns.are_near(tile, other)))
         };
-        for order in (1..8).map(|threads| on_threads(threads, run)) {
-            (0..turns.indices.len())
-                .for_each(|tile| assert_eq!(near(tile, &order), near(tile, &turns.order())));
+        let alone = on_threads(1, run);
+        assert_eq!(alone.len(), turns.indices.len());
+        for order in (2..8).map(|threads| on_threads(threads, run)) {
+            (0..turns.indices.len()).for_each(|tile| assert_eq!(near(tile, &order), near(tile, &alone)));
         }
     }
 
