@@ -6,33 +6,49 @@
 #![cfg_attr(not(all(target_os = "linux", target_env = "gnu")), allow(dead_code))]
 
 mod pool;
+mod small;
 mod spans;
 
 use std::alloc::{GlobalAlloc, Layout};
 
 use pool::Pool;
+use small::{Cache, Small};
 
 static POOL: Pool = Pool::new();
+static SMALL: Small = Small::new();
+// It has no destructor, so it is there for as long as its thread can allocate.
+thread_local!(static CACHE: Cache = const { Cache::new() });
 
 /// The command's allocator. Until [`share`] is called, it is the system's.
 pub struct Allocator;
 
-// SAFETY: each call is passed on as it is, to one allocator.
+// SAFETY: a block goes back to whichever of the two it came from, as its address shows, and with a layout that fits.
 unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        unsafe { POOL.alloc(layout) }
+        CACHE.with(|cache| SMALL.take(cache, layout)).unwrap_or_else(|| unsafe { POOL.alloc(layout) })
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        unsafe { POOL.alloc_zeroed(layout) }
+        let Some(block) = CACHE.with(|cache| SMALL.take(cache, layout)) else {
+            return unsafe { POOL.alloc_zeroed(layout) };
+        };
+        unsafe { block.write_bytes(0, layout.size()) };
+        block
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        unsafe { POOL.dealloc(block, layout) }
+        match SMALL.has(block) {
+            true => CACHE.with(|cache| unsafe { Small::give(cache, block, layout) }),
+            false => unsafe { POOL.dealloc(block, layout) },
+        }
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        unsafe { POOL.realloc(block, layout, size) }
+        match SMALL.has(block) {
+            true if Small::fits(layout, size) => block,
+            true => unsafe { pool::moved(self, block, layout, size) },
+            false => unsafe { POOL.realloc(block, layout, size) },
+        }
     }
 }
 
@@ -47,20 +63,22 @@ mod system {
 
     use rustix::process::{Resource, getrlimit};
 
-    use super::POOL;
     use super::pool::{PAGES, Paging};
+    use super::{POOL, SMALL};
 
     /// The address space of the pool, and that with which a shared heap starts, in bytes. It takes no memory until
     /// it is used.
     const START: usize = 512 << 20;
     /// Past that, blocks of this many bytes are mapped by themselves, and go back to the system when freed.
     const LARGE: i32 = 32 << 20;
+    /// The most that small blocks of the threads' own can add to the peak of memory.
+    const FOR_SMALL: usize = 8 << 20;
 
     /// How much of the heap's free end is kept between stages.
     static KEPT: AtomicUsize = AtomicUsize::new(0);
 
-    /// Gives the pool its region, in large pages, unless the system refuses.
-    fn open_pool() {
+    /// Gives the pool and the small blocks their regions, in large pages, unless the system refuses.
+    fn open_regions() {
         const PAGE: usize = START / PAGES;
         let (access, kind) = (
             libc::PROT_READ | libc::PROT_WRITE,
@@ -69,10 +87,10 @@ mod system {
         // SAFETY: the mapping is new and so zero, is never unmapped, and has no other name. A private page that is not
         // needed reads as zeros, and one that the system will not take, such as a locked one, is cleared.
         unsafe {
-            let mapping = libc::mmap(std::ptr::null_mut(), START + PAGE, access, kind, -1, 0);
+            let mapping = libc::mmap(std::ptr::null_mut(), START + FOR_SMALL + PAGE, access, kind, -1, 0);
             if mapping != libc::MAP_FAILED {
                 let start = mapping.byte_add(mapping.addr().wrapping_neg() % PAGE);
-                libc::madvise(start, START, libc::MADV_HUGEPAGE);
+                libc::madvise(start, START + FOR_SMALL, libc::MADV_HUGEPAGE);
                 let paging = Paging {
                     discard: |page, len| {
                         if libc::madvise(page.cast(), len, libc::MADV_DONTNEED) != 0 {
@@ -82,6 +100,7 @@ mod system {
                     prepare: |page, len| _ = libc::madvise(page.cast(), len, libc::MADV_POPULATE_WRITE),
                 };
                 POOL.open(std::slice::from_raw_parts_mut(start.cast(), START), paging);
+                SMALL.open(std::slice::from_raw_parts_mut(start.byte_add(START).cast(), FOR_SMALL));
             }
         }
     }
@@ -106,7 +125,7 @@ mod system {
             libc::mallopt(libc::M_MMAP_THRESHOLD, LARGE);
         }
         KEPT.store(START, Ordering::Relaxed);
-        open_pool();
+        open_regions();
     }
 
     pub fn trim(all: bool) {

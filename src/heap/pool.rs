@@ -138,7 +138,8 @@ impl Pool {
         // Threads that fill one page with their blocks would all wait for the next. This way one waits, while there is
         // room for the others.
         let next = (start + length).div_ceil(region.page);
-        let is_first = next >= state.untouched && length < region.page / 2 && next < PAGES as u32;
+        let is_close = length.max(next * region.page - (start + length)) < region.page / 2;
+        let is_first = is_close && (state.untouched..PAGES as u32).contains(&next);
         state.untouched = state.untouched.max(next + u32::from(is_first));
         drop(state);
         if is_first {
@@ -199,15 +200,23 @@ unsafe impl GlobalAlloc for Pool {
             }
             _ => {}
         }
-        // SAFETY: the caller promises that the new size makes a layout. Both blocks hold the bytes that are copied.
-        unsafe {
-            let new = self.alloc(Layout::from_size_align_unchecked(size, layout.align()));
-            if !new.is_null() {
-                new.copy_from_nonoverlapping(block, size.min(layout.size()));
-                self.dealloc(block, layout);
-            }
-            new
+        unsafe { moved(self, block, layout, size) }
+    }
+}
+
+/// [`GlobalAlloc::realloc`] by way of a new block.
+///
+/// # Safety
+/// As for that.
+pub unsafe fn moved(allocator: &impl GlobalAlloc, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+    // SAFETY: the caller promises that the new size makes a layout. Both blocks hold the bytes that are copied.
+    unsafe {
+        let new = allocator.alloc(Layout::from_size_align_unchecked(size, layout.align()));
+        if !new.is_null() {
+            new.copy_from_nonoverlapping(block, size.min(layout.size()));
+            allocator.dealloc(block, layout);
         }
+        new
     }
 }
 
