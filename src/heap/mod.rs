@@ -97,7 +97,8 @@ mod system {
                             page.write_bytes(0, len);
                         }
                     },
-                    prepare: |page, len| _ = libc::madvise(page.cast(), len, libc::MADV_POPULATE_WRITE),
+                    // One byte brings in a large page whole. Small ones are better left until they are used.
+                    prepare: |page| _ = libc::madvise(page.cast(), 1, libc::MADV_POPULATE_WRITE),
                 };
                 POOL.open(std::slice::from_raw_parts_mut(start.cast(), START), paging);
                 SMALL.open(std::slice::from_raw_parts_mut(start.byte_add(START).cast(), FOR_SMALL));
@@ -113,6 +114,9 @@ mod system {
         // SAFETY: the options have no preconditions. The advice changes no content, and is for whole pages of a
         // block that is ours until it is freed.
         unsafe {
+            // Importing SimpleITK turns large pages off for a script, and so for each program that it starts.
+            let zero: libc::c_ulong = 0;
+            libc::prctl(libc::PR_SET_THP_DISABLE, zero, zero, zero, zero);
             libc::mallopt(libc::M_ARENA_MAX, 1);
             libc::mallopt(libc::M_TRIM_THRESHOLD, 2 * START as i32);
             libc::mallopt(libc::M_MMAP_MAX, 0);

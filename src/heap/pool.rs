@@ -22,13 +22,13 @@ const LARGE_ALIGNED: usize = 2 << 10;
 /// The pages of a region.
 pub const PAGES: usize = 256;
 
-/// What the system does with a whole page, given its start and length. Neither may allocate.
+/// What the system does with a whole page, given its start. Neither may allocate.
 #[derive(Clone, Copy)]
 pub struct Paging {
-    /// Takes it back, after which it reads as zeros.
+    /// Takes back one of this length, after which it reads as zeros.
     pub discard: unsafe fn(*mut u8, usize),
     /// Makes it ready for use, and changes none of its bytes.
-    pub prepare: fn(*mut u8, usize),
+    pub prepare: fn(*mut u8),
 }
 
 struct Region {
@@ -143,7 +143,7 @@ impl Pool {
         state.untouched = state.untouched.max(next + u32::from(is_first));
         drop(state);
         if is_first {
-            (region.paging.prepare)(region.at(next * region.page), UNIT * region.page as usize);
+            (region.paging.prepare)(region.at(next * region.page));
         }
         Some((region.at(start), layout.size().min(UNIT * used as usize)))
     }
@@ -226,7 +226,7 @@ mod tests {
 
     const REGION: usize = 1 << 20;
 
-    fn pool_of(len: usize, prepare: fn(*mut u8, usize)) -> Pool {
+    fn pool_of(len: usize, prepare: fn(*mut u8)) -> Pool {
         let (pool, bytes) = (Pool::new(), vec![0; len + UNIT].leak());
         let start = bytes.as_ptr().align_offset(UNIT);
         // SAFETY: the region is zero, and so is each page after its discarding.
@@ -238,7 +238,7 @@ mod tests {
     }
 
     fn pool() -> Pool {
-        pool_of(REGION, |_, _| {})
+        pool_of(REGION, |_| {})
     }
 
     #[test]
@@ -262,7 +262,7 @@ mod tests {
     fn each_page_is_prepared_once_before_small_blocks_reach_it() {
         static PREPARED: Mutex<Vec<usize>> = Mutex::new(Vec::new());
         let (pool, page) =
-            (pool_of(4 * REGION, |page, _| lock(&PREPARED).push(page.addr())), 4 * REGION / PAGES);
+            (pool_of(4 * REGION, |page| lock(&PREPARED).push(page.addr())), 4 * REGION / PAGES);
         let layout = Layout::from_size_align(LARGE_ALIGNED, UNIT).unwrap();
         // SAFETY: the layout has a size.
         let first = unsafe { pool.alloc(layout) }.addr();
