@@ -119,6 +119,9 @@ pub(super) fn enclose(
     Ok(Enclosed { cleaned, embedding, transformed, mesh, estimate, upsampling, frame })
 }
 
+/// Work on a finished mesh that can go on while it is measured.
+pub(crate) type Meanwhile<'a> = Option<&'a (dyn Fn(&Mesh) + Sync)>;
+
 /// The last step.
 pub(super) fn finish(
     enclosed: Enclosed,
@@ -126,6 +129,7 @@ pub(super) fn finish(
     settings: &Settings,
     extent: Extent,
     curved: bool,
+    meanwhile: Meanwhile,
     progress: &dyn Progress,
 ) -> Result<Embedded> {
     let Enclosed { cleaned, embedding, mut transformed, mut mesh, estimate, upsampling, frame } = enclosed;
@@ -142,7 +146,12 @@ pub(super) fn finish(
         transformed.warnings.push(idle.into());
     }
     let quality = settings.quality();
-    let totals = progress.stage("measure", || measure::totals(&mesh, grid.voxel_size()))?;
+    let totals = rayon::in_place_scope(|scope| {
+        if let Some(work) = meanwhile {
+            scope.spawn(|_| work(&mesh));
+        }
+        progress.stage("measure", || measure::totals(&mesh, grid.voxel_size()))
+    })?;
     Ok(Embedded {
         grid: grid.clone(),
         cleaned,

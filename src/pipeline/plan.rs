@@ -1,7 +1,7 @@
 //! Work that is checked and sized, and not yet begun.
 
 use super::analyse::analyse;
-use super::embed::{Enclosed, clean, enclose, finish};
+use super::embed::{Enclosed, Meanwhile, clean, enclose, finish};
 use super::memory::{self, Budget};
 use super::reduce::reduce;
 use super::{Case, Embedded, Outcome, slabs};
@@ -59,10 +59,10 @@ impl<'a> Plan<'a> {
 
     /// The embedded surface, with the mesh's own curvature and no analysis.
     pub fn embed(&self, progress: &dyn Progress) -> Result<Embedded> {
-        self.embed_with(false, progress)
+        self.embed_with(false, None, progress)
     }
 
-    fn embed_with(&self, curved: bool, progress: &dyn Progress) -> Result<Embedded> {
+    fn embed_with(&self, curved: bool, meanwhile: Meanwhile, progress: &dyn Progress) -> Result<Embedded> {
         let Self { case, ref settings, extent, budget, in_slabs } = *self;
         if in_slabs {
             let embedded =
@@ -71,13 +71,30 @@ impl<'a> Plan<'a> {
         }
         self.clean(progress)
             .and_then(|cleaned| enclose(case, cleaned, settings, extent, curved, budget, progress))
-            .and_then(|enclosed| finish(enclosed, &case.object.grid, settings, extent, curved, progress))
+            .and_then(|enclosed| {
+                finish(enclosed, &case.object.grid, settings, extent, curved, meanwhile, progress)
+            })
             .map_err(|error| self.blame(error))
     }
 
     /// The embedded surface and its analyses. `shared` is the case's reference, if that is embedded already.
     pub fn run(&self, shared: Option<&Embedded>, progress: &dyn Progress) -> Result<Outcome> {
-        self.analyse(self.embed_with(true, progress)?, shared, progress)
+        self.run_with(None, shared, progress)
+    }
+
+    /// The same. If no analysis adds to the mesh or replaces it, it is given to `meanwhile` as soon as it is ready.
+    pub fn run_with(
+        &self,
+        meanwhile: Meanwhile,
+        shared: Option<&Embedded>,
+        progress: &dyn Progress,
+    ) -> Result<Outcome> {
+        let Self { case, settings, .. } = self;
+        let changes = settings.morphometry
+            || case.reference.is_some()
+            || settings.decimates()
+            || settings.remesh.is_some();
+        self.analyse(self.embed_with(true, meanwhile.filter(|_| !changes), progress)?, shared, progress)
             .and_then(|mut outcome| {
                 reduce(std::slice::from_mut(&mut outcome), &self.settings, progress).map(|()| outcome)
             })
@@ -96,7 +113,7 @@ impl<'a> Plan<'a> {
     }
 
     pub(super) fn finish(&self, enclosed: Enclosed, progress: &dyn Progress) -> Result<Embedded> {
-        finish(enclosed, &self.case.object.grid, &self.settings, self.extent, true, progress)
+        finish(enclosed, &self.case.object.grid, &self.settings, self.extent, true, None, progress)
     }
 
     pub(super) fn analyse(
@@ -114,5 +131,34 @@ impl<'a> Plan<'a> {
 
     pub(super) fn blame(&self, error: Error) -> Error {
         self.case.object.blame(error).to(self.settings.caller)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::OnceLock;
+
+    use super::*;
+    use crate::Mesh;
+    use crate::testing::grids::turned;
+    use crate::testing::shapes::{from_ring, phantom};
+
+    #[test]
+    fn a_mesh_that_is_given_early_is_the_final_one() {
+        let ring = phantom(&turned([26, 26, 12], [1.0; 3], [0.3, 0.2, 0.1]), |p| from_ring(p, 7.0) < 3.0);
+        let (alone, plain, length) = (Case::alone(&ring), Settings::default, Some(Length::Voxels(1.0)));
+        for (case, settings, is_early) in [
+            (alone, plain(), true),
+            (alone, Settings { auto_tolerance: true, sections: true, ..plain() }, true),
+            (Case { reference: Some(&ring), ..alone }, plain(), false),
+            (alone, Settings { morphometry: true, ..plain() }, false),
+            (alone, Settings { decimate: length, ..plain() }, false),
+            (alone, Settings { remesh: length, ..plain() }, false),
+        ] {
+            let (plan, early) = (Plan::new(case, settings, Extent::Surface).unwrap(), OnceLock::new());
+            let outcome =
+                plan.run_with(Some(&|mesh: &Mesh| early.set(mesh.clone()).unwrap()), None, &()).unwrap();
+            assert!(early.into_inner() == is_early.then_some(outcome.products.mesh));
+        }
     }
 }

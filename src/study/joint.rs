@@ -23,7 +23,7 @@ fn mesh(context: &Context, tasks: &[Task], staging: &Staging) -> Result<Vec<Resu
     let references = Vec::from_iter(tasks.iter().map(|task| task.shared_reference()));
     scheduler.within(plan.bytes(), || {
         let all = (&tasks, &cases, plan.run(&references, progress)?).into_par_iter();
-        Ok(all.map(|(task, &case, outcome)| task.stage(case, outcome?, staging)).collect())
+        Ok(all.map(|(task, &case, outcome)| task.stage(case, outcome?, None, staging)).collect())
     })
 }
 

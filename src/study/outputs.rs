@@ -6,12 +6,12 @@ use std::path::PathBuf;
 use rayon::prelude::*;
 
 use super::{Options, Paths};
-use crate::Result;
 use crate::pipeline::{Case, Outcome};
 use crate::report::{self, Page};
 use crate::write::nifti::{self, Volume};
 use crate::write::staging::Staging;
 use crate::write::{Format, MeshFile, histogram, json::Heading, png, sections};
+use crate::{Mesh, Result, SaveOptions, heap};
 
 pub struct Outputs<'a> {
     pub options: &'a Options<'a>,
@@ -22,24 +22,25 @@ pub struct Outputs<'a> {
     pub staging: &'a Staging,
 }
 
-impl Outputs<'_> {
-    pub fn stage(&self) -> Result<()> {
-        let (meshes, others) = rayon::join(|| self.meshes(), || self.volumes().and_then(|()| self.plots()));
-        meshes.and(others)
+/// The files of the mesh itself, and its picture.
+pub fn meshes(mesh: &Mesh, mut options: SaveOptions, paths: &Paths, staging: &Staging) -> Result<()> {
+    heap::release_for_files(mesh.vertices.len());
+    // One label of many may lack a reference.
+    if options.color_by.values(mesh).is_none() {
+        options.color_by = Default::default();
     }
+    let file = MeshFile::new(mesh, options)?;
+    paths.png.iter().try_for_each(|path| staging.write(path, |out| png::write(&file, out)))?;
+    paths.written_meshes().par_iter().try_for_each(|path| Format::of(path)?.stage(&file, path, staging))
+}
 
-    fn meshes(&self) -> Result<()> {
-        let mut options = self.options.save;
-        // One label of many may lack a reference.
-        if options.color_by.values(&self.outcome.products.mesh).is_none() {
-            options.color_by = Default::default();
-        }
-        let file = MeshFile::new(&self.outcome.products.mesh, options)?;
-        self.paths.png.iter().try_for_each(|path| self.staging.write(path, |out| png::write(&file, out)))?;
-        self.paths
-            .written_meshes()
-            .par_iter()
-            .try_for_each(|path| Format::of(path)?.stage(&file, path, self.staging))
+impl Outputs<'_> {
+    /// `early` is what came of the [`meshes`], if they have been staged already.
+    pub fn stage(&self, early: Option<Result<()>>) -> Result<()> {
+        let Self { options, outcome, paths, staging, .. } = *self;
+        let meshes = || early.unwrap_or_else(|| meshes(&outcome.products.mesh, options.save, paths, staging));
+        let (meshes, others) = rayon::join(meshes, || self.volumes().and_then(|()| self.plots()));
+        meshes.and(others)
     }
 
     fn volume(&self, path: &Option<PathBuf>, volume: Volume) -> Result<()> {

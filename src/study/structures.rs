@@ -1,14 +1,13 @@
 //! Runs the pipeline on one structure of a subject.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use serde_json::{Value, json};
 
-use super::outputs::Outputs;
+use super::outputs::{Outputs, meshes};
 use super::reference::Reference;
 use super::roster::{Roster, Structure};
 use super::{Context, Paths, Subject};
-use crate::heap;
 use crate::pipeline::{Case, Embedded, Outcome, Plan, Products};
 use crate::report::Part;
 use crate::sdt::Extent;
@@ -93,15 +92,20 @@ impl Task<'_> {
         reference.shared(self.roster.space, || self.embed(reference))
     }
 
-    /// Stages its files.
-    pub fn stage(&self, case: Case, outcome: Outcome, staging: &Staging) -> Result<Made> {
+    /// Stages its files. `early` is as for [`Outputs::stage`].
+    pub fn stage(
+        &self,
+        case: Case,
+        outcome: Outcome,
+        early: Option<Result<()>>,
+        staging: &Staging,
+    ) -> Result<Made> {
         let Self { context: &Context { options, progress, .. }, subject, ref paths, .. } = *self;
         let title =
             Vec::from_iter(subject.heading(options).into_iter().chain([case.object.title()])).join(": ");
         let outputs = Outputs { options, case, title: &title, outcome: &outcome, paths, staging };
         let part = progress.stage("write", || {
-            heap::release_for_files(outcome.products.mesh.vertices.len());
-            outputs.stage().map(|()| self.share.map(|share| Part::new(&outcome.products, share)))
+            outputs.stage(early).map(|()| self.share.map(|share| Part::new(&outcome.products, share)))
         })?;
         let Outcome { mut summary, products: Products { grid, cleaned, mesh, .. } } = outcome;
         if subject.has_structures() {
@@ -115,7 +119,17 @@ impl Task<'_> {
         let plan = scheduler.pool.install(|| Plan::new(case, options.settings.clone(), self.extent()))?;
         let shown = self.share.is_some() || options.paths.combined.is_some() || self.paths.shows_mesh();
         let (plan, shared) = (if shown { plan } else { plan.without_mesh() }, self.shared_reference());
-        scheduler.within(plan.bytes(), || self.stage(case, plan.run(shared, *progress)?, staging))
+        scheduler.within(plan.bytes(), || {
+            // Writing keeps only one thread busy.
+            let early = OnceLock::new();
+            let write = |mesh: &Mesh| {
+                _ = early.set(progress.stage("write", || meshes(mesh, options.save, &self.paths, staging)))
+            };
+            // What is staged early must not outlive a failure, as it would if the subject went on.
+            let fails_whole = !options.has_parts() && !options.scores_empty();
+            let outcome = plan.run_with(fails_whole.then_some(&write), shared, *progress)?;
+            self.stage(case, outcome, early.into_inner(), staging)
+        })
     }
 
     /// The entry of a structure without a surface. It has Dice 0 if the reference has one.
