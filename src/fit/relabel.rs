@@ -13,7 +13,7 @@ use super::row::Vector;
 use super::surface::NO_PATCH;
 use super::{Fit, Reading};
 use crate::geometry::Buckets;
-use crate::mesh::{Mesh, vertex_areas};
+use crate::mesh::Mesh;
 use crate::parallel::Blank;
 use crate::simd::bits::set_bits;
 use crate::simd::dispatch;
@@ -189,9 +189,8 @@ impl<'a> Moved<'a> {
 
     /// The fit at the vertices of `mesh`, which follows the moved surface. `residual` is the first mesh's.
     pub fn read(&self, mesh: &Mesh, residual: &[f32]) -> Reading {
-        let (areas, count) = (vertex_areas(mesh, self.fit.frame.unit), mesh.vertices.len());
-        let place =
-            |vertex: usize| (areas[vertex][3] > 0.0).then(|| self.fit.frame.place(mesh.vertices[vertex]));
+        let (hidden, count) = (mesh.inside_caps(), mesh.vertices.len());
+        let place = |vertex: usize| (!hidden[vertex]).then(|| self.fit.frame.place(mesh.vertices[vertex]));
         let nearest = self.nearest(count, place);
         let owners =
             each(count, |vertex| *self.fit.owners.get(nearest[vertex] as usize).unwrap_or(&NO_PATCH));

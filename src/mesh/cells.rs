@@ -42,9 +42,7 @@ impl Cells {
     #[inline(always)]
     pub fn new(mask: &Mask, corner: [isize; 3]) -> Self {
         let mut rows = [[0; POINTS]; POINTS];
-        for (z, plane) in (corner[2]..).zip(&mut rows) {
-            mask.windows([corner[0], corner[1], z], plane);
-        }
+        mask.square(corner, POINTS, rows.as_flattened_mut());
         let dims = mask.dims();
         let local = |a: usize, point: isize| (point - corner[a]).clamp(0, POINTS as isize) as usize;
         let points = std::array::from_fn(|a| local(a, -1)..local(a, dims[a] as isize + 1));

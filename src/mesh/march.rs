@@ -227,14 +227,14 @@ pub fn march(mask: &Mask, field: &dyn Field, grid: &Grid, quality: Quality) -> R
         let cause = format!("the mesh would have {count} vertices, and the limit is {MAX_VERTICES}");
         return Err(Error::new(ErrorKind::TooLarge, cause, "Crop the image, or clean it with [[radius]]"));
     }
-    let sizes: Vec<_> = plans.iter().map(|plan| (plan.vertices, plan.triangles)).collect();
     let ([mut vertices, mut normals], [mut mean, mut gaussian]) =
         ([(); 2].map(|()| Blank::new(count)), [(); 2].map(|()| Blank::new(count)));
-    let (mut cap, mut triangles) = (Blank::new(count), Blank::new(sizes.iter().map(|size| size.1).sum()));
+    let (mut cap, mut triangles) =
+        (Blank::new(count), Blank::new(plans.iter().map(|plan| plan.triangles).sum()));
 
     let map: TileMap = plans.iter().enumerate().map(|(i, plan)| (plan.index, i)).collect();
     let mirrored = grid.axes().determinant() < 0.0;
-    let lengths = || sizes.iter().map(|size| size.0);
+    let lengths = || plans.iter().map(|plan| plan.vertices);
     let parts = (
         &plans,
         vertices.parts(lengths()),
@@ -242,7 +242,7 @@ pub fn march(mask: &Mask, field: &dyn Field, grid: &Grid, quality: Quality) -> R
         mean.parts(lengths()),
         gaussian.parts(lengths()),
         cap.parts(lengths()),
-        triangles.parts(sizes.iter().map(|size| size.1)),
+        triangles.parts(plans.iter().map(|plan| plan.triangles)),
     );
     parts.into_par_iter().with_max_len(1).for_each(|part| Work::with(|Work { window, vertices: listed }| {
         let (plan, vertices, normals, mean, gaussian, cap, triangles) = part;

@@ -1,5 +1,7 @@
 //! A closed, oriented 2-manifold with curvature at its vertices.
 
+use rayon::prelude::*;
+
 use crate::volume::Space;
 
 /// A further value at each vertex, such as thickness.
@@ -74,6 +76,24 @@ impl Mesh {
     #[inline]
     pub(crate) fn is_cap(&self, triangle: [u32; 3]) -> bool {
         triangle.iter().all(|&vertex| self.cap[vertex as usize])
+    }
+
+    /// Whether each vertex lies on a cap and not on its rim.
+    pub(crate) fn inside_caps(&self) -> Vec<bool> {
+        let mut inside = self.cap.clone();
+        if inside.contains(&true) {
+            let is_rim = |&[a, b, c]: &[u32; 3]| {
+                let [a, b, c] = [self.cap[a as usize], self.cap[b as usize], self.cap[c as usize]];
+                (a != b) | (a != c)
+            };
+            let rims: Vec<_> = self
+                .triangles
+                .par_chunks(1 << 14)
+                .flat_map_iter(|run| run.iter().copied().filter(is_rim))
+                .collect();
+            rims.as_flattened().iter().for_each(|&vertex| inside[vertex as usize] = false);
+        }
+        inside
     }
 
     /// The triangles of the object's own surface.

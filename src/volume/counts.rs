@@ -23,7 +23,7 @@ pub fn slice_counts(mask: &Mask) -> [Vec<Counts>; 3] {
     dispatch!(Level::new(), _ => count::<4>(mask))
 }
 
-/// [`Counts::bare`] of the same slices, at half the cost.
+/// [`Counts::bare`] of the same slices, at two thirds of the cost.
 pub fn bare_counts(mask: &Mask) -> [Vec<[u32; 2]>; 3] {
     dispatch!(Level::new(), _ => count::<2>(mask))
         .map(|counts| counts.iter().map(|slice| slice.bare).collect())
@@ -69,8 +69,9 @@ fn count<const KINDS: usize>(mask: &Mask) -> [Vec<Counts>; 3] {
     let (empty, mut columns) = (Slice::default(), vec![Columns::default(); mask.dims()[0].div_ceil(64)]);
     for (z, slice) in mask.slices().iter().enumerate().filter(|(_, slice)| !slice.is_empty()) {
         let plane = |z: usize| mask.slices().get(z).unwrap_or(&empty).around(slice, 2);
-        let ([below, own, above, beyond], width) =
-            ([z.wrapping_sub(1), z, z + 1, z + 2].map(plane), slice.words().len() + 2);
+        let ([below, own, above], width) =
+            ([z.wrapping_sub(1), z, z + 1].map(plane), slice.words().len() + 2);
+        let beyond = (KINDS == 4).then(|| plane(z + 2));
         for (y, first) in slice.rows().zip((2 * width + 1..).step_by(width)) {
             // Of each kind along each axis.
             let mut sums = [[0; 4]; 3];
@@ -83,7 +84,7 @@ fn count<const KINDS: usize>(mask: &Mask) -> [Vec<Counts>; 3] {
                 let bits = [
                     kinds(word << 1 | left >> 63, word >> 1 | right << 63, word >> 2 | right << 62),
                     kinds(own[at - width], own[at + width], own[at + 2 * width]),
-                    kinds(below[at], above[at], beyond[at]),
+                    kinds(below[at], above[at], beyond.as_ref().map_or(0, |plane| plane[at])),
                 ];
                 let columns = &mut columns[w];
                 for kind in 0..KINDS {

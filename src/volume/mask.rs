@@ -265,6 +265,11 @@ impl Mask {
         }
     }
 
+    /// [`Mask::windows`] for `side` rows of each slice, from `start` upwards in y and then in z.
+    pub fn square(&self, [x, y, first]: [isize; 3], side: usize, out: &mut [u64]) {
+        (first..).zip(out.chunks_mut(side)).for_each(|(z, plane)| self.windows([x, y, z], plane));
+    }
+
     /// The number of foreground voxels.
     pub fn count(&self) -> u64 {
         self.slices.iter().map(Slice::count).sum()

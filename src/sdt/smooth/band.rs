@@ -142,9 +142,11 @@ impl Tile {
         const HALO: usize = STENCIL + 1;
         const SIDE: usize = TILE + 2 * HALO;
         let mut rows = [0; SIDE * SIDE];
-        for (z, plane) in (corner[2] - HALO as isize..).zip(rows.chunks_mut(SIDE)) {
-            mask.windows([corner[0] - FIRST_BIT as isize, corner[1] - HALO as isize, z], plane);
-        }
+        mask.square(
+            [corner[0] - FIRST_BIT as isize, corner[1] - HALO as isize, corner[2] - HALO as isize],
+            SIDE,
+            &mut rows,
+        );
         let bits = |range: Range<usize>| ((1_u64 << range.len()) - 1) << range.start;
         let (any, all) = rows.iter().fold((0, u64::MAX), |(any, all), row| (any | row, all & row));
         let columns = bits(FIRST_BIT - HALO..FIRST_BIT + TILE + HALO);

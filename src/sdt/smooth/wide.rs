@@ -24,9 +24,7 @@ pub fn wide_faces(corner: [isize; 3], mask: &Mask) -> Vec<Face> {
     // The lattice holds the foreground's first voxel, and so the only slice of an image.
     const PHASE: usize = Tiling::MARGIN % STEP;
     let (first, mut rows, mut found) = (corner.map(|i| i - HALO as isize), [0; SIDE * SIDE], Vec::new());
-    for (z, plane) in (first[2]..).zip(rows.chunks_mut(SIDE)) {
-        mask.windows([first[0], first[1], z], plane);
-    }
+    mask.square(first, SIDE, &mut rows);
     for outwards @ Step { axis, sign } in (0..3).flat_map(Step::both) {
         let along = |a: usize| {
             if a == axis { (HALO..HALO + TILE).step_by(1) } else { (HALO + PHASE..HALO + TILE).step_by(STEP) }
