@@ -72,6 +72,14 @@ fn check_usage(args: &Args, matches: &ArgMatches, options: &Options) -> Result<(
     fault.map_or(Ok(()), |(_, cause, mend)| Err(Error::new(ErrorKind::Settings, cause, mend)))
 }
 
+/// What rayon would choose. Asking the system takes several files, so it is done once.
+fn default_threads() -> usize {
+    let asked = ["RAYON_NUM_THREADS", "RAYON_RS_NUM_CPUS"]
+        .iter()
+        .find_map(|name| std::env::var(name).ok()?.parse().ok());
+    asked.or_else(|| std::thread::available_parallelism().ok()).map_or(1, Into::into)
+}
+
 fn show_info(subjects: &[Subject], spacing: Option<[f64; 3]>) -> u8 {
     let files = subjects.iter().flat_map(|subject| &subject.files);
     let shown = files.map(|file| read::info(&file.path, spacing).map(|info| print::info(&file.path, &info)));
@@ -142,12 +150,8 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         return WRONG_USAGE;
     }
     args.idle_options().for_each(print::warning);
-    let threads = args.threads.map_or(0, |threads| threads.get().min(MAX_THREADS));
-    heap::share(if threads > 0 {
-        threads
-    } else {
-        std::thread::available_parallelism().map_or(1, Into::into)
-    });
+    let threads = args.threads.map_or_else(default_threads, |threads| threads.get().min(MAX_THREADS));
+    heap::share(threads);
     interrupt::watch();
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|error| {
         Error::new(ErrorKind::Io, format!("cannot start threads: {error}"), "Ask for fewer with --threads")

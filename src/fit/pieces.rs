@@ -12,7 +12,7 @@ use crate::geometry::Forest;
 use crate::parallel::Blank;
 use crate::simd::dispatch;
 use crate::simd::eights::EIGHT;
-use crate::simd::scratch::per_thread;
+use crate::simd::scratch::Scratch;
 
 /// The most nodes in one task.
 pub const RUN: usize = 1 << 11;
@@ -51,7 +51,8 @@ struct Room {
     contacts: [Contacts; 2],
     borders: [Vec<Border>; 2],
 }
-per_thread!(Room);
+
+impl Scratch for Room {}
 
 /// Small pieces of a surface, and how they touch.
 pub trait Pieces: Sync {

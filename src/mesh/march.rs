@@ -15,7 +15,7 @@ use crate::parallel::Blank;
 use crate::simd::bits::set_bits;
 use crate::simd::dispatch;
 use crate::simd::eights::EIGHT;
-use crate::simd::scratch::per_thread;
+use crate::simd::scratch::Scratch;
 use crate::volume::{Field, Grid, Mask, TILE, TileMap, Tiling, Window};
 use crate::{Error, ErrorKind, Result};
 
@@ -32,7 +32,8 @@ struct Work {
     /// of the arithmetic.
     vertices: Vec<[u8; 4]>,
 }
-per_thread!(Work);
+
+impl Scratch for Work {}
 
 /// What one tile adds to the mesh.
 struct Plan {

@@ -10,9 +10,9 @@ use super::collapse::{Limits, Scratch, Shrinking};
 use super::draft::Draft;
 use crate::Result;
 use crate::progress::Progress;
-use crate::simd::scratch::per_thread;
+use crate::simd::scratch::{self, Scratch as _};
 
-per_thread!(Scratch);
+impl scratch::Scratch for Scratch {}
 
 /// The allowed error grows by this factor, and by its square while every mesh is far above its target.
 const GROWTH: f64 = std::f64::consts::SQRT_2;

@@ -15,7 +15,7 @@ use super::transfer::{self, Old};
 use crate::parallel::lock;
 use crate::simd::dispatch;
 use crate::simd::eights::{EIGHT, Wide, totals};
-use crate::simd::scratch::per_thread;
+use crate::simd::scratch::Scratch;
 use crate::volume::{Block, Window};
 
 pub type Basis = spline::Basis<CUBIC>;
@@ -30,7 +30,8 @@ struct Work {
     change: Vec<Block>,
     play: Play,
 }
-per_thread!(Work);
+
+impl Scratch for Work {}
 
 /// A tile's coefficients. A site has 4 × 4 × 4 of them, which are taken two rows to a vector.
 struct Coefficients<'a> {

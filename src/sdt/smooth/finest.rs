@@ -16,7 +16,7 @@ use super::settle::{Visit, settle};
 use super::spline::{CUBIC, Taps};
 use crate::parallel::lock;
 use crate::simd::dispatch;
-use crate::simd::scratch::per_thread;
+use crate::simd::scratch::Scratch;
 use crate::volume::{BLOCK, TILE, TileMap};
 
 /// How far the stencil reaches.
@@ -157,7 +157,8 @@ struct Work {
     /// For each of the 27 tiles around.
     outgoing: [Vec<Deposit>; 27],
 }
-per_thread!(Work);
+
+impl Scratch for Work {}
 
 struct Solver<'a> {
     stencil: Stencil,

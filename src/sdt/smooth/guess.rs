@@ -17,7 +17,7 @@ use super::spline::{self, QUINTIC};
 use super::transfer::{self, Old};
 use super::turns::Turns;
 use crate::simd::dispatch;
-use crate::simd::scratch::per_thread;
+use crate::simd::scratch::Scratch;
 use crate::volume::{Block, Tiling, Window};
 
 type Basis = spline::Basis<QUINTIC>;
@@ -40,7 +40,8 @@ struct Work {
     blocks: [Vec<Block>; 2],
     lines: Lines,
 }
-per_thread!(Work);
+
+impl Scratch for Work {}
 
 /// The narrower blur's share, given the misfit.
 #[inline(always)]
