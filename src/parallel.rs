@@ -76,6 +76,37 @@ pub fn shares(lowest: &[usize], count: usize) -> Vec<std::ops::Range<usize>> {
     ranges
 }
 
+/// `count` values, to each of which its items are added in their order. The last must have one. It is quick if the values are
+/// numbered in the order of their first items, since a run of items then has most of its values to itself.
+pub fn fold<T: Copy + Default + Send>(
+    owners: &[u32],
+    count: usize,
+    add: impl Fn(&mut T, usize) + Sync,
+) -> Vec<T> {
+    const FEWEST: usize = 1 << 12;
+    let length = owners.len().div_ceil(rayon::current_num_threads()).max(FEWEST);
+    let ends = owners.par_chunks(length).map(|run| run.iter().fold(0, |end, &owner| end.max(owner + 1)));
+    // A run has the values that no earlier one reaches.
+    let beyond = |start: &mut u32, end: u32| Some(std::mem::replace(start, end.max(*start))..*start);
+    let (owned, mut values) =
+        (Vec::from_iter(ends.collect::<Vec<_>>().into_iter().scan(0, beyond)), Blank::new(count));
+    let of_run = |(run, (values, owners)): (usize, (&mut [T], &[u32]))| {
+        let (first, mut strays) = (owned[run].start, Vec::new());
+        for (item, owner) in (run * length..).zip(owners) {
+            match values.get_mut(owner.wrapping_sub(first) as usize) {
+                Some(value) => add(value, item),
+                None => strays.push(item),
+            }
+        }
+        strays
+    };
+    let runs = values.parts(owned.iter().map(ExactSizeIterator::len)).zip(owners.par_chunks(length));
+    let strays: Vec<_> = runs.enumerate().map(of_run).collect();
+    let mut values = values.written();
+    strays.into_iter().flatten().for_each(|item| add(&mut values[owners[item] as usize], item));
+    values
+}
+
 /// A panic in another thread ends the work anyway, so what it left is of no concern.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
@@ -98,6 +129,22 @@ mod tests {
         let mut blank = Blank::<u8>::new(2);
         (0..2).for_each(|_| blank.par_chunks_mut(1).take(1).for_each(|part| part[0] = 1));
         blank.written();
+    }
+
+    #[test]
+    fn a_fold_adds_in_order_whatever_the_owners_and_the_threads() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let add = |value: &mut usize, item: usize| *value = value.wrapping_mul(31).wrapping_add(item);
+        for spread in [1, 50, 9000] {
+            let owners = Vec::from_iter((0..30_000).map(|item| item / 5 + random.u32(..spread)));
+            let mut expected = vec![0; *owners.iter().max().unwrap() as usize + 1];
+            owners.iter().enumerate().for_each(|(item, &owner)| add(&mut expected[owner as usize], item));
+            for threads in [1, 2, 7] {
+                assert!(
+                    crate::testing::on_threads(threads, || fold(&owners, expected.len(), add)) == expected
+                );
+            }
+        }
     }
 
     #[test]

@@ -4,9 +4,9 @@ use fearless_simd::{Level, Simd, mask32x8, prelude::*, u32x8};
 use rayon::prelude::*;
 
 use super::frame::Frame;
-use super::pieces::{Border, Node, Pieces, RUN, Touching, cluster, each, fold, merge};
+use super::pieces::{Border, Node, Pieces, RUN, Touching, cluster, each, merge};
 use super::row::{Row, Vector};
-use crate::parallel::{Blank, filled};
+use crate::parallel::{Blank, filled, fold};
 use crate::simd::bounded::BoundedVec;
 use crate::simd::eights::{Indices, Vectors, Wide, four_columns, look_up};
 use crate::simd::{dispatch, prefetch};

@@ -1,7 +1,6 @@
 //! Gathers small pieces of a surface into nodes: its connected parts in each cube of a lattice.
 
 use std::hint::select_unpredictable;
-use std::ops::Range;
 
 use fearless_simd::{Level, Simd, mask32x8, prelude::*, u32x8};
 use rayon::prelude::*;
@@ -76,36 +75,6 @@ pub fn task(count: usize) -> usize {
 /// A value for each of `count` nodes, in parallel.
 pub fn each<T: Send>(count: usize, value: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
     (0..count).into_par_iter().with_min_len(RUN).map(value).collect()
-}
-
-/// A value for each node, to which each of its pieces is added in their order. The nodes are numbered in the order
-/// of their first pieces, so a run of pieces has most of its nodes to itself.
-pub fn fold<T: Copy + Default + Send>(
-    owners: &[u32],
-    count: usize,
-    add: impl Fn(&mut T, usize) + Sync,
-) -> Vec<T> {
-    let length = owners.len().div_ceil(rayon::current_num_threads()).max(2 * RUN);
-    let ends: Vec<_> =
-        owners.par_chunks(length).map(|run| run.iter().fold(0, |end, &owner| end.max(owner + 1))).collect();
-    let owned =
-        ends.into_iter().scan(0, |start, end| Some(std::mem::replace(start, end.max(*start))..*start));
-    let (owned, mut values) = (Vec::from_iter(owned), Blank::new(count));
-    let runs = (values.parts(owned.iter().map(|nodes| nodes.len())), &owned, owners.par_chunks(length));
-    let of_run = |(run, (values, nodes, owners)): (usize, (&mut [T], &Range<u32>, &[u32]))| {
-        let (first, mut strays) = (nodes.start, Vec::new());
-        for (piece, owner) in (run * length..).zip(owners) {
-            match values.get_mut(owner.wrapping_sub(first) as usize) {
-                Some(value) => add(value, piece),
-                None => strays.push(piece),
-            }
-        }
-        strays
-    };
-    let strays: Vec<_> = runs.into_par_iter().enumerate().map(of_run).collect();
-    let mut values = values.written();
-    strays.into_iter().flatten().for_each(|piece| add(&mut values[owners[piece] as usize], piece));
-    values
 }
 
 /// Runs a kernel on each eight of `items`, in parallel, and lists what it returns. It is told the number of

@@ -85,18 +85,18 @@ impl Buckets {
         let (at, own) = (Vectors::splat(simd, place), cube(place, self.per_length));
         let mut best = Best { squares: Wide::splat(simd, f32::INFINITY), numbers: u32x8::splat(simd, 0) };
         best.try_all(at, self.within(own));
-        let (mut searched, mut guess) = ([own; 2], 0.125 / self.per_length);
-        loop {
-            guess *= 2.0;
+        let (mut searched, mut guess, mut is_last) = ([own; 2], 0.125 / self.per_length, false);
+        // The search widens until it meets a point, and then takes in all that could be nearer.
+        while !is_last {
             let least = best.squares.reduce_min();
-            let reach = Vector3::repeat(if least.is_finite() { least.sqrt() } else { guess });
+            (guess, is_last) = (2.0 * guess, least.is_finite());
+            let reach = Vector3::repeat(if is_last { least.sqrt() } else { guess });
             let wanted @ [low, high] =
                 [cube(place - reach, self.per_length), cube(place + reach, self.per_length)];
             let was_searched =
                 |cube: Cube| (0..3).all(|a| (searched[0][a]..=searched[1][a]).contains(&cube[a]));
-            let is_done = was_searched(low) && was_searched(high);
-            if is_done && least.is_finite() {
-                break;
+            if was_searched(low) && was_searched(high) {
+                continue;
             }
             if (0..3).map(|a| high[a].abs_diff(low[a]) as f32 + 1.0).product::<f32>()
                 > self.spans.len() as f32
@@ -110,9 +110,6 @@ impl Buckets {
                         best.try_all(at, self.within([x, y, z]));
                     }
                 }
-            }
-            if least.is_finite() {
-                break;
             }
             searched = wanted;
         }

@@ -106,17 +106,22 @@ mod system {
         }
     }
 
+    /// A process inherits a ban on them, and importing SimpleITK sets one for a script. The system's own setting holds.
+    fn allow_large_pages() {
+        let zero: libc::c_ulong = 0;
+        // SAFETY: it sets a flag of this process, and reads no memory.
+        unsafe { libc::prctl(libc::PR_SET_THP_DISABLE, zero, zero, zero, zero) };
+    }
+
     pub fn share() {
         if [Resource::As, Resource::Data].iter().any(|&limit| getrlimit(limit).current.is_some()) {
             return;
         }
+        allow_large_pages();
         let page = rustix::param::page_size();
         // SAFETY: the options have no preconditions. The advice changes no content, and is for whole pages of a
         // block that is ours until it is freed.
         unsafe {
-            // Importing SimpleITK turns large pages off for a script, and so for each program that it starts.
-            let zero: libc::c_ulong = 0;
-            libc::prctl(libc::PR_SET_THP_DISABLE, zero, zero, zero, zero);
             libc::mallopt(libc::M_ARENA_MAX, 1);
             libc::mallopt(libc::M_TRIM_THRESHOLD, 2 * START as i32);
             libc::mallopt(libc::M_MMAP_MAX, 0);
@@ -136,6 +141,16 @@ mod system {
         POOL.trim(all);
         // SAFETY: it has no preconditions, and touches only memory that is free.
         unsafe { libc::malloc_trim(if all { 0 } else { KEPT.load(Ordering::Relaxed) }) };
+    }
+
+    #[test]
+    fn a_ban_on_large_pages_is_lifted() {
+        let [zero, one]: [libc::c_ulong; 2] = [0, 1];
+        // SAFETY: as in `allow_large_pages`.
+        let flag = |option, value: libc::c_ulong| unsafe { libc::prctl(option, value, zero, zero, zero) };
+        assert_eq!([flag(libc::PR_SET_THP_DISABLE, one), flag(libc::PR_GET_THP_DISABLE, zero)], [0, 1]);
+        allow_large_pages();
+        assert_eq!(flag(libc::PR_GET_THP_DISABLE, zero), 0);
     }
 }
 

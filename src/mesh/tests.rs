@@ -34,6 +34,18 @@ fn euler(mesh: &Mesh) -> i64 {
 }
 
 #[test]
+fn the_insides_of_caps_are_the_vertices_without_an_area() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mesh = checked(
+        &centred([9, 8, 7], [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 2.0]]),
+        Quality::Smooth,
+        |_| rng.f32() - 0.7,
+    );
+    let bare = Vec::from_iter(super::vertex_areas(&mesh, 1.0).iter().map(|areas| areas[3] == 0.0));
+    assert!(bare.contains(&true) && bare != mesh.cap && mesh.inside_caps() == bare);
+}
+
+#[test]
 fn all_256_patterns_hold_inside_the_image_and_at_its_edge() {
     let mut rng = fastrand::Rng::with_seed(1);
     for (pattern, round) in (1..256).flat_map(|pattern| (0..6).map(move |round| (pattern, round))) {

@@ -80,8 +80,8 @@ impl Labels {
             let indices = slices[z].indices(y);
             (firsts[z] + indices.start, &slices[z].runs[indices])
         };
-        // Joins each row of a slice to the one before it, or to those below it, or both.
-        let join = |forest: &mut Forest<usize>, z: usize, [within, below]: [bool; 2]| {
+        // Joins each row of a slice to the one before it, and maybe to those `below` it.
+        let join = |forest: &mut Forest<usize>, z: usize, below: bool| {
             let (rows, under) =
                 (slices[z].rows.clone(), |y| if below { row(z - 1, y) } else { (0, &[][..]) });
             let (mut last, mut beneath) =
@@ -94,7 +94,7 @@ impl Labels {
                     join_rows(forest, own, beneath[0], slack);
                     join_rows(forest, own, next, slack);
                 }
-                (last, beneath) = (if within { own } else { last }, [beneath[1], next]);
+                (last, beneath) = (own, [beneath[1], next]);
             }
         };
 
@@ -104,9 +104,9 @@ impl Labels {
         );
         let parts = forest.split(slabs.iter().map(|slab| firsts[slab.start]..firsts[slab.end]));
         slabs.into_par_iter().zip(parts).for_each(|(slab, mut forest)| {
-            slab.clone().for_each(|z| join(&mut forest, z, [true, z > slab.start]));
+            slab.clone().for_each(|z| join(&mut forest, z, z > slab.start));
         });
-        (SLAB_SLICES..slices.len()).step_by(SLAB_SLICES).for_each(|z| join(&mut forest, z, [false, true]));
+        (SLAB_SLICES..slices.len()).step_by(SLAB_SLICES).for_each(|z| join(&mut forest, z, true));
         let count = forest.number();
         Self { slices, firsts, labels, count }
     }

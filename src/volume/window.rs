@@ -182,3 +182,38 @@ struct Overlap {
     zs: Range<usize>,
     values: Range<usize>,
 }
+
+#[cfg(test)]
+mod tests {
+    use fearless_simd::Level;
+
+    use super::*;
+    use crate::simd::dispatch;
+
+    #[test]
+    fn a_block_shares_just_the_points_that_lie_in_the_box() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..500 {
+            let (dims, mut window) = ([(); 3].map(|()| random.usize(1..=Window::SIDE)), Window::default());
+            window.place([0; 3], dims);
+            // What lies around the box must not count.
+            window.values.fill(9.0);
+            for [x, y, z] in crate::testing::masks::voxels(crate::volume::Region::whole(dims)) {
+                let at = window.offset([x, y, z]);
+                window.values[at] = 0.0;
+            }
+            let corner = dims.map(|n| random.isize(-7..n as isize));
+            let point = [0, 1, 2].map(|a| (corner[a] + random.isize(-1..9)).clamp(0, dims[a] as isize - 1));
+            let at = window.offset(point.map(|i| i as usize));
+            window.values[at] = 1.0;
+            let (mut block, mut expected) = (Block::ZERO, Block::ZERO);
+            if let [x @ 0..8, y @ 0..8, z @ 0..8] = [0, 1, 2].map(|a| point[a] - corner[a]) {
+                expected.0[(x + 8 * y + 64 * z) as usize] = 1.0;
+            }
+            dispatch!(Level::new(), simd => {
+                window.merge_into(simd, corner, &mut block, |old, new| old + new);
+                assert!(block == expected && window.is_zero_on(simd, corner) == (block == Block::ZERO));
+            });
+        }
+    }
+}

@@ -48,12 +48,11 @@ impl Lines {
         values: impl Fn(Site, f32) -> [f32; 2],
         mut c: [&mut Window; 2],
     ) {
-        let ([xs, ys, zs], mut blocks) = (basis.0, tile.sited_blocks(simd, &tile.blocks));
-        for slots in tile.slots.chunk_by(|a, b| a.place[2] == b.place[2]) {
+        let ([xs, ys, zs], mut blocks) = (basis.0, tile.sited_blocks(simd, &tile.blocks).peekable());
+        for (layer, zs) in zs.blocks.iter().enumerate() {
             // For each vector along x, a bit for each y at which it has sums.
             let mut used = [0_u32; VECTORS];
-            let sited = slots.iter().filter(|slot| !slot.sites.is_empty()).count();
-            for (slot, block) in blocks.by_ref().take(sited) {
+            while let Some((slot, block)) = blocks.next_if(|(slot, _)| slot.place[2] == layer) {
                 let mut rows = 0;
                 for &site in &tile.sites[slot.sites.clone()] {
                     let [x, y, z] = site.position().map(usize::from);
@@ -71,7 +70,7 @@ impl Lines {
                     .for_each(|used| *used |= rows);
             }
             for (vector, rows) in used.into_iter().enumerate().filter(|&(_, rows)| rows != 0) {
-                self.take(simd, (vector, rows), ys, &zs.blocks[slots[0].place[2]], &mut c);
+                self.take(simd, (vector, rows), ys, zs, &mut c);
             }
         }
     }

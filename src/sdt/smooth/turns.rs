@@ -166,11 +166,10 @@ impl Turns<'_> {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use std::collections::BTreeSet;
 
-    fn on_threads<R: Send>(threads: usize, work: impl FnOnce() -> R + Send) -> R {
-        rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(work)
-    }
+    use super::*;
+    use crate::testing::on_threads;
 
     fn tiles() -> Vec<[usize; 3]> {
         Vec::from_iter((0..210).filter(|i| i % 11 != 0).map(|i| [i % 7, i / 7 % 6, i / 42]))
@@ -207,7 +206,7 @@ mod tests {
     }
 
     #[test]
-    fn one_round_keeps_the_order_from_where_its_visits_wait() {
+    fn in_one_round_neighbours_go_on_in_the_order_of_one_thread() {
         let turns = Turns { indices: &tiles(), overlap: [1, 2, 1] };
         let run = || {
             let done = Mutex::new(Vec::new());
@@ -216,16 +215,13 @@ mod tests {
                 turn.wait();
                 lock(&done).push(tile);
             });
-            done.into_inner().unwrap()
-        };
-        let near = |tile, order: &[usize]| {
-            Vec::from_iter(order.iter().copied().filter(|&other| turns.are_near(tile, other)))
+            let done = done.into_inner().unwrap();
+            let pairs = (0..done.len()).flat_map(|later| (0..=later).map(move |earlier| (earlier, later)));
+            BTreeSet::from_iter(pairs.map(|(i, j)| (done[i], done[j])).filter(|&(a, b)| turns.are_near(a, b)))
         };
         let alone = on_threads(1, run);
-        assert_eq!(alone.len(), turns.indices.len());
-        for order in (2..8).map(|threads| on_threads(threads, run)) {
-            (0..turns.indices.len()).for_each(|tile| assert_eq!(near(tile, &order), near(tile, &alone)));
-        }
+        assert!((0..turns.indices.len()).all(|tile| alone.contains(&(tile, tile))));
+        (2..8).for_each(|threads| assert!(on_threads(threads, run) == alone));
     }
 
     #[test]
