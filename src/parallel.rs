@@ -76,8 +76,8 @@ pub fn shares(lowest: &[usize], count: usize) -> Vec<std::ops::Range<usize>> {
     ranges
 }
 
-/// `count` values, to each of which its items are added in their order. The last must have one. It is quick if the values are
-/// numbered in the order of their first items, since a run of items then has most of its values to itself.
+/// `count` values, to each of which its items are added in their order. The last must have one. It is quick if the
+/// values are numbered in the order of their first items, since a run of items then has most of its values to itself.
 pub fn fold<T: Copy + Default + Send>(
     owners: &[u32],
     count: usize,

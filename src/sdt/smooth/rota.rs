@@ -1,7 +1,7 @@
 //! The order in which tiles are handed out: by colour, where no two of one colour are near each other.
 //!
 //! Within a colour the order changes no result. So each thread starts from a seat of its own, and meets the same tiles
-//! in every round. Their values then stay in its cache, which on a processor of several dies is as good as a thread.
+//! in every round. Their values then stay in its cache, which matters most on a processor of several dies.
 
 use std::collections::VecDeque;
 
